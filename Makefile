@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench paper
+
+demo: .venv/.runtime
+	$(BIN)/vtsync demo
+
+test: .venv/.tools
+	$(BIN)/pytest -q -n auto
+
+lint: .venv/.tools
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.tools
+	$(BIN)/python -m benchmarks.peers
+
+paper: .venv/.tools
+	$(BIN)/python -m benchmarks.paper
+
+.venv/.runtime: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -c constraints.txt -e .
+	touch $@
+
+.venv/.tools: .venv/.runtime
+	$(BIN)/pip install -q -c constraints.txt -e '.[dev,plot]'
+	touch $@

@@ -1,0 +1,28 @@
+"""The codec's part of the exception tree, which `vtsync` extends.
+
+VtsyncError
+├── InputError      an argument, a name or a typed sequence is not usable
+├── FormatError     a message or a reply is truncated, damaged or of an unknown version
+├── LimitError      a request or a message asks for more than a stated limit
+└── DecodeError     the message is sound, but it does not repair this copy
+"""
+
+
+class VtsyncError(Exception):
+    """Any failure that vtsync foresees. Its text names the cause and the remedy."""
+
+
+class InputError(VtsyncError, ValueError):
+    """An argument, a name or a typed sequence is not usable."""
+
+
+class FormatError(VtsyncError, ValueError):
+    """A message or a reply is truncated, damaged or of an unknown version."""
+
+
+class LimitError(VtsyncError):
+    """A request or a message asks for more than a stated limit."""
+
+
+class DecodeError(VtsyncError):
+    """The message is sound, but it does not repair this copy."""
