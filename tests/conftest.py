@@ -1,0 +1,105 @@
+"""Real servers on loopback: in a thread, which starts at once, or as a process, to be killed."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import threading
+import time
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+import pytest
+
+START_SECONDS = 60
+
+
+@dataclass
+class RunningServer:
+    url: str
+    store: Path | str
+    process: subprocess.Popen | None = None
+    log: Path | None = None
+
+
+@pytest.fixture(autouse=True, scope="session")
+def clean_environment():
+    """The settings, proxies and cloud keys of whoever runs the tests stay out of them."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in list(os.environ):
+            if name.startswith(("VTSYNC_", "AWS_")) or name.lower().endswith("_proxy"):
+                patch.delenv(name)
+        yield
+
+
+@contextmanager
+def serving(app, **options):
+    """Serve any ASGI app in a thread, the way `vtsync-server` does, and give its URL."""
+    import uvicorn
+
+    from vtsync_server._serve import configure
+
+    server = uvicorn.Server(configure(app, timeout_graceful_shutdown=1, **options))
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
+        thread.start()
+        scheme = "https" if "ssl_certfile" in options else "http"
+        try:
+            yield f"{scheme}://127.0.0.1:{listener.getsockname()[1]}"
+        finally:
+            server.should_exit = True
+            thread.join()
+
+
+@pytest.fixture
+def serve_app():
+    """`serve_app(app, **uvicorn_options)` gives a URL that is served until the test ends."""
+    with ExitStack() as stack:
+        yield lambda app, **options: stack.enter_context(serving(app, **options))
+
+
+@pytest.fixture
+def start_server(serve_app, tmp_path_factory):
+    """`start_server(**settings)` runs a server in a thread, by default on an empty store."""
+    from vtsync_server import Settings, create_app
+
+    def start(store=None, **settings):
+        store = store or tmp_path_factory.mktemp("store")
+        app = create_app(Settings(store=store, warm_up=False, **settings))
+        return RunningServer(serve_app(app), store)
+
+    return start
+
+
+@pytest.fixture
+def server(start_server):
+    return start_server()
+
+
+@pytest.fixture
+def start_server_process(tmp_path_factory):
+    """`start_server_process(*arguments, store=, port=, env=)` runs the real command."""
+    folder = tmp_path_factory.mktemp("servers")
+    numbers = count()
+
+    def start(*arguments, store=None, port=0, env=None):
+        number = next(numbers)
+        store, log = store or folder / f"store-{number}", folder / f"log-{number}"
+        command = [sys.executable, "-m", "vtsync_server", f"--store={store}", f"--port={port}"]
+        environment = os.environ | {"VTSYNC_WARM_UP": "0"} | (env or {})
+        with log.open("wb") as output:
+            process = subprocess.Popen([*command, *arguments], stderr=output, env=environment)
+        stack.callback(process.wait)
+        stack.callback(process.kill)
+        deadline = time.monotonic() + START_SECONDS
+        while "\n" not in log.read_text() and time.monotonic() < deadline:
+            time.sleep(0.02)
+        assert log.read_text().startswith("{"), log.read_text()
+        url = json.loads(log.read_text().splitlines()[0])["url"]
+        return RunningServer(url, store, process, log)
+
+    with ExitStack() as stack:
+        yield start
