@@ -1,0 +1,67 @@
+"""The two codes behind vtsync, with no network and no files.
+
+Names are imported on first use, so that a command pays for numpy or numba only if it needs them.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from vtsync_codec.errors import DecodeError, FormatError, InputError, LimitError, VtsyncError
+
+if TYPE_CHECKING:
+    from vtsync_codec.cascade.budget import Budget, measure
+    from vtsync_codec.cascade.oneway import CascadeMessage, encode_cascade
+    from vtsync_codec.messages import repair, unpack_message
+    from vtsync_codec.multilayer.choose import choose_params
+    from vtsync_codec.multilayer.decoder import Decoding, decode
+    from vtsync_codec.multilayer.encoder import encode
+    from vtsync_codec.multilayer.message import Message
+    from vtsync_codec.multilayer.params import Params, RandomBinary, ReedSolomon
+    from vtsync_codec.source import Source
+
+__all__ = [
+    "Budget",
+    "CascadeMessage",
+    "DecodeError",
+    "Decoding",
+    "FormatError",
+    "InputError",
+    "LimitError",
+    "Message",
+    "Params",
+    "RandomBinary",
+    "ReedSolomon",
+    "Source",
+    "VtsyncError",
+    "choose_params",
+    "decode",
+    "encode",
+    "encode_cascade",
+    "measure",
+    "repair",
+    "unpack_message",
+]
+
+_MODULES = {
+    "cascade.budget": ("Budget", "measure"),
+    "cascade.oneway": ("CascadeMessage", "encode_cascade"),
+    "messages": ("repair", "unpack_message"),
+    "multilayer.choose": ("choose_params",),
+    "multilayer.decoder": ("Decoding", "decode"),
+    "multilayer.encoder": ("encode",),
+    "multilayer.message": ("Message",),
+    "multilayer.params": ("Params", "RandomBinary", "ReedSolomon"),
+    "source": ("Source",),
+}
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _MODULES.items():
+        if name in names:
+            globals()[name] = getattr(import_module(f"{__name__}.{module}"), name)
+            return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,120 @@
+"""The linear code behind the last part of the message.
+
+Both kinds are linear over the bits of X, read most significant first. So both come down to one
+column of H for each bit, and a parity is the XOR of the columns whose bit is set. Columns and
+parities are integers, with the first check in the lowest bits.
+"""
+
+from abc import ABC, abstractmethod
+from functools import cache, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vtsync_codec.jit import kernel
+from vtsync_codec.multilayer.params import Params, RandomBinary, ReedSolomon
+
+Words = NDArray[np.uint64]
+
+# Every position of the paper's codes, and at most a few megabytes.
+_CACHED_POSITIONS = 4096
+
+
+class ParityCode(ABC):
+    def __init__(self, params: Params) -> None:
+        self.checks = params.checks
+        self.check_bits = params.check_bits
+        self.symbol_bits = params.symbol_bits
+        self.columns = lru_cache(_CACHED_POSITIONS)(self._columns)
+
+    @abstractmethod
+    def of(self, page: bytes, count: int, position: int) -> int:
+        """The parity of `count` symbols found at `position` in X."""
+
+    def _columns(self, position: int) -> list[int]:
+        """The columns of one symbol's bits, least significant first."""
+        return [self.of(bytes([1 << bit]), 1, position) for bit in range(self.symbol_bits)]
+
+    def split(self, parity: int) -> tuple[int, ...]:
+        mask = (1 << self.check_bits) - 1
+        return tuple(parity >> check * self.check_bits & mask for check in range(self.checks))
+
+    def join(self, checks: tuple[int, ...]) -> int:
+        return sum(value << check * self.check_bits for check, value in enumerate(checks) if value)
+
+
+class _RandomBinaryCode(ParityCode):
+    def __init__(self, params: Params, seed: int) -> None:
+        super().__init__(params)
+        self._seed = seed
+
+    def of(self, page: bytes, count: int, position: int) -> int:
+        words = np.empty(-(-self.checks // 64), "<u8")
+        _random_parity(page, count, position, self.symbol_bits, self._seed, words)
+        return int.from_bytes(words.tobytes(), "little") & (1 << self.checks) - 1
+
+
+class _ReedSolomonCode(ParityCode):
+    def of(self, page: bytes, count: int, position: int) -> int:
+        checks = np.zeros(self.checks, np.uint64)
+        powers = _powers(self.check_bits)
+        _reed_solomon_parity(
+            page, count, position, self.symbol_bits, self.check_bits, powers, checks
+        )
+        return self.join(checks.tolist())
+
+
+def parity_code(params: Params) -> ParityCode | None:
+    if isinstance(params.parity, RandomBinary):
+        return _RandomBinaryCode(params, params.parity.seed)
+    if isinstance(params.parity, ReedSolomon):
+        return _ReedSolomonCode(params)
+    return None
+
+
+@cache
+def _powers(bits: int) -> Words:
+    """The powers of x in GF(2^bits), modulo the least primitive polynomial of that degree."""
+    import galois  # takes a second or two, and only this parity needs it
+
+    field = galois.GF(
+        2**bits,
+        irreducible_poly=galois.primitive_poly(2, bits, method="min"),
+        primitive_element=2,
+        verify=False,
+        compile="python-calculate",
+    )
+    powers = field([1])
+    while len(powers) < field.order - 1:
+        powers = np.concatenate([powers, powers * field(2) ** len(powers)])
+    return np.array(powers[: field.order - 1], np.uint64)
+
+
+@kernel
+def _reed_solomon_parity(
+    page: bytes, count: int, position: int, bits: int, chunk_bits: int, powers: Words, out: Words
+) -> None:
+    """H[check][chunk] is x^(check * chunk), and a chunk's bits are the coefficients of x."""
+    for index in range(count):
+        for bit in range(bits):
+            if page[index] >> bit & 1:
+                chunk, before = divmod((position + index + 1) * bits - 1 - bit, chunk_bits)
+                for check in range(len(out)):
+                    out[check] ^= powers[(check * chunk + chunk_bits - 1 - before) % len(powers)]
+
+
+@kernel
+def _random_parity(
+    page: bytes, count: int, position: int, bits: int, seed: int, out: Words
+) -> None:
+    """The columns are the outputs of SplitMix64, a whole number of words each."""
+    for word in range(len(out)):
+        parity = np.uint64(0)
+        for bit in range(bits):
+            for index in range(count):
+                draw = ((position + index + 1) * bits - 1 - bit) * len(out) + word + 1
+                z = np.uint64(seed) + np.uint64(draw) * np.uint64(0x9E3779B97F4A7C15)
+                z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+                z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+                parity ^= (z ^ z >> np.uint64(31)) & np.uint64(-(page[index] >> bit & 1))
+        out[word] = parity
