@@ -1,0 +1,3 @@
+from vtsync._cli import main
+
+main()

@@ -1,0 +1,122 @@
+"""The client for asyncio and trio. It runs the very operations that `Client` runs."""
+
+import os
+from collections.abc import AsyncIterator, Callable, Sequence
+from typing import TYPE_CHECKING, Concatenate, ParamSpec, Self, TypeVar
+
+import httpx
+
+from vtsync import _catalog
+from vtsync._defaults import DEFAULT_MAX_SIZE, DEFAULT_RETRIES, DEFAULT_TIMEOUT
+from vtsync._http.bridge import Bridge
+from vtsync._http.endpoint import Endpoint
+from vtsync._http.session import Session
+from vtsync._local.reading import Content
+from vtsync._local.targets import Destination
+from vtsync._pull import pull
+from vtsync._push import push
+from vtsync._results import OnProgress, PullResult, Result, SyncResult
+from vtsync._sync import sync
+
+if TYPE_CHECKING:
+    from vtsync_codec import CascadeMessage, Message, Params
+    from vtsync_codec.objects import ObjectInfo
+
+Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
+
+
+class AsyncClient:
+    """`Client`, to be awaited. It can be cancelled, and calls `progress` on the event loop."""
+
+    def __init__(
+        self,
+        url: str | None = None,
+        token: str | None = None,
+        *,
+        timeout: float = DEFAULT_TIMEOUT,
+        retries: int = DEFAULT_RETRIES,
+        ca_file: str | os.PathLike[str] | None = None,
+        http_client: httpx.AsyncClient | None = None,
+    ) -> None:
+        self._bridge = Bridge(Endpoint(url, token, timeout, retries, ca_file), http_client)
+
+    async def push(
+        self,
+        name: str,
+        content: Content,
+        *,
+        alphabet: str | None = None,
+        exclude: Sequence[str] = (),
+        progress: OnProgress | None = None,
+    ) -> Result:
+        return await self._run(progress, push, name, content, alphabet, exclude)
+
+    async def sync(
+        self,
+        name: str,
+        stale: "Content | None" = None,
+        *,
+        max_size: int = DEFAULT_MAX_SIZE,
+        progress: OnProgress | None = None,
+    ) -> SyncResult:
+        return await self._run(progress, sync, name, stale, max_size)
+
+    async def pull(
+        self,
+        name: str,
+        destination: Destination | None = None,
+        *,
+        stale: "Content | None" = None,
+        dry_run: bool = False,
+        delete: bool = False,
+        exclude: Sequence[str] = (),
+        progress: OnProgress | None = None,
+    ) -> PullResult:
+        return await self._run(progress, pull, name, destination, stale, dry_run, delete, exclude)
+
+    async def message(
+        self,
+        name: str,
+        *,
+        edits: int | None = None,
+        params: "Params | None" = None,
+        places: int | None = None,
+        new_bytes: int | None = None,
+    ) -> "Message | CascadeMessage":
+        return await self._run(None, _catalog.fetch_message, name, edits, params, places, new_bytes)
+
+    async def info(self, name: str) -> "ObjectInfo":
+        return await self._run(None, _catalog.describe, name)
+
+    async def objects(self, prefix: str = "") -> AsyncIterator["ObjectInfo"]:
+        after: str | None = ""
+        while after is not None:
+            page = await self._run(None, _catalog.list_page, prefix, after)
+            for info in page.objects:
+                yield info
+            after = page.next
+
+    async def delete(self, name: str) -> None:
+        await self._run(None, _catalog.delete, name)
+
+    async def aclose(self) -> None:
+        for client in self._bridge.connections.release():
+            await client.aclose()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.aclose()
+
+    async def _run(
+        self,
+        progress: OnProgress | None,
+        operation: Callable[Concatenate[Session, Arguments], Value],
+        *arguments: Arguments.args,
+        **options: Arguments.kwargs,
+    ) -> Value:
+        return await self._bridge.run(
+            lambda session: operation(session, *arguments, **options), progress
+        )

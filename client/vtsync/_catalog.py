@@ -1,0 +1,77 @@
+"""The operations that take one request: describe, list, delete, and fetch a one-way message."""
+
+from contextlib import suppress
+from typing import TYPE_CHECKING
+from urllib.parse import urlencode
+
+from vtsync._defaults import MAX_MESSAGE_SIZE
+from vtsync._http.reads import name_path, peek
+from vtsync._http.session import MAX_NOTICE_SIZE, Call, Session
+from vtsync_codec.errors import FormatError, InputError
+
+if TYPE_CHECKING:
+    from vtsync_codec import CascadeMessage, Message, Params
+    from vtsync_codec.objects import ObjectInfo, ObjectPage
+
+# A thousand of the longest names, with every character escaped.
+_MAX_PAGE_SIZE = 8 << 20
+# The first request for a message waits while the server reads the whole object.
+_ENCODING_SECONDS = 120.0
+
+
+def describe(session: Session, name: str) -> "ObjectInfo":
+    from vtsync_codec.objects import ObjectInfo
+
+    header = peek(session, name)
+    return ObjectInfo(
+        name=name,
+        size=header.size,
+        sha256=header.digest.hex(),
+        kind="tree" if header.is_tree else "sequence" if header.alphabet else "file",
+        alphabet=header.alphabet,
+    )
+
+
+def list_page(session: Session, prefix: str, after: str) -> "ObjectPage":
+    from vtsync_codec.objects import ObjectPage
+
+    query = urlencode({"prefix": prefix, "after": after}, errors="replace")
+    reply = session.fetch(Call("GET", f"/v1/objects?{query}"), _MAX_PAGE_SIZE)
+    with suppress(ValueError):
+        page = ObjectPage.model_validate_json(reply)
+        if page.next is None or page.next > after:  # or else the pages would never end
+            return page
+    raise FormatError("The list of objects is damaged. Check the server's address, and try again.")
+
+
+def delete(session: Session, name: str) -> None:
+    session.fetch(Call("DELETE", f"/v1/objects/{name_path(name)}"), MAX_NOTICE_SIZE)
+
+
+def fetch_message(
+    session: Session,
+    name: str,
+    edits: int | None,
+    params: "Params | None",
+    places: int | None,
+    new_bytes: int | None,
+) -> "Message | CascadeMessage":
+    from vtsync_codec import unpack_message
+
+    stray = params if edits is None else new_bytes
+    if (edits is None) == (places is None) or stray is not None:
+        raise InputError("Ask either for edits (and params), or for places (and new_bytes).")
+    fields: dict[str, object] = {"edits": edits, "places": places, "new_bytes": new_bytes}
+    if params:
+        fields |= params.model_dump(include={"chunk_length", "alphabet_size"})
+        fields["layers"] = ",".join(map(str, params.layers))
+        if params.parity:
+            fields |= {"parity": params.parity.kind, **params.parity.model_dump(exclude={"kind"})}
+    query = urlencode({field: value for field, value in fields.items() if value is not None})
+    call = Call(
+        "GET",
+        f"/v1/messages/{name_path(name)}?{query}",
+        headers={"Accept": "application/octet-stream"},
+        patience=_ENCODING_SECONDS,
+    )
+    return unpack_message(session.fetch(call, MAX_MESSAGE_SIZE))

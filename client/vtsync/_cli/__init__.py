@@ -1,0 +1,95 @@
+"""The `vtsync` command. Its modules import the SDK and the codes only inside a command."""
+
+import io
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from vtsync._cli import catalog, demo, oneway, transfer
+from vtsync._cli.options import Quiet, Server
+from vtsync._cli.text import printable
+from vtsync._errors import (
+    AccessError,
+    FileError,
+    NetworkError,
+    NotFoundError,
+    ServerError,
+    file_errors,
+)
+from vtsync_codec.errors import DecodeError, FormatError, InputError, LimitError, VtsyncError
+
+# The first that fits counts. Scripts rely on these numbers.
+EXIT_CODES: dict[type[VtsyncError], int] = {
+    InputError: 2,
+    NotFoundError: 3,
+    AccessError: 4,
+    NetworkError: 5,
+    ServerError: 5,
+    FormatError: 6,
+    DecodeError: 7,
+    FileError: 8,
+    LimitError: 9,
+    VtsyncError: 1,
+}
+
+# Plain help needs no rich, which would double the time that it takes.
+app = typer.Typer(
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    transfer.push,
+    transfer.pull,
+    catalog.ls,
+    catalog.rm,
+    oneway.encode,
+    oneway.decode,
+    oneway.inspect,
+    oneway.measure,
+    demo.demo,
+):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"vtsync {version('vtsync')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    context: typer.Context,
+    server: Server = None,
+    quiet: Quiet = False,
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """Bring a stale copy of a file, a sequence or a folder up to date in few bytes."""
+    # These two may stand before the command's name as well as after it.
+    context.default_map = {str(context.invoked_subcommand): {"server": server, "quiet": quiet}}
+
+
+def main() -> None:
+    # httpx loads a command of its own if it can, which takes half of its time to import.
+    sys.modules.setdefault("httpx._main", None)  # type: ignore[arg-type]
+    # Being stopped then tidies up, as Ctrl-C does.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with file_errors():
+            app(prog_name="vtsync")
+    except VtsyncError as error:
+        print(f"vtsync: {printable(str(error))}", file=sys.stderr)
+        sys.exit(next(code for kind, code in EXIT_CODES.items() if isinstance(error, kind)))

@@ -1,0 +1,100 @@
+"""What a command shows: progress and notices on standard error, and its closing line."""
+
+import json
+import logging
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from vtsync._cli.text import printable, share
+
+if TYPE_CHECKING:
+    from vtsync._results import Progress
+
+# Work that ends sooner than this shows no progress at all.
+BAR_DELAY, LINE_DELAY = 0.5, 2.0
+_BAR_INTERVAL, _LINE_INTERVAL = 0.1, 5.0
+
+
+class Feedback:
+    def __init__(self, *, quiet: bool, stdout_is_taken: bool = False) -> None:
+        self._quiet = quiet
+        self._stdout_is_taken = stdout_is_taken
+        self._latest: Progress | None = None
+        log = logging.getLogger("vtsync")
+        log.handlers = [_Notices()]
+        log.setLevel(logging.WARNING if quiet else logging.INFO)
+
+    def say(self, line: str) -> None:
+        if not self._quiet:
+            self.answer(line)
+
+    def answer(self, line: str) -> None:
+        """A line that was asked for, which --quiet does not hold back."""
+        print(printable(line), file=sys.stderr if self._stdout_is_taken else sys.stdout, flush=True)
+
+    def answer_json(self, value: object) -> None:
+        self.answer(json.dumps(value))
+
+    def progress(self, progress: "Progress") -> None:
+        self._latest = progress
+
+    @contextmanager
+    def working(self, activity: str) -> Iterator[None]:
+        """Shows the latest progress from a thread, so that the work itself never waits for it."""
+        self._latest = None
+        ended = threading.Event()
+        show = self._show_bar if sys.stderr.isatty() else self._show_lines
+        thread = threading.Thread(target=show, args=(printable(activity), ended), daemon=True)
+        if self._quiet:
+            ended.set()
+        thread.start()
+        try:
+            yield
+        finally:
+            ended.set()
+            thread.join()
+
+    def _running_stage(self) -> "Progress | None":
+        """Between stages, as while a copy is searched, there is no total to count towards."""
+        latest = self._latest
+        return latest if latest and latest.done < latest.total else None
+
+    def _show_lines(self, activity: str, ended: threading.Event) -> None:
+        started, pause = time.monotonic(), LINE_DELAY
+        while not ended.wait(pause):
+            pause, state = _LINE_INTERVAL, f"{time.monotonic() - started:.0f} s"
+            if running := self._running_stage():
+                stage, done, total = running
+                state += f", {stage} {done:,} of {total:,} bytes ({share(done, total)})"
+            print(f"{activity}: {state}", file=sys.stderr, flush=True)
+
+    def _show_bar(self, activity: str, ended: threading.Event) -> None:
+        if ended.wait(BAR_DELAY):
+            return
+        from rich import console, progress
+
+        with progress.Progress(
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.TaskProgressColumn(),
+            progress.TimeElapsedColumn(),
+            console=console.Console(stderr=True),
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+        ) as bar:
+            task = bar.add_task(activity, total=None)
+            while not ended.wait(_BAR_INTERVAL):
+                stage, done, total = self._running_stage() or ("working", 0, None)
+                bar.tasks[0].total = total  # `update` cannot take a total away
+                bar.update(task, description=f"{activity}: {stage}", completed=done, refresh=True)
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warning = "warning: " if record.levelno >= logging.WARNING else ""
+        print(f"vtsync: {warning}{printable(record.getMessage())}", file=sys.stderr, flush=True)

@@ -1,0 +1,199 @@
+"""The commands that need no server: `encode`, `decode`, `inspect` and `measure`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from hashlib import sha256
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from vtsync._cli import code_options as code
+from vtsync._cli import options
+from vtsync._cli.feedback import Feedback
+from vtsync._cli.options import one_standard_input, readable, writable
+from vtsync._cli.text import counted
+from vtsync._defaults import MAX_MESSAGE_SIZE
+from vtsync_codec.errors import InputError, LimitError
+from vtsync_codec.source import MemorySource, Source
+
+if TYPE_CHECKING:
+    from vtsync_codec import CascadeMessage, Message
+
+Output = Annotated[
+    str, typer.Option("--output", "-o", metavar="PATH", help="A file to write, or -.")
+]
+MessageFile = Annotated[
+    str, typer.Argument(metavar="MESSAGE", help="Of either code, packed or JSON. A file, or -.")
+]
+
+
+def encode(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="The new content. A file, or -.")],
+    output: Output,
+    edits: code.Edits = None,
+    places: code.Places = None,
+    new_bytes: code.NewBytes = None,
+    alphabet: options.Letters = None,
+    layers: code.Layers = None,
+    chunk_length: code.ChunkLength = None,
+    alphabet_size: code.AlphabetSize = None,
+    parity: code.Parity = None,
+    checks: code.Checks = None,
+    seed: code.Seed = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Write JSON, for people.")] = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Write one message that repairs any nearby copy of FILE."""
+    from vtsync._local.reading import check_unchanged
+
+    if (edits is None) == (places is None) or (places is None and new_bytes is not None):
+        raise InputError("Give either --edits K, or --places K with --new-bytes B.")
+    expert = code.ExpertCode(layers, chunk_length, alphabet_size, parity, checks, seed)
+    if edits is None and any(expert):
+        raise InputError("--layers and its kin set the multilayer code. Give --edits with them.")
+    if "-" not in (file, output) and Path(output).exists() and Path(output).samefile(file):
+        raise InputError(f"The message would replace {file} itself. Name another output.")
+
+    feedback = Feedback(quiet=quiet, stdout_is_taken=output == "-")
+    message: Message | CascadeMessage
+    with feedback.working(f"Encoding {file}"), _open(file, alphabet) as content:
+        if edits is None:
+            from vtsync_codec import encode_cascade
+
+            message = encode_cascade(content, places=places or 0, new_bytes=new_bytes or 0)
+        else:
+            from vtsync_codec.multilayer.content import encode_content
+
+            params = expert.params(content.size, alphabet)
+            message = encode_content(content, edits=edits, params=params, alphabet=alphabet)
+        check_unchanged(content)
+    packed = f"{message.model_dump_json()}\n".encode() if as_json else message.pack()
+    _save(MemorySource(packed), sha256(packed).digest(), output, feedback)
+    feedback.say(
+        f"{output}: a message of {len(packed):,} bytes for {content.size:,}, method {message.kind}"
+    )
+
+
+def decode(
+    message_file: MessageFile,
+    stale: Annotated[str, typer.Argument(metavar="STALE", help="The copy. A file, or -.")],
+    output: Output,
+    alphabet: Annotated[
+        str | None,
+        typer.Option(metavar="LETTERS", help="STALE is typed text, and MESSAGE does not say so."),
+    ] = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """Repair STALE with a message. The output may be STALE itself."""
+    from vtsync_codec import repair
+
+    one_standard_input(message_file, stale)
+    feedback = Feedback(quiet=quiet, stdout_is_taken=output == "-")
+    message, message_size = _load(message_file)
+    if message.digest is None:
+        raise InputError("This message has no digest to check a result by. Use `vtsync encode`.")
+    with feedback.working(f"Decoding {stale}"), _open(stale, alphabet) as copy:
+        content = repair(copy, message)
+        _save(content, message.digest, output, feedback)
+    feedback.say(
+        f"{output}: restored {counted(content.size, 'byte')} from a message of {message_size:,}, "
+        f"method {message.kind}"
+    )
+
+
+def inspect(message_file: MessageFile, as_json: options.Json = False) -> None:
+    """Show what a message is for."""
+    feedback = Feedback(quiet=False)
+    message, size = _load(message_file)
+    if as_json:
+        return feedback.answer(message.model_dump_json())
+    for label, value in _describe(message, size).items():
+        feedback.answer(f"{label + ':':11}{value}")
+    return None
+
+
+def measure(
+    old: Annotated[str, typer.Argument(metavar="OLD", help="A typical stale copy.")],
+    new: Annotated[str, typer.Argument(metavar="NEW", help="The version that it should become.")],
+    alphabet: options.Letters = None,
+    as_json: options.Json = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Find the budget that a one-way message needs to turn OLD into NEW."""
+    import vtsync_codec
+
+    one_standard_input(old, new)
+    feedback = Feedback(quiet=quiet)
+    with (
+        feedback.working("Measuring"),
+        _open(old, alphabet) as stale,
+        _open(new, alphabet) as fresh,
+    ):
+        budget = vtsync_codec.measure(stale, fresh)
+    if as_json:
+        fields = ("places", "new_bytes", "message_size")
+        feedback.answer_json(
+            {field: getattr(budget, field) for field in fields} | {"size": fresh.size}
+        )
+    else:
+        feedback.answer(
+            f"--places {budget.places} --new-bytes {budget.new_bytes}: "
+            f"a message of {budget.message_size:,} bytes for {fresh.size:,}"
+        )
+
+
+def _describe(message: "Message | CascadeMessage", size: int) -> dict[str, object]:
+    facts: dict[str, object] = {"method": message.kind, "message": counted(size, "byte")}
+    if message.kind == "cascade":
+        facts["content"] = counted(message.size, "byte")
+        facts["budget"] = (
+            f"{counted(message.places, 'place')}, {counted(message.new_bytes, 'new byte')}"
+        )
+        facts["form"] = (
+            "the whole content, compressed, which repairs any copy"
+            if message.whole
+            else f"{message.fingerprint_bits}-bit fingerprints, {message.leaf_size}-byte leaves"
+        )
+    else:
+        params, edits = message.params, message.max_edits
+        facts["content"] = counted(message.length, "symbol")
+        facts["alphabet"] = message.alphabet or counted(params.alphabet_size, "symbol")
+        facts["budget"] = "not stated" if edits is None else counted(edits, "edit")
+        facts["layers"] = " x ".join(map(str, params.layers))
+        facts["chunk"] = counted(params.chunk_length, "symbol")
+        parity = params.parity
+        facts["parity"] = f"{parity.kind}, {counted(parity.checks, 'check')}" if parity else "none"
+        facts["code size"] = counted(message.bit_length, "bit")
+    return facts | {"sha256": message.digest.hex() if message.digest else "none"}
+
+
+@contextmanager
+def _open(argument: str, alphabet: str | None = None) -> Iterator[Source]:
+    from vtsync._local.reading import as_sequence, open_content, watching
+
+    with open_content(readable(argument)) as source, watching(source):
+        yield source if alphabet is None else as_sequence(source, alphabet)
+
+
+def _load(argument: str) -> tuple["Message | CascadeMessage", int]:
+    from vtsync_codec import unpack_message
+
+    source = readable(argument)
+    with source.open("rb") if isinstance(source, Path) else source as file:
+        packed = file.read(MAX_MESSAGE_SIZE + 1)
+    if len(packed) > MAX_MESSAGE_SIZE:
+        raise LimitError(
+            f"{argument} is larger than a message can be, {MAX_MESSAGE_SIZE:,} bytes. "
+            "Check that the message is named first."
+        )
+    return unpack_message(packed), len(packed)
+
+
+def _save(content: Source, digest: bytes, output: str, feedback: Feedback) -> None:
+    from vtsync._journal import Journal
+    from vtsync._local.targets import open_target
+
+    journal = Journal(feedback.progress)
+    with open_target(writable(output), journal) as target:
+        target.store(content, digest, journal.meter("writing", content.size))

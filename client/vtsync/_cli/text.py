@@ -1,0 +1,41 @@
+"""How names, sizes and maps are put into words."""
+
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from vtsync._results import Region
+
+MAP_WIDTH = 64
+
+# Controls, line breaks, marks that reorder text, and bytes that were not UTF-8.
+_UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_MARKS = {"reused": ".", "repaired": "~", "fetched": "#"}
+
+
+def printable(text: str) -> str:
+    """Text from anywhere, in a form that no terminal obeys."""
+    return _UNSAFE.sub(lambda found: ascii(found.group())[1:-1], text)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def share(part: int, whole: int) -> str:
+    percent = 100 * part / whole
+    return f"{percent:,.0f}%" if percent >= 10 else f"{max(percent, 0.0001):.2g}%"
+
+
+def draw_map(regions: Sequence["Region"], size: int) -> str:
+    """One line for the whole content. The dearest origin in a cell shows, however small it is."""
+    cells = [" "] * MAP_WIDTH
+    legend = []
+    for origin, mark in _MARKS.items():
+        spans = [(start, stop) for start, stop, its in regions if its == origin and start < stop]
+        for start, stop in spans:
+            first, last = start * MAP_WIDTH // size, (stop * MAP_WIDTH - 1) // size
+            cells[first : last + 1] = mark * (last + 1 - first)
+        legend.append(f"{mark} {origin} {sum(stop - start for start, stop in spans):,}")
+    return f"[{''.join(cells)}]  {'  '.join(legend)}"

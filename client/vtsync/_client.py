@@ -1,0 +1,143 @@
+"""The blocking client."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Concatenate, ParamSpec, Self, TypeVar
+
+import httpx
+
+from vtsync import _catalog
+from vtsync._defaults import DEFAULT_MAX_SIZE, DEFAULT_RETRIES, DEFAULT_TIMEOUT
+from vtsync._errors import file_errors
+from vtsync._http.endpoint import Endpoint
+from vtsync._http.session import Session
+from vtsync._http.transport import BlockingTransport
+from vtsync._journal import Journal
+from vtsync._local.reading import Content
+from vtsync._local.targets import Destination
+from vtsync._pull import pull
+from vtsync._push import push
+from vtsync._results import OnProgress, PullResult, Result, SyncResult
+from vtsync._sync import sync
+
+if TYPE_CHECKING:
+    from vtsync_codec import CascadeMessage, Message, Params
+    from vtsync_codec.objects import ObjectInfo
+
+Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
+
+
+class Client:
+    """A connection to one server. Threads may share it.
+
+    `url` and `token` default to VTSYNC_SERVER and VTSYNC_TOKEN. `timeout` is in seconds of
+    silence. `ca_file` adds a private CA. An `http_client` of your own brings its own timeouts,
+    certificates and proxies, and is left open.
+    """
+
+    def __init__(
+        self,
+        url: str | None = None,
+        token: str | None = None,
+        *,
+        timeout: float = DEFAULT_TIMEOUT,
+        retries: int = DEFAULT_RETRIES,
+        ca_file: str | os.PathLike[str] | None = None,
+        http_client: httpx.Client | None = None,
+    ) -> None:
+        self._endpoint = Endpoint(url, token, timeout, retries, ca_file)
+        self._transport = BlockingTransport(self._endpoint, httpx.Client, http_client)
+
+    def push(
+        self,
+        name: str,
+        content: Content,
+        *,
+        alphabet: str | None = None,
+        exclude: Sequence[str] = (),
+        progress: OnProgress | None = None,
+    ) -> Result:
+        """Publish bytes, an array, a binary stream, or the Path of a file or a folder.
+
+        With an `alphabet` the content is a sequence: typed text, or an array of symbols.
+        """
+        return self._run(progress, push, name, content, alphabet, exclude)
+
+    def sync(
+        self,
+        name: str,
+        stale: "Content | None" = None,
+        *,
+        max_size: int = DEFAULT_MAX_SIZE,
+        progress: OnProgress | None = None,
+    ) -> SyncResult:
+        """The object's content in memory, made from `stale` and as few bytes as possible."""
+        return self._run(progress, sync, name, stale, max_size)
+
+    def pull(
+        self,
+        name: str,
+        destination: Destination | None = None,
+        *,
+        stale: "Content | None" = None,
+        dry_run: bool = False,
+        delete: bool = False,
+        exclude: Sequence[str] = (),
+        progress: OnProgress | None = None,
+    ) -> PullResult:
+        """Bring a file or a folder up to date, or write the object to a binary stream.
+
+        A file is replaced in one step, after its SHA-256 has matched. `stale` is a copy to
+        repair from in place of the destination. `delete` and `exclude` are for folders.
+        """
+        return self._run(progress, pull, name, destination, stale, dry_run, delete, exclude)
+
+    def message(
+        self,
+        name: str,
+        *,
+        edits: int | None = None,
+        params: "Params | None" = None,
+        places: int | None = None,
+        new_bytes: int | None = None,
+    ) -> "Message | CascadeMessage":
+        """A one-way message for `vtsync_codec.repair`: by `edits`, or by `places`."""
+        return self._run(None, _catalog.fetch_message, name, edits, params, places, new_bytes)
+
+    def info(self, name: str) -> "ObjectInfo":
+        """The object's size, digest and kind."""
+        return self._run(None, _catalog.describe, name)
+
+    def objects(self, prefix: str = "") -> Iterator["ObjectInfo"]:
+        """The objects whose names start with `prefix`, in order, fetched a page at a time."""
+        after: str | None = ""
+        while after is not None:
+            page = self._run(None, _catalog.list_page, prefix, after)
+            yield from page.objects
+            after = page.next
+
+    def delete(self, name: str) -> None:
+        """Remove a name from the server."""
+        self._run(None, _catalog.delete, name)
+
+    def close(self) -> None:
+        for client in self._transport.release():
+            client.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _run(
+        self,
+        progress: OnProgress | None,
+        operation: Callable[Concatenate[Session, Arguments], Value],
+        *arguments: Arguments.args,
+        **options: Arguments.kwargs,
+    ) -> Value:
+        session = Session(self._endpoint, self._transport, Journal(progress))
+        with file_errors():
+            return operation(session, *arguments, **options)

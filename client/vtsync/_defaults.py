@@ -1,0 +1,11 @@
+"""Defaults that the SDK and the command share. Importing them costs nothing."""
+
+DEFAULT_SERVER = "http://127.0.0.1:8000"
+# Seconds of silence, not of work: a transfer may take as long as it keeps moving.
+DEFAULT_TIMEOUT = 30.0
+# With backoff these span about three seconds, enough for a proxy to find another replica.
+DEFAULT_RETRIES = 4
+# `sync` holds its result in memory, so it believes a server only up to here.
+DEFAULT_MAX_SIZE = 1 << 30
+# A message is held in memory. Its largest budgets stay well below this, even as JSON.
+MAX_MESSAGE_SIZE = 128 << 20

@@ -1,0 +1,73 @@
+"""Every failure that vtsync foresees. The text of each names the cause and the remedy.
+
+VtsyncError
+├── InputError            an argument, a name or a typed sequence is not usable
+├── FormatError           a message or a reply is truncated, damaged or of an unknown version
+├── LimitError            something is larger than a stated limit
+├── DecodeError           the message is sound, but it does not repair this copy
+├── FileError             a local file cannot be read or written
+│   └── FileChangedError  it kept changing while it was read
+├── NetworkError          the server cannot be reached, or the connection kept failing
+└── ServerError           the server refused or failed; see `status`
+    ├── NotFoundError     it has no such object
+    └── AccessError       it wants a token, or another one
+"""
+
+import errno
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from vtsync_codec.errors import VtsyncError
+
+_REMEDIES = {
+    errno.ENOENT: "Check the path.",
+    errno.ENOTDIR: "Check the path.",
+    errno.EISDIR: "Name a file.",
+    errno.EACCES: "Check its permissions and those of its folder.",
+    errno.EPERM: "Check its permissions and those of its folder.",
+    errno.EROFS: "Choose a place that can be written.",
+    errno.ENOSPC: "Free some space and try again.",
+    errno.EDQUOT: "Free some space and try again.",
+    errno.EFBIG: "Raise the limit on file size, or use another disk.",
+}
+
+
+class FileError(VtsyncError):
+    """A local file cannot be read or written."""
+
+
+class FileChangedError(FileError):
+    """A local file kept changing while it was read."""
+
+
+class NetworkError(VtsyncError):
+    """The server cannot be reached, or the connection kept failing."""
+
+
+class ServerError(VtsyncError):
+    """The server refused a request or failed on it."""
+
+    def __init__(self, text: str, status: int = 500) -> None:
+        super().__init__(text)
+        self.status = status
+
+
+class NotFoundError(ServerError):
+    """The server has no such object."""
+
+
+class AccessError(ServerError):
+    """The server wants a token, or another one."""
+
+
+@contextmanager
+def file_errors() -> Iterator[None]:
+    """Brings the system's errors into the tree."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise  # the reader has seen enough, which is no fault
+    except OSError as error:
+        path = error.filename2 or error.filename or "a file"
+        remedy = _REMEDIES.get(error.errno or 0, "Check the path and the disk.")
+        raise FileError(f"Cannot use {path}: {error.strerror or error}. {remedy}") from error

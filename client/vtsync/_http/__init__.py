@@ -1,0 +1,1 @@
+"""Talking to a server: connections, retries, redirects and the routes."""

@@ -1,0 +1,86 @@
+"""Where the server is and how to treat it: checked once, when a client is made."""
+
+import os
+import re
+import ssl
+from pathlib import Path
+
+import httpx
+
+from vtsync._defaults import DEFAULT_SERVER
+from vtsync_codec.errors import InputError
+
+
+class Endpoint:
+    def __init__(
+        self,
+        url: str | None,
+        token: str | None,
+        timeout: float,
+        retries: int,
+        ca_file: str | os.PathLike[str] | None,
+    ) -> None:
+        if not 0 < timeout < float("inf") or retries < 0:
+            raise InputError("Give a timeout above 0 seconds, and 0 or more retries.")
+        self.url = _parse_url(url or os.environ.get("VTSYNC_SERVER") or DEFAULT_SERVER)
+        self.timeout = timeout
+        self.retries = retries
+        self._ca_file = ca_file
+        self._token = (os.environ.get("VTSYNC_TOKEN", "") if token is None else token).strip()
+        if not re.fullmatch("[ -~]*", self._token):
+            raise InputError("A token is printable ASCII on one line. Check how it was copied.")
+
+    def __str__(self) -> str:
+        return str(self.url.copy_with(username=None, password=None)).rstrip("/")
+
+    def locate(self, target: str) -> httpx.URL:
+        """The URL of a route, under the server's path prefix."""
+        return self.url.copy_with(raw_path=self.url.raw_path.rstrip(b"/") + target.encode())
+
+    def owns(self, url: httpx.URL) -> bool:
+        """Whether credentials may go there: to the same origin, or to its move to HTTPS."""
+        home = self.url
+        upgraded = url.scheme == "https" and url.port is None
+        same_place = url.host == home.host and url.port == home.port
+        return same_place and (url.scheme == home.scheme or upgraded)
+
+    def authorization(self) -> dict[str, str]:
+        return {"Authorization": f"Bearer {self._token}"} if self._token else {}
+
+    def redact(self, text: str) -> str:
+        """Words from the other side may echo what was sent."""
+        if not self._token:
+            return text
+        return re.sub(rf"(?<!\w){re.escape(self._token)}(?!\w)", "[token]", text)
+
+    def ssl_context(self, scheme: str) -> ssl.SSLContext:
+        if scheme == "http":
+            return ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # never used, so load no certificates
+        try:
+            context = httpx.create_ssl_context()
+            context.load_default_certs()
+            if self._ca_file:
+                context.load_verify_locations(Path(self._ca_file))
+        except OSError as error:
+            raise InputError(
+                f"Cannot load the certificates in {self._ca_file or 'SSL_CERT_FILE'}: "
+                f"{error.strerror}. Name a PEM file."
+            ) from error
+        return context
+
+
+def _parse_url(text: str) -> httpx.URL:
+    try:
+        url = httpx.URL(text.strip() if "://" in text else f"http://{text.strip()}")
+        if is_usable(url) and not url.query:
+            return url
+    except (httpx.InvalidURL, UnicodeError):
+        pass
+    # The text may hold a password, so it is not repeated.
+    raise InputError(f"The server's address is not usable. Write it like {DEFAULT_SERVER}.")
+
+
+def is_usable(url: httpx.URL) -> bool:
+    labels = url.raw_host.rstrip(b".").split(b".")
+    resolvable = all(0 < len(label) < 64 for label in labels)
+    return url.scheme in ("http", "https") and resolvable and 0 <= (url.port or 0) < 1 << 16

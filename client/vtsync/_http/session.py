@@ -1,0 +1,174 @@
+"""The requests of one operation: counted, retried, redirected, and read against a limit."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import httpx
+
+from vtsync._errors import ServerError
+from vtsync._http.endpoint import Endpoint, is_usable
+from vtsync._http.failures import Backoff, PassingError, connection_failure, refusal
+from vtsync._http.transport import Exchange, Transport
+from vtsync._journal import Journal
+from vtsync_codec.errors import FormatError
+from vtsync_codec.source import Bytes
+
+MAX_REDIRECTS = 10
+# The body of a redirect or of an error is read this far, which keeps its connection usable.
+MAX_NOTICE_SIZE = 64 << 10
+
+# What httpx adds by itself, and HTTP/1.1 does not need: a quarter of a small sync's bytes.
+_NEEDLESS_HEADERS = ("Accept", "Accept-Encoding", "Connection")
+_LAST_CHUNK = len(b"0\r\n\r\n")
+
+
+@dataclass(frozen=True)
+class Call:
+    method: str
+    target: str  # path and query, percent-encoded
+    # A stream is given as a function, because a retry or a redirect sends it again.
+    body: bytes | Callable[[], Iterable[Bytes]] | None = None
+    headers: Mapping[str, str] = field(default_factory=dict)
+    patience: float = 0.0  # seconds of work that the server may need, on top of the timeout
+
+
+class Session:
+    def __init__(self, endpoint: Endpoint, transport: Transport, journal: Journal) -> None:
+        self.endpoint = endpoint
+        self.journal = journal
+        self._transport = transport
+
+    def backoff(self) -> Backoff:
+        return Backoff(self.journal, self.endpoint.retries)
+
+    def fetch(self, call: Call, limit: int) -> bytes:
+        """The whole body of the reply. Every call is safe to repeat."""
+        backoff = self.backoff()
+        while True:
+            try:
+                with self.stream(call, limit) as body:
+                    return b"".join(body)
+            except PassingError as failure:
+                backoff.wait(failure)
+
+    @contextmanager
+    def stream(self, call: Call, limit: int) -> Iterator[Iterator[bytes]]:
+        """One try. The caller deals with a `PassingError`."""
+        url = self.endpoint.locate(call.target)
+        try:
+            for _ in range(MAX_REDIRECTS + 1):
+                with self._exchange(call, url) as (response, body):
+                    if response.is_success:
+                        yield _limited(response, body, limit)
+                        return
+                    notice = _start_of(body)
+                if not response.has_redirect_location:
+                    raise refusal(self.endpoint, response, notice)
+                url = self._follow(url, response)
+        except httpx.RequestError as error:
+            raise connection_failure(self.endpoint, error) from None
+        raise ServerError(
+            f"{self.endpoint} redirects without end. Check its proxy.", response.status_code
+        )
+
+    def _follow(self, url: httpx.URL, response: httpx.Response) -> httpx.URL:
+        """The method and body are kept, unlike in a browser: a PUT must not turn into a GET."""
+        target = response.next_request.url if response.next_request else url
+        if not is_usable(target) or (url.scheme, target.scheme) == ("https", "http"):
+            raise ServerError(
+                f"{self.endpoint} redirects to an unsafe or unusable address. Check its proxy.",
+                response.status_code,
+            )
+        if self.endpoint.owns(target):
+            return target.copy_with(userinfo=self.endpoint.url.userinfo)
+        return target
+
+    @contextmanager
+    def _exchange(self, call: Call, url: httpx.URL) -> Iterator[Exchange]:
+        self.journal.check()
+        request = self._build(call, url)
+        options: dict[str, Any] = {"follow_redirects": False}
+        if self.endpoint.owns(url):
+            request.headers.update(self.endpoint.authorization())
+        else:
+            request.headers.pop("Authorization", None)
+            options["auth"] = None
+        connected = True
+        try:
+            with self._transport.exchange(request, **options) as (response, body):
+                status_line = f"HTTP/1.1 {response.status_code} {response.reason_phrase}"
+                self.journal.count(received=_head_size(status_line, response.headers))
+                yield response, self._counted(body, response.headers, "received")
+        except (httpx.ConnectError, httpx.ConnectTimeout):
+            connected = False
+            raise
+        finally:
+            if connected:
+                request_line = f"{call.method} {url.raw_path.decode()} HTTP/1.1"
+                body_size = len(call.body) if isinstance(call.body, bytes) else 0
+                sent = _head_size(request_line, request.headers) + body_size
+                self.journal.count(requests=1, sent=sent)
+
+    def _build(self, call: Call, url: httpx.URL) -> httpx.Request:
+        content: bytes | Iterable[bytes] | None
+        if callable(call.body):
+            framing = {} if "Content-Length" in call.headers else {"Transfer-Encoding": "chunked"}
+            content = self._counted(map(bytes, filter(None, call.body())), framing, "sent")
+        else:
+            content = call.body
+        request = self._transport.client_for(url).build_request(
+            call.method, url, content=content, headers=call.headers
+        )
+        for name in _NEEDLESS_HEADERS:
+            if name not in call.headers:
+                request.headers.pop(name, None)
+        if request.headers.get("User-Agent", "").startswith("python-httpx/"):
+            del request.headers["User-Agent"]
+        timeouts = request.extensions["timeout"]
+        if timeouts["read"] is not None:
+            timeouts["read"] += call.patience
+        return request
+
+    def _counted(
+        self, body: Iterable[bytes], headers: Mapping[str, str], direction: str
+    ) -> Iterator[bytes]:
+        """httpx hides the framing of chunks, so each piece is taken to be one chunk."""
+        chunked = "Transfer-Encoding" in headers
+        for piece in body:
+            self.journal.check()
+            framing = len(f"{len(piece):x}\r\n\r\n") if chunked else 0
+            self.journal.count(**{direction: len(piece) + framing})
+            yield piece
+        self.journal.count(**{direction: _LAST_CHUNK if chunked else 0})
+
+
+def _head_size(first_line: str, headers: httpx.Headers) -> int:
+    fields = sum(len(name) + len(b": \r\n") + len(value) for name, value in headers.raw)
+    return len(first_line) + fields + len(b"\r\n\r\n")
+
+
+def _limited(response: httpx.Response, body: Iterator[bytes], limit: int) -> Iterator[bytes]:
+    too_long = FormatError(
+        f"The server's reply is longer than the {limit:,} bytes that it can rightly be. "
+        "Check that this is the address of a vtsync server."
+    )
+    declared = response.headers.get("Content-Length", "")
+    if declared.isdecimal() and int(declared) > limit:
+        raise too_long
+    size = 0
+    for piece in body:
+        size += len(piece)
+        if size > limit:
+            raise too_long
+        yield piece
+
+
+def _start_of(body: Iterator[bytes]) -> bytes:
+    start = b""
+    for piece in body:
+        start += piece
+        if len(start) > MAX_NOTICE_SIZE:
+            break
+    return start

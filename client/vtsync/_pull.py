@@ -1,0 +1,144 @@
+"""A pull, which finds out whether it is of a file, of a tree or into a stream."""
+
+import os
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+from vtsync._http import reads
+from vtsync._http.session import Session
+from vtsync._journal import Outcome
+from vtsync._local.reading import Content, Opener, changed_error, open_file, rereadable, signature
+from vtsync._local.targets import Destination, FileTarget, file_target, open_target
+from vtsync._receive import with_restarts
+from vtsync._results import Change, PullResult
+from vtsync._sync import NO_COPY, Comparison, compare, deliver, judge
+from vtsync._tree.exclusions import Exclusions
+from vtsync._tree.pull import TreePull
+from vtsync_codec.errors import InputError
+from vtsync_codec.names import check_name
+from vtsync_codec.opening import Opening
+from vtsync_codec.source import Source
+
+
+def pull(
+    session: Session,
+    name: str,
+    destination: Destination | None,
+    stale: "Content | None",
+    dry_run: bool,
+    delete: bool,
+    exclude: Sequence[str],
+) -> PullResult:
+    return _Pull(session, name, stale, dry_run, delete, Exclusions(exclude)).run(destination)
+
+
+@dataclass(frozen=True)
+class _Pull:
+    session: Session
+    name: str
+    stale: "Content | None"  # to repair from, in place of the destination
+    dry_run: bool
+    delete: bool
+    exclusions: Exclusions
+
+    def run(self, destination: Destination | None) -> PullResult:
+        own_name = check_name(self.name).rpartition("/")[2]
+        if destination is not None and not isinstance(destination, str | os.PathLike):
+            return self._into_stream(destination)
+        path = Path(own_name if destination is None else destination)
+        if path.is_dir() or self._stale_folder() or str(destination).endswith("/"):
+            if result := with_restarts(self.session.journal, partial(self._if_tree, path)):
+                return result
+            if destination is not None and not self._stale_folder():
+                path /= own_name
+        return self._into_file(path)
+
+    def _if_tree(self, root: Path) -> PullResult | None:
+        """Asks before it reads the folder, which may be large and have no bearing on a file."""
+        header = self._peek()
+        return self._into_folder(root, header) if header.is_tree else None
+
+    def _into_file(self, path: Path) -> PullResult:
+        with file_target(path, self.session.journal) as target, self._other_copy() as open_other:
+            update = partial(self._update_file, target, open_other)
+            return with_restarts(self.session.journal, update)
+
+    def _update_file(self, target: FileTarget, open_other: Opener | None) -> PullResult:
+        before = _signature_of(target.path)
+        with ExitStack() as stack:
+            own = stack.enter_context(open_file(target.path)) if before else NO_COPY
+            comparison = self._compare(stack.enter_context(open_other()) if open_other else own)
+            opening = comparison.opening
+            if opening.is_tree:
+                return self._into_folder(target.path, opening)
+            in_place = judge(self.session.journal, opening, own) if open_other else comparison
+            if in_place.is_current:
+                if not self.dry_run:
+                    target.sweep()
+                return self._result(in_place.unchanged, target.path, changed=False)
+            if self.dry_run:
+                return self._result(_pending(opening), target.path, changed=True)
+            target.take_turn()
+            # Another pull may just have written a newer version than the one announced here.
+            if _signature_of(target.path) != before:
+                raise changed_error(target.path)
+            outcome = deliver(self.session, comparison, target)
+        return self._result(outcome, target.path, changed=True)
+
+    def _into_stream(self, stream: IO[bytes]) -> PullResult:
+        def run_once() -> PullResult:
+            with open_other() if open_other else nullcontext(NO_COPY) as copy:
+                comparison = self._compare(copy)
+                if comparison.opening.is_tree:
+                    raise InputError(f"{self.name} is a tree. Pull it into a folder.")
+                if self.dry_run:
+                    return self._result(_pending(comparison.opening), None, changed=True)
+                return self._result(deliver(self.session, comparison, target), None, changed=True)
+
+        with open_target(stream, self.session.journal) as target, self._other_copy() as open_other:
+            return with_restarts(self.session.journal, run_once)
+
+    def _into_folder(self, root: Path, header: Opening) -> PullResult:
+        other = self._stale_folder()
+        if (root.exists() and not root.is_dir()) or (self.stale is not None and not other):
+            raise InputError(f"{self.name} is a tree. Name a folder for it, not a file.")
+        tree = TreePull(self.session, self.name, root, other, self.exclusions, self.delete)
+        outcome, changes = tree.preview(header) if self.dry_run else tree.run(header)
+        return self._result(outcome, root, changed=outcome.method != "current", changes=changes)
+
+    def _compare(self, copy: Source) -> Comparison:
+        if self.dry_run:
+            return judge(self.session.journal, self._peek(), copy)
+        return compare(self.session, self.name, copy)
+
+    def _peek(self) -> Opening:
+        return reads.peek(self.session, self.name)
+
+    def _stale_folder(self) -> Path | None:
+        if isinstance(self.stale, os.PathLike) and Path(self.stale).is_dir():
+            return Path(self.stale)
+        return None
+
+    def _other_copy(self) -> AbstractContextManager[Opener | None]:
+        return nullcontext() if self.stale is None else rereadable(self.stale)
+
+    def _result(
+        self, outcome: Outcome, path: Path | None, *, changed: bool, changes: Sequence[Change] = ()
+    ) -> PullResult:
+        summary = self.session.journal.summary(self.name, outcome)
+        return PullResult(**summary, path=path, changed=changed, changes=tuple(changes))
+
+
+def _pending(opening: Opening) -> Outcome:
+    return Outcome(None, opening.size, opening.digest)
+
+
+def _signature_of(path: Path) -> tuple[int, ...] | None:
+    try:
+        return signature(path.stat())
+    except FileNotFoundError:
+        return None

@@ -1,0 +1,79 @@
+"""What an operation reports, while it runs and when it ends."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from vtsync_codec.alphabet import Alphabet
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+Method = Literal["current", "multilayer", "cascade", "full"]
+Stage = Literal["reading", "uploading", "writing"]
+Origin = Literal["reused", "repaired", "fetched"]
+Action = Literal["create", "update", "delete"]
+
+
+class Progress(NamedTuple):
+    """Bytes of content handled so far in one stage. A stage starts again after a fault."""
+
+    stage: Stage
+    done: int
+    total: int
+
+
+OnProgress = Callable[[Progress], object]
+
+
+class Region(NamedTuple):
+    """A stretch of the new content, and where it came from."""
+
+    start: int
+    stop: int
+    origin: Origin
+
+
+class Change(NamedTuple):
+    """What a pull did to one path of a tree."""
+
+    action: Action
+    path: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """Which method ran, and what it cost in HTTP requests and bytes, headers included."""
+
+    name: str
+    method: Method | None  # None when a dry run finds that there is work to do
+    size: int  # of the content, or of all the files of a tree
+    sha256: str  # of the content, or of a tree's listing
+    requests: int
+    bytes_sent: int
+    bytes_received: int
+    steps: tuple[str, ...] = field(repr=False)  # for people: the wording may change
+    regions: tuple[Region, ...] = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PullResult(Result):
+    path: Path | None  # None for a stream
+    changed: bool  # after a dry run: whether it would be
+    changes: tuple[Change, ...] = field(default=(), repr=False)  # within a tree
+
+
+@dataclass(frozen=True, kw_only=True)
+class SyncResult(Result):
+    data: bytes = field(repr=False)
+    alphabet: str | None
+
+    @property
+    def symbols(self) -> "NDArray[np.uint8]":
+        """The content as an array: its bytes, or each letter's place in the alphabet."""
+        import numpy as np
+
+        symbols = Alphabet(self.alphabet).to_symbols(self.data) if self.alphabet else self.data
+        return np.frombuffer(symbols, np.uint8)

@@ -1,0 +1,85 @@
+"""Compares a copy with an object, and brings it up to date."""
+
+import threading
+from importlib import import_module
+from typing import NamedTuple
+
+from vtsync._http import reads
+from vtsync._http.session import Session
+from vtsync._journal import Journal, Outcome
+from vtsync._local.reading import Content, as_sequence, digest_of, rereadable
+from vtsync._local.targets import MemoryTarget, Target
+from vtsync._receive import receive, whole, with_restarts
+from vtsync._results import SyncResult
+from vtsync_codec.errors import InputError
+from vtsync_codec.opening import Opening
+from vtsync_codec.source import MemorySource, Source
+
+NO_COPY = MemorySource(b"")
+
+# Hashing this much takes about as long as loading the kernels, so the two go side by side.
+_PRELOAD_SIZE = 256 << 20
+
+
+class Comparison(NamedTuple):
+    opening: Opening
+    stale: Source  # tidied, if the object is a sequence
+    is_current: bool
+
+    @property
+    def unchanged(self) -> Outcome:
+        size = self.opening.size
+        return Outcome("current", size, self.opening.digest, whole(size, "reused"))
+
+
+def sync(session: Session, name: str, stale: "Content | None", max_size: int) -> SyncResult:
+    def run_once() -> SyncResult:
+        target = MemoryTarget(max_size)
+        with open_copy() as copy:
+            comparison = compare(session, name, NO_COPY if stale is None else copy)
+            if comparison.opening.is_tree:
+                raise InputError(f"{name} is a tree. Pull it into a folder.")
+            outcome = deliver(session, comparison, target)
+        summary = session.journal.summary(name, outcome)
+        return SyncResult(**summary, data=target.data, alphabet=comparison.opening.alphabet)
+
+    with rereadable(b"" if stale is None else stale) as open_copy:
+        return with_restarts(session.journal, run_once)
+
+
+def compare(session: Session, name: str, copy: Source) -> Comparison:
+    """One request, whose reply also starts the repair."""
+    if copy is NO_COPY:
+        return Comparison(reads.get_opening(session, name), copy, is_current=False)
+    if copy.size >= _PRELOAD_SIZE:
+        threading.Thread(target=import_module, args=["vtsync_codec.cascade.kernels"]).start()
+    have = _hash(session.journal, copy)
+    return judge(session.journal, reads.get_opening(session, name, have, copy.size), copy, have)
+
+
+def judge(journal: Journal, opening: Opening, copy: Source, have: bytes = b"") -> Comparison:
+    """Whether the copy, whose digest may be known already, is the version that was announced."""
+    if copy is NO_COPY:
+        return Comparison(opening, copy, is_current=False)
+    if opening.alphabet:
+        copy, have = as_sequence(copy, opening.alphabet), b""
+    is_current = copy.size == opening.size and (have or _hash(journal, copy)) == opening.digest
+    if is_current:
+        journal.note("The copy is current.")
+    return Comparison(opening, copy, is_current)
+
+
+def deliver(session: Session, comparison: Comparison, target: Target) -> Outcome:
+    """Give the target the object's content, whether or not the copy is current."""
+    opening, stale, is_current = comparison
+    meter = session.journal.meter("writing", opening.size)
+    if is_current:
+        target.store(stale, opening.digest, meter)
+        return comparison.unchanged
+    outcome = receive(session, opening, stale, target.draft(opening.digest, opening.size), meter)
+    target.commit()
+    return outcome
+
+
+def _hash(journal: Journal, copy: Source) -> bytes:
+    return digest_of(copy, journal.meter("reading", copy.size))

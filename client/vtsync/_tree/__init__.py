@@ -1,0 +1,1 @@
+"""Folders: a listing that is synced like any object, and the files that it names."""

@@ -1,0 +1,122 @@
+"""Mirrors a tree: sync its listing, plan, gather the content, and only then change the folder."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from hashlib import sha256
+from pathlib import Path
+
+from vtsync._http.session import Session
+from vtsync._journal import Journal, Outcome, log
+from vtsync._local.partial import lock
+from vtsync._local.targets import MemoryTarget, check_room
+from vtsync._results import Change, Method, Origin, Region
+from vtsync._sync import NO_COPY, compare, deliver
+from vtsync._tree import memo
+from vtsync._tree.exclusions import Exclusions
+from vtsync._tree.gather import Gathering
+from vtsync._tree.holdings import Holdings
+from vtsync._tree.install import install
+from vtsync._tree.plan import Plan
+from vtsync._tree.scan import Scan
+from vtsync._tree.staging import Staging
+from vtsync_codec.errors import FormatError, InputError
+from vtsync_codec.listing import MAX_LISTING_SIZE, Entry, pack_listing, unpack_listing
+from vtsync_codec.opening import Opening
+from vtsync_codec.source import MemorySource
+
+
+@dataclass(frozen=True)
+class TreePull:
+    session: Session
+    name: str
+    root: Path
+    other: Path | None  # another folder whose files may be reused
+    exclusions: Exclusions
+    delete: bool
+
+    def preview(self, header: Opening) -> tuple[Outcome, list[Change]]:
+        scans = self._scan()
+        packed = self._sync_listing(header, scans)
+        plan = Plan(unpack_listing(packed), scans[-1], self.exclusions, delete=self.delete)
+        method: Method | None = None if plan.changes or not self.root.exists() else "current"
+        size = sum(entry.size for entry in plan.wanted)
+        return Outcome(method, size, sha256(packed).digest()), plan.changes
+
+    def run(self, header: Opening) -> tuple[Outcome, list[Change]]:
+        is_new = not self.root.exists()
+        with _locked(self.root, self.session.journal):
+            scans = self._scan()
+            packed = self._sync_listing(header, scans)
+            listing, digest = unpack_listing(packed), sha256(packed).digest()
+            plan = Plan(listing, scans[-1], self.exclusions, delete=self.delete)
+            origins = self._carry_out(plan, scans, listing, digest)
+            memo.remember(self.root, None if plan.is_exact else packed)
+        regions = tuple(_regions(plan.wanted, origins))
+        method: Method = "cascade" if plan.changes else "current"
+        if {region.origin for region in regions} == {"fetched"} or (is_new and not regions):
+            method = "full"
+        return Outcome(method, regions[-1].stop if regions else 0, digest, regions), plan.changes
+
+    def _scan(self) -> list[Scan]:
+        """The destination's scan comes last."""
+        roots = filter(None, (self.other, self.root))
+        scans = [Scan(root, self.exclusions, self.session.journal) for root in roots]
+        for fault in scans[-1].faults:
+            log.warning("Cannot read a local path: %s", fault)
+        return scans
+
+    def _sync_listing(self, header: Opening, scans: Sequence[Scan]) -> bytes:
+        entries = {path: entry for scan in scans for path, entry in scan.entries.items()}
+        own, recalled = pack_listing(entries.values()), memo.recall(self.root)
+        for known in filter(None, (own, recalled)):
+            if sha256(known).digest() == header.digest:
+                self.session.journal.note("The listing is known already.")
+                return known
+        self.session.journal.note("Syncing the listing.")
+        stale = MemorySource(recalled or own) if recalled or entries else NO_COPY
+        comparison = compare(self.session, self.name, stale)
+        if not comparison.opening.is_tree:
+            raise InputError(f"{self.name} has just stopped being a tree. Pull it to a file.")
+        if comparison.opening.size > MAX_LISTING_SIZE:
+            raise FormatError("The listing is larger than a listing can be. Check the server.")
+        target = MemoryTarget(MAX_LISTING_SIZE)
+        deliver(self.session, comparison, target)
+        return target.data
+
+    def _carry_out(
+        self, plan: Plan, scans: Sequence[Scan], listing: Sequence[Entry], digest: bytes
+    ) -> dict[bytes, Origin]:
+        staging = Staging(self.root)
+        if not plan.changes:
+            with suppress(OSError):
+                staging.remove()
+            return {}
+        files = [entry for entry in plan.writes if entry.is_file]
+        with staging:
+            check_room(self.root, sum(entry.size for entry in files) - staging.size())
+            gathering = Gathering(self.session, listing, digest, Holdings(scans, listing), staging)
+            origins = gathering.run(files)
+            install(plan, scans[-1], staging, self.session.journal)
+        return origins
+
+
+@contextmanager
+def _locked(root: Path, journal: Journal) -> Iterator[None]:
+    root.mkdir(parents=True, exist_ok=True)
+    descriptor = os.open(root, os.O_RDONLY)
+    try:
+        lock(descriptor, journal)
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def _regions(entries: Sequence[Entry], origins: Mapping[bytes, Origin]) -> Iterator[Region]:
+    """The tree's files end to end, each as a whole."""
+    start = 0
+    for entry in entries:
+        if entry.size:
+            yield Region(start, start + entry.size, origins.get(entry.digest, "reused"))
+            start += entry.size

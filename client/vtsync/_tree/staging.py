@@ -1,0 +1,70 @@
+"""The folder, inside the tree, where new content waits until all of it has arrived.
+
+Files here are named by their digest. After an interruption they are checked, and not fetched again.
+"""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from hashlib import sha256
+from pathlib import Path
+
+from vtsync._local.draft import Draft
+from vtsync._local.partial import SUFFIX
+from vtsync._tree.scan import open_member
+from vtsync_codec.listing import Entry
+from vtsync_codec.source import Bytes
+
+
+class Staging:
+    def __init__(self, root: Path) -> None:
+        self.folder = root / SUFFIX
+
+    def path(self, entry: Entry) -> Path:
+        return self.folder / entry.digest.hex()
+
+    def holds(self, entry: Entry) -> bool:
+        with suppress(FileNotFoundError), open_member(self.path(entry)) as source:
+            return source.size == entry.size and source.sha256() == entry.digest
+        return False
+
+    def size(self) -> int:
+        return sum(path.lstat().st_size for path in self.folder.iterdir())
+
+    def add(self, entry: Entry, content: Bytes) -> bool:
+        """Keeps a small file, if it is the one that the entry names."""
+        if sha256(content).digest() != entry.digest:
+            return False
+        self.path(entry).write_bytes(content)
+        return True
+
+    @contextmanager
+    def draft(self, entry: Entry) -> Iterator[Draft]:
+        with os.fdopen(os.open(self.path(entry), os.O_RDWR | os.O_CREAT, 0o666), "r+b") as file:
+            if os.fstat(file.fileno()).st_size >= entry.size:  # and yet it is not what we hold
+                file.truncate(0)
+            yield Draft(file, durable=True)
+
+    def remove(self) -> None:
+        if self.folder.is_dir() and not self.folder.is_symlink():
+            shutil.rmtree(self.folder)
+        else:
+            self.folder.unlink(missing_ok=True)
+
+    def __enter__(self) -> "Staging":
+        with suppress(FileNotFoundError):
+            # What someone else made could hold links, and could still be written to.
+            if (
+                self.folder.is_symlink()
+                or not self.folder.is_dir()
+                or self.folder.stat().st_uid != os.geteuid()
+            ):
+                self.remove()
+        self.folder.mkdir(mode=0o700, exist_ok=True)  # it may hold private content
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        # A full disk wants its space back. Any other fault leaves the next pull less to fetch.
+        if error is None or isinstance(error, OSError) or not self.size():
+            self.remove()
