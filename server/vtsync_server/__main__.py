@@ -1,0 +1,3 @@
+from vtsync_server._cli import main
+
+main()

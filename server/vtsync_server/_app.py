@@ -1,0 +1,40 @@
+"""Puts the app together."""
+
+from importlib.metadata import version
+
+from fastapi import FastAPI
+
+from vtsync_server._middleware import Supervisor
+from vtsync_server._problems import take_over_errors
+from vtsync_server._routes import messages, objects, pulls, status, versions
+from vtsync_server._routes.openapi import DESCRIPTION, complete_openapi
+from vtsync_server._service import Service
+from vtsync_server._settings import Settings
+from vtsync_server._warm import warm_up_in_background
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    """A server on the store that `settings` name; by default, those of the environment.
+
+    The app needs no lifespan events, so it works the same when it is mounted in another.
+    """
+    settings = settings or Settings()
+    service = Service(settings)
+    app = FastAPI(
+        title="vtsync",
+        version=version("vtsync"),
+        description=DESCRIPTION,
+        docs_url=None,  # its page would run scripts from another site
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service = service
+    for routes in (pulls, messages, objects, versions, status):
+        app.include_router(routes.router)
+    app.add_middleware(Supervisor, metrics=service.metrics, max_requests=settings.max_requests)
+    take_over_errors(app)
+    complete_openapi(app)
+    if settings.warm_up:
+        warm_up_in_background()
+    return app

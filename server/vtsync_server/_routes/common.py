@@ -1,0 +1,80 @@
+"""What the routes share: access, and the parameters that recur."""
+
+import hashlib
+import hmac
+from http import HTTPStatus
+from typing import Annotated
+
+from fastapi import Depends, Path, Request
+from pydantic import SecretStr
+from starlette.convertors import PathConvertor, register_url_convertor
+
+from vtsync_server._errors import RefusalError
+from vtsync_server._service import Service
+
+OCTETS = "application/octet-stream"
+
+
+class _AnyText(PathConvertor):
+    # Starlette's own drops a line break at the end, and would serve the name without it.
+    regex = "(?s:.*)"
+
+
+register_url_convertor("vtsync_name", _AnyText())
+
+
+def _carries(request: Request, token: SecretStr | None) -> bool:
+    scheme, _, offered = request.headers.get("authorization", "").partition(" ")
+    if token is None or scheme.lower() != "bearer":
+        return False
+    # Digests are compared, so that the time tells nothing even of the token's length.
+    texts = (offered.strip(), token.get_secret_value())
+    return hmac.compare_digest(*(hashlib.sha256(text.encode()).digest() for text in texts))
+
+
+def _unauthorized(action: str) -> RefusalError:
+    return RefusalError(
+        HTTPStatus.UNAUTHORIZED,
+        f"{action} needs a token, and the request has none or a wrong one. "
+        "Set VTSYNC_TOKEN, or send it as Authorization: Bearer.",
+        {"www-authenticate": "Bearer"},
+    )
+
+
+async def _for_reading(request: Request) -> Service:
+    service: Service = request.app.state.service
+    read_token, token = service.settings.read_token, service.settings.token
+    if read_token and not (_carries(request, read_token) | _carries(request, token)):
+        raise _unauthorized("Reading")
+    return service
+
+
+async def _for_writing(request: Request) -> Service:
+    service: Service = request.app.state.service
+    if service.settings.token and not _carries(request, service.settings.token):
+        if _carries(request, service.settings.read_token):
+            raise RefusalError(HTTPStatus.FORBIDDEN, "This token only reads. Use the write token.")
+        raise _unauthorized("Writing")
+    return service
+
+
+# A route reaches the service only through one of these, so none can forget to check access.
+Reading = Annotated[Service, Depends(_for_reading)]
+Writing = Annotated[Service, Depends(_for_writing)]
+
+Name = Annotated[
+    str, Path(description="Any text, percent-encoded. It may hold slashes.", examples=["notes.txt"])
+]
+Digest = Annotated[
+    str,
+    Path(
+        description="A SHA-256, as 64 hex digits or 43 characters of base64url.",
+        examples=[hashlib.sha256().hexdigest()],
+    ),
+]
+
+
+def immutable(service: Service) -> dict[str, str]:
+    """For a reply addressed by digest. No shared cache may keep what needs a token."""
+    audience = "private" if service.settings.read_token else "public"
+    return {"cache-control": f"{audience}, max-age=31536000, immutable"}

@@ -1,0 +1,60 @@
+"""One-way messages, by name and by digest."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import Field
+
+from vtsync_codec.names import parse_digest
+from vtsync_server._messages import MessageRequest, message
+from vtsync_server._routes.common import OCTETS, Digest, Name, Reading, immutable
+from vtsync_server._routes.openapi import binary_reply
+
+router = APIRouter(tags=["messages"], default_response_class=Response)
+
+_JSON = "application/json"
+_REPLY = binary_reply(f"JSON, or packed with `Accept: {OCTETS}`. `vtsync decode` reads both.")
+_REPLY["content"][_JSON] = {"schema": {"type": "object"}}
+_RESPONSES: dict[int | str, dict[str, Any]] = {200: _REPLY}
+
+
+class VersionMessageRequest(MessageRequest):
+    alphabet: str | None = Field(None, description="The letters, if the version is a sequence.")
+
+
+def _media_type(request: Request) -> str:
+    """JSON, unless Accept prefers the packed form."""
+    weights = {}
+    for item in request.headers.get("accept", "").lower().replace(" ", "").split(","):
+        media_type, _, weight = item.partition(";q=")
+        weights[media_type] = weight or "1"  # such decimals compare rightly as text
+    packed, readable = (weights.get(each, "0").rstrip("0.") for each in (OCTETS, _JSON))
+    return OCTETS if packed > readable else _JSON
+
+
+@router.get("/v1/messages/{name:vtsync_name}", responses=_RESPONSES)
+async def get_message(
+    service: Reading, name: Name, wanted: Annotated[MessageRequest, Query()], request: Request
+) -> Response:
+    """A message that repairs any copy of the object within the budget, with no further request."""
+    info = await service.require(name)
+    media_type = _media_type(request)
+    body = await message(
+        service, info.digest, info.size, info.alphabet, wanted, packed=media_type == OCTETS
+    )
+    return Response(body, 200, {"cache-control": "no-cache", "vary": "accept"}, media_type)
+
+
+@router.get("/v1/versions/{digest}/message", responses=_RESPONSES)
+async def get_version_message(
+    service: Reading,
+    digest: Digest,
+    wanted: Annotated[VersionMessageRequest, Query()],
+    request: Request,
+) -> Response:
+    """The same message by digest. It is immutable, so any cache may keep it."""
+    key = parse_digest(digest)
+    size = (await service.stored(key)).size
+    media_type = _media_type(request)
+    body = await message(service, key, size, wanted.alphabet, wanted, packed=media_type == OCTETS)
+    return Response(body, 200, immutable(service) | {"vary": "accept"}, media_type)

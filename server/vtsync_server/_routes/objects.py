@@ -1,0 +1,156 @@
+"""Objects by name: plain HTTP storage."""
+
+from functools import partial
+from http import HTTPStatus
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Header, Query, Request, Response
+
+from vtsync_codec.alphabet import MAX_SEQUENCE_BYTES, Alphabet
+from vtsync_codec.errors import InputError
+from vtsync_codec.listing import MAX_LISTING_SIZE
+from vtsync_codec.names import check_name, parse_digest
+from vtsync_codec.objects import ObjectInfo, ObjectPage
+from vtsync_server import _downloads, _pushes
+from vtsync_server._bodies import Body, Limit, parse_content_digest
+from vtsync_server._conditions import Preconditions, etag, requested_span
+from vtsync_server._routes.common import OCTETS, Name, Reading, Writing
+from vtsync_server._routes.openapi import binary_body, binary_reply
+
+router = APIRouter(tags=["objects"])
+
+MAX_PAGE_SIZE = 1000
+
+_OBJECT = "/v1/objects/{name:vtsync_name}"
+_NOT_MODIFIED: dict[int | str, dict[str, Any]] = {304: {"description": "If-None-Match matches."}}
+
+
+async def _preconditions(
+    if_match: Annotated[str | None, Header(description="Only if the ETag is this one.")] = None,
+    if_none_match: Annotated[
+        str | None, Header(description="Only if the ETag is another. `*`: only if there is none.")
+    ] = None,
+) -> Preconditions:
+    return Preconditions(if_match, if_none_match)
+
+
+Conditions = Annotated[Preconditions, Depends(_preconditions)]
+
+
+def _headers(info: ObjectInfo) -> dict[str, str]:
+    return {
+        "etag": etag(info),
+        "cache-control": "no-cache",
+        "accept-ranges": "bytes",
+        # Whatever the content and its name look like, no browser shows it as a page.
+        "content-type": OCTETS,
+        "content-disposition": "attachment",
+        "x-content-type-options": "nosniff",
+    }
+
+
+@router.get("/v1/objects")
+async def list_objects(
+    service: Reading,
+    prefix: Annotated[str, Query(description="Only names that start with this.")] = "",
+    after: Annotated[str, Query(description="The `next` of the page before.")] = "",
+    limit: Annotated[int, Query(ge=1, le=MAX_PAGE_SIZE)] = MAX_PAGE_SIZE,
+) -> ObjectPage:
+    """One page of objects, in order of name."""
+    return await service.readers.run(service.store.pointers.page, prefix, after, limit)
+
+
+@router.head(_OBJECT, response_class=Response, responses=_NOT_MODIFIED)
+async def head_object(service: Reading, name: Name, conditions: Conditions) -> Response:
+    """An object's size, and its SHA-256 as the ETag."""
+    info = await service.require(name)
+    conditions.check_match(info)
+    if conditions.is_known(info):
+        return Response(None, HTTPStatus.NOT_MODIFIED, _headers(info))
+    return Response(headers=_headers(info) | {"content-length": str(info.size)})
+
+
+@router.get(
+    _OBJECT,
+    response_class=Response,
+    responses={200: binary_reply("The content."), 206: binary_reply("A range."), **_NOT_MODIFIED},
+)
+async def get_object(
+    service: Reading,
+    name: Name,
+    conditions: Conditions,
+    span: Annotated[str | None, Header(alias="range", examples=["bytes=0-99"])] = None,
+    if_range: Annotated[str | None, Header(description="Range only with this ETag.")] = None,
+) -> Response:
+    """An object's content, uncompressed. For a tree, that is its listing."""
+    info = await service.require(name)
+    conditions.check_match(info)
+    headers, status = _headers(info), HTTPStatus.OK
+    if conditions.is_known(info):
+        return Response(None, HTTPStatus.NOT_MODIFIED, headers)
+    if part := requested_span(info, span, if_range):
+        status = HTTPStatus.PARTIAL_CONTENT
+        headers["content-range"] = f"bytes {part.start}-{part.stop - 1}/{info.size}"
+    part = part or range(info.size)
+    headers["content-length"] = str(len(part))
+    return await _downloads.plain(service, info.digest, info.size, part, status, headers)
+
+
+@router.put(
+    _OBJECT,
+    response_description="The object was replaced.",
+    responses={201: {"model": ObjectInfo, "description": "The name is new."}},
+    openapi_extra=binary_body("The content. None with `version`.", required=False),
+)
+async def put_object(
+    service: Writing,
+    name: Name,
+    conditions: Conditions,
+    request: Request,
+    response: Response,
+    alphabet: Annotated[
+        str | None,
+        Query(description="The body is a sequence of these letters, typed as text."),
+    ] = None,
+    tree: Annotated[
+        bool, Query(description="The body is a listing, all of whose files are in the store.")
+    ] = False,
+    version: Annotated[
+        str | None, Query(description="In place of a body, the SHA-256 of content in the store.")
+    ] = None,
+    content_digest: Annotated[
+        str | None, Header(description="`sha-256=:BASE64:` of the uncompressed body, to check it.")
+    ] = None,
+) -> ObjectInfo:
+    """Create or replace an object, atomically. It is durable once this has been answered."""
+    if tree and alphabet is not None:
+        raise InputError("A tree has no alphabet. Leave out one of the two.")
+    conditions.check_write(await service.find(name))  # early, to spare the upload; again at the end
+    letters = None if alphabet is None else Alphabet(alphabet)
+    target = _pushes.Target(name, letters, tree, conditions.check_write)
+
+    limit = _pushes.object_limit(service)
+    if version is not None:
+        limit = Limit(0, "`version` takes the place of a body")
+    elif tree:
+        limit = min(limit, Limit(MAX_LISTING_SIZE, "the size of a listing"))
+    elif letters:
+        limit = min(limit, Limit(MAX_SEQUENCE_BYTES, "the size of a sequence"))
+    body = Body(request, limit, service.settings.idle_seconds)
+
+    if version is None:
+        declared = parse_content_digest(content_digest)
+        job = partial(_pushes.push_object, service, target, body, declared)
+    else:
+        await body.read()
+        job = partial(_pushes.push_stored, service, target, parse_digest(version))
+    info, replaced = await service.writers.run(job)
+    response.status_code = HTTPStatus.OK if replaced else HTTPStatus.CREATED
+    response.headers["etag"] = etag(info)
+    return info
+
+
+@router.delete(_OBJECT, status_code=HTTPStatus.NO_CONTENT)
+async def delete_object(service: Writing, name: Name, conditions: Conditions) -> None:
+    """Remove a name. Its content stays readable by digest until gc frees it."""
+    await service.writers.run(service.store.remove, check_name(name), conditions.check_write)

@@ -1,0 +1,58 @@
+"""The parts of the OpenAPI document that FastAPI cannot read from the routes."""
+
+from typing import Any
+
+from fastapi import FastAPI
+
+from vtsync_server._problems import PROBLEM_JSON, Problem
+from vtsync_server._routes.common import OCTETS
+
+DESCRIPTION = """\
+Keeps objects by name, and brings a stale copy of one up to date in few bytes.
+
+    curl -T notes.txt http://127.0.0.1:8000/v1/objects/notes.txt
+    curl 'http://127.0.0.1:8000/v1/messages/notes.txt?edits=4'
+
+If the server has a token, writes need `Authorization: Bearer TOKEN`. If it has a read token, reads
+need one too. A request's body may be sent with `Content-Encoding: zstd`.
+"""
+
+_BINARY = {"schema": {"type": "string", "format": "binary"}}
+_ERRORS = {
+    "4XX": "The request is refused. `detail` names the cause and the remedy.",
+    "5XX": "503: busy, try again after Retry-After. 507: the disk is full. 500: a damaged store.",
+}
+
+
+def binary_body(description: str, *, required: bool = True) -> dict[str, Any]:
+    content = {OCTETS: _BINARY}
+    return {"requestBody": {"description": description, "required": required, "content": content}}
+
+
+def binary_reply(description: str, media_type: str = OCTETS) -> dict[str, Any]:
+    return {"description": description, "content": {media_type: _BINARY}}
+
+
+def complete_openapi(app: FastAPI) -> None:
+    generate = app.openapi
+
+    def completed() -> dict[str, Any]:
+        document = generate()
+        components = document["components"]
+        components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+        document["security"] = [{}, {"token": []}]
+        components["schemas"]["Problem"] = Problem.model_json_schema()
+        for unused in ("HTTPValidationError", "ValidationError"):
+            components["schemas"].pop(unused, None)
+        problem = {PROBLEM_JSON: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+        for path in document["paths"].values():
+            for operation in path.values():
+                operation["responses"].pop("422", None)
+                for status, description in _ERRORS.items():
+                    operation["responses"][status] = {
+                        "description": description,
+                        "content": problem,
+                    }
+        return document
+
+    app.openapi = completed  # type: ignore[method-assign]

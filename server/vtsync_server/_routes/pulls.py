@@ -1,0 +1,82 @@
+"""The requests of a pull. Headers are most of a small one, so replies carry no content type.
+
+Their bodies start with a control byte, which keeps a browser from taking one for a page.
+"""
+
+from collections.abc import Callable
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from vtsync_codec.bundle import MAX_MEMBERS
+from vtsync_codec.cascade.query import MAX_QUERY_SIZE
+from vtsync_codec.errors import InputError
+from vtsync_codec.names import from_base64url, parse_digest
+from vtsync_codec.opening import HAVE_SIZE, Offer, choose_offer
+from vtsync_codec.wire import MAX_SIZE
+from vtsync_server import _pulls
+from vtsync_server._bodies import Body, Limit
+from vtsync_server._routes.common import Digest, Name, Reading
+from vtsync_server._routes.openapi import binary_body, binary_reply
+from vtsync_server._service import Service
+
+router = APIRouter(tags=["pulls"], default_response_class=Response)
+
+_QUERY_LIMIT = Limit(MAX_QUERY_SIZE, "the size of a query")
+# A member takes at most three bytes, and so does the length before them.
+_BUNDLE_LIMIT = Limit(MAX_QUERY_SIZE + 3 * (MAX_MEMBERS + 1), "the size of a bundle's query")
+
+
+@router.get("/v1/sync/{name:vtsync_name}", responses={200: binary_reply("The opening.")})
+async def open_pull(
+    service: Reading,
+    name: Name,
+    have: Annotated[
+        str, Query(description=f"The first {HAVE_SIZE} bytes of the copy's SHA-256, in base64url.")
+    ] = "",
+    size: Annotated[int | None, Query(ge=0, le=MAX_SIZE, description="The copy's size.")] = None,
+    peek: Annotated[bool, Query(description="Send the header alone.")] = False,
+) -> Response:
+    """The first request of a pull: the object's digest and size, and the likeliest repair."""
+    prefix = from_base64url(have)
+    if len(prefix) not in (0, HAVE_SIZE):
+        raise InputError(f"`have` is {HAVE_SIZE} bytes of a digest. Send that many, or none.")
+    info = await service.require(name)
+    offer = (
+        Offer.HEADER if peek else choose_offer(info.digest, info.size, info.alphabet, prefix, size)
+    )
+    opening = await _pulls.opening(service, info, offer)
+    return Response(opening, headers={"cache-control": "no-cache"})
+
+
+@router.post(
+    "/v1/q/{digest}",
+    responses={200: binary_reply("The answer.")},
+    openapi_extra=binary_body("A cascade query."),
+)
+async def query(service: Reading, digest: Digest, request: Request) -> Response:
+    """Fingerprints and bytes of one version. This only reads."""
+    return await _answer(service, _pulls.answer, digest, request, _QUERY_LIMIT)
+
+
+@router.post(
+    "/v1/q/{digest}/bundle",
+    responses={200: binary_reply("The answer.")},
+    openapi_extra=binary_body("The bundle's members after their length, then a cascade query."),
+)
+async def query_bundle(service: Reading, digest: Digest, request: Request) -> Response:
+    """The same for some files of a tree, joined end to end. The digest is that of the listing."""
+    return await _answer(service, _pulls.answer_bundle, digest, request, _BUNDLE_LIMIT)
+
+
+async def _answer(
+    service: Service,
+    answer: Callable[[Service, bytes, int, bytes], bytes],
+    digest: str,
+    request: Request,
+    limit: Limit,
+) -> Response:
+    key = parse_digest(digest)
+    chunks = await Body(request, limit, service.settings.idle_seconds).read()
+    size = (await service.stored(key)).size
+    return Response(await service.queries.run(lambda: answer(service, key, size, b"".join(chunks))))

@@ -1,0 +1,73 @@
+"""Content by digest: the compressed download, and the uploads that a tree is built from."""
+
+from http import HTTPStatus
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from vtsync_codec.errors import InputError
+from vtsync_codec.names import parse_digest
+from vtsync_server import _downloads, _pushes
+from vtsync_server._bodies import Body, Limit
+from vtsync_server._routes.common import OCTETS, Digest, Reading, Writing, immutable
+from vtsync_server._routes.openapi import binary_body, binary_reply
+
+router = APIRouter(tags=["versions"])
+
+_ZSTD = "application/zstd"
+# Such a body is held in memory while it is worked on.
+_BATCH_LIMIT = Limit(32 << 20, "the size of a batch")
+
+
+@router.get(
+    "/v1/versions/{digest}",
+    response_class=Response,
+    responses={200: binary_reply("One zstd frame, with a window of at most 8 MiB.", _ZSTD)},
+)
+async def get_version(
+    service: Reading,
+    digest: Digest,
+    start: Annotated[int, Query(ge=0, description="The first byte wanted, to resume.")] = 0,
+) -> Response:
+    """The compressed download. Pipe it through `zstd -d`."""
+    key = parse_digest(digest)
+    size = (await service.stored(key)).size
+    if start > size:
+        raise InputError(f"The version has only {size:,} bytes. Use a smaller start.")
+    headers = immutable(service) | {"content-type": _ZSTD}
+    return await _downloads.compressed(service, key, size, start, headers)
+
+
+@router.put(
+    "/v1/versions/{digest}",
+    status_code=HTTPStatus.NO_CONTENT,
+    openapi_extra=binary_body("Content with this SHA-256."),
+)
+async def put_version(service: Writing, digest: Digest, request: Request) -> None:
+    """Store content without a name, for a tree to list. Unused, it lasts for gc's grace period."""
+    body = Body(request, _pushes.object_limit(service), service.settings.idle_seconds)
+    await service.writers.run(_pushes.push_version, service, body, parse_digest(digest))
+
+
+@router.post(
+    "/v1/versions",
+    status_code=HTTPStatus.NO_CONTENT,
+    openapi_extra=binary_body("For each file: its SHA-256, its size in LEB128, and its bytes."),
+)
+async def post_versions(service: Writing, request: Request) -> None:
+    """Store many small files without names."""
+    body = Body(request, _BATCH_LIMIT, service.settings.idle_seconds)
+    await service.writers.run(_pushes.push_batch, service, body)
+
+
+@router.post(
+    "/v1/versions/missing",
+    response_class=Response,
+    responses={200: binary_reply("The digests that the store lacks, in the same form and order.")},
+    openapi_extra=binary_body("SHA-256 digests of 32 bytes each, end to end."),
+)
+async def find_missing(service: Writing, request: Request) -> Response:
+    """Which content a push has to send. The rest is kept from gc for the grace period."""
+    body = Body(request, _BATCH_LIMIT, service.settings.idle_seconds)
+    missing = await service.writers.run(_pushes.find_missing, service, body)
+    return Response(missing, media_type=OCTETS)

@@ -1,0 +1,88 @@
+"""`gc`: frees the versions that nothing refers to. claims.py says why that is safe at any time."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from typing import NamedTuple
+
+from vtsync_codec.errors import FormatError
+from vtsync_codec.listing import Entry
+from vtsync_server._errors import StoreError, UnknownVersionError
+from vtsync_server._store.claims import HOLDS, PIN_SECONDS, PINS, SWEEP_SECONDS, SWEEPS, Sweep
+from vtsync_server._store.pointers import parse_pointer, reference
+from vtsync_server._store.store import Store
+from vtsync_server._store.trees import read_files
+from vtsync_server._store.upload import check_digest
+from vtsync_server._store.versions import CONTENTS, INDEXES
+
+# Every write reads a running sweep, so this bounds what one costs it: about 3 MB.
+_SWEEP_SIZE = 100_000
+_DELETIONS_AT_ONCE = 500
+
+
+class Freed(NamedTuple):
+    versions: int
+    size: int
+
+
+def collect(store: Store, grace: float, *, dry_run: bool = False) -> Freed:
+    """Free what has been out of use for `grace` seconds."""
+    now = time.time()
+    since = now - grace
+    unused: dict[bytes, int] = {}
+    for folder in (CONTENTS, INDEXES):
+        for digest, stored in store.versions.scan(folder):
+            if stored.modified < since or digest in unused:
+                unused[digest] = unused.get(digest, 0) + stored.size
+    for digest in _in_use(store, since, lambda: None):
+        unused.pop(digest, None)
+    if dry_run:
+        return Freed(len(unused), sum(unused.values()))
+
+    candidates, freed = list(unused), []
+    for start in range(0, len(candidates), _SWEEP_SIZE):
+        freed += _sweep(store, set(candidates[start : start + _SWEEP_SIZE]), since)
+    store.claims.expire(HOLDS, since)
+    store.claims.expire(PINS, now - PIN_SECONDS)
+    store.claims.expire(SWEEPS, now - SWEEP_SECONDS)
+    store.backend.sweep_spools(now - PIN_SECONDS)
+    return Freed(len(freed), sum(unused[digest] for digest in freed))
+
+
+def _sweep(store: Store, candidates: set[bytes], since: float) -> list[bytes]:
+    with closing(Sweep(store.backend, candidates)) as sweep:
+        # Only what is found unused after the announcement is sure to stay unused.
+        doomed = list(candidates.difference(_in_use(store, since, sweep.renew)))
+        for start in range(0, len(doomed), _DELETIONS_AT_ONCE):
+            sweep.renew()
+            store.versions.delete(doomed[start : start + _DELETIONS_AT_ONCE])
+    return doomed
+
+
+def _in_use(store: Store, since: float, tick: Callable[[], None]) -> Iterator[bytes]:
+    """Pinned, then named, then held: the order matters."""
+    yield from (pin.digest for pin in store.claims.read(PINS, time.time() - PIN_SECONDS))
+    named = {}
+    for key, stored in store.pointers.stored():
+        tick()
+        info = parse_pointer(key, stored)
+        named[reference(info)] = info.name
+    for each in {*named, *store.claims.read(HOLDS, since)}:
+        tick()
+        yield each.digest
+        if not each.is_tree:
+            continue
+        try:
+            yield from (file.digest for file in _checked_files(store, each.digest))
+        except (UnknownVersionError, FormatError):
+            if each in named:
+                raise StoreError(
+                    f"The listing of {named[each]!r} is lost or damaged, so gc cannot tell which "
+                    "files are in use. Push that tree again, or remove it."
+                ) from None
+
+
+def _checked_files(store: Store, digest: bytes) -> list[Entry]:
+    listing = store.versions.content(digest)
+    check_digest(digest, listing.sha256())
+    return read_files(listing)

@@ -1,0 +1,129 @@
+"""A store in a folder.
+
+obstore lists it and reads spans of it. But its local store never syncs to disk and has no
+conditional update, so writes are done here. So are the tiny reads that every request makes.
+"""
+
+import fcntl
+import os
+import secrets
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+from obstore.store import LocalStore
+
+from vtsync_server._store.backend import Backend, Stored, overlapped
+
+_SPOOLS = "spools"
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _make_folder(path: Path) -> None:
+    if not path.is_dir():
+        _make_folder(path.parent)
+        path.mkdir(exist_ok=True)
+        _sync(path.parent)
+
+
+class FolderBackend(Backend):
+    is_remote = False
+    gap = 4 << 10
+
+    def __init__(self, root: Path) -> None:
+        self._root = root.absolute()
+        _make_folder(self._root)
+        super().__init__(LocalStore(self._root))
+
+    def read(self, key: str) -> bytes | None:
+        try:
+            with open(f"{self._root}/{key}", "rb", buffering=0) as file:  # noqa: PTH123
+                return file.read()
+        except FileNotFoundError:
+            return None
+
+    def read_all(self, keys: Sequence[str]) -> list[bytes | None]:
+        return [self.read(key) for key in keys]
+
+    def size(self, key: str) -> int | None:
+        try:
+            return (self._root / key).stat().st_size
+        except FileNotFoundError:
+            return None
+
+    def sizes(self, keys: Sequence[str]) -> list[int | None]:
+        return [self.size(key) for key in keys]
+
+    def scan(self, folder: str, after: str = "") -> Iterator[Stored]:
+        return iter(sorted(super().scan(folder, after)))
+
+    def jot(self, key: str, data: bytes) -> None:
+        with self._spool_paths(1) as (path,):
+            path.write_bytes(data)
+            _make_folder((self._root / key).parent)
+            path.replace(self._root / key)
+
+    def write_all(self, contents: Mapping[str, bytes]) -> None:
+        with self._spool_paths(len(contents)) as paths:
+            for path, data in zip(paths, contents.values(), strict=True):
+                path.write_bytes(data)
+            self._install(dict(zip(contents, paths, strict=True)))
+
+    @contextmanager
+    def spool(self) -> Iterator[IO[bytes]]:
+        """Inside the store, so that adopting it is a rename and not a second copy."""
+        with self._spool_paths(1) as (path,), path.open("x+b") as file:
+            yield file
+
+    def adopt(self, key: str, spool: IO[bytes]) -> None:
+        self._install({key: Path(spool.name)})
+
+    def swap(self, key: str, change: Callable[[bytes | None], bytes | None]) -> bytes | None:
+        with (self._root / "lock").open("a") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)  # against threads and processes alike
+            old = self.read(key)
+            new = change(old)
+            if new is not None:
+                self.write_all({key: new})
+            elif old is not None:
+                self.delete([key])
+                _sync((self._root / key).parent)
+            return old
+
+    def delete(self, keys: Sequence[str]) -> None:
+        for key in keys:
+            (self._root / key).unlink(missing_ok=True)
+
+    def sweep_spools(self, before: float) -> None:
+        self.delete([f"{_SPOOLS}/{s.name}" for s in self.scan(_SPOOLS) if s.modified < before])
+
+    @contextmanager
+    def _spool_paths(self, count: int) -> Iterator[list[Path]]:
+        folder = self._root / _SPOOLS
+        _make_folder(folder)
+        paths = [folder / secrets.token_hex(16) for _ in range(count)]
+        try:
+            yield paths
+        finally:
+            for path in paths:
+                with suppress(OSError):
+                    path.unlink()
+
+    def _install(self, spools: Mapping[str, Path]) -> None:
+        """Content reaches the disk before its name does. Syncs made together share one commit."""
+        overlapped(_sync, list(spools.values()))
+        folders = {(self._root / key).parent for key in spools}
+        for folder in folders:
+            _make_folder(folder)
+        for key, path in spools.items():
+            path.replace(self._root / key)
+        for folder in folders:
+            _sync(folder)

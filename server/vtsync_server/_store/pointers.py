@@ -1,0 +1,87 @@
+"""One small JSON pointer per name."""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from itertools import groupby, islice, takewhile
+
+from pydantic import ValidationError
+
+from vtsync_codec.objects import ObjectInfo, ObjectPage
+from vtsync_server._errors import StoreError
+from vtsync_server._store.backend import Backend
+from vtsync_server._store.claims import Claims, Reference
+
+_FOLDER = "names"
+# A key is the name's first bytes in hex, which keeps the order of names on any file system, and
+# then a digest of all of it. With this many it stays under the 255 bytes that a file name may have.
+_HEAD_SIZE = 90
+_POINTERS_PER_READ = 64
+
+Condition = Callable[[ObjectInfo | None], None]  # raises if the current object may not be replaced
+
+
+def reference(info: ObjectInfo) -> Reference:
+    return Reference(info.digest, info.kind == "tree")
+
+
+def _head(name: str) -> str:
+    return name.encode()[:_HEAD_SIZE].hex()
+
+
+def _key(name: str) -> str:
+    return f"{_FOLDER}/{_head(name)}-{hashlib.sha256(name.encode()).hexdigest()}"
+
+
+def parse_pointer(key: str, stored: bytes) -> ObjectInfo:
+    try:
+        info = ObjectInfo.model_validate_json(stored)
+    except ValidationError:
+        info = None
+    if info is None or _key(info.name) != key:
+        raise StoreError(f"The pointer {key} is damaged. Restore that file, or delete it.")
+    return info
+
+
+class Pointers:
+    def __init__(self, backend: Backend, claims: Claims) -> None:
+        self._backend = backend
+        self._claims = claims
+
+    def get(self, name: str) -> ObjectInfo | None:
+        key = _key(name)
+        stored = self._backend.read(key)
+        return parse_pointer(key, stored) if stored else None
+
+    def move(self, name: str, new: ObjectInfo | None, condition: Condition) -> bool:
+        """Point a name at a pinned version, or at nothing. Tells whether the name was in use."""
+        key = _key(name)
+
+        def change(stored: bytes | None) -> bytes | None:
+            old = parse_pointer(key, stored) if stored else None
+            condition(old)
+            if old and old != new:
+                self._claims.hold([reference(old)])  # for the pulls that are under way
+            return new.model_dump_json().encode() if new else None
+
+        return bool(self._backend.swap(key, change))
+
+    def stored(self, start: str = "", prefix: str = "") -> Iterator[tuple[str, bytes]]:
+        """Keys and unparsed pointers, from about the name `start` to about the end of `prefix`."""
+        names = (each.name for each in self._backend.scan(_FOLDER, _head(start)) if each.size)
+        wanted = takewhile(lambda name: name.startswith(_head(prefix)), names)
+        while keys := [f"{_FOLDER}/{name}" for name in islice(wanted, _POINTERS_PER_READ)]:
+            for key, stored in zip(keys, self._backend.read_all(keys), strict=True):
+                if stored:
+                    yield key, stored
+
+    def page(self, prefix: str, after: str, limit: int) -> ObjectPage:
+        infos = (parse_pointer(*each) for each in self.stored(max(prefix, after), prefix))
+        in_order = (
+            info
+            for _, same_head in groupby(infos, lambda info: _head(info.name))
+            for info in sorted(same_head, key=lambda info: info.name)
+            if info.name > after and info.name.startswith(prefix)
+        )
+        found = list(islice(in_order, limit + 1))
+        last = found[limit - 1].name if len(found) > limit else None
+        return ObjectPage(objects=found[:limit], next=last)

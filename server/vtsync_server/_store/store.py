@@ -1,0 +1,100 @@
+"""The store as a whole: opening it, and the writes that keep names and versions consistent."""
+
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from pathlib import Path
+
+from obstore.store import S3Store
+
+from vtsync_codec.errors import InputError
+from vtsync_codec.listing import Entry
+from vtsync_codec.objects import ObjectInfo
+from vtsync_server._errors import RefusalError, StoreError, UnknownNameError
+from vtsync_server._store.backend import Backend
+from vtsync_server._store.claims import Claims, Reference
+from vtsync_server._store.folder import FolderBackend
+from vtsync_server._store.pointers import Condition, Pointers
+from vtsync_server._store.upload import Upload
+from vtsync_server._store.versions import Versions
+
+_FORMAT_KEY = "format"
+_FORMAT = b"vtsync store 1\n"
+
+
+def _connect(location: str, create: bool) -> Backend:
+    if location.startswith("s3://"):
+        # A client waits and retries too, so a bucket that is away is reported within seconds.
+        return Backend(S3Store.from_url(location, retry_config={"max_retries": 4}))
+    if "://" in location:
+        raise InputError(f"{location} cannot be a store. Give a folder or s3://BUCKET/PREFIX.")
+    root = Path(location).expanduser()
+    if not create and not root.is_dir():
+        raise StoreError(f"There is no store at {location}. Name it with --store.")
+    return FolderBackend(root)
+
+
+class Store:
+    def __init__(self, location: str | Path, *, create: bool = True) -> None:
+        self.backend = _connect(str(location), create)
+        self.claims = Claims(self.backend)
+        self.pointers = Pointers(self.backend, self.claims)
+        self.versions = Versions(self.backend)
+
+        found = self.backend.read(_FORMAT_KEY)
+        if found is None and not create:
+            raise StoreError(f"There is no store at {location}. Name it with --store.")
+        if found is None:
+            self.backend.write_all({_FORMAT_KEY: _FORMAT})
+        elif found != _FORMAT:
+            raise StoreError(
+                f"{location} is not a store that this release can read. "
+                "Upgrade vtsync, or name another with --store."
+            )
+
+    def publish(
+        self, info: ObjectInfo, upload: Upload | None, files: Sequence[Entry], condition: Condition
+    ) -> bool:
+        """Point a name at an upload, or at a stored version. Tells whether the name was in use."""
+        with self.claims.pinned({info.digest, *(file.digest for file in files)}):
+            self.require(files)
+            if upload:
+                self.versions.add(upload)
+            else:
+                self.versions.content(info.digest)  # only under the pin does this prove anything
+            return self.pointers.move(info.name, info, condition)
+
+    def remove(self, name: str, condition: Condition) -> None:
+        def present(current: ObjectInfo | None) -> None:
+            if current is None:
+                raise UnknownNameError(name)
+            condition(current)
+
+        self.pointers.move(name, None, present)
+
+    def add(self, upload: Upload) -> None:
+        """Keep content that has no name yet, for the grace period."""
+        with self.claims.pinned([upload.digest]):
+            self.versions.add(upload)
+            self.claims.hold([Reference(upload.digest)])
+
+    def add_all(self, contents: Mapping[bytes, bytes]) -> None:
+        with self.claims.pinned(contents):
+            self.versions.add_all(contents)
+            self.claims.hold(map(Reference, contents))
+
+    def missing(self, digests: Sequence[bytes]) -> list[bytes]:
+        """Those that the store lacks. The others it keeps for the grace period."""
+        with self.claims.pinned(digests):
+            sizes = list(zip(digests, self.versions.sizes(digests), strict=True))
+            self.claims.hold(Reference(digest) for digest, size in sizes if size is not None)
+        return [digest for digest, size in sizes if size is None]
+
+    def require(self, files: Sequence[Entry]) -> None:
+        sizes = self.versions.sizes([file.digest for file in files])
+        absent = [file for file, size in zip(files, sizes, strict=True) if size != file.size]
+        if absent:
+            raise RefusalError(
+                HTTPStatus.CONFLICT,
+                f"The store lacks {len(absent):,} of the tree's files as they are listed, such as "
+                f"{absent[0].path!r}. Upload them first.",
+            )

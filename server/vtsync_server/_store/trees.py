@@ -1,0 +1,39 @@
+"""What the server needs from a tree's listing."""
+
+import struct
+from collections.abc import Sequence
+from typing import Any
+
+from vtsync_codec.errors import LimitError
+from vtsync_codec.listing import MAX_LISTING_SIZE, Entry, EntryKind, unpack_listing
+from vtsync_codec.source import Source
+
+_ROW = struct.Struct("<BQ32s")
+
+
+def read_listing(listing: Source) -> list[Entry]:
+    if listing.size > MAX_LISTING_SIZE:
+        raise LimitError(f"A listing is at most {MAX_LISTING_SIZE:,} bytes. Split the tree.")
+    return unpack_listing(listing.read(0, listing.size))
+
+
+def read_files(listing: Source) -> list[Entry]:
+    return [entry for entry in read_listing(listing) if entry.is_file]
+
+
+def pack_table(entries: Sequence[Entry]) -> bytes:
+    return b"".join(_ROW.pack(entry.kind, entry.size, entry.digest) for entry in entries)
+
+
+class Table(Sequence[Entry]):
+    """Entries without their paths, small enough to cache for the largest tree."""
+
+    def __init__(self, packed: bytes) -> None:
+        self._packed = packed
+
+    def __len__(self) -> int:
+        return len(self._packed) // _ROW.size
+
+    def __getitem__(self, place: Any) -> Any:
+        kind, size, digest = _ROW.unpack_from(self._packed, range(len(self))[place] * _ROW.size)
+        return Entry("", EntryKind(kind), size, digest)

@@ -1,0 +1,80 @@
+"""`verify`: reads the whole store and finds what is damaged."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from vtsync_codec.errors import FormatError
+from vtsync_codec.objects import ObjectInfo
+from vtsync_codec.source import Source
+from vtsync_server._errors import StoreError, UnknownVersionError
+from vtsync_server._store.pointers import parse_pointer
+from vtsync_server._store.store import Store
+from vtsync_server._store.trees import read_files
+from vtsync_server._store.upload import build_index, is_indexed
+from vtsync_server._store.versions import CONTENTS
+
+
+class Verifier:
+    """With `repair`, an index is built anew, and damaged content is deleted.
+
+    A push skips content that the store has, so only then can the next one bring it back.
+    """
+
+    def __init__(self, store: Store, *, repair: bool = False) -> None:
+        self._store = store
+        self._repair = repair
+        self._damaged: set[bytes] = set()
+        self.versions = self.names = 0
+
+    def faults(self) -> Iterator[str]:
+        for digest, _ in self._store.versions.scan(CONTENTS):
+            self.versions += 1
+            with suppress(UnknownVersionError):  # collected since the scan
+                yield from self._version_faults(digest)
+        for key, stored in self._store.pointers.stored():
+            self.names += 1
+            try:
+                info = parse_pointer(key, stored)
+            except StoreError as error:
+                yield str(error)
+                continue
+            faults = list(self._object_faults(info))
+            if faults and self._store.pointers.get(info.name) == info:  # else it has moved on
+                yield from faults
+
+    def _version_faults(self, digest: bytes) -> Iterator[str]:
+        versions = self._store.versions
+        content = versions.content(digest)
+        if content.sha256() != digest:
+            self._damaged.add(digest)
+            if self._repair:
+                versions.delete([digest])
+            remedy = "Deleted it." if self._repair else "Delete it with --repair."
+            yield f"Version {digest.hex()} does not have that SHA-256. {remedy}"
+        elif is_indexed(content.size):
+            index = build_index(digest, content)
+            if not _holds(versions.index(digest), index):
+                versions.content(digest)  # a collector takes the content first
+                if self._repair:
+                    versions.set_index(digest, index)
+                remedy = "Built it anew." if self._repair else "Build it anew with --repair."
+                yield f"The index of version {digest.hex()} is lost or damaged. {remedy}"
+
+    def _object_faults(self, info: ObjectInfo) -> Iterator[str]:
+        versions = self._store.versions
+        if info.digest in self._damaged or versions.sizes([info.digest]) != [info.size]:
+            yield f"Object {info.name!r} is lost or damaged. Push it again."
+        elif info.kind == "tree":
+            try:
+                files = read_files(versions.content(info.digest))
+            except (UnknownVersionError, FormatError):
+                yield f"Tree {info.name!r} has no sound listing. Push it again."
+                return
+            sizes = versions.sizes([file.digest for file in files])
+            for file, size in zip(files, sizes, strict=True):
+                if file.digest in self._damaged or size != file.size:
+                    yield f"In tree {info.name!r}, {file.path!r} is lost or damaged. Push it again."
+
+
+def _holds(source: Source | None, expected: bytes) -> bool:
+    return source is not None and source.read(0, source.size) == expected

@@ -1,0 +1,106 @@
+"""Content under its digest, with the index of a large one beside it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from vtsync_codec.errors import InputError
+from vtsync_codec.names import parse_digest
+from vtsync_codec.source import READ_SIZE, Bytes, MemorySource, Source, Span
+from vtsync_server._errors import StoreError, UnknownVersionError
+from vtsync_server._store.backend import Backend, Stored
+from vtsync_server._store.upload import Upload, build_index, is_indexed
+
+CONTENTS, INDEXES = "versions", "indexes"
+# A pass through a bucket's object asks for this much at a time, to spread the round trip.
+_REMOTE_READ_SIZE = 4 * READ_SIZE
+
+
+def _key(folder: str, digest: bytes) -> str:
+    return f"{folder}/{digest.hex()}"
+
+
+class StoredSource(Source):
+    """Reads only the spans that it is asked for."""
+
+    def __init__(self, backend: Backend, folder: str, digest: bytes, size: int) -> None:
+        self._backend = backend
+        self._key = _key(folder, digest)
+        self._digest = digest
+        self.size = size
+
+    def read(self, start: int, stop: int) -> Bytes:
+        return self.read_many([(start, stop)])[0]
+
+    def read_many(self, spans: Sequence[Span]) -> list[Bytes]:
+        try:
+            pieces = self._backend.read_spans(self._key, spans)
+        except FileNotFoundError:
+            raise UnknownVersionError(self._digest) from None
+        if sum(map(len, pieces)) != sum(stop - start for start, stop in spans):
+            raise StoreError(f"{self._key} is cut short. Run `vtsync-server verify`.")
+        return pieces
+
+    def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[Bytes]:
+        stop = self.size if stop is None else stop
+        step = _REMOTE_READ_SIZE if self._backend.is_remote else READ_SIZE
+        for offset in range(start, stop, step):
+            yield from MemorySource(self.read(offset, min(offset + step, stop))).chunks()
+
+
+class Versions:
+    """Whoever adds a version has pinned it. An index goes in before its content and out after."""
+
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+
+    def content(self, digest: bytes, size: int | None = None) -> Source:
+        """With the size given, the store is not asked until the first read."""
+        if size is not None:
+            return StoredSource(self._backend, CONTENTS, digest, size)
+        source = self._open(CONTENTS, digest)
+        if source is None:
+            raise UnknownVersionError(digest)
+        return source
+
+    def index(self, digest: bytes) -> Source | None:
+        return self._open(INDEXES, digest)
+
+    def read_all(self, digests: Sequence[bytes]) -> list[bytes]:
+        contents = self._backend.read_all([_key(CONTENTS, digest) for digest in digests])
+        if None in contents:
+            raise UnknownVersionError(digests[contents.index(None)])
+        return [content or b"" for content in contents]
+
+    def sizes(self, digests: Sequence[bytes]) -> list[int | None]:
+        return self._backend.sizes([_key(CONTENTS, digest) for digest in digests])
+
+    def add(self, upload: Upload) -> None:
+        """Content that is there already is replaced, which mends it if it was damaged."""
+        if is_indexed(upload.size):
+            index = upload.early_index or build_index(upload.digest, upload)
+            self.set_index(upload.digest, index)
+        self._backend.adopt(_key(CONTENTS, upload.digest), upload.spool)
+
+    def add_all(self, contents: Mapping[bytes, bytes]) -> None:
+        for digest, content in contents.items():
+            if is_indexed(len(content)):
+                self.set_index(digest, build_index(digest, MemorySource(content)))
+        self._backend.write_all({_key(CONTENTS, digest): data for digest, data in contents.items()})
+
+    def set_index(self, digest: bytes, index: bytes) -> None:
+        self._backend.write_all({_key(INDEXES, digest): index})
+
+    def delete(self, digests: Sequence[bytes]) -> None:
+        for folder in (CONTENTS, INDEXES):
+            self._backend.delete([_key(folder, digest) for digest in digests])
+
+    def scan(self, folder: str) -> Iterator[tuple[bytes, Stored]]:
+        for stored in self._backend.scan(folder):
+            try:
+                digest = parse_digest(stored.name)
+            except InputError:
+                continue  # not ours, such as a file manager's notes
+            yield digest, stored
+
+    def _open(self, folder: str, digest: bytes) -> Source | None:
+        size = self._backend.size(_key(folder, digest))
+        return None if size is None else StoredSource(self._backend, folder, digest, size)

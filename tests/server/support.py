@@ -1,0 +1,89 @@
+import base64
+import hashlib
+import random
+import socket
+import time
+from urllib.parse import quote, urlsplit
+
+from prometheus_client.parser import text_string_to_metric_families
+
+from vtsync_codec.listing import Entry, EntryKind, pack_listing
+from vtsync_codec.wire import sized
+
+PACKED = {"accept": "application/octet-stream"}
+
+
+def noise(size, seed=0):
+    return random.Random(seed).randbytes(size)
+
+
+def sha(content):
+    return hashlib.sha256(content).digest()
+
+
+def content_digest(content):
+    return {"content-digest": f"sha-256=:{base64.b64encode(sha(content)).decode()}:"}
+
+
+def at(name):
+    return f"/v1/objects/{quote(name)}"
+
+
+def by_digest(content):
+    return f"/v1/versions/{sha(content).hex()}"
+
+
+def put(http, name, content, **params):
+    return http.put(at(name), content=content, params=params).raise_for_status().json()
+
+
+def batch(*contents):
+    return b"".join(sha(content) + sized(content) for content in contents)
+
+
+def listing(files):
+    return pack_listing(
+        Entry(path, EntryKind.FILE, len(content), sha(content)) for path, content in files.items()
+    )
+
+
+def put_tree(http, name, files):
+    http.post("/v1/versions", content=batch(*files.values())).raise_for_status()
+    return put(http, name, listing(files), tree=True)
+
+
+def problem(response, status):
+    """The detail of a response that must be a problem document with this status."""
+    assert response.status_code == status, response.text
+    assert response.headers["content-type"] == "application/problem+json"
+    assert response.json()["status"] == status
+    return response.json()["detail"]
+
+
+def metric(http, name, **labels):
+    return sum(
+        sample.value
+        for family in text_string_to_metric_families(http.get("/metrics").text)
+        for sample in family.samples
+        if sample.name == name and labels.items() <= sample.labels.items()
+    )
+
+
+def raw(server, request):
+    """A socket on which these bytes have been sent."""
+    connection = socket.create_connection(("127.0.0.1", urlsplit(server.url).port), timeout=30)
+    connection.sendall(request)
+    return connection
+
+
+def half_upload(server, name, content):
+    """A socket with a PUT on it that lacks its last byte."""
+    head = f"PUT {at(name)} HTTP/1.1\r\nHost: x\r\nContent-Length: {len(content)}\r\n\r\n"
+    return raw(server, head.encode() + content[:-1])
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)
