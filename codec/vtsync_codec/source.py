@@ -10,6 +10,8 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
+from vtsync_codec.errors import InputError
+
 Bytes = bytes | bytearray | memoryview
 Span = tuple[int, int]  # start and stop, half open
 
@@ -34,6 +36,9 @@ class Source(ABC):
         stop = self.size if stop is None else stop
         for offset in range(start, stop, READ_SIZE):
             yield self.read(offset, min(offset + READ_SIZE, stop))
+
+    def __bytes__(self) -> bytes:
+        return bytes(self.read(0, self.size))
 
     def sha256(self) -> bytes:
         digest = hashlib.sha256()
@@ -79,3 +84,13 @@ class JoinedSource(Source):
             pieces.append(self.parts[index].read(start - base, end - base))
             start, index = end, index + 1
         return pieces[0] if len(pieces) == 1 else b"".join(pieces)
+
+
+def as_source(content: Source | Bytes) -> Source:
+    if isinstance(content, Source):
+        return content
+    try:
+        view = memoryview(content)
+    except TypeError:
+        raise InputError(f"Content is bytes or a Source, not {type(content).__name__}.") from None
+    return MemorySource(view.cast("B") if view.c_contiguous and view.nbytes else view.tobytes())

@@ -10,6 +10,9 @@ DIGEST_SIZE = 32
 # 256 TiB: above any real object, and offsets in bits still fit a 64-bit integer.
 MAX_SIZE = 1 << 48
 
+# The first byte of every opening, query and reply.
+EXCHANGE_VERSION = b"\x01"
+
 _MAGIC = b"VT"
 _VERSION = 1
 _CHECKSUM_SIZE = 4
@@ -87,15 +90,29 @@ class Reader:
             raise self.error("it has bytes past its end")
 
 
+def open_versioned(data: Bytes, what: str, version: bytes = EXCHANGE_VERSION) -> Reader:
+    reader = Reader(data, what)
+    if reader.take(len(version)) != version:
+        raise FormatError(
+            f"The {what} is damaged, or in a format that this release cannot read. "
+            "Check where it came from, or upgrade vtsync."
+        )
+    return reader
+
+
 def seal(kind: MessageKind, body: bytes) -> bytes:
     """Wrap a message for saving. The checksum tells damage from a copy that is too far off."""
     content = _MAGIC + bytes([_VERSION << 4 | kind]) + body
     return content + _checksum(content)
 
 
+def is_sealed(packed: Bytes) -> bool:
+    return packed[: len(_MAGIC)] == _MAGIC
+
+
 def unseal(packed: Bytes) -> tuple[MessageKind, Reader]:
     """The kind of a saved message, and a reader of its body."""
-    if bytes(packed[: len(_MAGIC)]) != _MAGIC:
+    if not is_sealed(packed):
         raise FormatError("This is not a vtsync message. Make one with `vtsync encode`.")
     reader = Reader(packed[len(_MAGIC) : -_CHECKSUM_SIZE], "message")
     if _checksum(packed[:-_CHECKSUM_SIZE]) != packed[-_CHECKSUM_SIZE:]:

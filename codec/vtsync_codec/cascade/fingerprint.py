@@ -1,0 +1,85 @@
+"""The fingerprint of a block: Σ byte[i]·base^(i+1) modulo a prime.
+
+The base comes from the object's digest, so no data collides by its nature, as periodic data does
+modulo 2^64. The sum is linear: a block's fingerprint is its left half's, plus a power of the base
+times its right half's. Trailing zeros add nothing, so a short last block needs no rule of its own.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from vtsync_codec.cascade import kernels
+from vtsync_codec.cascade.field import field_of_width
+from vtsync_codec.cascade.kernels import Numbers, Octets
+from vtsync_codec.source import READ_SIZE, Bytes, Source
+
+# The longest stretch that is weighed in one go. Its weights stay in the processor's cache.
+PAGE = 1 << 12
+
+
+def octets(data: Bytes) -> Octets:
+    """Always read-only, so that each kernel compiles for one array type."""
+    return np.frombuffer(memoryview(data).toreadonly(), np.uint8)
+
+
+def blocks_in(length: int, block_size: int) -> int:
+    return -(-length // block_size)
+
+
+class Fingerprinter:
+    def __init__(self, digest: bytes, bits: int) -> None:
+        self.field = field_of_width(bits)
+        self.base = 2 + int.from_bytes(digest, "big") % (self.field.prime - 3)
+        weights = np.empty(PAGE + 1, np.int64)
+        kernels.powers(self.base, self.field, weights)
+        self._low = (weights[1:] & (1 << kernels.LIMB_BITS) - 1).astype(np.uint32)
+        self._high = (weights[1:] >> kernels.LIMB_BITS).astype(np.uint32)
+
+    def power(self, exponent: int) -> int:
+        return pow(self.base, exponent, self.field.prime)
+
+    def blocks(self, data: Bytes, block_size: int, stride: int | None = None) -> Numbers:
+        """The fingerprints of the blocks that start every `stride` bytes, by default end to end.
+
+        Blocks longer than a page are whole pages apart, or there is only one of them.
+        """
+        stride = stride or block_size
+        if block_size > PAGE:
+            per_block = blocks_in(block_size, PAGE)
+            pages = self.blocks(data, PAGE)
+            return self.suffixes(pages, PAGE, per_block)[:: blocks_in(stride, PAGE)]
+        out = np.empty(blocks_in(len(data), stride), np.int64)
+        low, high = self._low[:block_size], self._high[:block_size]
+        kernels.weigh(octets(data), stride, low, high, self.field, out)
+        return out
+
+    def whole(self, data: Bytes) -> int:
+        return int(self.blocks(data, len(data))[0]) if len(data) else 0
+
+    def suffixes(self, values: Numbers, block_size: int, group: int) -> Numbers:
+        """For each block, the fingerprint from its start to the end of its group of blocks."""
+        folded = values.copy()
+        kernels.fold(folded, group, self.power(block_size), self.field)
+        return folded
+
+    def read_blocks(
+        self, source: Source, start: int, stop: int, block_size: int, stride: int | None = None
+    ) -> Numbers:
+        """`blocks` for a stretch of a source, read a little at a time."""
+        stride = stride or block_size
+        if stride <= READ_SIZE:
+            parts = [self.blocks(chunk, block_size, stride) for chunk in source.chunks(start, stop)]
+        else:
+            parts = [
+                self._read_block(source, at, min(at + block_size, stop))
+                for at in range(start, stop, stride)
+            ]
+        return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, np.int64), *parts])
+
+    def _read_block(self, source: Source, start: int, stop: int) -> Numbers:
+        chunks = self.read_blocks(source, start, stop, READ_SIZE)
+        return self.suffixes(chunks, READ_SIZE, len(chunks))[:1]
+
+
+fingerprinter = lru_cache(maxsize=64)(Fingerprinter)

@@ -1,0 +1,168 @@
+"""The cascade's inner loops: arithmetic modulo a prime, over arrays.
+
+They share a file because numba's cache sees only changes to a kernel's own file.
+Callers allocate the outputs, which keeps compilation short.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from vtsync_codec.cascade.field import Field
+from vtsync_codec.jit import kernel
+
+Octets = NDArray[np.uint8]
+Limbs = NDArray[np.uint32]
+Numbers = NDArray[np.int64]
+
+LIMB_BITS = 31
+# Brings the first fingerprint of a key down among the bits that pick its mark in the sieve.
+SIEVE_SHIFT = 19
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _barrett(context: Any, a: Any, b: Any, prime: Any, bits: Any, reciprocal: Any) -> Any:
+    """a·b modulo the prime, or one prime more. It needs 128 bits, which numba lacks."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        narrow, wide = ir.IntType(64), ir.IntType(128)
+        a, b, prime, bits, reciprocal = (builder.zext(value, wide) for value in arguments)
+        product = builder.mul(a, b)
+        shift = builder.and_(builder.sub(bits, wide(2)), wide(63))
+        top = builder.zext(builder.trunc(builder.lshr(product, shift), narrow), wide)
+        quotient = builder.lshr(builder.mul(top, reciprocal), wide(64))
+        return builder.trunc(builder.sub(product, builder.mul(quotient, prime)), narrow)
+
+    return types.int64(*[types.int64] * 5), generate
+
+
+@kernel
+def _reduce(value: int, field: Field) -> int:
+    """For 0 <= value < 2·prime."""
+    return value - field.prime + ((value - field.prime) >> 63 & field.prime)
+
+
+@kernel
+def _times(a: int, b: int, field: Field) -> int:
+    """For 0 <= a < 2^61 and 0 <= b < prime."""
+    return _reduce(_barrett(a, b, field.prime, field.bits, field.reciprocal), field)
+
+
+@kernel
+def powers(base: int, field: Field, out: Numbers) -> None:
+    power = 1
+    for index in range(len(out)):
+        out[index] = power
+        power = _times(power, base, field)
+
+
+@kernel
+def weigh(data: Octets, stride: int, low: Limbs, high: Limbs, field: Field, out: Numbers) -> None:
+    """out[i] is the weighted sum of the bytes from i·stride on. Bytes past the end count as 0.
+
+    Each weight comes as two limbs, so that the sums fit 64 bits and the loop is vectorised.
+    """
+    for block in range(len(out)):
+        window = data[block * stride : block * stride + len(low)]
+        low_sum = high_sum = 0
+        for index in range(len(window)):
+            low_sum += np.int64(window[index]) * np.int64(low[index])  # type: ignore[assignment]
+            high_sum += np.int64(window[index]) * np.int64(high[index])  # type: ignore[assignment]
+        total = _times(high_sum, 1 << LIMB_BITS, field) + _times(low_sum, 1, field)
+        out[block] = _reduce(total, field)
+
+
+@kernel
+def fold(values: Numbers, group: int, factor: int, field: Field) -> None:
+    """Horner's rule in place: each value gains `factor` times the next one of its group."""
+    for start in range(0, len(values), group):
+        for index in range(min(start + group, len(values)) - 2, start - 1, -1):
+            values[index] = _reduce(values[index] + _times(values[index + 1], factor, field), field)
+
+
+@kernel
+def roll(
+    leaving: Octets, entering: Octets, lane: int, gains: Numbers, back: int, field: Field,
+    out: Numbers,
+) -> None:  # fmt: skip
+    """Slide a window byte by byte, given every `lane`-th fingerprint in `out`.
+
+    The lanes advance in step, so that the processor overlaps their multiplications.
+    """
+    for step in range(lane - 1):
+        while step < len(out) - 1:
+            at = np.uint64(step)
+            gain = _reduce(gains[entering[at]] + field.prime - leaving[at], field)
+            out[np.uint64(step + 1)] = _reduce(_times(out[at], back, field) + gain, field)
+            step += lane
+
+
+@kernel
+def sift(first: Numbers, second: Numbers, mask: int, sieve: Octets, out: Numbers) -> int:
+    """List the places whose pair of fingerprints has its mark in the sieve, and count them."""
+    count = 0
+    for at in range(len(first)):
+        key = (first[at] & mask) << LIMB_BITS ^ second[at] & mask
+        out[count] = at
+        count += sieve[(key ^ key >> SIEVE_SHIFT) & len(sieve) - 1]
+    return count
+
+
+@kernel
+def transform(batches: Numbers, roots: Numbers, field: Field) -> None:
+    """The number-theoretic transform of each batch of len(roots), from bit-reversed order."""
+    half = 1
+    while half < len(roots):
+        spacing = len(roots) // (2 * half)
+        for pair in range(len(batches) // 2):
+            turn = pair & half - 1
+            # Unsigned indices spare numba's test for negative ones.
+            left, right = np.uint64(2 * pair - turn), np.uint64(2 * pair - turn + half)
+            odd = _times(batches[right], roots[np.uint64(turn * spacing)], field)
+            batches[right] = _reduce(batches[left] + field.prime - odd, field)
+            batches[left] = _reduce(batches[left] + odd, field)
+        half *= 2
+
+
+@kernel
+def gather(batches: Numbers, batch: int, steps: Numbers, field: Field, checks: Numbers) -> None:
+    """Horner's rule over the batches, last first, with its own factor for each check."""
+    for start in range(len(batches) - batch, -1, -batch):
+        for row in range(len(checks)):
+            share = batches[np.uint64(start + row)]
+            checks[row] = _reduce(_times(checks[row], steps[row], field) + share, field)
+
+
+@kernel
+def multiply(values: Numbers, factors: Numbers, field: Field) -> None:
+    for index in range(len(values)):
+        values[index] = _times(values[index], factors[index], field)
+
+
+@kernel
+def interpolate(
+    points: Numbers, checks: Numbers, field: Field, product: Numbers, tops: Numbers,
+    bottoms: Numbers,
+) -> None:  # fmt: skip
+    """Solve checks[c, j] = Σ x[c, i]·points[i]^j by Lagrange's formula: x = tops / bottoms.
+
+    `product`, `tops` and `bottoms` start as zeros.
+    """
+    # The coefficients of Π (z - point), highest first.
+    product[0] = 1
+    for done, point in enumerate(points):
+        for at in range(done + 1, 0, -1):
+            lower = _times(product[at - 1], point, field)
+            product[at] = _reduce(product[at] + field.prime - lower, field)
+    for index, point in enumerate(points):
+        coefficient = 0
+        for at in range(len(points)):  # divide the product by (z - point), a term at a time
+            coefficient = _reduce(_times(coefficient, point, field) + product[at], field)
+            bottoms[index] = _reduce(_times(bottoms[index], point, field) + coefficient, field)
+            for column in range(len(checks)):
+                term = _times(checks[column, len(points) - 1 - at], coefficient, field)
+                tops[column, index] = _reduce(tops[column, index] + term, field)

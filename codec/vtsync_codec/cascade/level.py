@@ -1,0 +1,48 @@
+"""The clues that a source gives the decoder."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from vtsync_codec.cascade.draft import Piece
+from vtsync_codec.cascade.kernels import Numbers
+from vtsync_codec.source import Span
+
+
+@dataclass(frozen=True)
+class Level:
+    """Fingerprints of blocks of one size, each within a gap of the draft."""
+
+    block_size: int
+    offsets: Numbers  # rising multiples of the block size
+    values: Numbers  # the low `bits` bits of each fingerprint
+    bits: int
+    # Each kind of search accepts a false match with a chance of at most 2^-margin.
+    margin: int
+    # The copy is searched from end to end if more blocks than this are found nowhere likelier.
+    tolerance: int
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A level that is searched for but not placed, to learn whether the copy has such blocks."""
+
+    level: Level
+    found: list[Piece] = field(default_factory=list)  # the decoder fills this in
+
+
+@dataclass(frozen=True)
+class Syndromes:
+    """VT syndromes of blocks whose fingerprints are known already, by offset."""
+
+    level: Level
+    values: dict[int, int]
+
+
+Clue = Level | Sample | Syndromes
+
+
+def block_offsets(spans: Sequence[Span], block_size: int) -> Numbers:
+    ranges = (np.arange(start, stop, block_size) for start, stop in spans)
+    return np.concatenate([np.empty(0, np.int64), *ranges])

@@ -1,0 +1,75 @@
+"""The stale copy, seen as fingerprints of windows at any offset."""
+
+from functools import lru_cache
+from threading import Lock
+
+import numpy as np
+
+from vtsync_codec.cascade import kernels
+from vtsync_codec.cascade.fingerprint import PAGE, Fingerprinter, blocks_in, octets
+from vtsync_codec.cascade.kernels import Numbers
+from vtsync_codec.parallel import parallel_map
+from vtsync_codec.source import READ_SIZE, Source
+
+# From this length on, a window is cheaper to derive from the table of suffixes than to read.
+LARGE_BLOCK = 1 << 16
+_LANES = 4
+
+
+class StaleCopy:
+    def __init__(self, source: Source, hasher: Fingerprinter) -> None:
+        self.source = source
+        self.size = source.size
+        self.hasher = hasher
+        self._suffixes: Numbers | None = None
+        self._lock = Lock()
+
+    def windows(self, start: int, length: int, count: int) -> Numbers:
+        """The fingerprints of `count` windows, end to end, all within the copy."""
+        stop = start + count * length
+        if length < LARGE_BLOCK:
+            return self.hasher.read_blocks(self.source, start, stop, length)
+        suffixes = np.array([self._suffix(at) for at in range(start, stop + 1, length)], np.int64)
+        beyond = suffixes[1:].copy()
+        kernels.multiply(beyond, np.full(count, self.hasher.power(length)), self.hasher.field)
+        return (suffixes[:-1] - beyond) % self.hasher.field.prime
+
+    def rolling(self, start: int, length: int, count: int) -> Numbers:
+        """The fingerprints of `count` windows, each one byte further on."""
+        # A lane costs a first window, which must stay small beside the lane itself.
+        lane = max(blocks_in(count, _LANES), min(length, PAGE), PAGE // _LANES)
+        out = np.empty(count, np.int64)
+        for at in range(0, count, lane):
+            out[at] = self.windows(start + at, length, 1)[0]
+        leaving = octets(self.source.read(start, start + count - 1))
+        entering = octets(self.source.read(start + length, start + length + count - 1))
+        gains, back = _rolling_constants(self.hasher, length)
+        kernels.roll(leaving, entering, min(lane, count), gains, back, self.hasher.field, out)
+        return out
+
+    def _suffix(self, start: int) -> int:
+        """The fingerprint of everything from `start` on."""
+        page = blocks_in(start, PAGE)
+        head = self.source.read(start, min(page * PAGE, self.size))
+        rest = int(self._page_suffixes()[page]) * self.hasher.power(len(head))
+        return (self.hasher.whole(head) + rest) % self.hasher.field.prime
+
+    def _page_suffixes(self) -> Numbers:
+        def pages(start: int) -> Numbers:
+            stop = min(start + 4 * READ_SIZE, self.size)
+            return self.hasher.read_blocks(self.source, start, stop, PAGE)
+
+        with self._lock:
+            if self._suffixes is None:
+                parts = parallel_map(pages, range(0, self.size, 4 * READ_SIZE))
+                values = np.concatenate([*parts, np.zeros(1, np.int64)])
+                self._suffixes = self.hasher.suffixes(values, PAGE, len(values))
+            return self._suffixes
+
+
+@lru_cache(maxsize=16)
+def _rolling_constants(hasher: Fingerprinter, length: int) -> tuple[Numbers, int]:
+    """What each byte adds as it enters a window, and the factor that shifts the rest down."""
+    weight = hasher.power(length)
+    gains = np.array([byte * weight % hasher.field.prime for byte in range(256)], np.int64)
+    return gains, hasher.power(-1)
