@@ -1,12 +1,22 @@
 """The multilayer code on real content: opaque bytes of any size, or a sequence typed as text."""
 
+from collections.abc import Iterator
+from contextlib import suppress
+
 from vtsync_codec.alphabet import MAX_SEQUENCE_BYTES, Alphabet
-from vtsync_codec.errors import InputError, LimitError
+from vtsync_codec.errors import DecodeError, InputError, LimitError
 from vtsync_codec.multilayer.choose import choose_params
-from vtsync_codec.multilayer.encoder import encode_symbols
+from vtsync_codec.multilayer.decoder import edit_budget, search
+from vtsync_codec.multilayer.draft import Draft
+from vtsync_codec.multilayer.encoder import check_symbols, encode_symbols
 from vtsync_codec.multilayer.message import Message
 from vtsync_codec.multilayer.params import Params
-from vtsync_codec.source import MemorySource, Source
+from vtsync_codec.multilayer.problem import Problem
+from vtsync_codec.multilayer.work import DEFAULT_STEPS, SYMBOLS_PER_STEP, OutOfWorkError
+from vtsync_codec.source import READ_SIZE, JoinedSource, MemorySource, SliceSource, Source
+
+# A first attempt, made while something surer waits: a few tens of milliseconds.
+_QUICK_STEPS = 50_000
 
 
 def encode_content(
@@ -27,6 +37,62 @@ def encode_content(
     elif alphabet and params.alphabet_size != len(alphabet):
         raise InputError(f"The alphabet {alphabet} needs an alphabet size of {len(alphabet)}.")
     return encode_symbols(symbols, params, edits, digest or content.sha256(), alphabet)
+
+
+def repair_content(stale: Source, message: Message, *, quick: bool = False) -> Source:
+    """The content that the message was made from, checked against its digest.
+
+    The result reads from `stale`. If the message has an alphabet, both are tidy text. A `quick`
+    attempt gives up early.
+    """
+    if message.digest is None:
+        raise InputError(
+            "The message has no digest, so a repair could not be checked. Encode it with one."
+        )
+    symbols, edits = _symbols(stale, message.alphabet), edit_budget(message)
+    if message.params.alphabet_size < 256:
+        for chunk in symbols.chunks():
+            check_symbols(bytes(chunk), message.params.alphabet_size)
+    problem = Problem(symbols, message, edits, _QUICK_STEPS if quick else DEFAULT_STEPS)
+    with suppress(OutOfWorkError):
+        for draft in _likeliest_first(problem, quick):
+            content = _content(symbols, draft, message.alphabet)
+            if content.sha256() == message.digest:
+                return content
+            problem.work.spend(
+                20 + content.size // SYMBOLS_PER_STEP * (20 if message.alphabet else 1)
+            )
+    if problem.work.complete:
+        raise DecodeError(
+            f"The copy is more than {edits} insertions and deletions away, where a changed symbol "
+            "counts as two. Encode with more edits, or with places and new bytes."
+        )
+    raise DecodeError(
+        f"The search gave up: the copy has more than {edits} edits, or they are too close together "
+        "for this message. Encode with places and new bytes instead."
+    )
+
+
+def _likeliest_first(problem: Problem, quick: bool) -> Iterator[Draft]:
+    yield from search(problem, [], trusting=True)
+    if quick and problem.length > READ_SIZE:
+        # Syndromes this long rarely match by chance, and doubting them means reading on.
+        problem.work.complete = False
+    else:
+        yield from search(problem, [])
+
+
+def _content(symbols: Source, draft: Draft, alphabet: str | None) -> Source:
+    parts: list[Source] = []
+    y_start = 0
+    for fix in draft.patches():
+        parts += SliceSource(symbols, y_start, fix.y_start), MemorySource(fix.text or b"")
+        y_start = fix.y_stop
+    parts.append(SliceSource(symbols, y_start, symbols.size))
+    repaired = JoinedSource([part for part in parts if part.size])
+    if alphabet is None:
+        return repaired
+    return MemorySource(Alphabet(alphabet).to_content(repaired.read(0, repaired.size)))
 
 
 def _symbols(content: Source, alphabet: str | None) -> Source:

@@ -33,8 +33,9 @@ class Layer(NamedTuple):
 
 class Grid:
     def __init__(self, params: Params) -> None:
-        self.params = params
         self.q = params.alphabet_size
+        self.symbol_bits = params.symbol_bits
+        self.parity_bits = params.parity_bits
         self.parity = parity_code(params)
         self.layers: list[Layer] = []
         part_length, first = params.capacity, 0
@@ -44,6 +45,11 @@ class Grid:
             first += width
         self.moduli = np.repeat(np.array(params.moduli, np.int64), params.layers)
         self._table = np.array(self.layers, np.int64)
+        self._work_per_million = params.encoding_work(1_000_000)
+
+    def encoding_steps(self, length: int) -> int:
+        """The cost of encoding so many symbols, in the steps of a work budget."""
+        return 10 + len(self.moduli) // 16 + length * self._work_per_million // 10**9
 
     def shares(self, page: bytes, count: int, position: int) -> vt.Table:
         """What `count` symbols, found at `position` in X, give to each constraint."""

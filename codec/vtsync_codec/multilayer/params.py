@@ -119,8 +119,11 @@ class Params(Schema):
 
     def encoding_work(self, length: int) -> int:
         """Roughly the nanoseconds of one core that encoding takes, for a server to set a limit."""
-        steps_per_bit = self.checks if self.check_bits > 1 else -(-self.checks // 64)
+        if isinstance(self.parity, ReedSolomon):
+            per_symbol = 2 * self.symbol_bits * self.checks
+        else:
+            per_symbol = 2 * -(-self.checks // 64)
         parts = sum(prod(self.layers[: depth + 1]) for depth in range(len(self.layers)))
         used_parts = parts * length // self.capacity
         scans = length * len(self.layers) // 8
-        return scans + 8 * used_parts + length * self.symbol_bits * steps_per_bit
+        return scans + 8 * used_parts + length * per_symbol

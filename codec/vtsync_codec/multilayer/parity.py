@@ -44,14 +44,24 @@ class ParityCode(ABC):
 
 
 class _RandomBinaryCode(ParityCode):
+    """Each position draws a random number. Bit b of its symbol has that number >> b as column.
+
+    Any difference between two sequences then changes the parity uniformly, as it would if every
+    column were drawn apart, and bytes are encoded eight times sooner.
+    """
+
     def __init__(self, params: Params, seed: int) -> None:
         super().__init__(params)
         self._seed = seed
+        self._words = -(-(self.checks + self.symbol_bits - 1) // 64)
 
     def of(self, page: bytes, count: int, position: int) -> int:
-        words = np.empty(-(-self.checks // 64), "<u8")
-        _random_parity(page, count, position, self.symbol_bits, self._seed, words)
-        return int.from_bytes(words.tobytes(), "little") & (1 << self.checks) - 1
+        sums = np.zeros((1 << self.symbol_bits, self._words), np.uint64)
+        _sum_draws(page, count, position, self._seed, sums)
+        parity = 0
+        for bit in range(self.symbol_bits):
+            parity ^= int.from_bytes(sums[1 << bit].astype("<u8").tobytes(), "little") >> bit
+        return parity & (1 << self.checks) - 1
 
 
 class _ReedSolomonCode(ParityCode):
@@ -104,17 +114,19 @@ def _reed_solomon_parity(
 
 
 @kernel
-def _random_parity(
-    page: bytes, count: int, position: int, bits: int, seed: int, out: Words
-) -> None:
-    """The columns are the outputs of SplitMix64, a whole number of words each."""
-    for word in range(len(out)):
-        parity = np.uint64(0)
-        for bit in range(bits):
-            for index in range(count):
-                draw = ((position + index + 1) * bits - 1 - bit) * len(out) + word + 1
-                z = np.uint64(seed) + np.uint64(draw) * np.uint64(0x9E3779B97F4A7C15)
-                z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-                z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-                parity ^= (z ^ z >> np.uint64(31)) & np.uint64(-(page[index] >> bit & 1))
-        out[word] = parity
+def _sum_draws(page: bytes, count: int, position: int, seed: int, sums: Words) -> None:
+    """Leave in sums[1 << b] the XOR of the SplitMix64 draws of the symbols that have bit b."""
+    symbols, words = sums.shape
+    for word in range(words):
+        for index in range(count):
+            draw = np.uint64((position + index) * words + word + 1)
+            z = np.uint64(seed) + draw * np.uint64(0x9E3779B97F4A7C15)
+            z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+            z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+            sums[page[np.uint64(index)], word] ^= z ^ z >> np.uint64(31)
+        # Hand each symbol's sum on to its lowest bit, and to the symbol without that bit.
+        for symbol in range(symbols - 1, 0, -1):
+            rest = symbol & symbol - 1
+            if rest:
+                sums[symbol - rest, word] ^= sums[symbol, word]
+                sums[rest, word] ^= sums[symbol, word]

@@ -1,0 +1,116 @@
+"""The list decoder.
+
+Its list is exactly the sequences of X's length that satisfy the message and lie within `max_edits`
+insertions and deletions of Y. Pruning never changes that set.
+"""
+
+import hashlib
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vtsync_codec.alphabet import Alphabet
+from vtsync_codec.errors import InputError
+from vtsync_codec.multilayer.choose import check_edits
+from vtsync_codec.multilayer.draft import Draft, Patch, render
+from vtsync_codec.multilayer.encoder import Symbols, as_bytes
+from vtsync_codec.multilayer.locate import locate
+from vtsync_codec.multilayer.message import Message
+from vtsync_codec.multilayer.peel import peel
+from vtsync_codec.multilayer.problem import Problem
+from vtsync_codec.multilayer.resolve import resolve
+from vtsync_codec.multilayer.verify import verify
+from vtsync_codec.multilayer.work import DEFAULT_STEPS, OutOfWorkError
+from vtsync_codec.source import MemorySource
+
+
+def search(problem: Problem, sizes: list[int], *, trusting: bool = False) -> Iterator[Draft]:
+    """Every sequence on the list, lazily, fewest edits first, and some more than once.
+
+    `sizes` receives the number of drafts that each step passes on. A `trusting` search takes a
+    constraint that matches its syndrome to be free of edits. It is much shorter, and may miss X.
+    """
+    layers = problem.grid.layers
+    drafts = _whole_sequence(problem)
+    for depth, layer in enumerate(layers, 1):
+        drafts = _counted(locate(problem, drafts, layer, trusting), sizes)  # steps 1 and 3
+        drafts = _counted(peel(problem, drafts, layers[:depth]), sizes)  # steps 2 and 4
+    drafts = _counted(resolve(problem, drafts), sizes)  # step 5
+    return verify(problem, drafts)  # step 6
+
+
+@dataclass(frozen=True)
+class Decoding:
+    """The outcome of `decode`."""
+
+    candidates: list[NDArray[np.uint8]]
+    """The list, in lexicographic order."""
+
+    complete: bool
+    """False if the work budget ran out. Every candidate is then sound, but some may be missing."""
+
+    list_sizes: tuple[int, ...]
+    """The size of the list after each step: two for each layer, then resolve and verify."""
+
+    match: NDArray[np.uint8] | None
+    """The candidate that has the message's digest, if there is a digest and such a candidate."""
+
+
+def decode(
+    y: Symbols, message: Message, *, max_edits: int | None = None, work: int = DEFAULT_STEPS
+) -> Decoding:
+    """List every sequence that `message` could be from, within `max_edits` of the stale copy `y`.
+
+    `max_edits` defaults to the message's. `work` bounds the search, in steps of about a
+    microsecond; the result says whether it was enough.
+    """
+    stale = MemorySource(as_bytes(y, message.params.alphabet_size))
+    problem = Problem(stale, message, edit_budget(message, max_edits), work)
+    sizes: list[int] = []
+    found = set()
+    with suppress(OutOfWorkError):
+        for draft in search(problem, sizes):
+            if found:  # the first costs no more memory than the copy
+                problem.work.spend(problem.length // 16)
+            found.add(render(problem.y, draft.patches(), 0, problem.length))
+    candidates = [np.frombuffer(bytearray(symbols), np.uint8) for symbols in sorted(found)]
+    match = next((each for each in candidates if _has_digest(each, message)), None)
+    return Decoding(candidates, problem.work.complete, (*sizes, len(found)), match)
+
+
+def edit_budget(message: Message, max_edits: int | None = None) -> int:
+    max_edits = message.max_edits if max_edits is None else max_edits
+    if max_edits is None:
+        raise InputError("The message names no edit budget. Give max_edits to encode or decode.")
+    check_edits(max_edits)
+    return max_edits
+
+
+def _whole_sequence(problem: Problem) -> Iterator[Draft]:
+    """All of X as one gap, for each number of edits that fits the two lengths."""
+    length, y_length = problem.length, problem.stale.size
+    for deletions in range(max(length - y_length, 0), min(problem.max_deletions, length) + 1):
+        gap = Patch(0, length, 0, y_length, deletions, deletions + y_length - length)
+        yield Draft((), (gap,), problem.syndromes) if length else Draft((gap.fixed(b""),), ())
+
+
+def _counted(drafts: Iterable[Draft], sizes: list[int]) -> Iterator[Draft]:
+    def count(step: int) -> Iterator[Draft]:
+        for draft in drafts:
+            sizes[step] += 1
+            yield draft
+
+    sizes.append(0)
+    return count(len(sizes) - 1)
+
+
+def _has_digest(symbols: NDArray[np.uint8], message: Message) -> bool:
+    if message.digest is None:
+        return False
+    content = (
+        Alphabet(message.alphabet).to_content(symbols.data) if message.alphabet else symbols.data
+    )
+    return hashlib.sha256(content).digest() == message.digest
