@@ -1,0 +1,1 @@
+"""Experiments with the multilayer code: the paper's setups, simulation and planning."""
