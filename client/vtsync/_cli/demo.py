@@ -1,5 +1,88 @@
-"""`vtsync demo`."""
+"""`vtsync demo`: two syncs with a real server, over real HTTP."""
+
+import argparse
+import os
+import tempfile
+from pathlib import Path
+from random import Random
+from typing import TYPE_CHECKING
+
+from vtsync._cli.feedback import Feedback
+from vtsync._cli.reports import report_pull
+from vtsync_codec.errors import DecodeError
+
+if TYPE_CHECKING:
+    from vtsync._client import Client
+
+_SETUP, _SEED = "5", 1
+_STEPS = (
+    "share the deletions among the blocks",
+    "repair each block that lost one bit",
+    "share the rest among the chunks",
+    "repair chunk-strings and blocks in turn",
+    "solve for what is left, with the parity",
+    "keep what fits the whole message",
+)
 
 
 def demo() -> None:
     """Start a server, and sync a sequence and a file with it."""
+    from vtsync._cli.local_server import local_server
+    from vtsync._client import Client
+
+    os.environ["no_proxy"] = "*"  # the only server here is on loopback
+    feedback = Feedback(quiet=False)
+    with local_server() as url, Client(url, token="", timeout=120) as client:
+        feedback.say(f"A vtsync server is running at {url}.")
+        _sync_sequence(client, feedback)
+        _sync_file(client, feedback)
+
+
+def _sync_sequence(client: "Client", feedback: Feedback) -> None:
+    from vtsync_codec import Message, decode
+    from vtsync_codec.lab.setups import paper_setup
+
+    setup = paper_setup(_SETUP)
+    x, y = setup.draw(Random(_SEED))
+    _heading(feedback, f"The multilayer code, in the paper's setup {_SETUP}")
+    feedback.say(f"The server holds X, {len(x)} bits. The copy Y has lost {setup.edits} of them.")
+    with feedback.working("Encoding and decoding"):
+        client.push("x", list(x), alphabet="01")
+        message = client.message("x", edits=setup.edits, params=setup.params)
+        assert isinstance(message, Message)
+        decoding = decode(y, message)
+    feedback.say(f"The message M has {message.bit_length} bits. The list after each step:")
+    for number, (step, size) in enumerate(zip(_STEPS, decoding.list_sizes, strict=True), 1):
+        feedback.say(f"  step {number}  {step:42}{size:5,}")
+    _confirm(feedback, decoding.match is not None and bytes(decoding.match) == x, "Y is X again")
+
+
+def _sync_file(client: "Client", feedback: Feedback) -> None:
+    new = Path(argparse.__file__)
+    lines = new.read_bytes().splitlines(keepends=True)
+    quarter = len(lines) // 4
+    lines[3 * quarter] = b"# This line was rewritten.\n"
+    del lines[2 * quarter : 2 * quarter + 5]
+    lines.insert(quarter, b"# This line was removed.\n")
+
+    _heading(feedback, f"A real file: Python's {new.name}")
+    feedback.say("The copy has one line too many, lacks five, and has one in an older form.")
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, new.name)
+        copy.write_bytes(b"".join(lines))
+        with feedback.working("Syncing"):
+            client.push(new.name, new)
+            result = client.pull(new.name, copy)
+        report_pull(feedback, result, as_json=False, explain=True, dry_run=False)
+        _confirm(feedback, copy.read_bytes() == new.read_bytes(), "The copy is the file again")
+
+
+def _heading(feedback: Feedback, title: str) -> None:
+    for line in ("", title, "-" * len(title)):
+        feedback.say(line)
+
+
+def _confirm(feedback: Feedback, holds: bool, claim: str) -> None:
+    if not holds:
+        raise DecodeError("The demo's result is wrong. Please report this as a bug.")
+    feedback.say(f"{claim}, and its SHA-256 matches.")

@@ -25,7 +25,9 @@ def counted(number: int, noun: str) -> str:
 
 def share(part: int, whole: int) -> str:
     percent = 100 * part / whole
-    return f"{percent:,.0f}%" if percent >= 10 else f"{max(percent, 0.0001):.2g}%"
+    if 0 < percent < 0.001:
+        return "under 0.001%"
+    return f"{percent:,.0f}%" if percent >= 10 else f"{percent:.2g}%"
 
 
 def draw_map(regions: Sequence["Region"], size: int) -> str:

@@ -1,0 +1,1 @@
+"""Seeded pulls through every kind of fault: `python -m benchmarks.faults [RUNS]`."""
