@@ -17,6 +17,14 @@ def noise(size, seed=0):
     return random.Random(seed).randbytes(size)
 
 
+def revise(content, places=10):
+    stale = bytearray(content)
+    for place in range(1, places + 1):
+        start = len(content) * place // (places + 1)
+        stale[start : start + 40] = b"an older line"
+    return bytes(stale)
+
+
 def sha(content):
     return hashlib.sha256(content).digest()
 

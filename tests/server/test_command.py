@@ -133,3 +133,7 @@ def test_a_mistake_gets_one_clear_line(run, tmp_path, monkeypatch, arguments, na
 def test_a_bad_setting_is_named(run, monkeypatch):
     monkeypatch.setenv("VTSYNC_CACHE_SIZE", "plenty")
     assert "VTSYNC_CACHE_SIZE" in run()[1]
+
+
+def test_compile_runs_through(run):
+    assert run("compile")[0] == 0

@@ -27,6 +27,8 @@ _MAX_PARTS = 10_000
 _MIN_PART_SIZE = 8 << 20
 _PARTS_IN_FLIGHT = 3
 _KEYS_PER_REQUEST = 1000
+# The gaps read along with one set of spans are held in memory with them.
+_MOST_UNASKED = 16 << 20
 
 
 class Stored(NamedTuple):
@@ -67,7 +69,8 @@ class Backend:
         if not filled:
             return [b""] * len(spans)
         starts, ends = zip(*filled, strict=True)
-        pieces = iter(self._objects.get_ranges(key, starts=starts, ends=ends, coalesce=self.gap))
+        gap = min(self.gap, _MOST_UNASKED // len(filled))
+        pieces = iter(self._objects.get_ranges(key, starts=starts, ends=ends, coalesce=gap))
         return [memoryview(next(pieces)) if start < stop else b"" for start, stop in spans]
 
     def size(self, key: str) -> int | None:

@@ -1,0 +1,21 @@
+FROM python:3.11-slim AS build
+WORKDIR /src
+COPY . .
+RUN python -m venv /opt/vtsync && /opt/vtsync/bin/pip install --no-cache-dir -c constraints.txt .
+
+FROM python:3.11-slim
+COPY --from=build /opt/vtsync /opt/vtsync
+RUN useradd --uid 10001 --create-home vtsync && install -d -o vtsync /data /var/cache/vtsync
+USER 10001
+WORKDIR /home/vtsync
+
+# numba ignores a cache that it cannot write to, so the kernels belong to the user who runs them.
+ENV PATH=/opt/vtsync/bin:$PATH NUMBA_CACHE_DIR=/var/cache/vtsync VTSYNC_STORE=/data
+RUN ["vtsync-server", "compile"]
+
+VOLUME /data
+EXPOSE 8000
+HEALTHCHECK --interval=5s --timeout=5s --start-period=30s \
+    CMD ["python", "-c", "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/healthz')"]
+# Beyond loopback the server starts only with VTSYNC_TOKEN set.
+CMD ["vtsync-server", "--host", "0.0.0.0", "--port", "8000"]

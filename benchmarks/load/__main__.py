@@ -1,0 +1,13 @@
+"""python -m benchmarks.load soak|rate|large|files|schemathesis"""
+
+import typer
+
+from benchmarks.load.fuzzing import schemathesis
+from benchmarks.load.pushes import files, large
+from benchmarks.load.rates import rate
+from benchmarks.load.soak import soak
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for command in (soak, rate, large, files, schemathesis):
+    app.command()(command)
+app()

@@ -1,0 +1,23 @@
+"""Requests generated from the OpenAPI document."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+from benchmarks.load.server import running_server
+from vtsync import Client
+
+_CHECKS = "not_a_server_error,status_code_conformance,response_schema_conformance"
+
+
+def schemathesis(examples: int = 300, seed: int = 1) -> None:
+    """Every phase of schemathesis. It must find no 5xx, and no reply unlike the document."""
+    with running_server() as server, Client(server.url) as client:
+        # The document's examples of a name and a digest, so that requests get past the look-up.
+        client.push("empty", b"")
+        client.push("notes.txt", b"Some notes.\n" * 100)
+        tool = Path(sys.executable).with_name("schemathesis")
+        options = [f"--checks={_CHECKS}", f"--max-examples={examples}", f"--seed={seed}"]
+        run = [str(tool), "run", f"{server.url}/openapi.json", *options]
+        code = subprocess.run(run, cwd=server.scratch, check=False).returncode
+    sys.exit(code)

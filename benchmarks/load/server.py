@@ -1,0 +1,63 @@
+"""A server process on a scratch store, with its memory watched. Needs Linux."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+_SAMPLE_SECONDS = 0.02
+
+
+class Server:
+    def __init__(self, process: subprocess.Popen[bytes], url: str, scratch: Path) -> None:
+        self._process = process
+        self._samples: list[float] = []
+        self.url = url
+        self.scratch = scratch
+        threading.Thread(target=self._watch, daemon=True).start()
+
+    def peak_memory(self) -> float:
+        """In MB, without mapped files, since the last call."""
+        time.sleep(2 * _SAMPLE_SECONDS)
+        samples, self._samples = self._samples, []
+        return max(samples)
+
+    def cpu_seconds(self) -> float:
+        fields = Path(f"/proc/{self._process.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / 100
+
+    def _watch(self) -> None:
+        status = Path(f"/proc/{self._process.pid}/status")
+        while True:
+            try:
+                kilobytes = status.read_text().split("RssAnon:")[1].split()[0]
+            except (OSError, IndexError):
+                return  # the server has stopped
+            self._samples.append(int(kilobytes) * 1024 / 1e6)
+            time.sleep(_SAMPLE_SECONDS)
+
+
+@contextmanager
+def running_server() -> Iterator[Server]:
+    """With default settings, and its kernels loaded."""
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder)
+        log = scratch / "log"
+        command = [sys.executable, "-m", "vtsync_server", f"--store={scratch}/store", "--port=0"]
+        with log.open("wb") as output, subprocess.Popen(command, stderr=output) as process:
+            try:
+                while '"warm"' not in log.read_text():
+                    if process.poll() is not None:
+                        raise RuntimeError(log.read_text())
+                    time.sleep(0.05)
+                yield Server(process, json.loads(log.read_text().splitlines()[0])["url"], scratch)
+            finally:
+                process.terminate()
+        errors = [line for line in log.read_text().splitlines() if '"level": "error"' in line]
+        if errors:
+            raise SystemExit(f"The server logged {len(errors)} errors. The first: {errors[0]}")

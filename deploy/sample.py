@@ -1,0 +1,34 @@
+"""Writes the file that the compose services sync: `sample.py current|slipped|revised PATH`."""
+
+import random
+import sys
+from pathlib import Path
+
+
+def current() -> bytes:
+    readings = random.Random(1)
+    rows = (f"{minute},{readings.uniform(-5, 30):.3f}\n" for minute in range(40_000))
+    return "".join(rows).encode()
+
+
+def slipped() -> bytes:
+    """Three single bytes lost and one gained, far apart: a case for the multilayer code."""
+    copy = bytearray(current())
+    for place in (400_000, 250_000, 9_000):
+        del copy[place]
+    copy.insert(120_000, ord("7"))
+    return bytes(copy)
+
+
+def revised() -> bytes:
+    """Some rows different and the last ones absent: a case for the cascade."""
+    rows = current().splitlines(keepends=True)[:-200]
+    for minute in range(500, len(rows), 4000):
+        rows[minute] = b"%d,no reading\n" % minute
+    return b"".join(rows)
+
+
+if __name__ == "__main__":
+    version, path = sys.argv[1:]
+    versions = {"current": current, "slipped": slipped, "revised": revised}
+    Path(path).write_bytes(versions[version]())

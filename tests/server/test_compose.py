@@ -1,0 +1,66 @@
+import json
+import re
+import runpy
+import shutil
+from types import SimpleNamespace
+
+import httpx
+import pytest
+
+from tests.server.compose import ROOT, Compose, image_instruction
+from tests.server.support import PACKED, by_digest, metric, noise, revise, wait_until
+from vtsync import Client
+
+
+@pytest.fixture
+def compose(tmp_path):
+    compose = Compose(tmp_path)
+    yield compose
+    compose.down()
+
+
+def test_two_decoders_catch_up_with_the_encoder(compose):
+    compose.up(*(name for name, service in compose.services.items() if "profiles" not in service))
+    current = runpy.run_path(ROOT / "deploy/sample.py")["current"]()
+    for decoder, method in (("decoder-1", "multilayer"), ("decoder-2", "cascade")):
+        compose.finish(decoder)
+        result = json.loads(compose.output(decoder))
+        assert result["method"] == method
+        assert result["bytes_sent"] + result["bytes_received"] < len(current) // 50
+        assert (compose.folder / decoder / "log.csv").read_bytes() == current
+    wait_until(lambda: '"event": "warm"' in compose.log("encoder"))
+
+
+@pytest.mark.skipif(not shutil.which("nginx"), reason="nginx is not installed")
+def test_replicas_behind_nginx_share_a_pull_and_outlive_a_kill(compose, connect):
+    compose.up("proxy")
+    wait_until(lambda: compose.is_listening("proxy"))
+    url, name, content = compose.url("proxy"), "50% of a/b?", noise(10 << 20)
+    replicas = {n: connect(SimpleNamespace(url=compose.url(n))) for n in ("replica-1", "replica-2")}
+
+    with Client(url, token="demo-token") as client:
+        client.push(name, content)
+        result = client.sync(name, revise(content, places=50))
+    assert (result.method, result.data) == ("cascade", content)
+    for replica in replicas.values():
+        assert metric(replica, "vtsync_requests_total", route="query", status="200") > 0
+
+    message = f"{url}{by_digest(content)}/message?edits=2"
+    replies = [httpx.get(message, headers=accept, timeout=60) for accept in (PACKED, PACKED, {})]
+    assert [reply.headers["x-cache"] for reply in replies] == ["MISS", "HIT", "MISS"]
+
+    def kill_one(response):
+        if response.request.method == "POST":
+            compose.processes["replica-1"].kill()
+
+    with httpx.Client(event_hooks={"response": [kill_one]}, timeout=60) as hooked:
+        result = Client(url, http_client=hooked).sync(name, revise(content, places=50))
+    assert (result.method, result.data) == ("cascade", content)
+    assert "upstream" in compose.log("proxy")  # nginx did try the dead one
+
+
+def test_the_image_is_slim_and_not_root_and_compiles_at_build_time():
+    dockerfile = (ROOT / "Dockerfile").read_text()
+    assert all("slim" in image for image in re.findall(r"^FROM (\S+)", dockerfile, re.MULTILINE))
+    assert re.search(r"^USER [1-9].*^RUN", dockerfile, re.MULTILINE | re.DOTALL)
+    assert image_instruction("RUN") == ["vtsync-server", "compile"]

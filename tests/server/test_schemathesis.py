@@ -1,0 +1,30 @@
+"""A short run on every change. `python -m benchmarks.load schemathesis` is the long one."""
+
+import schemathesis
+from hypothesis import HealthCheck, given, settings
+from schemathesis.checks import not_a_server_error
+
+from tests.server.support import put
+
+
+def test_no_generated_request_gets_a_5xx(server, http):
+    schema = schemathesis.openapi.from_dict(http.get("/openapi.json").json())
+    statuses = set()
+    for operation in (each.ok() for each in schema.get_all_operations()):
+        put(http, "notes.txt", b"")  # the name and the digest of the document's examples
+
+        @given(operation.as_strategy())
+        @settings(
+            max_examples=12,
+            derandomize=True,
+            database=None,
+            deadline=None,
+            suppress_health_check=list(HealthCheck),
+        )
+        def call(case):
+            statuses.add(
+                case.call_and_validate(server.url, checks=[not_a_server_error]).status_code
+            )
+
+        call()
+    assert {200, 404, 422} <= statuses
