@@ -1,29 +1,24 @@
-"""The ways to repair a copy after the opening, cheapest first. The caller judges each by SHA-256."""
+"""Ways to repair a copy after the opening, cheapest first. The caller judges each by SHA-256."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from vtsync_codec.cascade.decoder import descend
 from vtsync_codec.cascade.draft import Draft
 from vtsync_codec.cascade.fetch import fill_gaps
+from vtsync_codec.cascade.field import MIN_BITS
 from vtsync_codec.cascade.query import Send
-from vtsync_codec.cascade.shape import Shape
-from vtsync_codec.cascade.sketch import Sketch
-from vtsync_codec.cascade.strategy import Strategy
-from vtsync_codec.cascade.twoway import ServerClues
 from vtsync_codec.errors import DecodeError, FormatError, LimitError
 from vtsync_codec.opening import Offer, Opening
 from vtsync_codec.source import Bytes, JoinedSource, MemorySource, SliceSource, Source
-from vtsync_codec.wire import Reader
+from vtsync_codec.wire import DIGEST_SIZE, Reader
 
 Region = tuple[int, int, Literal["reused", "repaired", "fetched"]]
-OnStep = Callable[[str], None]
 
 # With less than this share of the object found, one stream beats fetching it batch by batch.
 _WORTHWHILE_SHARE = 1 / 64
-# How well content compresses, where no opening has said.
-_ASSUMED_RATIO = 3
+# Less than this cannot save what a request costs.
+_WORTHWHILE_SIZE = 64
 
 
 @dataclass(frozen=True)
@@ -39,7 +34,7 @@ class Attempt:
 
 
 def attempts(
-    opening: Opening, stale: Source, send: Send, on_step: OnStep | None = None
+    opening: Opening, stale: Source, send: Send, on_step: Callable[[str], None] | None = None
 ) -> Iterator[Attempt]:
     """When these run out, only a download is left."""
     report = on_step or (lambda _: None)
@@ -48,9 +43,13 @@ def attempts(
             yield _multilayer(opening, stale, send)
         except (DecodeError, FormatError, LimitError):
             report("The multilayer message does not repair this copy.")
-    for careful in (False, True) if stale.size and opening.size else ():
+    if min(stale.size, opening.size) < _WORTHWHILE_SIZE:
+        return
+    from vtsync_codec.cascade.twoway import find_pieces  # loads the kernels
+
+    for careful in (False, True):
         try:
-            draft = _cascade(opening, stale, send, report, careful=careful)
+            draft = find_pieces(opening, stale, send, report, careful=careful)
         except FormatError as damage:
             report(str(damage))
             continue
@@ -58,6 +57,13 @@ def attempts(
             report("The copy has too little in common with the object.")
             return
         yield Attempt("cascade", draft.content(), _regions(draft), send)
+
+
+def load_kernels() -> None:
+    """Pay now what `attempts` would pay on first use, for a caller who is waiting anyway."""
+    from vtsync_codec.cascade.fingerprint import fingerprinter
+
+    fingerprinter(bytes(DIGEST_SIZE), MIN_BITS)
 
 
 def fetch_whole(opening: Opening, send: Send) -> Attempt:
@@ -80,24 +86,6 @@ def _multilayer(opening: Opening, stale: Source, send: Send) -> Attempt:
         )
         regions.append((start, start + part.size, kind))
     return Attempt("multilayer", content, regions, send)
-
-
-def _cascade(
-    opening: Opening, stale: Source, send: Send, report: OnStep, *, careful: bool
-) -> Draft:
-    """A careful pass follows a false match: it asks for longer fingerprints, and trusts no sketch."""
-    draft, block_size = Draft(opening.size, stale), None
-    if opening.offer == Offer.SKETCH and not careful:
-        reader = Reader(opening.payload, "server's reply")
-        sketch = Sketch(Shape.read(reader, opening.digest, opening.size), reader)
-        descend(draft, sketch)
-        sketch.fill(draft)
-        block_size = sketch.block_size
-        report(f"Parity in the first reply, down to {block_size:,}-byte blocks: {draft.describe()}")
-    download_size = opening.download_size or opening.size // _ASSUMED_RATIO
-    strategy = Strategy(opening.size, download_size, block_size, careful)
-    descend(draft, ServerClues(opening.digest, opening.size, send, strategy, report))
-    return draft
 
 
 def _regions(draft: Draft) -> list[Region]:

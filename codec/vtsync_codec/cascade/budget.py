@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from os.path import commonprefix
 
 import numpy as np
 
@@ -91,8 +90,8 @@ def _changes(draft: Draft, new: Source) -> list[Span]:
 
 
 def _shared_length(new: Source, old: Source, start: int, stop: int, shift: int, step: int) -> int:
-    pair = new.read(start, stop), old.read(start + shift, stop + shift)
-    return len(commonprefix([bytes(each)[::step] for each in pair]))
+    ours, theirs = new.read(start, stop)[::step], old.read(start + shift, stop + shift)[::step]
+    return next((at for at in range(stop - start) if ours[at] != theirs[at]), stop - start)
 
 
 def _budget(changes: list[Span], nearness: int) -> tuple[int, int]:

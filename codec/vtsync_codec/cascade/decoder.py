@@ -1,4 +1,4 @@
-"""The cascade's decoder. It does no I/O: a source gives it clues, and it places what they reveal."""
+"""The cascade's decoder. It does no I/O: a source gives clues, and it places what they reveal."""
 
 from collections.abc import Iterator
 from typing import Protocol

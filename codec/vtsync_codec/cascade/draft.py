@@ -1,7 +1,9 @@
 """What the decoder knows of the object so far: the pieces it has placed, and the gaps between."""
 
+from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import NamedTuple
 
 from vtsync_codec.source import Bytes, JoinedSource, MemorySource, SliceSource, Source, Span
@@ -51,6 +53,9 @@ class Draft:
     @property
     def missing(self) -> int:
         return sum(gap.length for gap in self.gaps)
+
+    def gap_at(self, offset: int) -> Gap:
+        return self.gaps[bisect_right(self.gaps, offset, key=attrgetter("stop"))]
 
     def describe(self) -> str:
         return f"{self.missing:,} bytes missing in {len(self.gaps):,} places"

@@ -29,13 +29,18 @@ def _barrett(context: Any, a: Any, b: Any, prime: Any, bits: Any, reciprocal: An
     """a·b modulo the prime, or one prime more. It needs 128 bits, which numba lacks."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        narrow, wide = ir.IntType(64), ir.IntType(128)
-        a, b, prime, bits, reciprocal = (builder.zext(value, wide) for value in arguments)
-        product = builder.mul(a, b)
-        shift = builder.and_(builder.sub(bits, wide(2)), wide(63))
-        top = builder.zext(builder.trunc(builder.lshr(product, shift), narrow), wide)
-        quotient = builder.lshr(builder.mul(top, reciprocal), wide(64))
-        return builder.trunc(builder.sub(product, builder.mul(quotient, prime)), narrow)
+        word, wide = ir.IntType(64), ir.IntType(128)
+        a, b, prime, bits, reciprocal = arguments
+
+        def high_word(left: Any, shift: Any, right: Any) -> Any:
+            shifted = builder.zext(builder.shl(left, shift), wide)
+            product = builder.mul(shifted, builder.zext(right, wide))
+            return builder.trunc(builder.lshr(product, wide(64)), word)
+
+        # 2^62·b / prime. Where b is the same all through a loop, this moves out of the loop.
+        ratio = high_word(b, builder.sub(word(64), bits), reciprocal)
+        quotient = high_word(a, word(2), ratio)
+        return builder.sub(builder.mul(a, b), builder.mul(quotient, prime))
 
     return types.int64(*[types.int64] * 5), generate
 

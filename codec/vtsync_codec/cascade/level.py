@@ -20,8 +20,9 @@ class Level:
     bits: int
     # Each kind of search accepts a false match with a chance of at most 2^-margin.
     margin: int
-    # The copy is searched from end to end if more blocks than this are found nowhere likelier.
+    # Less likely places are searched only while more blocks than this are missing.
     tolerance: int
+    exhaustive: bool = False  # whether that goes on to every last place, at whatever cost
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import ConfigDict, Field, ValidationError, model_validator
 
 from vtsync_codec import wire
+from vtsync_codec.alphabet import Alphabet
 from vtsync_codec.cascade.decoder import descend
 from vtsync_codec.cascade.draft import Draft
 from vtsync_codec.cascade.field import MAX_BITS, MIN_BITS
@@ -36,6 +37,9 @@ class CascadeMessage(Schema):
         max_length=wire.DIGEST_SIZE,
         description="The SHA-256 of the content, in hex.",
     )
+    alphabet: str | None = Field(
+        default=None, max_length=256, description="The letters of a sequence typed as text."
+    )
     places: int = Field(ge=1, le=MAX_PLACES)
     new_bytes: int = Field(ge=0, le=MAX_NEW_BYTES)
     fingerprint_bits: int = Field(ge=MIN_BITS, le=MAX_BITS)
@@ -45,6 +49,8 @@ class CascadeMessage(Schema):
 
     @model_validator(mode="after")
     def _check_payload(self) -> Self:
+        if self.alphabet is not None:
+            Alphabet(self.alphabet)
         if not self._shape.is_sound:
             raise ValueError("the leaf size is impossible")
         if self.whole and self.size > _MAX_WHOLE_SIZE:
@@ -60,19 +66,25 @@ class CascadeMessage(Schema):
 
     def pack(self) -> bytes:
         head = self.digest + wire.varint(self.size) + self._shape.pack() + bytes([self.whole])
-        return wire.seal(wire.MessageKind.CASCADE, head + self.payload)
+        letters = wire.sized((self.alphabet or "").encode())
+        return wire.seal(wire.MessageKind.CASCADE, head + letters + self.payload)
 
 
 def read_cascade(reader: wire.Reader) -> CascadeMessage:
     shape = Shape.read(reader, reader.take(wire.DIGEST_SIZE), reader.varint())
     try:
-        return _message(shape, bool(reader.varint(1)), reader.rest())
+        return _message(shape, bool(reader.varint(1)), reader.text() or None, reader.rest())
     except ValidationError as error:
         raise reader.error(first_problem(error)) from None
 
 
-def encode_cascade(content: Source | Bytes, *, places: int, new_bytes: int) -> CascadeMessage:
-    """A deletion of any length is one place. So is an insertion or a replacement."""
+def encode_cascade(
+    content: Source | Bytes, *, places: int, new_bytes: int, alphabet: str | None = None
+) -> CascadeMessage:
+    """A deletion of any length is one place. So is an insertion or a replacement.
+
+    With an alphabet, the content and every copy are sequences typed as text.
+    """
     if places < 1 or new_bytes < 0:
         raise InputError("A budget is at least 1 place and 0 new bytes. Raise it.")
     if places > MAX_PLACES or new_bytes > MAX_NEW_BYTES:
@@ -80,20 +92,20 @@ def encode_cascade(content: Source | Bytes, *, places: int, new_bytes: int) -> C
             f"A budget is at most {MAX_PLACES:,} places and {MAX_NEW_BYTES:,} new bytes. "
             "For a larger change, pull the object or send it compressed."
         )
-    content = as_source(content)
+    content = _tidy(as_source(content), alphabet)
     shape = smallest_shape(content.sha256(), content.size, places, new_bytes)
     if content.size <= min(_PLAUSIBLE_COMPRESSION * shape.packed_size, _MAX_WHOLE_SIZE):
         compressed = squeeze(content.read(0, content.size))
         if len(compressed) < shape.packed_size:
-            return _message(shape, True, compressed)
-    return _message(shape, False, make_sketch(shape, content))
+            return _message(shape, True, alphabet, compressed)
+    return _message(shape, False, alphabet, make_sketch(shape, content))
 
 
 def repair_cascade(stale: Source, message: CascadeMessage) -> Source:
     if message.whole:
         content: Source = MemorySource(unsqueeze(message.payload, message.size))
     else:
-        content = _decode(stale, message)
+        content = _decode(_tidy(stale, message.alphabet), message)
     if content.sha256() != message.digest:
         raise _past_budget(message)
     return content
@@ -112,13 +124,18 @@ def smallest_shape(digest: bytes, size: int, places: int, new_bytes: int) -> Sha
     return min(sound, key=lambda shape: shape.packed_size)
 
 
+def _tidy(text: Source, alphabet: str | None) -> Source:
+    return MemorySource(Alphabet(alphabet).tidy(bytes(text))) if alphabet else text
+
+
 def _decode(stale: Source, message: CascadeMessage) -> Source:
     shape = message._shape
     # No content within budget is longer, so a lie about the size cannot buy work.
     leaves = shape.leaf_code.capacity * shape.leaf
     if message.size > (message.places + 1) * stale.size + leaves:
         raise _past_budget(message)
-    sketch, draft = Sketch(shape, wire.Reader(message.payload, "message")), Draft(shape.size, stale)
+    sketch = Sketch(shape, wire.Reader(message.payload, "message"), exhaustive=True)
+    draft = Draft(shape.size, stale)
     descend(draft, sketch)
     sketch.fill(draft)
     if draft.gaps:
@@ -126,7 +143,7 @@ def _decode(stale: Source, message: CascadeMessage) -> Source:
     return draft.content()
 
 
-def _message(shape: Shape, whole: bool, payload: bytes) -> CascadeMessage:
+def _message(shape: Shape, whole: bool, alphabet: str | None, payload: bytes) -> CascadeMessage:
     return CascadeMessage(
         size=shape.size,
         digest=shape.digest,
@@ -134,6 +151,7 @@ def _message(shape: Shape, whole: bool, payload: bytes) -> CascadeMessage:
         new_bytes=shape.new_bytes,
         fingerprint_bits=shape.bits,
         leaf_size=shape.leaf,
+        alphabet=alphabet,
         whole=whole,
         payload=payload,
     )

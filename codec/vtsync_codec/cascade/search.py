@@ -6,7 +6,7 @@ blocks that match along with it, and a search that has tried more places demands
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from math import log2
 
@@ -19,15 +19,20 @@ from vtsync_codec.cascade.fingerprint import blocks_in
 from vtsync_codec.cascade.level import Level
 from vtsync_codec.cascade.rolling import Hit, Sought
 from vtsync_codec.cascade.stale import LARGE_BLOCK, StaleCopy
-from vtsync_codec.parallel import WORKERS, parallel_map
+from vtsync_codec.parallel import parallel_map
 from vtsync_codec.source import Span
 
 Flags = NDArray[np.bool_]
+Route = Callable[[int, int], Iterator[Span]]
+Mapper = Callable[[Callable[[Span], list[Hit]], Iterator[Span]], Iterator[list[Hit]]]
 
 # Places rolled over in one go. Their fingerprints stay in the processor's cache.
 _STRIDE = 1 << 17
 # A skim looks this fraction of a block to either side of where the last match points.
 _SKIM_SHARE = 64
+_PATIENCE, _SKIMS_PER_SWEEP = 6, 24
+# So many places take less time to sweep than a round trip on a good link.
+_CHEAP_SWEEP = 4 << 20
 # A block whose key keeps turning up in vain is given up, or repeats would cost quadratic time.
 _MAX_TRIES = 4
 
@@ -48,16 +53,30 @@ class Search:
 
     def run(self) -> list[Piece]:
         self._try_predictions()
-        if self._size >= LARGE_BLOCK:
-            self._roll(self._unused(), skim=True)
-        self._roll(self._unused())
-        everywhere = [(0, self._stale.size)]
-        if np.count_nonzero(~self._found) > self._level.tolerance and self._unused() != everywhere:
-            self._roll(everywhere)
+        unused, everywhere = self._unused(), [(0, self._stale.size)]
+        self._look_in(self._unused)
+        # Blocks that the object repeats lie in parts of the copy that are in use already.
+        if self._too_many_missing() and unused != everywhere:
+            self._look_in(lambda: everywhere)
         return self._pieces
 
-    def _run_needed(self, trials: int) -> int:
-        return blocks_in(int(log2(max(trials, 1))) + self._level.margin, self._level.bits)
+    def _look_in(self, regions: Callable[[], list[Span]]) -> None:
+        if self._size >= LARGE_BLOCK:
+            self._roll(regions(), self._skim, map)
+            # What a skim misses, the next level finds for a few more fingerprints.
+            must = self._level.exhaustive and self._too_many_missing()
+            if not must and spans.total(regions()) > _CHEAP_SWEEP:
+                return
+        threaded = spans.total(regions()) > _STRIDE * len(regions())
+        self._roll(regions(), self._sweep, parallel_map if threaded else map)
+
+    def _too_many_missing(self) -> bool:
+        return bool(np.count_nonzero(~self._found) > self._level.tolerance)
+
+    def _run_needed(self, places: int) -> int:
+        """How long a run must be, when each block had this many places to match by chance."""
+        trials = max(places * len(self._offsets), 1)
+        return blocks_in(int(log2(trials)) + self._level.margin, self._level.bits)
 
     def _unused(self) -> list[Span]:
         claimed = [(piece.start + piece.shift, piece.stop + piece.shift) for piece in self._pieces]
@@ -87,11 +106,9 @@ class Search:
 
     def _try_predictions(self) -> None:
         """Look for each block at the shift of the piece to its left, then of that to its right."""
-        gaps = self._draft.gaps
-        ends = [gap.stop for gap in gaps]
-        needed = self._run_needed(2 * len(self._offsets))
+        needed = self._run_needed(2)
         for first, stop in pairwise(self._rows):
-            gap = gaps[bisect_right(ends, self._offsets[first])]
+            gap = self._draft.gap_at(int(self._offsets[first]))
             for shift in dict.fromkeys((gap.left_shift, gap.right_shift)):
                 for low, high in _runs(self._matches(first, stop, shift), first):
                     # A run that extends a piece is as sure as the fingerprints were made to be.
@@ -103,39 +120,43 @@ class Search:
                     if left or right or high - low >= needed:
                         self._claim(low, high, shift)
 
-    def _roll(self, regions: list[Span], *, skim: bool = False) -> None:
-        blocks = np.flatnonzero(~self._found[: self._whole])
+    def _roll(self, regions: list[Span], route: Route, mapper: Mapper) -> None:
         places = sum(max(stop - start - self._size + 1, 0) for start, stop in regions)
-        needed = self._run_needed(places * len(blocks) // (_SKIM_SHARE // 2 if skim else 1))
-        sought = Sought(self._stale, self._level, blocks, paired=needed > 1)
-        regions = [(start, stop - sought.length + 1) for start, stop in regions]
-        regions = [(start, stop) for start, stop in regions if start < stop]
-        if not regions or not sought:
-            return
-        # Threads pay only for long rolls, and a skim must see each result to aim the next.
-        threaded = not skim and places > WORKERS * _STRIDE * len(regions) // 4
-        self._reached = 0
-        stretches = (each for region in regions for each in self._stretches(*region, skim=skim))
+        blocks = np.flatnonzero(~self._found[: self._whole])
+        sought = Sought(self._stale, self._level, blocks, paired=self._run_needed(places) > 1)
+        starts = [(start, stop - sought.length + 1) for start, stop in regions] if sought else []
+        stretches = (each for start, stop in starts for each in route(start, stop))
         tries = np.zeros(len(self._offsets), np.int64)
-        for hits in (parallel_map if threaded else map)(sought.hits, stretches):
+        self._reached = 0
+        for hits in mapper(sought.hits, stretches):
             for hit in hits:
-                self._follow_up(hit, needed, tries)
-            if self._found[: self._whole].all():
+                self._follow_up(hit, places, tries)
+            if hits and self._found[: self._whole].all():
                 return
 
-    def _stretches(self, start: int, stop: int, *, skim: bool) -> Iterator[Span]:
-        """Where to roll next, past whatever the matches so far have covered."""
-        reach = self._size // _SKIM_SHARE
-        place = start
-        while place < stop:
-            if skim:
-                yield max(place - reach, start), min(place + reach, stop)
-                place = max(place, self._reached) + self._size
-            else:
-                yield place, min(place + _STRIDE, stop)
-                place = max(place + _STRIDE, self._reached)
+    def _sweep(self, start: int, stop: int) -> Iterator[Span]:
+        """Every place, but for those that a match has covered in the meantime."""
+        while start < stop:
+            yield start, min(start + _STRIDE, stop)
+            start = max(start + _STRIDE, self._reached)
 
-    def _follow_up(self, hit: Hit, needed: int, tries: NDArray[np.int64]) -> None:
+    def _skim(self, start: int, stop: int) -> Iterator[Span]:
+        """The places near where the latest match points, a block apart.
+
+        After a few misses the shift may have jumped, so one block's worth of places is swept:
+        any long run has a block that starts there.
+        """
+        reach, place, misses = self._size // _SKIM_SHARE, start, 0
+        while place < stop:
+            reached = self._reached
+            if misses % _SKIMS_PER_SWEEP == _PATIENCE:
+                yield from self._sweep(place, min(place + self._size, stop))
+            else:
+                yield max(place - reach, start), min(place + reach, stop)
+            misses = misses + 1 if self._reached == reached else 0
+            place = max(place, self._reached) + self._size
+
+    def _follow_up(self, hit: Hit, places: int, tries: NDArray[np.int64]) -> None:
         place, blocks = hit
         blocks = blocks[~self._found[blocks] & (tries[blocks] < _MAX_TRIES)]
         for block in blocks.tolist():
@@ -144,7 +165,11 @@ class Search:
             shift = place - int(self._offsets[block])
             first, stop = self._run_around(block, shift)
             tries[first:stop] += 1
-            if stop - first >= needed:
+            # Few places are as close to a prediction as this, so a near match needs less proof.
+            gap = self._draft.gap_at(int(self._offsets[block]))
+            predicted = gap.left_shift, gap.right_shift, *(p.shift for p in self._pieces[-1:])
+            distance = min(abs(shift - each) for each in predicted)
+            if stop - first >= self._run_needed(min(places, 6 * distance + 3)):
                 self._claim(first, stop, shift)
 
     def _run_around(self, block: int, shift: int) -> Span:

@@ -69,7 +69,7 @@ class Shape:
 
     @cached_property
     def block_sizes(self) -> list[int]:
-        """From the top, where parity would save nothing and fingerprints are listed, to the leaf."""
+        """From the top, which is listed since parity would save nothing there, to the leaf."""
         sizes = [self.leaf]
         while self.most_damaged(2 * sizes[0]) < blocks_in(self.size, 2 * sizes[0]):
             sizes.insert(0, 2 * sizes[0])

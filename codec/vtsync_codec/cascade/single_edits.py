@@ -5,6 +5,7 @@ The syndrome is that of the differential q-ary VT code, for q = 256: the sum of 
 """
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from vtsync_codec.cascade.level import Syndromes
 from vtsync_codec.cascade.stale import StaleCopy
 from vtsync_codec.source import Bytes
 
+_SURPLUSES = (0, -1, 1)
+_DRIFTS = (0, -2, 2)  # what two edits in one block come to
+
 
 def syndrome(block: Bytes) -> int:
     data = octets(block)
@@ -22,7 +26,7 @@ def syndrome(block: Bytes) -> int:
 
 
 def repair_single_edits(draft: Draft, stale: StaleCopy, clue: Syndromes) -> Iterator[Piece]:
-    """Work inwards from both ends of each gap, for as long as blocks have at most one edit."""
+    """Walk through each gap from the left, and place the blocks with at most one edit."""
     level = clue.level
     mask = (1 << level.bits) - 1
 
@@ -45,17 +49,20 @@ def repair_single_edits(draft: Draft, stale: StaleCopy, clue: Syndromes) -> Iter
         return [piece for piece in pieces if piece.start < piece.stop]
 
     def walk(gap: Gap) -> Iterator[Piece]:
-        starts = list(range(gap.start, gap.stop, level.block_size))
-        for end, shift in ((0, gap.left_shift), (-1, gap.right_shift)):
-            while starts:
-                for surplus in (0, -1, 1):
-                    if pieces := place(starts[end], shift + end * surplus, surplus):
-                        break
-                else:
+        shift, lost = gap.left_shift, False
+        for start in range(gap.start, gap.stop, level.block_size):
+            # Past a block with several edits, the shift has to be guessed.
+            guesses = (
+                *(shift + drift for drift in _DRIFTS),
+                *(gap.right_shift + s for s in _SURPLUSES),
+            )
+            shifts = dict.fromkeys(guesses if lost else [shift])
+            for surplus, guess in product(_SURPLUSES, shifts):
+                if pieces := place(start, guess, surplus):
+                    yield from pieces
+                    shift = guess + surplus
                     break
-                yield from pieces
-                shift += -surplus if end else surplus
-                del starts[end]
+            lost = not pieces
 
     for gap in draft.gaps:
         if gap.start in clue.values:

@@ -37,8 +37,9 @@ def make_sketch(shape: Shape, content: Source) -> bytes:
 
 
 class Sketch:
-    def __init__(self, shape: Shape, reader: Reader) -> None:
-        self._shape = shape
+    def __init__(self, shape: Shape, reader: Reader, *, exhaustive: bool) -> None:
+        """A search must be `exhaustive` for the budget to hold, and need not be if it can ask."""
+        self._shape, self._exhaustive = shape, exhaustive
         self.hasher = fingerprinter(shape.digest, shape.bits)
         numbers = read_numbers(reader, shape.fingerprint_count, shape.bits)
         sizes = [shape.top_count, *(prod(code.shape) for code in shape.level_codes)]
@@ -61,7 +62,9 @@ class Sketch:
                     return
                 offsets, values = halves
             tolerance = shape.most_damaged(self.block_size)
-            yield Level(self.block_size, offsets, values, shape.bits, 0, tolerance)
+            yield Level(
+                self.block_size, offsets, values, shape.bits, 0, tolerance, self._exhaustive
+            )
 
     def fill(self, draft: Draft) -> None:
         """Solve for the bytes of the gaps, if they are few enough."""

@@ -33,6 +33,11 @@ def complement(spans: Iterable[Span], start: int, stop: int) -> list[Span]:
     return union(zip(edges[::2], edges[1::2], strict=True))
 
 
+def intersection(first: list[Span], second: list[Span]) -> list[Span]:
+    end = max((stop for _, stop in (*first, *second)), default=0)
+    return complement([*complement(first, 0, end), *complement(second, 0, end)], 0, end)
+
+
 def batches(spans: Iterable[Span], most_bytes: int, most_spans: int) -> Iterator[list[Span]]:
     """The spans in order, cut where a batch is full."""
     batch: list[Span] = []

@@ -12,7 +12,7 @@ from vtsync_codec.parallel import parallel_map
 from vtsync_codec.source import READ_SIZE, Source
 
 # From this length on, a window is cheaper to derive from the table of suffixes than to read.
-LARGE_BLOCK = 1 << 16
+LARGE_BLOCK = 1 << 15
 _LANES = 4
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from vtsync_codec.cascade import spans
 from vtsync_codec.cascade.bits import packed_size, read_numbers
+from vtsync_codec.cascade.decoder import descend
 from vtsync_codec.cascade.draft import Draft
 from vtsync_codec.cascade.field import fingerprint_bits
 from vtsync_codec.cascade.fingerprint import fingerprinter
@@ -19,20 +20,40 @@ from vtsync_codec.cascade.query import (
     Send,
     pack_query,
 )
+from vtsync_codec.cascade.shape import Shape
+from vtsync_codec.cascade.sketch import Sketch
 from vtsync_codec.cascade.strategy import Strategy
-from vtsync_codec.wire import EXCHANGE_VERSION, open_versioned
+from vtsync_codec.opening import Offer, Opening
+from vtsync_codec.source import Source
+from vtsync_codec.wire import EXCHANGE_VERSION, Reader, open_versioned
+
+OnStep = Callable[[str], None]
+
+# How well content compresses, where no opening has said.
+_ASSUMED_RATIO = 3
 
 
-class ServerClues:
-    def __init__(
-        self,
-        digest: bytes,
-        size: int,
-        send: Send,
-        strategy: Strategy,
-        on_step: Callable[[str], None],
-    ) -> None:
-        self.hasher = fingerprinter(digest, fingerprint_bits(size))
+def find_pieces(
+    opening: Opening, stale: Source, send: Send, report: OnStep, *, careful: bool
+) -> Draft:
+    """A careful pass follows a false match. It takes longer fingerprints, and no sketch."""
+    draft, block_size = Draft(opening.size, stale), None
+    if opening.offer == Offer.SKETCH and not careful:
+        reader = Reader(opening.payload, "server's reply")
+        sketch = Sketch(Shape.read(reader, opening.digest, opening.size), reader, exhaustive=False)
+        descend(draft, sketch)
+        sketch.fill(draft)
+        block_size = sketch.block_size
+        report(f"Parity in the first reply, down to {block_size:,}-byte blocks: {draft.describe()}")
+    download_size = opening.download_size or opening.size // _ASSUMED_RATIO
+    strategy = Strategy(opening.size, download_size, block_size, careful=careful)
+    descend(draft, _ServerClues(opening, send, strategy, report))
+    return draft
+
+
+class _ServerClues:
+    def __init__(self, opening: Opening, send: Send, strategy: Strategy, on_step: OnStep) -> None:
+        self.hasher = fingerprinter(opening.digest, fingerprint_bits(opening.size))
         self._send, self._strategy, self._on_step = send, strategy, on_step
 
     def clues(self, draft: Draft) -> Iterator[Clue]:
@@ -50,7 +71,7 @@ class ServerClues:
             if plan.samples:
                 sample = Sample(self._level(plan.samples, samples, draft))
                 yield sample
-                strategy.note_samples(plan.samples.spans, sample.found)
+                strategy.outlook.note_samples(plan.samples.spans, sample.found)
 
     def _level(self, ask: BlockAsk, values: Numbers, draft: Draft) -> Level:
         """Less the blocks that this round has placed since they were asked for."""
