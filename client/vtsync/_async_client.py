@@ -39,7 +39,8 @@ class AsyncClient:
         ca_file: str | os.PathLike[str] | None = None,
         http_client: httpx.AsyncClient | None = None,
     ) -> None:
-        self._bridge = Bridge(Endpoint(url, token, timeout, retries, ca_file), http_client)
+        endpoint = Endpoint(url, token, timeout, retries, ca_file, http_client)
+        self._bridge = Bridge(endpoint, http_client)
 
     async def push(
         self,

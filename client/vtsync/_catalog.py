@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 
 from vtsync._defaults import MAX_MESSAGE_SIZE
 from vtsync._http.reads import name_path, peek
-from vtsync._http.session import MAX_NOTICE_SIZE, Call, Session
+from vtsync._http.session import Call, Session
 from vtsync_codec.errors import FormatError, InputError
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def list_page(session: Session, prefix: str, after: str) -> "ObjectPage":
 
 
 def delete(session: Session, name: str) -> None:
-    session.fetch(Call("DELETE", f"/v1/objects/{name_path(name)}"), MAX_NOTICE_SIZE)
+    session.fetch(Call("DELETE", f"/v1/objects/{name_path(name)}"), limit=0)
 
 
 def fetch_message(

@@ -32,8 +32,8 @@ class Client:
     """A connection to one server. Threads may share it.
 
     `url` and `token` default to VTSYNC_SERVER and VTSYNC_TOKEN. `timeout` is in seconds of
-    silence. `ca_file` adds a private CA. An `http_client` of your own brings its own timeouts,
-    certificates and proxies, and is left open.
+    silence. `ca_file` adds a private CA. An `http_client` of your own brings its own base URL,
+    timeouts, certificates and proxies, and is left open.
     """
 
     def __init__(
@@ -46,7 +46,7 @@ class Client:
         ca_file: str | os.PathLike[str] | None = None,
         http_client: httpx.Client | None = None,
     ) -> None:
-        self._endpoint = Endpoint(url, token, timeout, retries, ca_file)
+        self._endpoint = Endpoint(url, token, timeout, retries, ca_file, http_client)
         self._transport = BlockingTransport(self._endpoint, httpx.Client, http_client)
 
     def push(

@@ -64,30 +64,32 @@ class _Pull:
 
     def _into_file(self, path: Path) -> PullResult:
         with file_target(path, self.session.journal) as target, self._other_copy() as open_other:
-            update = partial(self._update_file, target, open_other)
+            update = partial(self._update_file, path, target, open_other)
             return with_restarts(self.session.journal, update)
 
-    def _update_file(self, target: FileTarget, open_other: Opener | None) -> PullResult:
-        before = _signature_of(target.path)
+    def _update_file(self, path: Path, target: FileTarget, open_other: Opener | None) -> PullResult:
+        if path.is_dir():  # an earlier round found a tree, and made its folder
+            return self._into_folder(path, self._peek())
+        before = _signature_of(path)
         with ExitStack() as stack:
-            own = stack.enter_context(open_file(target.path)) if before else NO_COPY
+            own = stack.enter_context(open_file(path)) if before else NO_COPY
             comparison = self._compare(stack.enter_context(open_other()) if open_other else own)
             opening = comparison.opening
             if opening.is_tree:
-                return self._into_folder(target.path, opening)
+                return self._into_folder(path, opening)
             in_place = judge(self.session.journal, opening, own) if open_other else comparison
             if in_place.is_current:
                 if not self.dry_run:
                     target.sweep()
-                return self._result(in_place.unchanged, target.path, changed=False)
+                return self._result(in_place.unchanged, path, changed=False)
             if self.dry_run:
-                return self._result(_pending(opening), target.path, changed=True)
+                return self._result(_pending(opening), path, changed=True)
             target.take_turn()
             # Another pull may just have written a newer version than the one announced here.
-            if _signature_of(target.path) != before:
-                raise changed_error(target.path)
+            if _signature_of(path) != before:
+                raise changed_error(path)
             outcome = deliver(self.session, comparison, target)
-        return self._result(outcome, target.path, changed=True)
+        return self._result(outcome, path, changed=True)
 
     def _into_stream(self, stream: IO[bytes]) -> PullResult:
         def run_once() -> PullResult:

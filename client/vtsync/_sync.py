@@ -14,11 +14,12 @@ from vtsync._results import SyncResult
 from vtsync_codec.errors import InputError
 from vtsync_codec.opening import Opening
 from vtsync_codec.source import MemorySource, Source
+from vtsync_codec.wire import DIGEST_SIZE
 
 NO_COPY = MemorySource(b"")
 
-# Hashing this much takes about as long as loading the kernels, so the two go side by side.
-_PRELOAD_SIZE = 256 << 20
+# Hashing this much takes longer than a request, and about as long as loading the kernels.
+_LARGE_SIZE = 256 << 20
 
 
 class Comparison(NamedTuple):
@@ -48,11 +49,11 @@ def sync(session: Session, name: str, stale: "Content | None", max_size: int) ->
 
 
 def compare(session: Session, name: str, copy: Source) -> Comparison:
-    """One request, whose reply also starts the repair."""
+    """A current copy takes one request. Any other gets an opening that starts its repair."""
     if copy is NO_COPY:
         return Comparison(reads.get_opening(session, name), copy, is_current=False)
-    if copy.size >= _PRELOAD_SIZE:
-        threading.Thread(target=import_module, args=["vtsync_codec.cascade.kernels"]).start()
+    if copy.size >= _LARGE_SIZE:
+        return _compare_large(session, name, copy)
     have = _hash(session.journal, copy)
     return judge(session.journal, reads.get_opening(session, name, have, copy.size), copy, have)
 
@@ -79,6 +80,17 @@ def deliver(session: Session, comparison: Comparison, target: Target) -> Outcome
     outcome = receive(session, opening, stale, target.draft(opening.digest, opening.size), meter)
     target.commit()
     return outcome
+
+
+def _compare_large(session: Session, name: str, copy: Source) -> Comparison:
+    """Asks for the object's size first: a copy of another size need not be hashed."""
+    header = reads.peek(session, name)
+    threading.Thread(target=import_module, args=["vtsync_codec.attempts"]).start()
+    comparison = judge(session.journal, header, copy)
+    if comparison.is_current:
+        return comparison
+    opening = reads.get_opening(session, name, bytes(DIGEST_SIZE), copy.size)
+    return comparison._replace(opening=opening)
 
 
 def _hash(journal: Journal, copy: Source) -> bytes:

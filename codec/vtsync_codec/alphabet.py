@@ -14,7 +14,10 @@ from vtsync_codec.source import Bytes
 MAX_SEQUENCE_BYTES = 64 << 20
 
 # White space, zero-width marks, a byte-order mark anywhere, and the DOS end-of-file mark.
-_LAYOUT = r"\s\u200b-\u200f\u2060\ufeff\x1a"
+_LAYOUT = (
+    "\t\n\v\f\r\x1a\x1c\x1d\x1e\x1f \x85\xa0\u1680\u2028\u2029\u202f\u205f\u2060\u3000\ufeff"
+    + "".join(map(chr, range(0x2000, 0x2010)))
+)
 _LINE_BREAK = re.compile(r"\r\n|[\r\n\x85\u2028\u2029]")
 _MARKED_ENCODINGS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
@@ -29,7 +32,7 @@ class Alphabet:
     def __init__(self, letters: str) -> None:
         if not 2 <= len(letters) <= 256 or len(set(letters)) < len(letters):
             raise InputError("An alphabet is 2 to 256 different characters, such as 01 or ACGT.")
-        if not letters.isprintable() or re.search(f"[{_LAYOUT}]", letters):
+        if not letters.isprintable() or set(letters) & set(_LAYOUT):
             raise InputError("An alphabet cannot hold spaces or control characters. Remove them.")
         self.letters = letters
         # Case counts only for a letter that the alphabet holds in both cases.
@@ -39,8 +42,8 @@ class Alphabet:
             for other in (letter.lower(), letter.upper())
             if len(other) == 1 and other not in letters
         }
-        self._fold_case = str.maketrans(other_cases)
-        self._foreign = re.compile(f"[^{re.escape(letters + ''.join(other_cases))}{_LAYOUT}]")
+        self._tidied = str.maketrans(other_cases | dict.fromkeys(_LAYOUT))
+        self._foreign = re.compile(f"[^{re.escape(letters + ''.join(other_cases) + _LAYOUT)}]")
 
     def __len__(self) -> int:
         return len(self.letters)
@@ -54,7 +57,7 @@ class Alphabet:
                 f"Line {len(lines)}, column {len(lines[-1]) + 1}: {foreign.group()!r} is not in "
                 f"the alphabet {self.letters}. Remove it, or use an alphabet that has it."
             )
-        return re.sub(f"[{_LAYOUT}]+", "", text).translate(self._fold_case).encode()
+        return text.translate(self._tidied).encode()
 
     def to_symbols(self, content: Bytes) -> bytes:
         """One byte per letter of tidy content."""
@@ -73,7 +76,8 @@ class Alphabet:
         for mark, encoding in _MARKED_ENCODINGS:
             if typed.startswith(mark):
                 return typed.decode(encoding, "replace")
-        if 0 in typed:  # no alphabet holds NUL, so this is UTF-16 without its mark
+        # UTF-16 without its mark has a NUL in every ASCII character. A few NULs are just damage.
+        if typed.count(0) > (len(typed) // 4 if self.letters.isascii() else 0):
             little_endian = typed[1::2].count(0) >= typed[::2].count(0)
             return typed.decode("utf-16-le" if little_endian else "utf-16-be", "replace")
         try:

@@ -14,7 +14,7 @@ from vtsync_codec.errors import DecodeError
 if TYPE_CHECKING:
     from vtsync._client import Client
 
-_SETUP, _SEED = "5", 1
+_SETUP, _SEED = "6", 1
 _STEPS = (
     "share the deletions among the blocks",
     "repair each block that lost one bit",

@@ -19,9 +19,11 @@ class Endpoint:
         timeout: float,
         retries: int,
         ca_file: str | os.PathLike[str] | None,
+        http_client: httpx.Client | httpx.AsyncClient | None,
     ) -> None:
         if not 0 < timeout < float("inf") or retries < 0:
             raise InputError("Give a timeout above 0 seconds, and 0 or more retries.")
+        url = url or (str(http_client.base_url) if http_client else None)
         self.url = _parse_url(url or os.environ.get("VTSYNC_SERVER") or DEFAULT_SERVER)
         self.timeout = timeout
         self.retries = retries

@@ -11,6 +11,7 @@ from vtsync._errors import ServerError
 from vtsync._http.reads import name_path, patience_for
 from vtsync._http.session import MAX_NOTICE_SIZE, Call, Session
 from vtsync._journal import Meter
+from vtsync_codec.errors import FormatError
 from vtsync_codec.names import to_base64url
 from vtsync_codec.source import Bytes, MemorySource, Source
 from vtsync_codec.wire import DIGEST_SIZE, sized
@@ -41,7 +42,7 @@ class Label(NamedTuple):
 def point(session: Session, label: Label, digest: bytes) -> bool:
     """Point a name at content that the server has. False if it lacks some of it."""
     try:
-        session.fetch(Call("PUT", label.target(version=to_base64url(digest))), MAX_NOTICE_SIZE)
+        _publish(session, Call("PUT", label.target(version=to_base64url(digest))), digest)
     except ServerError as error:
         if error.status not in (404, 409):
             raise
@@ -53,24 +54,33 @@ def put_object(
     session: Session, label: Label, content: Source, digest: bytes, meter: Meter
 ) -> None:
     header = {"Content-Digest": f"sha-256=:{base64.b64encode(digest).decode()}:"}
-    session.fetch(_upload("PUT", label.target(), content, meter, header), MAX_NOTICE_SIZE)
+    _publish(session, _upload("PUT", label.target(), content, meter, header), digest)
 
 
 def put_version(session: Session, content: Source, digest: bytes, meter: Meter) -> None:
     call = _upload("PUT", f"/v1/versions/{to_base64url(digest)}", content, meter, {})
-    session.fetch(call, MAX_NOTICE_SIZE)
+    session.fetch(call, limit=0)
 
 
 def put_versions(session: Session, contents: Iterable[tuple[bytes, Bytes]], meter: Meter) -> None:
     records = b"".join(digest + sized(content) for digest, content in contents)
     call = _upload("POST", "/v1/versions", MemorySource(records), meter, {})
-    session.fetch(call, MAX_NOTICE_SIZE)
+    session.fetch(call, limit=0)
 
 
 def find_missing(session: Session, digests: Sequence[bytes]) -> set[bytes]:
     asked = b"".join(digests)
     reply = session.fetch(Call("POST", "/v1/versions/missing", asked), len(asked))
     return {reply[start : start + DIGEST_SIZE] for start in range(0, len(reply), DIGEST_SIZE)}
+
+
+def _publish(session: Session, call: Call, digest: bytes) -> None:
+    """A captive portal also answers 200. Only a vtsync server names the digest."""
+    if digest.hex().encode() not in session.fetch(call, MAX_NOTICE_SIZE):
+        raise FormatError(
+            f"{session.endpoint} did not confirm the push. "
+            "Check that this is the address of a vtsync server."
+        )
 
 
 def _upload(

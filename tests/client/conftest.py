@@ -1,0 +1,81 @@
+import io
+import logging
+import signal
+import sys
+from random import Random
+from typing import NamedTuple
+
+import pytest
+
+from benchmarks.faults.relay import Relay
+from benchmarks.faults.samples import prose
+from vtsync import Client
+from vtsync._cli import main
+
+
+class Ran(NamedTuple):
+    code: int
+    output: bytes
+    errors: str
+
+    @property
+    def text(self):
+        return self.output.decode()
+
+
+@pytest.fixture(autouse=True)
+def surroundings(tmp_path, tmp_path_factory, monkeypatch):
+    """Each test has an empty working folder, a cache of its own and short pauses."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+    monkeypatch.setenv("VTSYNC_SERVER", "none://")  # so no test strays to the default address
+    monkeypatch.setattr("vtsync._http.failures.FIRST_DELAY", 0.001)
+    monkeypatch.setattr(logging.getLogger("vtsync"), "handlers", [])
+
+
+@pytest.fixture
+def rng():
+    return Random(7)
+
+
+@pytest.fixture(scope="session")
+def text():
+    return prose(Random(1), 120_000)
+
+
+@pytest.fixture
+def publisher(server):
+    """A client that talks to the server directly."""
+    with Client(server.url) as client:
+        yield client
+
+
+@pytest.fixture
+def relay(server):
+    with Relay(server.url) as relay:
+        yield relay
+
+
+@pytest.fixture
+def client(relay):
+    """A client whose every exchange the relay sees, and may spoil."""
+    with Client(relay.url, retries=2) as client:
+        yield client
+
+
+@pytest.fixture
+def vtsync(capsysbinary, monkeypatch):
+    """Runs the command in this process, which spares each test the loading of the kernels."""
+
+    def run(*arguments, stdin=b""):
+        monkeypatch.setattr(sys, "argv", ["vtsync", *map(str, arguments)])
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin)))
+        with pytest.raises(SystemExit) as ended:
+            main()
+        output, errors = capsysbinary.readouterr()
+        return Ran(ended.value.code, output, errors.decode())
+
+    on_terminate = signal.getsignal(signal.SIGTERM)
+    monkeypatch.setattr(logging.getLogger("vtsync.server"), "propagate", False)
+    yield run
+    signal.signal(signal.SIGTERM, on_terminate)

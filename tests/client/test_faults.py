@@ -1,0 +1,22 @@
+"""A slice of `python -m benchmarks.faults`."""
+
+import pytest
+
+from benchmarks.faults.trial import KINDS, BrokenPromiseError, Trial
+
+
+@pytest.mark.parametrize("seed", range(len(KINDS)), ids=KINDS)
+def test_a_fault_costs_no_byte_and_no_file(publisher, relay, tmp_path, seed):
+    trial = Trial(seed, publisher, relay, tmp_path)
+    got_through = trial.run()  # raises if a promise is broken
+    assert got_through or trial.struck
+
+
+def test_a_trial_notices_a_client_that_does_not_check(publisher, relay, tmp_path, monkeypatch):
+    def write_wrongly(draft, chunks, digest):
+        draft._write(b"wrong")
+        return True
+
+    monkeypatch.setattr("vtsync._local.draft.Draft.complete", write_wrongly)
+    with pytest.raises(BrokenPromiseError):
+        Trial(KINDS.index("two_pulls"), publisher, relay, tmp_path).run()
