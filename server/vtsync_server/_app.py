@@ -27,11 +27,12 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         docs_url=None,  # its page would run scripts from another site
         redoc_url=None,
         redirect_slashes=False,
-        generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
-    for routes in (pulls, messages, objects, versions, status):
-        app.include_router(routes.router)
+    for routes in (status, pulls, messages, objects, versions):
+        app.router.routes += (
+            routes.router.routes
+        )  # nested routers are several times slower to match
     app.add_middleware(Supervisor, metrics=service.metrics, max_requests=settings.max_requests)
     take_over_errors(app)
     complete_openapi(app)

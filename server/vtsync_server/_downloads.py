@@ -8,6 +8,7 @@ from starlette.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
 from vtsync_codec.source import Bytes, MemorySource, Source
+from vtsync_server._errors import DamagedVersionError
 from vtsync_server._service import SMALL_SIZE, Service
 
 # The zstd level for content up to each size. Bytes matter most where they are few, and the time
@@ -43,8 +44,10 @@ async def plain(
     if size < SMALL_SIZE:
         content = await service.readers.run(service.content, digest, size)
         return Response(bytes(content.read(span.start, span.stop)), status, headers)
-    chunks = (await service.stored(digest)).chunks(span.start, span.stop)
-    return _Download(service, chunks, status, headers)
+    content = await service.stored(digest)
+    if content.size != size:
+        raise DamagedVersionError(digest)
+    return _Download(service, content.chunks(span.start, span.stop), status, headers)
 
 
 async def compressed(

@@ -44,3 +44,8 @@ class UnknownVersionError(RefusalError):
 
 class StoreError(VtsyncError):
     """The store is damaged, or is no store of ours. Only the operator can mend that."""
+
+
+class DamagedVersionError(StoreError):
+    def __init__(self, digest: bytes) -> None:
+        super().__init__(f"Version {digest.hex()} is damaged. Run `vtsync-server verify`.")

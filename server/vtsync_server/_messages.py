@@ -1,5 +1,6 @@
 """One-way messages of either code: what may be asked for, and making each once."""
 
+from operator import attrgetter
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -34,7 +35,7 @@ class MessageRequest(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     edits: int | None = Field(None, ge=0, description="Single symbols inserted or deleted.")
-    places: int | None = Field(None, ge=0, description="Places in which a copy may differ.")
+    places: int | None = Field(None, ge=1, description="Places in which a copy may differ.")
     new_bytes: int | None = Field(None, ge=0, description="With `places`: bytes a copy may lack.")
 
     layers: str | None = Field(
@@ -44,12 +45,14 @@ class MessageRequest(BaseModel):
     )
     chunk_length: int | None = Field(None, description="With `layers`: symbols in a chunk.")
     alphabet_size: int | None = Field(None, description="By default the object's: 256 for bytes.")
-    parity: Literal["reed-solomon", "random-binary"] | None = None
+    parity: Literal["reed-solomon", "random-binary"] | None = Field(
+        None, description="With `layers`. By default there is none."
+    )
     checks: int | None = Field(None, description="With `parity`: how many checks.")
     seed: int | None = Field(None, description="Of random binary parity.")
 
     def check(self, settings: Settings) -> None:
-        given = {field for field, value in self if value is not None}
+        given = self.model_fields_set
         if ("edits" in given) == ("places" in given):
             raise InputError("Ask either for ?edits=K, or for ?places=K&new_bytes=B.")
         for field, needed in _NEEDS.items():
@@ -85,6 +88,9 @@ class MessageRequest(BaseModel):
         return params
 
 
+_BUDGET_AND_CODE = attrgetter(*MessageRequest.model_fields)
+
+
 async def message(
     service: Service,
     digest: bytes,
@@ -102,16 +108,17 @@ async def message(
         content = service.content(digest, size)
         if alphabet is not None:
             check_sequence(content, Alphabet(alphabet))
-        if request.edits is None:
-            places, new_bytes = request.places or 0, request.new_bytes or 0
-            return vtsync_codec.encode_cascade(content, places=places, new_bytes=new_bytes).pack()
+        if request.places:
+            return vtsync_codec.encode_cascade(
+                content, places=request.places, new_bytes=request.new_bytes or 0, alphabet=alphabet
+            ).pack()
         params = request.params(size, alphabet)
         return encode_content(
-            content, edits=request.edits, params=params, alphabet=alphabet, digest=digest
+            content, edits=request.edits or 0, params=params, alphabet=alphabet, digest=digest
         ).pack()
 
     request.check(service.settings)
-    key = (digest, alphabet, *(getattr(request, field) for field in MessageRequest.model_fields))
+    key = (digest, alphabet, _BUDGET_AND_CODE(request))
     body = await service.cache.fetch(("message", *key), encode, service.encoders)
     if packed:
         return body

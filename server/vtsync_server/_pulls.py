@@ -10,7 +10,7 @@ from vtsync_codec.objects import ObjectInfo
 from vtsync_codec.opening import Offer, build_opening
 from vtsync_codec.source import MemorySource
 from vtsync_codec.wire import Reader
-from vtsync_server._service import Service, checked
+from vtsync_server._service import Service
 from vtsync_server._store.trees import Table, pack_table, read_listing
 from vtsync_server._store.upload import is_indexed
 
@@ -47,8 +47,7 @@ def answer_bundle(service: Service, listing_digest: bytes, size: int, body: byte
         table = Table(service.cache.get(("listing", listing_digest), tabulate))
         files = bundle_entries(table, members)
         service.store.require(files)  # a listing that was never published may lie about sizes
-        digests = [file.digest for file in files]
-        return b"".join(map(checked, digests, service.store.versions.read_all(digests)))
+        return b"".join(service.store.versions.read_all([file.digest for file in files]))
 
     joined = MemorySource(service.cache.get(("bundle", digest), join))
     return Version(digest, joined, None).answer(reader.rest())

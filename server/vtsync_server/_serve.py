@@ -44,11 +44,12 @@ class _BoundedProtocol(HttpToolsProtocol):
         if self._head_size is not None:
             self._head_size += len(data)
         super().data_received(data)
-        if self._head_size is None or self._head_size == 0 or self.transport.is_closing():
+        if self.transport.is_closing():
             return
-        if self._head_size > MAX_HEAD_SIZE:
+        if (self._head_size or 0) > MAX_HEAD_SIZE:
             self.send_400_response(f"The request's head is over {MAX_HEAD_SIZE:,} bytes.")
-        self._await_head()
+        elif self.cycle and self.cycle.response_complete:  # a next head, or a refused body's rest
+            self._await_head()
 
     def on_headers_complete(self) -> None:
         self._head_size = None

@@ -1,6 +1,5 @@
 """What one server shares among its requests: the store, the cache and the threads."""
 
-import hashlib
 import threading
 from collections.abc import Callable
 from typing import TypeVar
@@ -10,7 +9,7 @@ from vtsync_codec.objects import ObjectInfo
 from vtsync_codec.parallel import WORKERS
 from vtsync_codec.source import MemorySource, Source
 from vtsync_server._cache import Cache
-from vtsync_server._errors import StoreError, UnknownNameError
+from vtsync_server._errors import UnknownNameError
 from vtsync_server._metrics import Metrics
 from vtsync_server._settings import Settings
 from vtsync_server._store.store import Store
@@ -56,23 +55,14 @@ class Service:
 
     def content(self, digest: bytes, size: int) -> Source:
         """For a worker."""
-        stored = self.store.versions.content(digest, size)
+        versions = self.store.versions
         if size >= SMALL_SIZE:
-            return stored
-
-        def load() -> bytes:
-            return checked(digest, bytes(stored.read(0, size)))
-
-        return MemorySource(self.cache.get(("content", digest), load))
+            return versions.content(digest, size)
+        return MemorySource(
+            self.cache.get(("content", digest), lambda: versions.read_all([digest])[0])
+        )
 
     async def _look_up(self, read: Callable[[Argument], Result], argument: Argument) -> Result:
         if self.store.backend.is_remote:
             return await self.readers.run(read, argument)
         return read(argument)  # one tiny file: quicker than handing it to a thread
-
-
-def checked(digest: bytes, content: bytes) -> bytes:
-    """Damage stays out of the cache, where it would outlive its repair."""
-    if hashlib.sha256(content).digest() != digest:
-        raise StoreError(f"Version {digest.hex()} is damaged. Run `vtsync-server verify`.")
-    return content

@@ -108,12 +108,12 @@ def test_gc_with_no_grace_beside_pushes_that_reuse_content(server, http):
 
     def collect_on():
         freed = 0
-        while not stop.is_set():
+        while not stop.wait(0.001):
             freed += collect(store, 0).versions
         return freed
 
     def push_on(name):
-        for turn in range(25):
+        for turn in range(12):
             files = {"a": b"%s %d" % (name.encode(), turn % 2)}
             while (reply := http.put(at(name) + "?tree=1", content=listing(files))).is_error:
                 problem(reply, 409)

@@ -60,7 +60,8 @@ def test_a_sequence_is_encoded_with_its_alphabet(http):
     put(http, "x", bases.lower(), alphabet="ACGT")
     reply = http.get(M + "?edits=1")
     assert reply.json()["params"]["alphabet_size"] == 4
-    assert repaired(bases[:70].lower() + b"\r\n" + bases[71:], reply) == bases
+    typed = bases[:70].lower() + b"\r\n" + bases[71:]
+    assert repaired(typed, reply) == repaired(typed, http.get(M + "?places=1&new_bytes=1")) == bases
     assert http.get(f"{by_digest(bases)}/message?edits=1&alphabet=ACGT").json() == reply.json()
     problem(http.get(f"{by_digest(bases)}/message?edits=1&alphabet=acgt"), 422)
 

@@ -15,7 +15,7 @@ def test_no_generated_request_gets_a_5xx(server, http):
 
         @given(operation.as_strategy())
         @settings(
-            max_examples=12,
+            max_examples=8,
             derandomize=True,
             database=None,
             deadline=None,

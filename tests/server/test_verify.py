@@ -49,6 +49,13 @@ def test_an_index_is_built_anew(server, http):
         assert faults(server) == ""
 
 
+def test_content_that_was_cut_short_is_not_served(server, http):
+    for content in (b"small", noise(1 << 20)):
+        put(http, "x", content)
+        (server.store / "versions" / sha(content).hex()).write_bytes(b"")
+        assert "verify" in problem(http.get(at("x")), 500)
+
+
 def test_a_damaged_pointer_is_found(server, http):
     put(http, "x", b"x")
     (pointer,) = server.store.glob("names/*")

@@ -5,7 +5,7 @@ import hmac
 from http import HTTPStatus
 from typing import Annotated
 
-from fastapi import Depends, Path, Request
+from fastapi import APIRouter, Depends, Path, Request
 from pydantic import SecretStr
 from starlette.convertors import PathConvertor, register_url_convertor
 
@@ -21,6 +21,10 @@ class _AnyText(PathConvertor):
 
 
 register_url_convertor("vtsync_name", _AnyText())
+
+
+def new_router(tag: str) -> APIRouter:
+    return APIRouter(tags=[tag], generate_unique_id_function=lambda route: route.name)
 
 
 def _carries(request: Request, token: SecretStr | None) -> bool:

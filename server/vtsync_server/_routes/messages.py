@@ -1,16 +1,19 @@
 """One-way messages, by name and by digest."""
 
-from typing import Annotated, Any
+from typing import Any, TypeVar
 
-from fastapi import APIRouter, Query, Request, Response
-from pydantic import Field
+from fastapi import Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import Field, ValidationError
 
 from vtsync_codec.names import parse_digest
 from vtsync_server._messages import MessageRequest, message
-from vtsync_server._routes.common import OCTETS, Digest, Name, Reading, immutable
-from vtsync_server._routes.openapi import binary_reply
+from vtsync_server._routes.common import OCTETS, Digest, Name, Reading, immutable, new_router
+from vtsync_server._routes.openapi import binary_reply, query_parameters
 
-router = APIRouter(tags=["messages"], default_response_class=Response)
+Wanted = TypeVar("Wanted", bound=MessageRequest)
+
+router = new_router("messages")
 
 _JSON = "application/json"
 _REPLY = binary_reply(f"JSON, or packed with `Accept: {OCTETS}`. `vtsync decode` reads both.")
@@ -20,6 +23,14 @@ _RESPONSES: dict[int | str, dict[str, Any]] = {200: _REPLY}
 
 class VersionMessageRequest(MessageRequest):
     alphabet: str | None = Field(None, description="The letters, if the version is a sequence.")
+
+
+def _wanted(model: type[Wanted], request: Request) -> Wanted:
+    """FastAPI's own parsing of so many parameters would double the time of a cached reply."""
+    try:
+        return model.model_validate(dict(request.query_params))
+    except ValidationError as error:
+        raise RequestValidationError(error.errors()) from None
 
 
 def _media_type(request: Request) -> str:
@@ -32,29 +43,33 @@ def _media_type(request: Request) -> str:
     return OCTETS if packed > readable else _JSON
 
 
-@router.get("/v1/messages/{name:vtsync_name}", responses=_RESPONSES)
-async def get_message(
-    service: Reading, name: Name, wanted: Annotated[MessageRequest, Query()], request: Request
-) -> Response:
-    """A message that repairs any copy of the object within the budget, with no further request."""
+@router.get(
+    "/v1/messages/{name:vtsync_name}",
+    responses=_RESPONSES,
+    openapi_extra=query_parameters(MessageRequest),
+)
+async def get_message(service: Reading, name: Name, request: Request) -> Response:
+    """A message that repairs any copy of the object within the budget, with no further request.
+
+    Ask either for `edits`, which gives the multilayer code, or for `places`, the cascade.
+    """
+    wanted, media_type = _wanted(MessageRequest, request), _media_type(request)
     info = await service.require(name)
-    media_type = _media_type(request)
     body = await message(
         service, info.digest, info.size, info.alphabet, wanted, packed=media_type == OCTETS
     )
     return Response(body, 200, {"cache-control": "no-cache", "vary": "accept"}, media_type)
 
 
-@router.get("/v1/versions/{digest}/message", responses=_RESPONSES)
-async def get_version_message(
-    service: Reading,
-    digest: Digest,
-    wanted: Annotated[VersionMessageRequest, Query()],
-    request: Request,
-) -> Response:
+@router.get(
+    "/v1/versions/{digest}/message",
+    responses=_RESPONSES,
+    openapi_extra=query_parameters(VersionMessageRequest),
+)
+async def get_version_message(service: Reading, digest: Digest, request: Request) -> Response:
     """The same message by digest. It is immutable, so any cache may keep it."""
+    wanted, media_type = _wanted(VersionMessageRequest, request), _media_type(request)
     key = parse_digest(digest)
     size = (await service.stored(key)).size
-    media_type = _media_type(request)
     body = await message(service, key, size, wanted.alphabet, wanted, packed=media_type == OCTETS)
     return Response(body, 200, immutable(service) | {"vary": "accept"}, media_type)

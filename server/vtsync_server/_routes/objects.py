@@ -4,7 +4,7 @@ from functools import partial
 from http import HTTPStatus
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Header, Query, Request, Response
+from fastapi import Depends, Header, Query, Request, Response
 
 from vtsync_codec.alphabet import MAX_SEQUENCE_BYTES, Alphabet
 from vtsync_codec.errors import InputError
@@ -14,10 +14,10 @@ from vtsync_codec.objects import ObjectInfo, ObjectPage
 from vtsync_server import _downloads, _pushes
 from vtsync_server._bodies import Body, Limit, parse_content_digest
 from vtsync_server._conditions import Preconditions, etag, requested_span
-from vtsync_server._routes.common import OCTETS, Name, Reading, Writing
+from vtsync_server._routes.common import OCTETS, Name, Reading, Writing, new_router
 from vtsync_server._routes.openapi import binary_body, binary_reply
 
-router = APIRouter(tags=["objects"])
+router = new_router("objects")
 
 MAX_PAGE_SIZE = 1000
 

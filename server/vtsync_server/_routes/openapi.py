@@ -3,6 +3,7 @@
 from typing import Any
 
 from fastapi import FastAPI
+from pydantic import BaseModel
 
 from vtsync_server._problems import PROBLEM_JSON, Problem
 from vtsync_server._routes.common import OCTETS
@@ -33,10 +34,26 @@ def binary_reply(description: str, media_type: str = OCTETS) -> dict[str, Any]:
     return {"description": description, "content": {media_type: _BINARY}}
 
 
+def query_parameters(model: type[BaseModel]) -> dict[str, Any]:
+    """For a model whose fields are all optional."""
+    parameters = [
+        {
+            "in": "query",
+            "name": name,
+            "description": field["description"],
+            "schema": field["anyOf"][0],
+        }
+        for name, field in model.model_json_schema()["properties"].items()
+    ]
+    return {"parameters": parameters}
+
+
 def complete_openapi(app: FastAPI) -> None:
     generate = app.openapi
 
     def completed() -> dict[str, Any]:
+        if app.openapi_schema:  # generating is cached there, and so are the changes below
+            return app.openapi_schema
         document = generate()
         components = document["components"]
         components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}

@@ -6,7 +6,7 @@ Their bodies start with a control byte, which keeps a browser from taking one fo
 from collections.abc import Callable
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import Query, Request, Response
 
 from vtsync_codec.bundle import MAX_MEMBERS
 from vtsync_codec.cascade.query import MAX_QUERY_SIZE
@@ -16,18 +16,22 @@ from vtsync_codec.opening import HAVE_SIZE, Offer, choose_offer
 from vtsync_codec.wire import MAX_SIZE
 from vtsync_server import _pulls
 from vtsync_server._bodies import Body, Limit
-from vtsync_server._routes.common import Digest, Name, Reading
+from vtsync_server._routes.common import Digest, Name, Reading, new_router
 from vtsync_server._routes.openapi import binary_body, binary_reply
 from vtsync_server._service import Service
 
-router = APIRouter(tags=["pulls"], default_response_class=Response)
+router = new_router("pulls")
 
 _QUERY_LIMIT = Limit(MAX_QUERY_SIZE, "the size of a query")
 # A member takes at most three bytes, and so does the length before them.
 _BUNDLE_LIMIT = Limit(MAX_QUERY_SIZE + 3 * (MAX_MEMBERS + 1), "the size of a bundle's query")
 
 
-@router.get("/v1/sync/{name:vtsync_name}", responses={200: binary_reply("The opening.")})
+@router.get(
+    "/v1/sync/{name:vtsync_name}",
+    response_class=Response,
+    responses={200: binary_reply("The opening.")},
+)
 async def open_pull(
     service: Reading,
     name: Name,
@@ -51,6 +55,7 @@ async def open_pull(
 
 @router.post(
     "/v1/q/{digest}",
+    response_class=Response,
     responses={200: binary_reply("The answer.")},
     openapi_extra=binary_body("A cascade query."),
 )
@@ -61,6 +66,7 @@ async def query(service: Reading, digest: Digest, request: Request) -> Response:
 
 @router.post(
     "/v1/q/{digest}/bundle",
+    response_class=Response,
     responses={200: binary_reply("The answer.")},
     openapi_extra=binary_body("The bundle's members after their length, then a cascade query."),
 )

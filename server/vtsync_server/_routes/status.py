@@ -1,12 +1,12 @@
 """For load balancers and monitoring."""
 
-from fastapi import APIRouter, Response
+from fastapi import Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
-from vtsync_server._routes.common import Reading
+from vtsync_server._routes.common import Reading, new_router
 
-router = APIRouter(tags=["status"])
+router = new_router("status")
 
 
 @router.get("/healthz")

@@ -3,16 +3,16 @@
 from http import HTTPStatus
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import Query, Request, Response
 
 from vtsync_codec.errors import InputError
 from vtsync_codec.names import parse_digest
 from vtsync_server import _downloads, _pushes
 from vtsync_server._bodies import Body, Limit
-from vtsync_server._routes.common import OCTETS, Digest, Reading, Writing, immutable
+from vtsync_server._routes.common import OCTETS, Digest, Reading, Writing, immutable, new_router
 from vtsync_server._routes.openapi import binary_body, binary_reply
 
-router = APIRouter(tags=["versions"])
+router = new_router("versions")
 
 _ZSTD = "application/zstd"
 # Such a body is held in memory while it is worked on.

@@ -1,7 +1,8 @@
 """A store in a folder.
 
 obstore lists it and reads spans of it. But its local store never syncs to disk and has no
-conditional update, so writes are done here. So are the tiny reads that every request makes.
+conditional update, so writes are done here. So are the tiny reads that every request makes,
+for which even pathlib is too slow.
 """
 
 import fcntl
@@ -55,7 +56,7 @@ class FolderBackend(Backend):
 
     def size(self, key: str) -> int | None:
         try:
-            return (self._root / key).stat().st_size
+            return os.stat(f"{self._root}/{key}").st_size  # noqa: PTH116
         except FileNotFoundError:
             return None
 

@@ -5,7 +5,6 @@ from contextlib import suppress
 
 from vtsync_codec.errors import FormatError
 from vtsync_codec.objects import ObjectInfo
-from vtsync_codec.source import Source
 from vtsync_server._errors import StoreError, UnknownVersionError
 from vtsync_server._store.pointers import parse_pointer
 from vtsync_server._store.store import Store
@@ -51,14 +50,12 @@ class Verifier:
                 versions.delete([digest])
             remedy = "Deleted it." if self._repair else "Delete it with --repair."
             yield f"Version {digest.hex()} does not have that SHA-256. {remedy}"
-        elif is_indexed(content.size):
-            index = build_index(digest, content)
-            if not _holds(versions.index(digest), index):
-                versions.content(digest)  # a collector takes the content first
-                if self._repair:
-                    versions.set_index(digest, index)
-                remedy = "Built it anew." if self._repair else "Build it anew with --repair."
-                yield f"The index of version {digest.hex()} is lost or damaged. {remedy}"
+        elif is_indexed(content.size) and not versions.has_sound_index(digest):
+            versions.content(digest)  # a collector takes the content first
+            if self._repair:
+                versions.set_index(digest, build_index(digest, content))
+            remedy = "Built it anew." if self._repair else "Build it anew with --repair."
+            yield f"The index of version {digest.hex()} is lost or damaged. {remedy}"
 
     def _object_faults(self, info: ObjectInfo) -> Iterator[str]:
         versions = self._store.versions
@@ -74,7 +71,3 @@ class Verifier:
             for file, size in zip(files, sizes, strict=True):
                 if file.digest in self._damaged or size != file.size:
                     yield f"In tree {info.name!r}, {file.path!r} is lost or damaged. Push it again."
-
-
-def _holds(source: Source | None, expected: bytes) -> bool:
-    return source is not None and source.read(0, source.size) == expected

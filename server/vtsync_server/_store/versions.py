@@ -1,11 +1,13 @@
 """Content under its digest, with the index of a large one beside it."""
 
+import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 
 from vtsync_codec.errors import InputError
 from vtsync_codec.names import parse_digest
 from vtsync_codec.source import READ_SIZE, Bytes, MemorySource, Source, Span
-from vtsync_server._errors import StoreError, UnknownVersionError
+from vtsync_codec.wire import DIGEST_SIZE
+from vtsync_server._errors import DamagedVersionError, UnknownVersionError
 from vtsync_server._store.backend import Backend, Stored
 from vtsync_server._store.upload import Upload, build_index, is_indexed
 
@@ -36,7 +38,7 @@ class StoredSource(Source):
         except FileNotFoundError:
             raise UnknownVersionError(self._digest) from None
         if sum(map(len, pieces)) != sum(stop - start for start, stop in spans):
-            raise StoreError(f"{self._key} is cut short. Run `vtsync-server verify`.")
+            raise DamagedVersionError(self._digest)
         return pieces
 
     def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[Bytes]:
@@ -54,21 +56,31 @@ class Versions:
 
     def content(self, digest: bytes, size: int | None = None) -> Source:
         """With the size given, the store is not asked until the first read."""
-        if size is not None:
-            return StoredSource(self._backend, CONTENTS, digest, size)
-        source = self._open(CONTENTS, digest)
-        if source is None:
+        size = self._backend.size(_key(CONTENTS, digest)) if size is None else size
+        if size is None:
             raise UnknownVersionError(digest)
-        return source
+        return StoredSource(self._backend, CONTENTS, digest, size)
 
     def index(self, digest: bytes) -> Source | None:
-        return self._open(INDEXES, digest)
+        """Without the SHA-256 that ends it."""
+        size = self._backend.size(_key(INDEXES, digest))
+        return StoredSource(self._backend, INDEXES, digest, size - DIGEST_SIZE) if size else None
+
+    def has_sound_index(self, digest: bytes) -> bool:
+        stored = self._backend.read(_key(INDEXES, digest)) or b""
+        return hashlib.sha256(stored[:-DIGEST_SIZE]).digest() == stored[-DIGEST_SIZE:]
 
     def read_all(self, digests: Sequence[bytes]) -> list[bytes]:
-        contents = self._backend.read_all([_key(CONTENTS, digest) for digest in digests])
-        if None in contents:
-            raise UnknownVersionError(digests[contents.index(None)])
-        return [content or b"" for content in contents]
+        """Whole and checked, so that damage stays out of a cache, where it would outlive repair."""
+        stored = self._backend.read_all([_key(CONTENTS, digest) for digest in digests])
+        contents = []
+        for digest, content in zip(digests, stored, strict=True):
+            if content is None:
+                raise UnknownVersionError(digest)
+            if hashlib.sha256(content).digest() != digest:
+                raise DamagedVersionError(digest)
+            contents.append(content)
+        return contents
 
     def sizes(self, digests: Sequence[bytes]) -> list[int | None]:
         return self._backend.sizes([_key(CONTENTS, digest) for digest in digests])
@@ -87,7 +99,7 @@ class Versions:
         self._backend.write_all({_key(CONTENTS, digest): data for digest, data in contents.items()})
 
     def set_index(self, digest: bytes, index: bytes) -> None:
-        self._backend.write_all({_key(INDEXES, digest): index})
+        self._backend.write_all({_key(INDEXES, digest): index + hashlib.sha256(index).digest()})
 
     def delete(self, digests: Sequence[bytes]) -> None:
         for folder in (CONTENTS, INDEXES):
@@ -100,7 +112,3 @@ class Versions:
             except InputError:
                 continue  # not ours, such as a file manager's notes
             yield digest, stored
-
-    def _open(self, folder: str, digest: bytes) -> Source | None:
-        size = self._backend.size(_key(folder, digest))
-        return None if size is None else StoredSource(self._backend, folder, digest, size)
