@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from vtsync_codec.alphabet import Alphabet
 from vtsync_codec.errors import InputError
 from vtsync_codec.multilayer.choose import check_edits
-from vtsync_codec.multilayer.draft import Draft, Patch, render
+from vtsync_codec.multilayer.draft import Draft, Patch
 from vtsync_codec.multilayer.encoder import Symbols, as_bytes
 from vtsync_codec.multilayer.locate import locate
 from vtsync_codec.multilayer.message import Message
@@ -30,14 +30,13 @@ from vtsync_codec.source import MemorySource
 def search(problem: Problem, sizes: list[int], *, trusting: bool = False) -> Iterator[Draft]:
     """Every sequence on the list, lazily, fewest edits first, and some more than once.
 
-    `sizes` receives the number of drafts that each step passes on. A `trusting` search takes a
-    constraint that matches its syndrome to be free of edits. It is much shorter, and may miss X.
+    `sizes` receives the number of drafts that each step passes on. A `trusting` search follows only
+    the splits that leave the most constraints matching. It is much shorter, and may miss X.
     """
-    layers = problem.grid.layers
     drafts = _whole_sequence(problem)
-    for depth, layer in enumerate(layers, 1):
+    for depth, layer in enumerate(problem.grid.layers):
         drafts = _counted(locate(problem, drafts, layer, trusting), sizes)  # steps 1 and 3
-        drafts = _counted(peel(problem, drafts, layers[:depth]), sizes)  # steps 2 and 4
+        drafts = _counted(peel(problem, drafts, depth), sizes)  # steps 2 and 4
     drafts = _counted(resolve(problem, drafts), sizes)  # step 5
     return verify(problem, drafts)  # step 6
 
@@ -67,15 +66,15 @@ def decode(
     `max_edits` defaults to the message's. `work` bounds the search, in steps of about a
     microsecond; the result says whether it was enough.
     """
-    stale = MemorySource(as_bytes(y, message.params.alphabet_size))
-    problem = Problem(stale, message, edit_budget(message, max_edits), work)
+    symbols = as_bytes(y, message.params.alphabet_size)
+    problem = Problem(MemorySource(symbols), message, edit_budget(message, max_edits), work)
     sizes: list[int] = []
     found = set()
     with suppress(OutOfWorkError):
         for draft in search(problem, sizes):
             if found:  # the first costs no more memory than the copy
                 problem.work.spend(problem.length // 16)
-            found.add(render(problem.y, draft.patches(), 0, problem.length))
+            found.add(draft.whole(symbols))
     candidates = [np.frombuffer(bytearray(symbols), np.uint8) for symbols in sorted(found)]
     match = next((each for each in candidates if _has_digest(each, message)), None)
     return Decoding(candidates, problem.work.complete, (*sizes, len(found)), match)

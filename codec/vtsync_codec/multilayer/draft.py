@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
+from vtsync_codec.multilayer.vt import Table
+
 
 class Text(Protocol):
     """Symbols that can be sliced: bytes, or a view of a source."""
@@ -30,20 +32,32 @@ class Patch(NamedTuple):
         return Patch(self.start, self.stop, self.y_start, self.y_stop, 0, 0, text)
 
 
+Patches = tuple[Patch, ...]
+
+
 class Draft:
     """Outside its patches, a draft takes X to equal Y."""
 
     __slots__ = ("fixes", "gaps", "owed")
 
-    def __init__(
-        self, fixes: tuple[Patch, ...], gaps: tuple[Patch, ...], owed: list[int] | None = None
-    ) -> None:
+    def __init__(self, fixes: Patches, gaps: Patches, owed: Table | None = None) -> None:
         self.fixes = fixes
         self.gaps = gaps
         self.owed = owed  # kept by `Problem.owed`
 
     def patches(self) -> list[Patch]:
         return sorted(self.fixes + self.gaps)
+
+    def whole(self, y: bytes) -> bytes:
+        """All of X with zeros in the gaps, for a copy that is held in memory."""
+        pieces: list[bytes] = []
+        at = 0
+        for start, stop, y_start, y_stop, deletions, insertions, text in self.patches():
+            if deletions or insertions or text is None:
+                text = bytes(stop - start)
+            pieces += y[at:y_start], text
+            at = y_stop
+        return b"".join(pieces) + y[at:]
 
 
 def render(y: Text, patches: Iterable[Patch], start: int, stop: int, shift: int = 0) -> bytes:

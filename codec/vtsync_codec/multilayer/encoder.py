@@ -50,11 +50,11 @@ def encode_symbols(
         check_symbols(page, params.alphabet_size)
         count = min(len(page), READ_SIZE)
         parity = grid.parity.of(page, count, start) if grid.parity else 0
-        return grid.shares(page, count, start), parity
+        return grid.pay(page, count, start), parity
 
     sums, parity = np.zeros_like(grid.moduli), 0
-    for page_shares, page_parity in parallel_map(encode_page, range(0, symbols.size, READ_SIZE)):
-        sums += page_shares
+    for page_owed, page_parity in parallel_map(encode_page, range(0, symbols.size, READ_SIZE)):
+        sums -= page_owed
         parity ^= page_parity
     syndromes = (sums % grid.moduli).tolist()
     return Message(

@@ -9,6 +9,9 @@ from vtsync_codec.multilayer import vt
 from vtsync_codec.multilayer.params import Params
 from vtsync_codec.multilayer.parity import parity_code
 
+# Every chunk of the paper's codes.
+_CACHED_POSITIONS = 1024
+
 
 class Layer(NamedTuple):
     """A layer cuts each segment of the layer above into `width` parts.
@@ -27,8 +30,8 @@ class Layer(NamedTuple):
 
     def offset(self, position: int) -> int:
         """Where a position of X lies within its constraint."""
-        part, inside = divmod(position, self.part_length)
-        return part // self.width * self.part_length + inside
+        width, part_length, _, _ = self
+        return position // part_length // width * part_length + position % part_length
 
 
 class Grid:
@@ -43,19 +46,28 @@ class Grid:
             part_length //= width
             self.layers.append(Layer(width, part_length, modulus, first))
             first += width
+        self.layer_of = [layer for layer in self.layers for _ in range(layer.width)]
         self.moduli = np.repeat(np.array(params.moduli, np.int64), params.layers)
+        self.constraints_at = lru_cache(_CACHED_POSITIONS)(self._constraints_at)
+        bits = [1 << constraint for constraint in range(first)]
+        self.bits = [bits[: layer.first + layer.width] for layer in self.layers]  # by depth
         self._table = np.array(self.layers, np.int64)
         self._work_per_million = params.encoding_work(1_000_000)
 
+    def _constraints_at(self, position: int) -> int:
+        """A mask of the constraints that cover a position: one from each layer."""
+        return sum(1 << layer.constraint(position) for layer in self.layers)
+
     def encoding_steps(self, length: int) -> int:
         """The cost of encoding so many symbols, in the steps of a work budget."""
-        return 10 + len(self.moduli) // 16 + length * self._work_per_million // 10**9
+        return 10 + len(self.moduli) // 4 + length * self._work_per_million // 10**9
 
-    def shares(self, page: bytes, count: int, position: int) -> vt.Table:
-        """What `count` symbols, found at `position` in X, give to each constraint."""
-        out = np.zeros(len(self.moduli), np.int64)
-        vt.shares(page, count, position, self._table, self.q, out)
-        return out
+    def pay(self, page: bytes, count: int, position: int, owed: vt.Table | None = None) -> vt.Table:
+        """What the constraints are still owed after `count` symbols, found at `position` in X."""
+        owed = np.zeros_like(self.moduli) if owed is None else owed.copy()
+        sums = np.empty((count // self.layers[-1].part_length + 3, 3), np.int64)
+        vt.pay(page, count, position, self._table, self.q, sums, owed)
+        return owed
 
 
 grid_of = lru_cache(maxsize=32)(Grid)

@@ -21,7 +21,9 @@ from vtsync_codec.jit import kernel
 from vtsync_codec.multilayer.vt import Table
 from vtsync_codec.multilayer.windows import EXACT, LONG, MARKS, SHARE, SHORT
 
-# A cell of the table is a set of these bits. One edit, taken from count c, is ONE << c.
+# A cell has its moves, and 1 + the most matching constraints on a way from it to the end, or 0.
+MOVES, MATCHES = range(2)
+# Moves are a set of these bits. One edit, taken from count c, is ONE << c.
 NONE, SEVERAL, ONE = 1, 2, 4
 
 Taken = tuple[int, int, int, int]  # a gap, its shift so far, and the deletions and insertions taken
@@ -80,22 +82,26 @@ def find_moves(
     modulus: int,
     q: int,
     max_deletions: int,
-    trusting: bool,
-    moves: Table,
-) -> None:
-    """Fill moves[constraint, state]. Each gap has a table of windows and a (length, offset) span."""
+    out: Table,
+) -> bool:
+    """Fill out[MOVES or MATCHES, constraint, state], and say whether there is any way through.
+
+    Each gap has a table of windows, and a span: its length, and its parts' offset in a constraint.
+    """
     width = len(owed)
-    moves[width, 0] = NONE
-    # The spare last row: 1 if a state is live at the next constraint, + 2 if a lesser state is.
-    below = moves[width + 1]
+    out[MATCHES, width, 0] = 1
     for part in range(width - 1, -1, -1):
         for state in range(len(left)):
-            lesser = 0
+            # The best of the next cells that lie at least one edit away, and at least two.
+            # The first is kept in the spare last row of moves.
+            one_away = two_away = 0
             for count in range(len(strides)):
                 if left[state, count]:
-                    lesser |= below[state - strides[count]]
-            below[state] = (moves[part + 1, state] != 0) + 2 * (lesser != 0)
-            if not below[state]:
+                    lesser = state - strides[count]
+                    two_away = max(two_away, out[MOVES, width, lesser])
+                    one_away = max(one_away, max(two_away, out[MATCHES, part + 1, lesser]))
+            out[MOVES, width, state] = one_away
+            if not (one_away or out[MATCHES, part + 1, state]):
                 continue
 
             missing = owed[part]
@@ -108,20 +114,23 @@ def find_moves(
             if room < 0:
                 continue
 
-            matches = room == part_length and missing % modulus == 0
-            move = NONE if matches and moves[part + 1, state] else 0
-            if lesser >= 2 and not (matches and trusting):
-                move |= SEVERAL
-            for count in range(len(strides)):
-                if matches or not (left[state, count] and moves[part + 1, state - strides[count]]):
-                    continue
-                gap, inserted = count // 2, count % 2
-                row, kind = max_deletions + shifts[state, gap], LONG if inserted else SHORT
-                change = missing + tables[gap, row, part, EXACT, SHARE]
-                change -= tables[gap, row, part, kind, SHARE]
-                change = (-change if inserted else change) % modulus // (q if q > 2 else 1)
-                # One edit moves the marks after it by one place, and may add or drop its own.
-                marks, offset = tables[gap, row, part, kind, MARKS], spans[gap, 1]
-                if change <= marks or offset + marks <= change <= offset + part_length + 1:
-                    move |= ONE << count
-            moves[part, state] = move
+            moves, best = SEVERAL if two_away else 0, two_away
+            if room == part_length and missing % modulus == 0:
+                if out[MATCHES, part + 1, state]:
+                    moves, best = moves | NONE, max(best, out[MATCHES, part + 1, state] + 1)
+            else:
+                for count in range(len(strides)):
+                    if not (left[state, count] and out[MATCHES, part + 1, state - strides[count]]):
+                        continue
+                    gap, inserted = count // 2, count % 2
+                    row, kind = max_deletions + shifts[state, gap], LONG if inserted else SHORT
+                    change = missing + tables[gap, row, part, EXACT, SHARE]
+                    change -= tables[gap, row, part, kind, SHARE]
+                    change = (-change if inserted else change) % modulus // (q if q > 2 else 1)
+                    # One edit moves the marks after it by one place, and may add or drop its own.
+                    marks, offset = tables[gap, row, part, kind, MARKS], spans[gap, 1]
+                    if change <= marks or offset + marks <= change <= offset + part_length + 1:
+                        moves |= ONE << count
+                        best = max(best, out[MATCHES, part + 1, state - strides[count]])
+            out[MOVES, part, state], out[MATCHES, part, state] = moves, best
+    return bool(out[MATCHES, 0, -1])

@@ -124,6 +124,4 @@ class Params(Schema):
         else:
             per_symbol = 2 * -(-self.checks // 64)
         parts = sum(prod(self.layers[: depth + 1]) for depth in range(len(self.layers)))
-        used_parts = parts * length // self.capacity
-        scans = length * len(self.layers) // 8
-        return scans + 8 * used_parts + length * per_symbol
+        return length // 4 + 12 * parts * length // self.capacity + length * per_symbol

@@ -1,65 +1,79 @@
-"""Steps 2 and 4: repair each constraint that is left with one edit, until none is."""
+"""Steps 2 and 4: repair each constraint that is left with one edit, until none is.
 
-from collections.abc import Iterable, Iterator, Sequence
+`locate` has repaired those of its own layer as it met them, which is all of step 2. Each of those
+repairs can leave a constraint of another layer with one edit, and so on from there.
+"""
+
+from collections.abc import Iterable, Iterator
+from itertools import compress
 
 from vtsync_codec.multilayer.draft import Draft, Patch, render
-from vtsync_codec.multilayer.grid import Layer
 from vtsync_codec.multilayer.problem import Problem
 from vtsync_codec.multilayer.single import undo_edit
 
 
-def peel(problem: Problem, drafts: Iterable[Draft], layers: Sequence[Layer]) -> Iterator[Draft]:
-    """The drafts that survive. Their gaps must be parts of the last of `layers`."""
-    for draft in drafts:
-        if (peeled := _peel(problem, draft, layers)) is not None:
-            yield peeled
+def peel(problem: Problem, drafts: Iterable[Draft], depth: int) -> Iterator[Draft]:
+    """The drafts that survive, using the layers down to `depth`, whose parts their gaps are."""
+    if depth == 0:  # no other layer is in use yet
+        return iter(drafts)
+    bits = problem.grid.bits[depth]
+    return (peeled for draft in drafts if (peeled := _peel(problem, draft, bits)))
 
 
-def _peel(problem: Problem, draft: Draft, layers: Sequence[Layer]) -> Draft | None:
+def _peel(problem: Problem, draft: Draft, bits: list[int]) -> Draft | None:
+    """Sets of constraints are masks here, and `bits` has the bit of each one in use."""
+    constraints_at, in_use = problem.grid.constraints_at, 2 * bits[-1] - 1
     while True:
         problem.work.spend(3 + len(draft.gaps))
-        crowd: dict[int, int] = {}
+        edited = crowded = 0
         for gap in draft.gaps:
-            for layer in layers:
-                constraint = layer.constraint(gap.start)
-                crowd[constraint] = crowd.get(constraint, 0) + gap.deletions + gap.insertions
+            constraints = constraints_at(gap.start) & in_use
+            crowded |= constraints if gap.deletions + gap.insertions > 1 else constraints & edited
+            edited |= constraints
+        owed = problem.owed(draft).tolist()
+        if sum(compress(bits, owed)) & ~edited:
+            return None  # a constraint without gaps has nobody to pay what it owes
+        if edited == crowded:
+            return draft if _sums_agree(problem, draft, in_use, owed) else None
 
-        fixes, gaps = [], []
+        fixes, gaps = draft.fixes, []
         for gap in draft.gaps:
-            for layer in layers:
-                if crowd[constraint := layer.constraint(gap.start)] == 1:
-                    if (fix := _repair(problem, draft, gap, layer, constraint, layers)) is None:
-                        return None
-                    fixes.append(fix)
-                    break
-            else:
+            constraint = (constraints_at(gap.start) & edited & ~crowded).bit_length() - 1
+            if constraint < 0:
                 gaps.append(gap)
-        if not fixes:
-            break
-        draft = Draft((*draft.fixes, *fixes), tuple(gaps))
-
-    # A constraint with no gap left has nobody to pay what it owes.
-    owed = problem.owed(draft)[: layers[-1].first + layers[-1].width]
-    return None if any(debt and at not in crowd for at, debt in enumerate(owed)) else draft
+            elif fix := _repair(problem, draft, gap, constraint, owed[constraint]):
+                fixes += (fix,)
+            else:
+                return None
+        draft = Draft(fixes, tuple(gaps))
 
 
-def _repair(
-    problem: Problem,
-    draft: Draft,
-    gap: Patch,
-    layer: Layer,
-    constraint: int,
-    layers: Sequence[Layer],
-) -> Patch | None:
-    # A gap that is a whole block owes that block's syndrome, whatever the rest of the draft is.
-    owed = (problem.syndromes if len(layers) == 1 else problem.owed(draft))[constraint]
+def _sums_agree(problem: Problem, draft: Draft, in_use: int, owed: list[int]) -> bool:
+    """Modulo q > 2, a constraint is owed the sum of its gaps' symbols, whichever layer it is in.
+
+    Shifts cannot tell which overwritten symbol is in which part. This does.
+    """
+    if (q := problem.grid.q) == 2:
+        return True
+    members: dict[int, list[Patch]] = {}
+    for gap in draft.gaps:
+        for layer in problem.grid.layers:
+            if in_use >> layer.first:
+                members.setdefault(layer.constraint(gap.start), []).append(gap)
+    sums = {gaps[0]: owed[constraint] for constraint, gaps in members.items() if len(gaps) == 1}
+    return all(
+        (owed[constraint] - sum(sums[gap] for gap in gaps)) % q == 0
+        for constraint, gaps in members.items()
+        if all(gap in sums for gap in gaps)
+    )
+
+
+def _repair(problem: Problem, draft: Draft, gap: Patch, constraint: int, owed: int) -> Patch | None:
+    layer = problem.grid.layer_of[constraint]
     before = after = b""
     if problem.grid.q > 2:
         if gap.start % layer.part_length:
             before = render(problem.y, draft.patches(), gap.start - 1, gap.start)
         if gap.stop % layer.part_length and gap.stop < problem.length:
             after = render(problem.y, draft.patches(), gap.stop, gap.stop + 1)
-    key = gap, constraint, owed, before, after
-    if key not in problem.repairs:
-        problem.repairs[key] = undo_edit(problem, gap, layer, owed, before, after)
-    return problem.repairs[key]
+    return undo_edit(problem, gap, layer, owed, before, after)

@@ -4,9 +4,9 @@ A draft is encoded with zeros in its gaps. The message minus that is what the ga
 A long draft is encoded page by page, and most of its pages are shared with other drafts.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
-from itertools import chain
+from math import isqrt
 from operator import xor
 from typing import TypeVar
 
@@ -17,7 +17,7 @@ from vtsync_codec.multilayer.grid import grid_of
 from vtsync_codec.multilayer.message import Message
 from vtsync_codec.multilayer.vt import Table
 from vtsync_codec.multilayer.work import Work
-from vtsync_codec.parallel import parallel_map
+from vtsync_codec.parallel import WORKERS, parallel_map
 from vtsync_codec.source import READ_SIZE, Source
 
 Item = TypeVar("Item")
@@ -26,15 +26,15 @@ Page = tuple[int, int, tuple[Patch, ...]]  # its start in X, Y's shift there, an
 
 # Up to this length one call encodes a whole draft sooner than its pages could be looked up.
 MIN_PAGE_SIZE = 1 << 13
-_PAGES = 32
-# A shorter page is done before another thread has woken.
-_THREADED_PAGE_SIZE = 1 << 18
+# Looking a page up costs as much as encoding this many symbols. The page size balances the two.
+_LOOKUP_COST = 512
+# A cheaper page is done before another thread has woken.
+_THREADED_STEPS = 150
 
 
 class Problem:
     def __init__(self, stale: Source, message: Message, max_edits: int, steps: int) -> None:
         self.grid = grid_of(message.params)
-        self.message = message
         self.length = message.length
         self.stale = stale
         self.y: Text = (
@@ -42,44 +42,42 @@ class Problem:
         )
         self.max_deletions = (max_edits + self.length - stale.size) // 2
         self.max_insertions = (max_edits - self.length + stale.size) // 2
-        self.syndromes = list(chain.from_iterable(message.syndromes))
-        self.work = Work(steps, stale.size)
-        self.page_size = min(max(self.length // _PAGES, MIN_PAGE_SIZE), READ_SIZE)
+        self.syndromes = np.array(sum(message.syndromes, ()), np.int64)
+        self.work = Work(steps, stale.size, self.grid.encoding_steps(stale.size))
+        self.page_size = min(max(isqrt(_LOOKUP_COST * self.length), MIN_PAGE_SIZE), READ_SIZE)
         # Drafts share most of their gaps, so what is learnt about a gap is kept.
         self.windows: dict[tuple[int, ...], Table] = {}
         self.repairs: dict[tuple[object, ...], Patch | None] = {}
-        self._syndromes = np.array(self.syndromes, np.int64)
-        self._shares: dict[Page, Table] = {}
+        self._short = self.y[0 : stale.size] if self.length <= self.page_size else None
+        self._parity = self.grid.parity.join(message.parity) if self.grid.parity else 0
+        self._page_steps = self.grid.encoding_steps(min(self.page_size, self.length))
+        self._payments: dict[Page, Table] = {}
         self._parities: dict[Page, int] = {}
 
-    def owed(self, draft: Draft) -> list[int]:
+    def owed(self, draft: Draft) -> Table:
         """For each constraint, its syndrome minus the shares of all that the draft knows."""
         if draft.owed is None:
-            shares = self._by_page(draft, self.grid.shares, self._shares)
-            draft.owed = (
-                (self._syndromes - sum(shares[1:], shares[0])) % self.grid.moduli
-            ).tolist()
+            if self._short is not None:
+                self.work.spend(self._page_steps)
+                whole = draft.whole(self._short)
+                draft.owed = self.grid.pay(whole, self.length, 0, self.syndromes)
+            else:
+                payments = self._by_page(draft, self.grid.pay, self._payments)
+                draft.owed = sum(payments, self.syndromes) % self.grid.moduli
         return draft.owed
 
     def owed_parity(self, draft: Draft) -> int:
         if (code := self.grid.parity) is None:
             return 0
-        parities = self._by_page(draft, code.of, self._parities)
-        return reduce(xor, parities, code.join(self.message.parity))
-
-    def map_pages(
-        self, function: Callable[[Item], Result], pages: Iterable[Item]
-    ) -> Iterator[Result]:
-        threaded = self.page_size >= _THREADED_PAGE_SIZE
-        return parallel_map(function, pages) if threaded else map(function, pages)
+        if self._short is not None:
+            self.work.spend(self._page_steps)
+            return self._parity ^ code.of(draft.whole(self._short), self.length, 0)
+        return reduce(xor, self._by_page(draft, code.of, self._parities), self._parity)
 
     def _by_page(
         self, draft: Draft, encode: Callable[[bytes, int, int], Result], known: dict[Page, Result]
     ) -> list[Result]:
         length, size = self.length, self.page_size
-        if length <= size:
-            self.work.spend(self.grid.encoding_steps(length))
-            return [encode(render(self.y, draft.patches(), 0, length), length, 0)]
 
         def encode_page(page: Page) -> Result:
             start, shift, patches = page
@@ -88,9 +86,9 @@ class Problem:
 
         pages = list(self._pages(draft))
         new = [page for page in pages if page not in known]
-        self.work.spend(2 * len(pages) + len(new) * (10 + len(self.syndromes) // 2))
-        self.work.read(len(new) * size, self.grid.encoding_steps(len(new) * size))
-        known.update(zip(new, self.map_pages(encode_page, new), strict=True))
+        kept = len(new) * (20 + len(self.syndromes) // 2)
+        self.work.spend(len(pages) + kept, scanning=len(new) * self._page_steps)
+        known.update(zip(new, map_pages(encode_page, new, self._page_steps), strict=True))
         return [known[page] for page in pages]
 
     def _pages(self, draft: Draft) -> Iterator[Page]:
@@ -106,6 +104,13 @@ class Problem:
                 yield 0, 0, (Patch(0, self.length, 0, 0, 1),)  # all pages of zeros give the same
             else:
                 yield start, shift, tuple(patch for patch in patches if patch.start <= stop)
+
+
+def map_pages(
+    function: Callable[[Item], Result], pages: Sequence[Item], steps_each: int
+) -> Iterator[Result]:
+    threaded = steps_each >= _THREADED_STEPS and len(pages) > 2 * WORKERS
+    return parallel_map(function, pages) if threaded else map(function, pages)
 
 
 class _SourceText:

@@ -18,8 +18,9 @@ def resolve(problem: Problem, drafts: Iterable[Draft]) -> Iterator[Draft]:
     """Drafts without gaps. Each fills a gap only with symbols that its edits can explain."""
     waiting = []
     for draft in drafts:
-        guesses = _total_guesses(problem, draft)
-        if guesses <= _PROMPT_GUESSES:
+        if not draft.gaps:
+            yield draft
+        elif (guesses := _total_guesses(problem, draft)) <= _PROMPT_GUESSES:
             yield from _resolve(problem, draft, set())
         else:
             problem.work.spend(50 + len(problem.syndromes))
@@ -40,7 +41,8 @@ def _resolve(problem: Problem, draft: Draft, seen: set[tuple[Patch, ...]]) -> It
         if len(solutions.free) <= most_freedom:
             yield from fillings(problem, draft, solutions)
             return
-    for guess in peel(problem, _guesses(problem, draft, gap, seen), problem.grid.layers):
+    last_layer = len(problem.grid.layers) - 1
+    for guess in peel(problem, _guesses(problem, draft, gap, seen), last_layer):
         yield from _resolve(problem, guess, seen)
 
 
@@ -48,7 +50,7 @@ def _guesses(
     problem: Problem, draft: Draft, gap: Patch, seen: set[tuple[Patch, ...]]
 ) -> Iterator[Draft]:
     """The draft with one of the gap's edits undone, in each possible way."""
-    problem.work.read(gap.stop - gap.start, 1 + (gap.stop - gap.start) // 16)
+    problem.work.spend((gap.stop - gap.start) // 16)
     text = problem.y[gap.y_start : gap.y_stop] if gap.text is None else gap.text
     others = tuple(other for other in draft.gaps if other is not gap)
     deletions, insertions = gap.deletions - (not gap.insertions), max(gap.insertions - 1, 0)

@@ -1,116 +1,141 @@
 """The VT decoder: undoes a gap's one edit, given the share that its constraint lacks."""
 
+from collections.abc import Iterator
+
+import numpy as np
+
 from vtsync_codec.jit import kernel
 from vtsync_codec.multilayer.draft import Patch
 from vtsync_codec.multilayer.grid import Layer
-from vtsync_codec.multilayer.problem import Problem
-from vtsync_codec.multilayer.vt import moments
+from vtsync_codec.multilayer.problem import Problem, map_pages
+from vtsync_codec.multilayer.vt import moments, share
+from vtsync_codec.multilayer.work import SYMBOLS_PER_STEP
 
 
 def undo_edit(
-    problem: Problem, gap: Patch, layer: Layer, owed: int, before: bytes, after: bytes
+    problem: Problem, gap: Patch, layer: Layer, owed: int, before: bytes = b"", after: bytes = b""
 ) -> Patch | None:
     """The fix for the gap, or None if no edit inside it pays what is owed.
 
     `before` and `after` are its neighbours in the constraint, where they can form marks with it.
     """
-    q, modulus, size = problem.grid.q, layer.modulus, problem.page_size
-    y, y_start = (problem.y, gap.y_start) if gap.text is None else (gap.text, 0)
-    length = gap.stop - gap.start - gap.deletions + gap.insertions
-    offset = layer.offset(gap.start)
-    problem.work.spend(8)
-    problem.work.read(2 * length)
+    key = gap, layer.first, owed, before, after
+    if (fix := problem.repairs.get(key, gap)) is gap:
+        fix = problem.repairs[key] = _undo(problem, gap, layer, owed, before, after)
+    return fix
 
-    def read_page(start: int) -> tuple[bytes, int, int]:
-        """A page with one symbol on either side, and where in that the page starts and stops."""
-        low, high = max(start - 1, 0), min(start + size + 1, length)
-        head = b"" if start else before
-        page = head + y[y_start + low : y_start + high] + (after if start + size >= length else b"")
-        first = len(head) + start - low
-        return page, first, first + min(size, length - start)
 
-    def sum_page(start: int) -> tuple[int, int, int]:
-        page, first, stop = read_page(start)
-        total, marks, moment = moments(page, first if start else 0, stop, len(page), q)
-        return total, marks, moment + marks * (offset + start - first)
-
-    starts = range(0, length or 1, size)
-    sums = list(problem.map_pages(sum_page, starts)) if length > size else [sum_page(0)]
-    total, marks, moment = map(sum, zip(*sums, strict=True))
-    if q > 2:
+def _undo(
+    problem: Problem, gap: Patch, layer: Layer, owed: int, before: bytes, after: bytes
+) -> Patch | None:
+    start, stop, y_start, y_stop, deleted, inserted, text = gap
+    q, offset = problem.grid.q, layer.offset(start)
+    if before or after:
         # The draft has paid for the neighbours, and for the mark that a zero forms with `after`.
-        moment = total - sum(before) + q * (moment - (offset + gap.stop - gap.start) * any(after))
-    change = (moment - owed if gap.insertions else owed - moment) % modulus
-    change, symbol = divmod(change, q) if q > 2 else (change, 0)
-    wrap = modulus // q if q > 2 else modulus
+        owed += sum(before + after) + q * (offset + stop - start) * any(after)
+    problem.work.spend(20, scanning=(stop - start) // SYMBOLS_PER_STEP)
+    if text is None and stop - start > problem.page_size:
+        return _undo_in_pages(problem, gap, layer, owed, before, after)
 
-    for start, (_, page_marks, _) in zip(starts, sums, strict=True):
-        # Only a page whose marks bracket the change can hold the edit.
-        low, high = marks - page_marks - 1, marks + 1
-        weight = offset + start
-        if low <= change <= high or (change - weight - low) % wrap <= high - low + size + 2:
-            page, first, stop = read_page(start)
-            place, found = _find_edit(
-                page,
-                first,
-                stop,
-                gap.insertions,
-                symbol,
-                weight - first,
-                marks - change,
-                wrap,
-                q,
-                start == 0,
-            )
-            if place >= 0:
-                return _fix(gap, start + place - first, found)
-        marks -= page_marks
-    return None
+    page = before + (problem.y[y_start:y_stop] if text is None else text) + after
+    place, symbol = _find_edit(
+        page, len(before), len(page) - len(after), inserted, owed, offset, layer.modulus, q
+    )
+    if place < 0:
+        return None
+    if text is None:
+        return _fix(gap, place, symbol)
+    return gap.fixed(text[:place] + bytes([symbol]) * deleted + text[place + inserted :])
 
 
 def _fix(gap: Patch, place: int, symbol: int) -> Patch:
-    restored = bytes([symbol]) * gap.deletions
-    if gap.text is not None:
-        return gap.fixed(gap.text[:place] + restored + gap.text[place + gap.insertions :])
     start, y_start = gap.start + place, gap.y_start + place
-    return Patch(start, start + gap.deletions, y_start, y_start + gap.insertions, 0, 0, restored)
+    if gap.deletions:
+        return Patch(start, start + 1, y_start, y_start, 0, 0, bytes([symbol]))
+    return Patch(start, start, y_start, y_start + 1, 0, 0, b"")
+
+
+def _undo_in_pages(
+    problem: Problem, gap: Patch, layer: Layer, owed: int, before: bytes, after: bytes
+) -> Patch | None:
+    """Sum a long gap at full speed, then look closely at the few pages that the sums allow."""
+    q, modulus, size = problem.grid.q, layer.modulus, problem.page_size
+    length, offset = gap.y_stop - gap.y_start, layer.offset(gap.start)
+    scale, margin = (q, 1) if q > 2 else (1, 0)
+
+    def read(start: int) -> tuple[bytes, int, int]:
+        """A page between its neighbours, and where it starts and stops among them."""
+        low, high = max(start - margin, 0), min(start + size + margin, length)
+        head, tail = b"" if start else before, b"" if start + size < length else after
+        first = len(head) + start - low
+        page = head + problem.y[gap.y_start + low : gap.y_start + high] + tail
+        return page, first, first + min(size, length - start)
+
+    def sum_page(start: int) -> tuple[int, int]:
+        page, first, stop = read(start)
+        total, marks, moment = moments(page, first if start else 0, stop, len(page), q)
+        return share(total, marks, moment, offset + start - first, q), marks
+
+    starts = range(0, length, size)
+    shares, marks = zip(*map_pages(sum_page, starts, size // SYMBOLS_PER_STEP), strict=True)
+    missing, sign = owed - sum(shares) - sum(after), gap.deletions - gap.insertions
+    for index, later in _pages_to_try(sign * missing % modulus // scale, marks, offset, size):
+        page, first, stop = read(starts[index])
+        page_offset = offset + starts[index]
+        own = share(*moments(page, 0, len(page), len(page), q), page_offset - first, q)
+        page_owes = (own + missing - sign * scale * later) % modulus
+        place, symbol = _find_edit(
+            page, first, stop, gap.insertions, page_owes, page_offset, modulus, q
+        )
+        if place >= 0:
+            return _fix(gap, starts[index] + place, symbol)
+    return None
+
+
+def _pages_to_try(
+    change: int, marks: tuple[int, ...], offset: int, size: int
+) -> Iterator[tuple[int, int]]:
+    """The pages where an edit could change the moment by so much, and the marks after each."""
+    later = sum(marks)
+    for index, own in enumerate(marks):
+        later -= own
+        moved_only = 0 <= change - later <= own + 1
+        with_its_own = -1 <= change - later - offset - index * size <= own + size + 2
+        wrapped = change == 0 and index == len(marks) - 1
+        if moved_only or with_its_own or wrapped:
+            yield index, later
 
 
 @kernel
 def _find_edit(
-    page: bytes,
-    first: int,
-    stop: int,
-    inserted: int,
-    symbol: int,
-    offset: int,
-    surplus: int,
-    wrap: int,
-    q: int,
-    counts_head: bool,
+    page: bytes, first: int, stop: int, inserted: int, owed: int, offset: int, modulus: int, q: int
 ) -> tuple[int, int]:
-    """Where in page[first:stop] an edit leaves no surplus in the moment, and its symbol.
+    """The place in page[first:stop] and the symbol of an edit that gives the page the share `owed`.
 
-    A symbol at some place adds one for every mark after it, and the weights of its own marks.
+    A symbol adds to the moment one for each mark after it, and the weights of the marks it forms.
     """
-    if counts_head and 0 < first < len(page):
-        surplus -= page[0] < page[1]
-    for place in range(first, stop + 1 - inserted):
-        weight = offset + place + 1
+    total, marks, moment = moments(page, np.int64(0), len(page), len(page), q)
+    change = (owed - share(total, marks, moment, offset - first, q)) * (1 - 2 * inserted)
+    scale = q if q > 2 else 1
+    symbol, wrap = change % scale, modulus // scale
+    surplus = marks - change % modulus // scale
+    for place in range(stop + 1 - inserted):
+        weight = offset + place - first + 1
+        here = np.int64(page[place]) if place < len(page) else 0
+        following = np.int64(page[place + 1]) if place + 1 < len(page) else 0
+        mark = here if q == 2 else np.int64(here < following)
         if q == 2:
-            mark = page[place] if place < stop else 0
-            if inserted:
-                if surplus - mark + mark * weight in (0, wrap):
-                    return place, int(mark)
-            elif surplus == 0 or surplus + weight == 0:
-                return place, int(surplus != 0)
+            symbol = here if inserted else np.int64(surplus != 0)
+            own = weight * symbol
         else:
-            mark = place + 1 < len(page) and page[place] < page[place + 1]
-            if not inserted or page[place] == symbol:
-                left = int(page[place - 1]) if place else q
-                right = int(page[place + inserted]) if place + inserted < len(page) else 0
-                own = (weight - 1) * (int(left < symbol) - int(left < right))
-                if surplus - mark * inserted + own + weight * (symbol < right) in (0, wrap):
-                    return place, symbol
+            left, right = np.int64(page[place - 1]) if place else q, following if inserted else here
+            own = (weight - 1) * ((left < symbol) - (left < right)) + weight * (symbol < right)
+        balance = surplus - mark * inserted + own
+        if (
+            (balance == 0 or balance == wrap)
+            and place >= first
+            and (here == symbol or not inserted)
+        ):
+            return place - first, symbol
         surplus -= mark
     return -1, 0

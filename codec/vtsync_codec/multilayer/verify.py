@@ -11,5 +11,5 @@ from vtsync_codec.multilayer.problem import Problem
 
 def verify(problem: Problem, drafts: Iterable[Draft]) -> Iterator[Draft]:
     for draft in drafts:
-        if not any(problem.owed(draft)) and not problem.owed_parity(draft):
+        if not any(problem.owed(draft).tolist()) and not problem.owed_parity(draft):
             yield draft

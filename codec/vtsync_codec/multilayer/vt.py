@@ -45,25 +45,53 @@ def moments(page: bytes, start: int, stop: int, end: int, q: int) -> tuple[int, 
 
 
 @kernel
-def shares(page: bytes, count: int, position: int, layers: Table, q: int, out: Table) -> None:
-    """Add to `out` what a page of X, found at `position`, gives to each constraint."""
-    first = 0
+def share(total: int, marks: int, moment: int, offset: int, q: int) -> int:
+    """What a string with these moments gives to a constraint, `offset` symbols into it.
+
+    For a page of 2^20 symbols and an offset of 2^31 this stays below 2^60.
+    """
+    moment += marks * offset
+    return moment if q == 2 else total + q * moment
+
+
+@kernel
+def pay(
+    page: bytes, count: int, position: int, layers: Table, q: int, sums: Table, owed: Table
+) -> None:
+    """Take from what each constraint is owed the share of a page of X, found at `position`.
+
+    `sums` is room for the running moments at the borders of the page's chunks.
+    """
+    chunk_length = layers[len(layers) - 1, 1]
+    base = -(position % chunk_length)
+    chunks = total = marks = moment = sums[0, 0] = sums[0, 1] = sums[0, 2] = 0
+    for start in range(base, count, chunk_length):
+        more = moments(page, max(start, 0), min(start + chunk_length, count), len(page), q)
+        chunks, total, marks, moment = (
+            chunks + 1,
+            total + more[0],
+            marks + more[1],
+            moment + more[2],
+        )
+        sums[chunks, 0], sums[chunks, 1], sums[chunks, 2] = total, marks, moment
+
     for layer in range(len(layers)):
-        width, part_length, modulus = layers[layer, 0], layers[layer, 1], layers[layer, 2]
-        segment, digit = divmod(position // part_length, width)
-        start = -(position % part_length)
-        while start < count:
+        width, part_length = layers[layer, 0], layers[layer, 1]
+        modulus, first = layers[layer, 2], layers[layer, 3]
+        digit = position // part_length % width
+        offset = position // part_length // width * part_length
+        step = part_length // chunk_length
+        for chunk in range(-(position % part_length // chunk_length), chunks, step):
+            low, high = max(chunk, 0), min(chunk + step, chunks)
+            start = base + chunk * chunk_length
             end = start + part_length
-            total, marks, moment = moments(
-                page, max(start, 0), min(end, count), min(end, len(page)), q
-            )
-            moment += marks * (segment * part_length - start)
-            if q > 2:
-                moment = total + q * (moment % (modulus // q))
-            out[first + digit] += moment
-            start, digit = end, digit + 1
+            seam = q > 2 and end < len(page) and page[end - 1] < page[end]
+            total = sums[high, 0] - sums[low, 0]
+            marks = sums[high, 1] - sums[low, 1] - seam
+            moment = sums[high, 2] - sums[low, 2] - seam * end
+            owed[first + digit] -= share(total, marks, moment, offset - start, q)
+            digit += 1
             if digit == width:
-                segment, digit = segment + 1, 0
-        for digit in range(width):
-            out[first + digit] %= modulus
-        first += width
+                digit, offset = 0, offset + part_length
+        for constraint in range(first, first + width):
+            owed[constraint] %= modulus

@@ -1,7 +1,7 @@
 """What each part of a gap would give to its constraint, wherever in Y the part begins.
 
-A table is indexed [shift + max_deletions, part, length, field]. A part is `shift` symbols away from
-where it would be if the gap had no edits before it.
+A table is indexed [gap, row, part, length, field]. In row max_deletions + shift, a part begins
+`shift` symbols after where it would if its gap had no edits before it.
 """
 
 import numpy as np
@@ -9,8 +9,9 @@ import numpy as np
 from vtsync_codec.jit import kernel
 from vtsync_codec.multilayer.draft import Patch
 from vtsync_codec.multilayer.grid import Layer
-from vtsync_codec.multilayer.problem import Problem
-from vtsync_codec.multilayer.vt import Table, moments
+from vtsync_codec.multilayer.problem import Problem, map_pages
+from vtsync_codec.multilayer.vt import Table, moments, share
+from vtsync_codec.multilayer.work import SYMBOLS_PER_STEP
 
 # The length of a window in Y, if its part has one deletion, no edit, or one insertion.
 SHORT, EXACT, LONG = range(3)
@@ -25,32 +26,31 @@ def windows(problem: Problem, gap: Patch, layer: Layer) -> Table:
 
 
 def _scan(problem: Problem, gap: Patch, layer: Layer) -> Table:
-    shifts = problem.max_deletions + problem.max_insertions + 1
-    size, text_length = problem.page_size, gap.y_stop - gap.y_start
-    geometry = (
-        gap.stop - gap.start,
-        layer.part_length,
-        layer.offset(gap.start),
-        layer.modulus,
-        problem.grid.q,
-        problem.max_deletions,
-    )
+    start, stop, y_start, y_stop, deletions, insertions, _ = gap
+    most = problem.max_deletions
+    # The table also serves this stretch of Y with more edits in it, a pair at a time.
+    spare = min(most - deletions, problem.max_insertions - insertions)
+    rows = most - deletions - spare, most + insertions + spare + 1
+    shape = 1, most + problem.max_insertions + 1, layer.width, 3, 2
+    code = layer.part_length, start // layer.width, problem.grid.q
+    size, text_length = problem.page_size, y_stop - y_start
 
-    def scan_page(start: int) -> Table:
-        page = problem.y[gap.y_start + start : gap.y_start + min(start + size + 1, text_length)]
-        table = np.zeros((shifts, layer.width, 3, 2), np.int64)
-        _add_windows(page, min(size, len(page)), start, *geometry, table)
+    def scan_page(at: int) -> Table:
+        page = problem.y[y_start + at : min(y_start + at + size + 1, y_stop)]
+        table = np.zeros(shape, np.int64)
+        _add_windows(page, min(size, len(page)), at + most, stop - start, *rows, *code, table)
         return table
 
-    problem.work.spend(5 + 3 * shifts * layer.width)
-    problem.work.read(text_length)
+    problem.work.spend(5 + 3 * shape[1] * layer.width, scanning=text_length // SYMBOLS_PER_STEP)
     if text_length <= size:
         return scan_page(0)
-    table = np.zeros((shifts, layer.width, 3, 2), np.int64)
+    table = np.zeros(shape, np.int64)
     starts = range(0, text_length, size)
-    for start, page_table in zip(starts, problem.map_pages(scan_page, starts), strict=True):
+    page_tables = map_pages(scan_page, starts, size // SYMBOLS_PER_STEP)
+    for at, page_table in zip(starts, page_tables, strict=True):
         table += page_table
-        if layer.first == 0 and _has_too_many_bad_blocks(problem, table, start + size):
+        table[..., SHARE] %= layer.modulus
+        if layer.first == 0 and _has_too_many_bad_blocks(problem, table[0], at + size):
             break  # the blocks read so far leave step 1 no pattern, whatever the rest hold
     return table
 
@@ -59,7 +59,7 @@ def _has_too_many_bad_blocks(problem: Problem, table: Table, scanned: int) -> bo
     """A block that matches its syndrome nowhere holds an edit, and there are only so many."""
     blocks = problem.grid.layers[0]
     done = min(max(scanned - problem.max_insertions, 0) // blocks.part_length, blocks.width)
-    matches = table[:, :done, EXACT, SHARE] % blocks.modulus == problem.syndromes[:done]
+    matches = table[:, :done, EXACT, SHARE] == problem.syndromes[:done]
     bad = done - int(matches.any(axis=0).sum())
     return bad > problem.max_deletions + problem.max_insertions
 
@@ -70,39 +70,35 @@ def _add_windows(
     count: int,
     position: int,
     gap_length: int,
+    first_row: int,
+    stop_row: int,
     part_length: int,
     offset: int,
-    modulus: int,
     q: int,
-    max_deletions: int,
     table: Table,
 ) -> None:
-    """Add what a page, found at `position` in the gap's text, gives to each window."""
-    shifts, width = table.shape[0], table.shape[1]
-    for part in range(width):
+    """Add a page's share to each window. It starts `position` symbols into row 0's first part."""
+    for part in range(table.shape[2]):
         length = min(part_length, gap_length - part * part_length)
-        first = part * part_length - position - max_deletions  # where the leftmost window starts
-        if length <= 0 or first >= count or first + shifts + length <= 0:
+        base = part * part_length - position
+        if length <= 0 or base >= count or base + stop_row + length <= 0:
             continue
         # The middle of a part lies in all of its windows, so it is summed once.
-        low = min(max(first + shifts, 0), count)
-        high = min(first + length - 2, count)
+        low = min(max(base + stop_row, 0), count)
+        high = min(base + first_row + length - 2, count)
         middle = moments(page, low, high, len(page), q)
-        for shift in range(shifts):
-            start = first + shift
+        for row in range(first_row, stop_row):
+            start = base + row
             for kind in range(3):
                 end = min(start + length + kind - EXACT, len(page))
                 stop = min(end, count)
-                total, marks, moment = moments(
-                    page, max(start, 0), low if low < high else stop, end, q
-                )
+                head_stop = low if low < high else stop
+                total, marks, moment = moments(page, max(start, 0), head_stop, end, q)
                 if low < high:
                     tail = moments(page, high, stop, end, q)
                     total += middle[0] + tail[0]
                     marks += middle[1] + tail[1]
                     moment += middle[2] + tail[2]
-                moment += marks * (offset - start)
-                if q > 2:
-                    moment = total + q * (moment % (modulus // q))
-                table[shift, part, kind, SHARE] += moment
-                table[shift, part, kind, MARKS] += marks
+                own = share(total, marks, moment, offset - start, q)
+                table[0, row, part, kind, SHARE] += own
+                table[0, row, part, kind, MARKS] += marks

@@ -4,8 +4,12 @@
 DEFAULT_STEPS = 10_000_000
 SYMBOLS_PER_STEP = 2000
 
-# A sound search reads a long copy about four times, and that is not held against it.
-_FREE_PASSES = 10
+# A sound search reads a long copy about four times, and encodes it about twice.
+_FREE_PASSES = 8
+_FREE_ENCODINGS = 4
+# A message with costly parameters earns itself at most this many times the budget.
+_MOST_FREE = 40
+# What is kept about each page of a long copy, in all its drafts.
 _SYMBOLS_PER_FREE_STEP = 4000
 
 
@@ -14,20 +18,20 @@ class OutOfWorkError(Exception):
 
 
 class Work:
-    def __init__(self, steps: int, length: int) -> None:
+    """The steps left for a search. The scans that any search of this copy needs come on top."""
+
+    def __init__(self, steps: int, length: int, encoding_steps: int) -> None:
         self.complete = True  # until any part of the search is left undone
         self._steps = steps + length // _SYMBOLS_PER_FREE_STEP
-        self._free_symbols = _FREE_PASSES * length
+        self._free_scans = _FREE_PASSES * length // SYMBOLS_PER_STEP
+        self._free_scans += min(_FREE_ENCODINGS * encoding_steps, _MOST_FREE * steps)
 
-    def spend(self, steps: int) -> None:
+    def spend(self, steps: int, scanning: int = 0) -> None:
+        if scanning <= self._free_scans:
+            self._free_scans -= scanning
+        else:
+            steps += scanning
         self._steps -= steps
         if self._steps < 0:
             self.complete = False
             raise OutOfWorkError
-
-    def read(self, symbols: int, steps: int = 0) -> None:
-        """Account for a scan, which takes `steps` if it is slower than most."""
-        if symbols <= self._free_symbols:
-            self._free_symbols -= symbols
-        else:
-            self.spend(steps or symbols // SYMBOLS_PER_STEP)
