@@ -21,7 +21,7 @@ from vtsync_codec.multilayer.params import (
 MAX_BURST_LENGTH = 32 << 20
 
 _CHUNK_LENGTH = 8
-_NARROW = 5
+_NARROW = 8
 # Keeps the final list at one sequence nearly always, even where syndromes are a few bits long.
 _CHECKS_PER_EDIT = 6
 # Without parity, two edits in one chunk defeat the code. That happens once in this many copies.
@@ -79,7 +79,7 @@ def _blocks(edits: int) -> int:
 
 def _short_layers(length: int, edits: int) -> tuple[int, ...]:
     chunks = max(-(-length // _CHUNK_LENGTH), 1)
-    upper = _blocks(edits), min(max(edits, _NARROW), 16)
+    upper = _blocks(edits), min(max(edits, 4), 16)
     if chunks <= prod(upper):
         return upper
     if chunks <= 2 * prod(upper):

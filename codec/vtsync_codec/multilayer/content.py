@@ -17,6 +17,7 @@ from vtsync_codec.source import READ_SIZE, JoinedSource, MemorySource, SliceSour
 
 # A first attempt, made while something surer waits: a few tens of milliseconds.
 _QUICK_STEPS = 50_000
+_BREADTHS = 1, 8, 256
 
 
 def encode_content(
@@ -74,12 +75,17 @@ def repair_content(stale: Source, message: Message, *, quick: bool = False) -> S
 
 
 def _likeliest_first(problem: Problem, quick: bool) -> Iterator[Draft]:
-    yield from search(problem, [], trusting=True)
-    if quick and problem.length > READ_SIZE:
-        # Syndromes this long rarely match by chance, and doubting them means reading on.
+    """Ever wider searches, so that no wrong turn can use up the budget before the right one."""
+    # In a long copy, syndromes rarely match by chance, and doubting them means reading on.
+    skips_full_search = quick and problem.length > READ_SIZE
+    seen = set()
+    for breadth in _BREADTHS if skips_full_search else (*_BREADTHS, None):
+        for draft in search(problem, [], breadth):
+            if (patches := tuple(draft.patches())) not in seen:
+                seen.add(patches)
+                yield draft
+    if skips_full_search:
         problem.work.complete = False
-    else:
-        yield from search(problem, [])
 
 
 def _content(symbols: Source, draft: Draft, alphabet: str | None) -> Source:

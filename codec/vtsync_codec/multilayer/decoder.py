@@ -27,17 +27,17 @@ from vtsync_codec.multilayer.work import DEFAULT_STEPS, OutOfWorkError
 from vtsync_codec.source import MemorySource
 
 
-def search(problem: Problem, sizes: list[int], *, trusting: bool = False) -> Iterator[Draft]:
-    """Every sequence on the list, lazily, fewest edits first, and some more than once.
+def search(problem: Problem, sizes: list[int], breadth: int | None = None) -> Iterator[Draft]:
+    """Every sequence on the list, lazily, and some more than once.
 
-    `sizes` receives the number of drafts that each step passes on. A `trusting` search follows only
-    the splits that leave the most constraints matching. It is much shorter, and may miss X.
+    `sizes` receives the number of drafts that each step passes on. With a `breadth`, only so many
+    of each draft's likeliest splits are followed: that finds X much sooner, but may miss it.
     """
     drafts = _whole_sequence(problem)
     for depth, layer in enumerate(problem.grid.layers):
-        drafts = _counted(locate(problem, drafts, layer, trusting), sizes)  # steps 1 and 3
+        drafts = _counted(locate(problem, drafts, layer, breadth), sizes)  # steps 1 and 3
         drafts = _counted(peel(problem, drafts, depth), sizes)  # steps 2 and 4
-    drafts = _counted(resolve(problem, drafts), sizes)  # step 5
+    drafts = _counted(resolve(problem, drafts, breadth), sizes)  # step 5
     return verify(problem, drafts)  # step 6
 
 

@@ -21,8 +21,10 @@ from vtsync_codec.jit import kernel
 from vtsync_codec.multilayer.vt import Table
 from vtsync_codec.multilayer.windows import EXACT, LONG, MARKS, SHARE, SHORT
 
-# A cell has its moves, and 1 + the most matching constraints on a way from it to the end, or 0.
-MOVES, MATCHES = range(2)
+# A cell has its moves, and the best score of a way from it to the end, which is 0 if there is none.
+MOVES, SCORE = range(2)
+# A constraint scores if it matches with no edit, and less if it matches with its edits at its start.
+CLEAN_SCORE, SLID_SCORE = 2, 1
 # Moves are a set of these bits. One edit, taken from count c, is ONE << c.
 NONE, SEVERAL, ONE = 1, 2, 4
 
@@ -84,24 +86,25 @@ def find_moves(
     max_deletions: int,
     out: Table,
 ) -> bool:
-    """Fill out[MOVES or MATCHES, constraint, state], and say whether there is any way through.
+    """Fill out[MOVES or SCORE, constraint, state], and say whether there is any way through.
 
     Each gap has a table of windows, and a span: its length, and its parts' offset in a constraint.
     """
     width = len(owed)
-    out[MATCHES, width, 0] = 1
+    out[SCORE, width, 0] = 1
+    # Two spare rows: the best score of arriving at a state with edits, and at any lesser state.
+    arriving, below = out[MOVES, width], out[MOVES, width + 1]
     for part in range(width - 1, -1, -1):
         for state in range(len(left)):
-            # The best of the next cells that lie at least one edit away, and at least two.
-            # The first is kept in the spare last row of moves.
             one_away = two_away = 0
             for count in range(len(strides)):
                 if left[state, count]:
                     lesser = state - strides[count]
-                    two_away = max(two_away, out[MOVES, width, lesser])
-                    one_away = max(one_away, max(two_away, out[MATCHES, part + 1, lesser]))
-            out[MOVES, width, state] = one_away
-            if not (one_away or out[MATCHES, part + 1, state]):
+                    two_away = max(two_away, below[lesser])
+                    one_away = max(one_away, max(two_away, arriving[lesser]))
+            ahead = out[SCORE, part + 1, state]
+            arriving[state], below[state] = ahead, one_away
+            if not (ahead or one_away):
                 continue
 
             missing = owed[part]
@@ -116,11 +119,12 @@ def find_moves(
 
             moves, best = SEVERAL if two_away else 0, two_away
             if room == part_length and missing % modulus == 0:
-                if out[MATCHES, part + 1, state]:
-                    moves, best = moves | NONE, max(best, out[MATCHES, part + 1, state] + 1)
+                if ahead:
+                    moves, best = moves | NONE, max(best, ahead + CLEAN_SCORE)
+                    arriving[state] += SLID_SCORE
             else:
                 for count in range(len(strides)):
-                    if not (left[state, count] and out[MATCHES, part + 1, state - strides[count]]):
+                    if not (left[state, count] and arriving[state - strides[count]]):
                         continue
                     gap, inserted = count // 2, count % 2
                     row, kind = max_deletions + shifts[state, gap], LONG if inserted else SHORT
@@ -131,6 +135,6 @@ def find_moves(
                     marks, offset = tables[gap, row, part, kind, MARKS], spans[gap, 1]
                     if change <= marks or offset + marks <= change <= offset + part_length + 1:
                         moves |= ONE << count
-                        best = max(best, out[MATCHES, part + 1, state - strides[count]])
-            out[MOVES, part, state], out[MATCHES, part, state] = moves, best
-    return bool(out[MATCHES, 0, -1])
+                        best = max(best, arriving[state - strides[count]])
+            out[MOVES, part, state], out[SCORE, part, state] = moves, best
+    return bool(out[SCORE, 0, -1])

@@ -1,35 +1,26 @@
 """Step 5: fill the chunks that peeling left open, from parity or else by guessing."""
 
 from collections.abc import Iterable, Iterator
-from math import prod
 
-from vtsync_codec.multilayer.draft import Draft, Patch
+from vtsync_codec.multilayer.draft import Draft, Patch, Patches
 from vtsync_codec.multilayer.erasures import fillings, solve
 from vtsync_codec.multilayer.peel import peel
 from vtsync_codec.multilayer.problem import Problem
 
-# A draft that may need more guesses than this waits, so that it cannot starve an easier one.
-_PROMPT_GUESSES = 256
+# A narrow search passes over a draft that needs more guesses than this, times its breadth.
+_GUESSES_PER_BREADTH = 256
 # Checking one solution of the parity equations is about this much cheaper than one guess.
 _SOLUTIONS_PER_GUESS = 4
 
 
-def resolve(problem: Problem, drafts: Iterable[Draft]) -> Iterator[Draft]:
+def resolve(problem: Problem, drafts: Iterable[Draft], breadth: int | None) -> Iterator[Draft]:
     """Drafts without gaps. Each fills a gap only with symbols that its edits can explain."""
-    waiting = []
     for draft in drafts:
-        if not draft.gaps:
-            yield draft
-        elif (guesses := _total_guesses(problem, draft)) <= _PROMPT_GUESSES:
+        if breadth is None or _total_guesses(problem, draft) <= _GUESSES_PER_BREADTH * breadth:
             yield from _resolve(problem, draft, set())
-        else:
-            problem.work.spend(50 + len(problem.syndromes))
-            waiting.append((guesses, len(waiting), draft))
-    for _, _, draft in sorted(waiting):
-        yield from _resolve(problem, draft, set())
 
 
-def _resolve(problem: Problem, draft: Draft, seen: set[tuple[Patch, ...]]) -> Iterator[Draft]:
+def _resolve(problem: Problem, draft: Draft, seen: set[Patches]) -> Iterator[Draft]:
     if not draft.gaps:
         yield draft
         return
@@ -46,9 +37,7 @@ def _resolve(problem: Problem, draft: Draft, seen: set[tuple[Patch, ...]]) -> It
         yield from _resolve(problem, guess, seen)
 
 
-def _guesses(
-    problem: Problem, draft: Draft, gap: Patch, seen: set[tuple[Patch, ...]]
-) -> Iterator[Draft]:
+def _guesses(problem: Problem, draft: Draft, gap: Patch, seen: set[Patches]) -> Iterator[Draft]:
     """The draft with one of the gap's edits undone, in each possible way."""
     problem.work.spend((gap.stop - gap.start) // 16)
     text = problem.y[gap.y_start : gap.y_stop] if gap.text is None else gap.text
@@ -95,9 +84,13 @@ def _guess_count(problem: Problem, gap: Patch) -> int:
 
 
 def _total_guesses(problem: Problem, draft: Draft) -> int:
-    if _shortfall(problem, draft) <= 0:
-        return 0
-    return prod(_guess_count(problem, gap) for gap in draft.gaps)
+    """About how many guesses close enough gaps for the parity to fill the rest."""
+    guesses, shortfall = 1, _shortfall(problem, draft)
+    for count, gap in sorted((_guess_count(problem, gap), gap) for gap in draft.gaps):
+        if shortfall >= problem.grid.symbol_bits:
+            guesses *= count
+            shortfall -= (gap.stop - gap.start) * problem.grid.symbol_bits
+    return guesses
 
 
 def _shortfall(problem: Problem, draft: Draft) -> int:
