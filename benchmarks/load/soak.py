@@ -2,6 +2,7 @@
 
 import hashlib
 import random
+import re
 import subprocess
 import sys
 import threading
@@ -9,7 +10,9 @@ import time
 from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 
-from benchmarks.load.server import running_server
+import httpx
+
+from benchmarks.load.server import Server, running_server
 from vtsync import Client
 
 _SIZES = (20_000, 300_000, 900_000, 3_000_000)
@@ -27,6 +30,13 @@ def _edited(content: bytes, rng: random.Random) -> bytes:
         else:
             edited[at:at] = rng.randbytes(rng.randint(1, longest))
     return bytes(edited)
+
+
+def _memory(server: Server) -> str:
+    metrics = httpx.get(f"{server.url}/metrics", timeout=60).text
+    cache = float(re.findall(r"^vtsync_cache_bytes (\S+)", metrics, re.MULTILINE)[0]) / 1e6
+    peak = server.peak_memory()
+    return f"peak {peak:.0f} MB: {cache:.0f} MB of cache, {peak - cache:.0f} MB besides"
 
 
 def soak(clients: int = 64, seconds: int = 60) -> None:
@@ -70,7 +80,7 @@ def soak(clients: int = 64, seconds: int = 60) -> None:
                 for report in range(1, _REPORTS + 1):
                     subprocess.run([*gc, f"--grace={_GRACE}"], check=True, capture_output=True)
                     time.sleep(max(started + seconds * report / _REPORTS - time.monotonic(), 0))
-                    print(f"{time.monotonic() - started:4.0f} s: {server.peak_memory():.0f} MB")
+                    print(f"{time.monotonic() - started:4.0f} s: {_memory(server)}")
             finally:
                 stop.set()
         replacing.result()

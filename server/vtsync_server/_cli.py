@@ -12,6 +12,7 @@ from obstore.exceptions import BaseError as ObstoreError
 from pydantic import ValidationError
 
 from vtsync_codec.errors import InputError, VtsyncError
+from vtsync_server._allocator import return_freed_memory
 from vtsync_server._logs import log_to_stderr
 from vtsync_server._serve import serve
 from vtsync_server._settings import Settings
@@ -66,7 +67,7 @@ def _parse_duration(text: str) -> float:
 def run(
     context: typer.Context,
     store: StoreOption = None,
-    host: Annotated[str, typer.Option(envvar="VTSYNC_HOST", help="Address.")] = "127.0.0.1",
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[
         int, typer.Option(min=0, max=65535, help="Port. 0 takes a free one, and logs it.")
     ] = 8000,
@@ -84,6 +85,7 @@ def run(
     if tls_key and not tls_cert:
         raise InputError("--tls-key is of no use alone. Add --tls-cert.")
     log_to_stderr(log_level)
+    return_freed_memory()
     serve(
         _settings(store),
         host,

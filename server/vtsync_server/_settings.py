@@ -24,7 +24,7 @@ class Settings(BaseSettings):
     max_object_size: Size = 1 << 40
     max_edits: PositiveInt = 64
     max_places: PositiveInt = 10_000
-    max_new_bytes: Size = 16 << 20
+    max_new_bytes: Size = 4 << 20
     cache_size: Size = 96 << 20
     max_requests: PositiveInt = 1024
     max_uploads: PositiveInt = 16

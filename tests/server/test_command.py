@@ -23,6 +23,7 @@ def run(monkeypatch, capsys):
         with monkeypatch.context() as patch, pytest.raises(SystemExit) as raised:
             patch.delattr("socket.create_server")
             patch.setattr("vtsync_server._cli.log_to_stderr", lambda _: None)
+            patch.setattr("vtsync_server._cli.return_freed_memory", lambda: None)
             patch.setenv("VTSYNC_WARM_UP", "0")
             main()
         return raised.value.code, "".join(capsys.readouterr())
