@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 HAVE_SIZE = 9
 # Content up to this size may come in the opening. More goes as a download, which can resume.
 _MAX_INLINE_SIZE = 1 << 16
+# A sketch takes a pass over the content for each level, which a larger object would feel.
+MAX_SKETCHED_SIZE = 32 << 20
 # A sketch seldom ends a pull, so content wins even when it is longer by a request or two.
 _SKETCH_HANDICAP = 400
 

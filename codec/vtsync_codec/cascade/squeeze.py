@@ -10,15 +10,21 @@ WINDOW_LOG = 23
 # The level for up to so many bytes of data. The best takes about half a second per megabyte.
 _LEVELS = ((1 << 20, 19), (4 << 20, 9))
 _FASTEST_LEVEL = 3
+_MIN_WINDOW_LOG = 10
+# These hold the compressor's tables to 40 MB, a quarter of what the best level would take.
+_MAX_CHAIN_LOG, _MAX_HASH_LOG = 22, 20
 
 
 def squeeze(data: Bytes, context: bytes = b"") -> bytes:
     """A zstd frame with no magic number, size or checksum."""
     level = next((level for most, level in _LEVELS if len(data) <= most), _FASTEST_LEVEL)
+    window_log = min(max((len(data) + len(context)).bit_length(), _MIN_WINDOW_LOG), WINDOW_LOG)
     parameters = zstandard.ZstdCompressionParameters.from_level(
         level,
         source_size=len(data) + len(context),
-        window_log=min(max((len(data) + len(context)).bit_length(), 10), WINDOW_LOG),
+        window_log=window_log,
+        chain_log=min(window_log + 1, _MAX_CHAIN_LOG),
+        hash_log=min(window_log + 1, _MAX_HASH_LOG),
         format=zstandard.FORMAT_ZSTD1_MAGICLESS,
         write_content_size=False,
     )

@@ -145,10 +145,9 @@ class Strategy:
             count = _BLIND_FAN_OUT * blocks_in(self._size, self._block_size)
         else:
             return None
-        affordable = (
-            8 * (_HOPE * self._size * self._byte_cost + _HOPE_BYTES) / self._bits(count // 8)
-        )
-        size = 1 << (self._size // int(min(count, affordable)) - 1).bit_length()
+        allowance = _HOPE * self._size * self._byte_cost + _HOPE_BYTES
+        count = min(count, int(8 * allowance / self._bits(count // 8)), _MAX_LEVEL_BLOCKS)
+        size = 1 << (self._size // count - 1).bit_length()
         return size if _MIN_BLOCK <= size < self._block_size // 2 else None
 
     def _next_block_size(self, wanted: list[Span]) -> int | None:
@@ -161,7 +160,7 @@ class Strategy:
             leaf = size // fan_out**rounds
             each_round = _ROUND_COST + _SPAN_COST * len(wanted) + parents * fan_out * fingerprint
             cost = rounds * each_round + parents * leaf * self._byte_cost
-            if leaf >= _MIN_BLOCK and cost < least:
+            if leaf >= _MIN_BLOCK and parents * fan_out <= _MAX_LEVEL_BLOCKS and cost < least:
                 best, least = size // fan_out, cost
         return best
 

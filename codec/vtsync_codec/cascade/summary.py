@@ -10,14 +10,12 @@ from vtsync_codec.cascade.shape import Shape
 from vtsync_codec.cascade.sketch import make_sketch
 from vtsync_codec.cascade.squeeze import WINDOW_LOG
 from vtsync_codec.multilayer.content import encode_content
-from vtsync_codec.opening import first_edits
+from vtsync_codec.opening import MAX_SKETCHED_SIZE, first_edits
 from vtsync_codec.source import Source
 from vtsync_codec.wire import Reader, sized, varint
 
 # The budget of the first reply's sketch. It costs what two more requests would, and saves three.
 _PLACES, _NEW_BYTES, _LEAF = 4, 0, 16
-# A sketch takes a pass over the content for each level, which a larger version would feel.
-_MAX_SKETCHED_SIZE = 32 << 20
 # Stretches compressed to estimate a download. Each is as long as the download's window.
 _SAMPLES = 4
 
@@ -50,7 +48,7 @@ def first_message(digest: bytes, content: Source, alphabet: str | None = None) -
 
 
 def first_sketch(digest: bytes, content: Source) -> bytes:
-    if content.size > _MAX_SKETCHED_SIZE:
+    if content.size > MAX_SKETCHED_SIZE:
         return b""
     shape = Shape(digest, content.size, _PLACES, _NEW_BYTES, fingerprint_bits(content.size), _LEAF)
     return shape.pack() + make_sketch(shape, content)

@@ -23,7 +23,7 @@ from vtsync_codec.cascade.query import (
 from vtsync_codec.cascade.shape import Shape
 from vtsync_codec.cascade.sketch import Sketch
 from vtsync_codec.cascade.strategy import Strategy
-from vtsync_codec.opening import Offer, Opening
+from vtsync_codec.opening import MAX_SKETCHED_SIZE, Offer, Opening
 from vtsync_codec.source import Source
 from vtsync_codec.wire import EXCHANGE_VERSION, Reader, open_versioned
 
@@ -38,7 +38,7 @@ def find_pieces(
 ) -> Draft:
     """A careful pass follows a false match. It takes longer fingerprints, and no sketch."""
     draft, block_size = Draft(opening.size, stale), None
-    if opening.offer == Offer.SKETCH and not careful:
+    if opening.offer == Offer.SKETCH and opening.size <= MAX_SKETCHED_SIZE and not careful:
         reader = Reader(opening.payload, "server's reply")
         sketch = Sketch(Shape.read(reader, opening.digest, opening.size), reader, exhaustive=False)
         descend(draft, sketch)

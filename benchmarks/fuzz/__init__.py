@@ -1,0 +1,1 @@
+"""Feeds arbitrary bytes to everything that reads from the wire."""

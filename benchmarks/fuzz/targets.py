@@ -1,0 +1,93 @@
+"""Each target takes any bytes, and must end in success or a `VtsyncError`."""
+
+import hashlib
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from itertools import islice
+from typing import NamedTuple
+
+from vtsync_codec import VtsyncError, encode_cascade, repair, unpack_message
+from vtsync_codec.attempts import attempts
+from vtsync_codec.bundle import pack_members, unpack_members
+from vtsync_codec.cascade.query import BlockAsk, BytesAsk, Kind, pack_query
+from vtsync_codec.cascade.version import Version
+from vtsync_codec.listing import Entry, EntryKind, pack_listing, unpack_listing
+from vtsync_codec.multilayer.content import encode_content, repair_content
+from vtsync_codec.multilayer.message import Message
+from vtsync_codec.opening import Offer, Opening, build_opening
+from vtsync_codec.source import MemorySource
+
+_NEW = hashlib.shake_128(b"vtsync").digest(3000)
+_OLD = MemorySource(_NEW[:1000] + _NEW[1001:])
+_VERSION = Version(hashlib.sha256(_NEW).digest(), MemorySource(_NEW), None)
+# A server may promise any length. The client's own limits, not the codec's, end such a pull.
+_MOST_CHUNKS = 20
+
+
+class Target(NamedTuple):
+    read: Callable[[bytes], object]
+    examples: list[bytes]
+
+    def feed(self, data: bytes) -> None:
+        with suppress(VtsyncError):
+            self.read(data)
+
+
+@cache
+def targets() -> dict[str, Target]:
+    messages = (
+        encode_cascade(_NEW, places=2, new_bytes=9),
+        encode_content(_VERSION.content, edits=2),
+    )
+    whole = encode_cascade(b"ACGT" * 9, places=1, new_bytes=99, alphabet="ACGT")
+    asks: list[BlockAsk | BytesAsk] = [
+        BlockAsk(Kind.SYNDROMES, 64, 14, [(64, 256)]),
+        BlockAsk(Kind.FINGERPRINTS, 32, 17, [(0, 64), (2048, 3000)]),
+        BytesAsk([(10, 50), (900, 1000)], (0, 3000), 256),
+    ]
+    entries = [
+        Entry("a", EntryKind.FOLDER),
+        Entry("a/b", EntryKind.FILE, 3000, _VERSION.digest),
+        Entry("c", EntryKind.LINK, target="a/b"),
+    ]
+    openings = [build_opening(_VERSION, offer, alphabet=None, is_tree=False) for offer in Offer]
+    return {
+        "packed": Target(_unchecked_message, [each.pack()[:-4] for each in (*messages, whole)]),
+        "json": Target(_message, [each.model_dump_json().encode() for each in (*messages, whole)]),
+        "opening": Target(_opening, openings),
+        "reply": Target(_replies, [_VERSION.answer(pack_query(asks, len(_NEW)))]),
+        "query": Target(_VERSION.answer, [pack_query(asks, len(_NEW))]),
+        "listing": Target(unpack_listing, [pack_listing(entries)]),
+        "members": Target(unpack_members, [pack_members([1, 2, 70])]),
+    }
+
+
+def _message(data: bytes) -> None:
+    message = unpack_message(data)
+    if isinstance(message, Message):
+        repaired = repair_content(_OLD, message, quick=True)
+    else:
+        repaired = repair(_OLD, message)
+    assert repaired.sha256() == message.digest
+
+
+def _unchecked_message(data: bytes) -> None:
+    """With the checksum put right, or nothing would get past it."""
+    _message(data + zlib.crc32(data).to_bytes(4, "little"))
+
+
+def _opening(data: bytes) -> None:
+    opening = Opening.unpack(data)
+    if opening.content is None:
+        _pull(opening, lambda query, _: _VERSION.answer(query))
+
+
+def _replies(data: bytes) -> None:
+    _pull(Opening(_VERSION.digest, len(_NEW)), lambda _, limit: data[:limit].ljust(limit, b"\0"))
+
+
+def _pull(opening: Opening, send: Callable[[bytes, int], bytes]) -> None:
+    for attempt in attempts(opening, _OLD, send):
+        list(islice(attempt.chunks(), _MOST_CHUNKS))

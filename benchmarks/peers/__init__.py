@@ -1,0 +1,1 @@
+"""vtsync beside rsync and zsync: bytes, requests, time and memory."""
