@@ -39,6 +39,7 @@ class Journal:
             self._received += received
 
     def note(self, step: str) -> None:
+        self.check()
         log.debug("%s", step)
         self._steps.append(step)
 

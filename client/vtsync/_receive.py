@@ -21,6 +21,18 @@ Ask = Callable[[bytes, int], bytes]
 # A fault that comes back this often is not going away.
 MAX_ROUNDS = 4
 
+_MISMATCH = (
+    "What the server sends does not match its own SHA-256, so nothing was changed. "
+    "Run `vtsync-server verify` there, or push the object again."
+)
+
+
+class MismatchError(FormatError):
+    """Even the whole download had the wrong digest."""
+
+    def __init__(self, text: str = _MISMATCH) -> None:
+        super().__init__(text)
+
 
 class Way(NamedTuple):
     """One way to the content, which may turn out wrong."""
@@ -37,6 +49,8 @@ def with_restarts(journal: Journal, job: Callable[[], Value]) -> Value:
             return job()
         except (FormatError, FileChangedError, reads.VersionGoneError) as error:
             journal.note(f"Starting again after: {error}")
+            if isinstance(error, MismatchError):
+                break  # each such round costs a whole download, so one more is enough
     return job()
 
 
@@ -59,7 +73,7 @@ def receive(
                 raise
             journal.note(f"Giving up on {way.method} after: {error}")
         check_unchanged(stale)
-    raise mismatch_error()
+    raise MismatchError
 
 
 def repairs(journal: Journal, opening: Opening, stale: Source, ask: Ask) -> Iterator[Way]:
@@ -74,13 +88,6 @@ def repairs(journal: Journal, opening: Opening, stale: Source, ask: Ask) -> Iter
 
 def whole(size: int, origin: Origin) -> tuple[Region, ...]:
     return (Region(0, size, origin),) if size else ()
-
-
-def mismatch_error() -> FormatError:
-    return FormatError(
-        "What the server sends does not match its own SHA-256, so nothing was changed. "
-        "Run `vtsync-server verify` there, or push the object again."
-    )
 
 
 def _ways(session: Session, opening: Opening, stale: Source) -> Iterator[Way]:

@@ -1,7 +1,6 @@
 """Compares a copy with an object, and brings it up to date."""
 
 import threading
-from importlib import import_module
 from typing import NamedTuple
 
 from vtsync._http import reads
@@ -85,12 +84,18 @@ def deliver(session: Session, comparison: Comparison, target: Target) -> Outcome
 def _compare_large(session: Session, name: str, copy: Source) -> Comparison:
     """Asks for the object's size first: a copy of another size need not be hashed."""
     header = reads.peek(session, name)
-    threading.Thread(target=import_module, args=["vtsync_codec.attempts"]).start()
+    threading.Thread(target=_load_kernels).start()
     comparison = judge(session.journal, header, copy)
     if comparison.is_current:
         return comparison
     opening = reads.get_opening(session, name, bytes(DIGEST_SIZE), copy.size)
     return comparison._replace(opening=opening)
+
+
+def _load_kernels() -> None:
+    from vtsync_codec.attempts import load_kernels
+
+    load_kernels()
 
 
 def _hash(journal: Journal, copy: Source) -> bytes:

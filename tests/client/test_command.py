@@ -95,17 +95,13 @@ def test_a_measured_budget_repairs_the_copy(vtsync, rng, text):
 
 
 @pytest.mark.parametrize(
-    ("encoding", "decoding"),
-    [
-        ("--edits 2 --layers 5,3 --parity random-binary --checks 16 --seed 9", ""),
-        ("--places 1", "--alphabet 01"),
-    ],
+    "encoding", ["--edits 2 --layers 5,3 --parity random-binary --checks 16 --seed 9", "--places 1"]
 )
-def test_typed_sequences_one_way(vtsync, rng, encoding, decoding):
+def test_typed_sequences_one_way(vtsync, rng, encoding):
     bits = "".join(rng.choices("01", k=60 if "--layers" in encoding else 6000))
     write_files(Path(), {"x": f"{bits}\n".encode(), "y": " ".join(bits[2:]).encode("utf-16")})
     vtsync("encode", "x", "-o", "m", "--alphabet", "01", *encoding.split())
-    assert vtsync("decode", "m", "y", "-o", "-", *decoding.split()).text == bits
+    assert vtsync("decode", "m", "y", "-o", "-").text == bits
     if "--layers" in encoding:
         params = json.loads(vtsync("inspect", "m", "--json").output)["params"]
         assert (params["layers"], params["chunk_length"], params["parity"]["seed"]) == (

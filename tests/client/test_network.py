@@ -9,6 +9,7 @@ from time import time
 import httpx
 import pytest
 import trustme
+import zstandard
 
 from benchmarks.faults.relay import Relay
 from benchmarks.faults.samples import with_rewrites
@@ -151,6 +152,14 @@ def test_a_reply_without_end_is_refused(publisher, client, relay, text, where, f
     with pytest.raises(FormatError):
         client.sync("notes", progress=written.append)
     assert len(relay.seen) <= 8 and len(written) <= 8
+
+
+def test_a_damaged_object_is_downloaded_twice_and_no_more(publisher, client, relay, text, tmp_path):
+    publisher.push("notes", text)
+    spoil(relay, lambda each: each.reply(zstandard.compress(text[::-1])), "/versions/", times=99)
+    with pytest.raises(FormatError, match="vtsync-server verify"):
+        client.pull("notes")
+    assert len(relay.seen) == 4 and not list(tmp_path.iterdir())
 
 
 def test_pages_without_end_are_refused(client, relay):

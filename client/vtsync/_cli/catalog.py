@@ -12,7 +12,7 @@ from vtsync._defaults import DEFAULT_RETRIES, DEFAULT_TIMEOUT
 
 def ls(
     prefix: Annotated[
-        str, typer.Argument(metavar="[PREFIX]", help="Only names that start with this.")
+        str, typer.Argument(metavar="PREFIX", help="Only names that start with this.")
     ] = "",
     as_json: options.Json = False,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only the names.")] = False,
@@ -34,7 +34,7 @@ def ls(
 
 
 def rm(
-    names: Annotated[list[str], typer.Argument(metavar="NAME...", help="The objects to remove.")],
+    names: Annotated[list[str], typer.Argument(metavar="NAME", help="The objects to remove.")],
     quiet: options.Quiet = False,
     server: options.Server = None,
     timeout: options.Timeout = DEFAULT_TIMEOUT,

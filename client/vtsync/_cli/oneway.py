@@ -61,7 +61,9 @@ def encode(
         if edits is None:
             from vtsync_codec import encode_cascade
 
-            message = encode_cascade(content, places=places or 0, new_bytes=new_bytes or 0)
+            message = encode_cascade(
+                content, places=places or 0, new_bytes=new_bytes or 0, alphabet=alphabet
+            )
         else:
             from vtsync_codec.multilayer.content import encode_content
 
@@ -79,10 +81,6 @@ def decode(
     message_file: MessageFile,
     stale: Annotated[str, typer.Argument(metavar="STALE", help="The copy. A file, or -.")],
     output: Output,
-    alphabet: Annotated[
-        str | None,
-        typer.Option(metavar="LETTERS", help="STALE is typed text, and MESSAGE does not say so."),
-    ] = None,
     quiet: options.Quiet = False,
 ) -> None:
     """Repair STALE with a message. The output may be STALE itself."""
@@ -93,7 +91,7 @@ def decode(
     message, message_size = _load(message_file)
     if message.digest is None:
         raise InputError("This message has no digest to check a result by. Use `vtsync encode`.")
-    with feedback.working(f"Decoding {stale}"), _open(stale, alphabet) as copy:
+    with feedback.working(f"Decoding {stale}"), _open(stale, message.alphabet) as copy:
         content = repair(copy, message)
         _save(content, message.digest, output, feedback)
     feedback.say(
@@ -120,7 +118,7 @@ def measure(
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
-    """Find the budget that a one-way message needs to turn OLD into NEW."""
+    """Find the budget of a message that turns OLD into NEW."""
     import vtsync_codec
 
     one_standard_input(old, new)
@@ -147,6 +145,7 @@ def _describe(message: "Message | CascadeMessage", size: int) -> dict[str, objec
     facts: dict[str, object] = {"method": message.kind, "message": counted(size, "byte")}
     if message.kind == "cascade":
         facts["content"] = counted(message.size, "byte")
+        facts["alphabet"] = message.alphabet or "bytes"
         facts["budget"] = (
             f"{counted(message.places, 'place')}, {counted(message.new_bytes, 'new byte')}"
         )

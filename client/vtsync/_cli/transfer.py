@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 def push(
     path: Annotated[str, typer.Argument(metavar="PATH", help="A file, a folder, or -.")],
     name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="Default: the last part of PATH.")
+        str | None, typer.Argument(metavar="NAME", help="Default: the last part of PATH.")
     ] = None,
     alphabet: options.Letters = None,
     exclude: options.Exclude = None,
@@ -61,7 +61,7 @@ def pull(
     path: Annotated[
         str | None,
         typer.Argument(
-            metavar="[PATH]", help="A file, a folder, or -. Default: the last part of NAME."
+            metavar="PATH", help="A file, a folder, or -. Default: the last part of NAME."
         ),
     ] = None,
     other: Annotated[

@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 from urllib.parse import urlencode
 
@@ -21,6 +22,8 @@ SMALL_BODY_SIZE = 8 << 20
 _SMALL_LEVEL, _LARGE_LEVEL = 9, 1
 _SAMPLES, _SAMPLE_SIZE = 16, 64 << 10
 _WORTHWHILE_RATIO = 0.9
+# In a bucket, each file of a tree costs the server a request of its own.
+_SECONDS_PER_FILE = 0.02
 _HEADER_COST = 50  # of declaring the encoding and sending in chunks
 
 
@@ -29,12 +32,12 @@ class Label(NamedTuple):
 
     name: str
     alphabet: str | None = None
-    is_tree: bool = False
+    tree_files: int | None = None  # how many the listing names, if it is one
 
     def target(self, **query: str) -> str:
         if self.alphabet:
             query["alphabet"] = self.alphabet
-        if self.is_tree:
+        if self.tree_files is not None:
             query["tree"] = "true"
         return f"/v1/objects/{name_path(self.name)}?{urlencode(query)}".rstrip("?")
 
@@ -42,7 +45,7 @@ class Label(NamedTuple):
 def point(session: Session, label: Label, digest: bytes) -> bool:
     """Point a name at content that the server has. False if it lacks some of it."""
     try:
-        _publish(session, Call("PUT", label.target(version=to_base64url(digest))), digest)
+        _publish(session, label, Call("PUT", label.target(version=to_base64url(digest))), digest)
     except ServerError as error:
         if error.status not in (404, 409):
             raise
@@ -54,7 +57,7 @@ def put_object(
     session: Session, label: Label, content: Source, digest: bytes, meter: Meter
 ) -> None:
     header = {"Content-Digest": f"sha-256=:{base64.b64encode(digest).decode()}:"}
-    _publish(session, _upload("PUT", label.target(), content, meter, header), digest)
+    _publish(session, label, _upload("PUT", label.target(), content, meter, header), digest)
 
 
 def put_version(session: Session, content: Source, digest: bytes, meter: Meter) -> None:
@@ -62,25 +65,31 @@ def put_version(session: Session, content: Source, digest: bytes, meter: Meter) 
     session.fetch(call, limit=0)
 
 
-def put_versions(session: Session, contents: Iterable[tuple[bytes, Bytes]], meter: Meter) -> None:
+def put_versions(session: Session, contents: Sequence[tuple[bytes, Bytes]], meter: Meter) -> None:
     records = b"".join(digest + sized(content) for digest, content in contents)
     call = _upload("POST", "/v1/versions", MemorySource(records), meter, {})
-    session.fetch(call, limit=0)
+    session.fetch(_about_files(call, len(contents)), limit=0)
 
 
 def find_missing(session: Session, digests: Sequence[bytes]) -> set[bytes]:
     asked = b"".join(digests)
-    reply = session.fetch(Call("POST", "/v1/versions/missing", asked), len(asked))
+    call = _about_files(Call("POST", "/v1/versions/missing", asked), len(digests))
+    reply = session.fetch(call, len(asked))
     return {reply[start : start + DIGEST_SIZE] for start in range(0, len(reply), DIGEST_SIZE)}
 
 
-def _publish(session: Session, call: Call, digest: bytes) -> None:
+def _publish(session: Session, label: Label, call: Call, digest: bytes) -> None:
     """A captive portal also answers 200. Only a vtsync server names the digest."""
-    if digest.hex().encode() not in session.fetch(call, MAX_NOTICE_SIZE):
+    reply = session.fetch(_about_files(call, label.tree_files or 0), MAX_NOTICE_SIZE)
+    if digest.hex().encode() not in reply:
         raise FormatError(
             f"{session.endpoint} did not confirm the push. "
             "Check that this is the address of a vtsync server."
         )
+
+
+def _about_files(call: Call, count: int) -> Call:
+    return replace(call, patience=call.patience + count * _SECONDS_PER_FILE)
 
 
 def _upload(

@@ -7,7 +7,7 @@ from functools import partial
 from vtsync._errors import FileChangedError
 from vtsync._http import reads
 from vtsync._http.session import Session
-from vtsync._receive import Ask, Way, mismatch_error, receive, repairs
+from vtsync._receive import Ask, MismatchError, Way, receive, repairs
 from vtsync._results import Method, Origin
 from vtsync._sync import NO_COPY
 from vtsync._tree.batches import LARGE_SIZE, batches, large_files, overlap
@@ -92,7 +92,7 @@ class Gathering:
                 self._journal.note(f"Giving up on {way.method} after: {error}")
             if all(entry.digest in self._origins for entry in entries):
                 return
-        raise mismatch_error()
+        raise MismatchError
 
     def _bundle_ways(self, opening: Opening, stale: Source, ask: Ask) -> Iterator[Way]:
         from vtsync_codec.attempts import fetch_whole

@@ -1,6 +1,6 @@
 """Publishes a folder: first the content that the server lacks, then, in one step, the listing."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from hashlib import sha256
 from pathlib import Path
@@ -12,7 +12,7 @@ from vtsync._tree.batches import batches, large_files, overlap
 from vtsync._tree.exclusions import Exclusions
 from vtsync._tree.scan import Scan
 from vtsync_codec.listing import Entry, pack_listing
-from vtsync_codec.source import Bytes, MemorySource
+from vtsync_codec.source import MemorySource
 
 
 def push_tree(session: Session, name: str, root: Path, exclusions: Exclusions) -> Outcome:
@@ -23,7 +23,7 @@ def push_tree(session: Session, name: str, root: Path, exclusions: Exclusions) -
     for path, reason in sorted(scan.unlistable.items()):
         log.warning("Skipping %s: %s.", path, reason)
     listing = pack_listing(scan.entries.values())
-    digest, label = sha256(listing).digest(), writes.Label(name, is_tree=True)
+    digest, label = sha256(listing).digest(), writes.Label(name, tree_files=len(scan.files()))
     size = sum(entry.size for entry in scan.files())
     if writes.point(session, label, digest):
         journal.note("The server has this tree already.")
@@ -47,9 +47,8 @@ def _send_large(session: Session, scan: Scan, entry: Entry, meter: Meter) -> Non
 
 
 def _send_batch(session: Session, scan: Scan, entries: Sequence[Entry], meter: Meter) -> None:
-    def contents() -> Iterator[tuple[bytes, Bytes]]:
-        for entry in entries:
-            with scan.reopen(entry) as source:
-                yield entry.digest, source.read(0, source.size)
-
-    writes.put_versions(session, contents(), meter)
+    contents = []
+    for entry in entries:
+        with scan.reopen(entry) as source:
+            contents.append((entry.digest, source.read(0, source.size)))
+    writes.put_versions(session, contents, meter)
