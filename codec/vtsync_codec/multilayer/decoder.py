@@ -33,7 +33,7 @@ def search(problem: Problem, sizes: list[int], breadth: int | None = None) -> It
     `sizes` receives the number of drafts that each step passes on. With a `breadth`, only so many
     of each draft's likeliest splits are followed: that finds X much sooner, but may miss it.
     """
-    drafts = _whole_sequence(problem)
+    drafts = whole_sequence(problem)
     for depth, layer in enumerate(problem.grid.layers):
         drafts = _counted(locate(problem, drafts, layer, breadth), sizes)  # steps 1 and 3
         drafts = _counted(peel(problem, drafts, depth), sizes)  # steps 2 and 4
@@ -88,7 +88,7 @@ def edit_budget(message: Message, max_edits: int | None = None) -> int:
     return max_edits
 
 
-def _whole_sequence(problem: Problem) -> Iterator[Draft]:
+def whole_sequence(problem: Problem) -> Iterator[Draft]:
     """All of X as one gap, for each number of edits that fits the two lengths."""
     length, y_length = problem.length, problem.stale.size
     for deletions in range(max(length - y_length, 0), min(problem.max_deletions, length) + 1):

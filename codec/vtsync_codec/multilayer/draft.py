@@ -1,6 +1,7 @@
 """A hypothesis about X: the stale copy Y, and the few places where X differs from it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple, Protocol
 
 from vtsync_codec.multilayer.vt import Table
@@ -34,6 +35,11 @@ class Patch(NamedTuple):
 
 Patches = tuple[Patch, ...]
 
+# Builds a patch from all seven fields in half the time, for the search's two busiest lines.
+new_patch: Callable[[tuple[int, int, int, int, int, int, bytes | None]], Patch] = partial(
+    tuple.__new__, Patch
+)
+
 
 class Draft:
     """Outside its patches, a draft takes X to equal Y."""
@@ -52,7 +58,9 @@ class Draft:
         """All of X with zeros in the gaps, for a copy that is held in memory."""
         pieces: list[bytes] = []
         at = 0
-        for start, stop, y_start, y_stop, deletions, insertions, text in self.patches():
+        for start, stop, y_start, y_stop, deletions, insertions, text in sorted(
+            self.fixes + self.gaps
+        ):
             if deletions or insertions or text is None:
                 text = bytes(stop - start)
             pieces += y[at:y_start], text

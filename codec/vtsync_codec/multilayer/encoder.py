@@ -52,7 +52,7 @@ def encode_symbols(
         parity = grid.parity.of(page, count, start) if grid.parity else 0
         return grid.pay(page, count, start), parity
 
-    sums, parity = np.zeros_like(grid.moduli), 0
+    sums, parity = np.zeros(len(grid.moduli), np.int64), 0
     for page_owed, page_parity in parallel_map(encode_page, range(0, symbols.size, READ_SIZE)):
         sums -= page_owed
         parity ^= page_parity

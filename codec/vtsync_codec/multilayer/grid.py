@@ -64,7 +64,7 @@ class Grid:
 
     def pay(self, page: bytes, count: int, position: int, owed: vt.Table | None = None) -> vt.Table:
         """What the constraints are still owed after `count` symbols, found at `position` in X."""
-        owed = np.zeros_like(self.moduli) if owed is None else owed.copy()
+        owed = np.zeros(len(self.moduli), np.int64) if owed is None else owed.copy()
         sums = np.empty((count // self.layers[-1].part_length + 3, 3), np.int64)
         vt.pay(page, count, position, self._table, self.q, sums, owed)
         return owed

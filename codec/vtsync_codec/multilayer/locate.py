@@ -54,18 +54,20 @@ def _grow_tree(
 ) -> Tree | None:
     """The tree of splits with its dead ends cut off, or None if nothing is left of it."""
     counts: tuple[int, ...] = ()
-    size, spans, gap_windows = 1, [], []
+    spans: list[int] = []
+    size, gap_windows = 1, []
     for gap in gaps:
         start, stop, _, _, deletions, insertions, _ = gap
         counts += deletions, insertions
         size *= (deletions + 1) * (insertions + 1)
-        spans.append((stop - start, start // layer.width))
+        spans += stop - start, start // layer.width
         gap_windows.append(windows(problem, gap, layer))
     if size > _MAX_STATES or size * layer.width > _MAX_CELLS:
         problem.work.complete = False
         return None
     problem.work.spend(15 + size * (layer.width + 10) * len(gaps) // 100)
-    states, tables = states_of(counts, size), np.concatenate(gap_windows)
+    states = states_of(counts, size)
+    tables = np.concatenate(gap_windows) if len(gaps) > 1 else gap_windows[0]
     cells = np.zeros((2, layer.width + 2, size), np.int64)
     if find_moves(
         tables,

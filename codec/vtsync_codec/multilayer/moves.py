@@ -88,7 +88,7 @@ def find_moves(
 ) -> bool:
     """Fill out[MOVES or SCORE, constraint, state], and say whether there is any way through.
 
-    Each gap has a table of windows, and a span: its length, and its parts' offset in a constraint.
+    Each gap has a table of windows, and two `spans`: its length, and its parts' offset in a constraint.
     """
     width = len(owed)
     out[SCORE, width, 0] = 1
@@ -109,11 +109,11 @@ def find_moves(
 
             missing = owed[part]
             room = part_length  # the least that any gap has of X beyond what its edits need
-            for gap in range(len(spans)):
+            for gap in range(len(tables)):
                 missing -= tables[gap, max_deletions + shifts[state, gap], part, EXACT, SHARE]
                 deletions = left[state, 2 * gap]
                 if deletions or left[state, 2 * gap + 1]:
-                    room = min(room, spans[gap, 0] - part * part_length - max(deletions, 1))
+                    room = min(room, spans[2 * gap] - part * part_length - max(deletions, 1))
             if room < 0:
                 continue
 
@@ -132,7 +132,7 @@ def find_moves(
                     change -= tables[gap, row, part, kind, SHARE]
                     change = (-change if inserted else change) % modulus // (q if q > 2 else 1)
                     # One edit moves the marks after it by one place, and may add or drop its own.
-                    marks, offset = tables[gap, row, part, kind, MARKS], spans[gap, 1]
+                    marks, offset = tables[gap, row, part, kind, MARKS], spans[2 * gap + 1]
                     if change <= marks or offset + marks <= change <= offset + part_length + 1:
                         moves |= ONE << count
                         best = max(best, arriving[state - strides[count]])

@@ -7,6 +7,7 @@ parities are integers, with the first check in the lowest bits.
 
 from abc import ABC, abstractmethod
 from functools import cache, lru_cache
+from operator import lshift
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,7 +41,7 @@ class ParityCode(ABC):
         return tuple(parity >> check * self.check_bits & mask for check in range(self.checks))
 
     def join(self, checks: tuple[int, ...]) -> int:
-        return sum(value << check * self.check_bits for check, value in enumerate(checks) if value)
+        return sum(map(lshift, checks, range(0, len(checks) * self.check_bits, self.check_bits)))
 
 
 class _RandomBinaryCode(ParityCode):
@@ -60,7 +61,8 @@ class _RandomBinaryCode(ParityCode):
         _sum_draws(page, count, position, self._seed, sums)
         parity = 0
         for bit in range(self.symbol_bits):
-            parity ^= int.from_bytes(sums[1 << bit].astype("<u8").tobytes(), "little") >> bit
+            for word in range(self._words):
+                parity ^= sums.item(1 << bit, word) << 64 * word >> bit
         return parity & (1 << self.checks) - 1
 
 

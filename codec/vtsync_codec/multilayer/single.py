@@ -5,11 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from vtsync_codec.jit import kernel
-from vtsync_codec.multilayer.draft import Patch
+from vtsync_codec.multilayer.draft import Patch, new_patch
 from vtsync_codec.multilayer.grid import Layer
 from vtsync_codec.multilayer.problem import Problem, map_pages
 from vtsync_codec.multilayer.vt import moments, share
 from vtsync_codec.multilayer.work import SYMBOLS_PER_STEP
+
+_SYMBOLS = [bytes([symbol]) for symbol in range(256)]
 
 
 def undo_edit(
@@ -45,14 +47,13 @@ def _undo(
         return None
     if text is None:
         return _fix(gap, place, symbol)
-    return gap.fixed(text[:place] + bytes([symbol]) * deleted + text[place + inserted :])
+    return gap.fixed(text[:place] + _SYMBOLS[symbol] * deleted + text[place + inserted :])
 
 
 def _fix(gap: Patch, place: int, symbol: int) -> Patch:
-    start, y_start = gap.start + place, gap.y_start + place
-    if gap.deletions:
-        return Patch(start, start + 1, y_start, y_start, 0, 0, bytes([symbol]))
-    return Patch(start, start, y_start, y_start + 1, 0, 0, b"")
+    start, _, y_start, _, deleted, inserted, _ = gap
+    start, y_start, restored = start + place, y_start + place, _SYMBOLS[symbol] * deleted
+    return new_patch((start, start + deleted, y_start, y_start + inserted, 0, 0, restored))
 
 
 def _undo_in_pages(

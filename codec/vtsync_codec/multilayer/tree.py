@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from vtsync_codec.multilayer.draft import Draft, Patch, Patches
+from vtsync_codec.multilayer.draft import Draft, Patch, Patches, new_patch
 from vtsync_codec.multilayer.grid import Layer
 from vtsync_codec.multilayer.moves import CLEAN_SCORE, NONE, ONE, SLID_SCORE, States, Taken
 from vtsync_codec.multilayer.problem import Problem
@@ -87,7 +87,7 @@ class Tree:
             if deletions > stop - start:
                 return None
             y_stop = y_start + stop - start - deletions + insertions
-            parts += (Patch(start, stop, y_start, y_stop, deletions, insertions),)
+            parts += (new_patch((start, stop, y_start, y_stop, deletions, insertions, None)),)
         return parts
 
     def _peel(self, edited: Patch, index: int, part: int, state: int) -> Patch | None:

@@ -89,16 +89,24 @@ def _add_windows(
         middle = moments(page, low, high, len(page), q)
         for row in range(first_row, stop_row):
             start = base + row
+            # The short window first. Each of the others has one more symbol, and one more mark.
+            end = start + length - 1
+            stop, page_end = min(end, count), min(end, len(page))
+            total, marks, moment = moments(
+                page, max(start, 0), low if low < high else stop, page_end, q
+            )
+            if low < high:
+                tail = moments(page, high, stop, page_end, q)
+                total += middle[0] + tail[0]
+                marks += middle[1] + tail[1]
+                moment += middle[2] + tail[2]
             for kind in range(3):
-                end = min(start + length + kind - EXACT, len(page))
-                stop = min(end, count)
-                head_stop = low if low < high else stop
-                total, marks, moment = moments(page, max(start, 0), head_stop, end, q)
-                if low < high:
-                    tail = moments(page, high, stop, end, q)
-                    total += middle[0] + tail[0]
-                    marks += middle[1] + tail[1]
-                    moment += middle[2] + tail[2]
-                own = share(total, marks, moment, offset - start, q)
-                table[0, row, part, kind, SHARE] += own
+                table[0, row, part, kind, SHARE] += share(total, marks, moment, offset - start, q)
                 table[0, row, part, kind, MARKS] += marks
+                if 0 <= end < count:
+                    total += page[end]
+                place = end if q == 2 else end - 1
+                if max(start, 0) <= place < count and end < len(page):
+                    mark = page[place] if q == 2 else np.uint8(page[place] < page[end])
+                    marks, moment = marks + mark, moment + mark * (place + 1)
+                end += 1
