@@ -32,8 +32,7 @@ class Setup:
 
     @property
     def rate(self) -> float:
-        """The paper's R_sync: the size of the message over the size of X."""
-        return self.params.bit_length / (self.length * log2(self.params.alphabet_size))
+        return rate(self.params, self.length)
 
     def draw(self, random: Random) -> tuple[bytes, bytes]:
         """A uniform X and its copy Y. In a mix, the number of deletions is uniform too."""
@@ -49,6 +48,11 @@ class Setup:
         for _ in range(self.edits - deletions):
             y.insert(random.randint(0, len(y)), random.randrange(q))
         return x, bytes(y)
+
+
+def rate(params: Params, length: int) -> float:
+    """The paper's R_sync: the size of the message over the size of X."""
+    return params.bit_length / (length * log2(params.alphabet_size))
 
 
 def _setup(

@@ -66,7 +66,7 @@ def _map(run_batch: Callable[[int], Counts], batches: range, workers: int) -> It
         return
     # Ctrl-C is for the parent, which ends the workers as it leaves the pool.
     ignore_interrupts = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
-    with multiprocessing.get_context("fork").Pool(workers, ignore_interrupts) as pool:  # type: ignore[arg-type]
+    with multiprocessing.get_context("fork").Pool(workers, ignore_interrupts) as pool:
         yield from pool.imap_unordered(run_batch, batches)
 
 

@@ -17,7 +17,10 @@ from vtsync_codec.source import READ_SIZE, JoinedSource, MemorySource, SliceSour
 
 # A first attempt, made while something surer waits: a few tens of milliseconds.
 _QUICK_STEPS = 50_000
+# The first pass settles nearly every copy. The others are for bursts and repetitive data.
 _BREADTHS = 1, 8, 256
+# What a wrong candidate costs besides its hash, and how much more if it is spelt out in letters.
+_CANDIDATE_STEPS, _SPELLING_SLOWNESS = 100, 20
 
 
 def encode_content(
@@ -60,9 +63,8 @@ def repair_content(stale: Source, message: Message, *, quick: bool = False) -> S
             content = _content(symbols, draft, message.alphabet)
             if content.sha256() == message.digest:
                 return content
-            problem.work.spend(
-                20 + content.size // SYMBOLS_PER_STEP * (20 if message.alphabet else 1)
-            )
+            slowness = _SPELLING_SLOWNESS if message.alphabet else 1
+            problem.work.spend(_CANDIDATE_STEPS + slowness * content.size // SYMBOLS_PER_STEP)
     if problem.work.complete:
         raise DecodeError(
             f"The copy is more than {edits} insertions and deletions away, where a changed symbol "

@@ -69,7 +69,7 @@ def decode(
     symbols = as_bytes(y, message.params.alphabet_size)
     problem = Problem(MemorySource(symbols), message, edit_budget(message, max_edits), work)
     sizes: list[int] = []
-    found = set()
+    found: set[bytes] = set()
     with suppress(OutOfWorkError):
         for draft in search(problem, sizes):
             if found:  # the first costs no more memory than the copy

@@ -9,7 +9,7 @@ from vtsync_codec.multilayer.problem import Problem
 
 
 class Solutions(NamedTuple):
-    """One solution, and a basis of what can be added to it: the gaps' symbols, lowest bits first."""
+    """One solution, and a basis of what can be added to it. The gaps' first symbol is lowest."""
 
     one: int
     free: list[int]

@@ -70,4 +70,4 @@ class Grid:
         return owed
 
 
-grid_of = lru_cache(maxsize=32)(Grid)
+grid_of = lru_cache(maxsize=16)(Grid)

@@ -82,5 +82,6 @@ def _grow_tree(
         problem.max_deletions,
         cells,
     ):
-        return Tree(problem, gaps, layer, owed, tables, states, *cells.tolist(), best_only)
+        moves, scores = cells.tolist()
+        return Tree(problem, gaps, layer, owed, tables, states, moves, scores, best_only)
     return None

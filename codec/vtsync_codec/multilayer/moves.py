@@ -23,7 +23,7 @@ from vtsync_codec.multilayer.windows import EXACT, LONG, MARKS, SHARE, SHORT
 
 # A cell has its moves, and the best score of a way from it to the end, which is 0 if there is none.
 MOVES, SCORE = range(2)
-# A constraint scores if it matches with no edit, and less if it matches with its edits at its start.
+# A constraint scores if it matches with no edit, and less if it does with edits at its start.
 CLEAN_SCORE, SLID_SCORE = 2, 1
 # Moves are a set of these bits. One edit, taken from count c, is ONE << c.
 NONE, SEVERAL, ONE = 1, 2, 4
@@ -31,7 +31,8 @@ NONE, SEVERAL, ONE = 1, 2, 4
 Taken = tuple[int, int, int, int]  # a gap, its shift so far, and the deletions and insertions taken
 Step = tuple[int, int, list[Taken]]  # a move, the next state, and what each gap gives
 
-_SMALL_STATES = 256
+# Few edits have few numberings, and those are kept from one decode to the next.
+_SMALL_STATES = 128
 
 
 class States:
@@ -48,11 +49,13 @@ class States:
 
     def steps(self, state: int) -> list[Step]:
         """Every way on from a state, those that take the most edits first."""
-        if state not in self._steps:
+        if (steps := self._steps.get(state)) is None:
             left = self.left[state].tolist()
             takes = sorted(product(*(range(count + 1) for count in left)), key=sum, reverse=True)
-            self._steps[state] = [self._step(state, take) for take in takes]
-        return self._steps[state]
+            steps = [self._step(state, take) for take in takes]
+            if self.size <= _SMALL_STATES:
+                self._steps[state] = steps
+        return steps
 
     def _step(self, state: int, take: tuple[int, ...]) -> Step:
         edits = sum(take)
@@ -65,7 +68,7 @@ class States:
         return move, state - sum(map(int.__mul__, take, self._strides)), taken
 
 
-_small_states = lru_cache(maxsize=512)(States)
+_small_states = lru_cache(maxsize=256)(States)
 
 
 def states_of(counts: tuple[int, ...], size: int) -> States:
@@ -88,7 +91,8 @@ def find_moves(
 ) -> bool:
     """Fill out[MOVES or SCORE, constraint, state], and say whether there is any way through.
 
-    Each gap has a table of windows, and two `spans`: its length, and its parts' offset in a constraint.
+    Each gap has a table of windows, and two numbers in `spans`: its length, and the offset of its
+    parts in their constraints.
     """
     width = len(owed)
     out[SCORE, width, 0] = 1

@@ -6,6 +6,7 @@ parities are integers, with the first check in the lowest bits.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from operator import lshift
 
@@ -40,7 +41,7 @@ class ParityCode(ABC):
         mask = (1 << self.check_bits) - 1
         return tuple(parity >> check * self.check_bits & mask for check in range(self.checks))
 
-    def join(self, checks: tuple[int, ...]) -> int:
+    def join(self, checks: Sequence[int]) -> int:
         return sum(map(lshift, checks, range(0, len(checks) * self.check_bits, self.check_bits)))
 
 
@@ -125,7 +126,8 @@ def _sum_draws(page: bytes, count: int, position: int, seed: int, sums: Words) -
             z = np.uint64(seed) + draw * np.uint64(0x9E3779B97F4A7C15)
             z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
             z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-            sums[page[np.uint64(index)], word] ^= z ^ z >> np.uint64(31)
+            # The mask keeps the write in bounds even if a file changed after it was checked.
+            sums[page[np.uint64(index)] & symbols - 1, word] ^= z ^ z >> np.uint64(31)
         # Hand each symbol's sum on to its lowest bit, and to the symbol without that bit.
         for symbol in range(symbols - 1, 0, -1):
             rest = symbol & symbol - 1

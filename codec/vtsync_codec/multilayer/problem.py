@@ -12,7 +12,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from vtsync_codec.multilayer.draft import Draft, Patch, Text, render
+from vtsync_codec.multilayer.draft import Draft, Patch, Patches, Text, render
 from vtsync_codec.multilayer.grid import grid_of
 from vtsync_codec.multilayer.message import Message
 from vtsync_codec.multilayer.vt import Table
@@ -22,10 +22,10 @@ from vtsync_codec.source import READ_SIZE, Source
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-Page = tuple[int, int, tuple[Patch, ...]]  # its start in X, Y's shift there, and its patches
+Page = tuple[int, int, Patches]  # its start in X, Y's shift there, and its patches
 
 # Up to this length one call encodes a whole draft sooner than its pages could be looked up.
-MIN_PAGE_SIZE = 1 << 13
+_MIN_PAGE_SIZE = 1 << 13
 # Looking a page up costs as much as encoding this many symbols. The page size balances the two.
 _LOOKUP_COST = 512
 # A cheaper page is done before another thread has woken.
@@ -44,11 +44,12 @@ class Problem:
         self.max_insertions = (max_edits - self.length + stale.size) // 2
         self.syndromes = np.array(sum(message.syndromes, ()), np.int64)
         self.work = Work(steps, stale.size, self.grid.encoding_steps(stale.size))
-        self.page_size = min(max(isqrt(_LOOKUP_COST * self.length), MIN_PAGE_SIZE), READ_SIZE)
+        self.page_size = page_size(self.length)
         # Drafts share most of their gaps, so what is learnt about a gap is kept.
         self.windows: dict[tuple[int, ...], Table] = {}
         self.repairs: dict[tuple[object, ...], Patch | None] = {}
-        self._short = self.y[0 : stale.size] if self.length <= self.page_size else None
+        is_short = max(self.length, stale.size) <= self.page_size
+        self._short = self.y[0 : stale.size] if is_short else None
         self._parity = self.grid.parity.join(message.parity) if self.grid.parity else 0
         self._page_steps = self.grid.encoding_steps(min(self.page_size, self.length))
         self._payments: dict[Page, Table] = {}
@@ -104,6 +105,10 @@ class Problem:
                 yield 0, 0, (Patch(0, self.length, 0, 0, 1),)  # all pages of zeros give the same
             else:
                 yield start, shift, tuple(patch for patch in patches if patch.start <= stop)
+
+
+def page_size(length: int) -> int:
+    return min(max(isqrt(_LOOKUP_COST * length), _MIN_PAGE_SIZE), READ_SIZE)
 
 
 def map_pages(

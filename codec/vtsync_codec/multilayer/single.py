@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from vtsync_codec.jit import kernel
 from vtsync_codec.multilayer.draft import Patch, new_patch
 from vtsync_codec.multilayer.grid import Layer
@@ -115,28 +113,25 @@ def _find_edit(
 
     A symbol adds to the moment one for each mark after it, and the weights of the marks it forms.
     """
-    total, marks, moment = moments(page, np.int64(0), len(page), len(page), q)
+    start = min(first, 0)  # a literal 0 would have numba compile `moments` a second time
+    total, marks, moment = moments(page, start, len(page), len(page), q)
     change = (owed - share(total, marks, moment, offset - first, q)) * (1 - 2 * inserted)
     scale = q if q > 2 else 1
     symbol, wrap = change % scale, modulus // scale
-    surplus = marks - change % modulus // scale
+    surplus = marks - change % modulus // scale  # the marks from `place` on, less the change
     for place in range(stop + 1 - inserted):
         weight = offset + place - first + 1
-        here = np.int64(page[place]) if place < len(page) else 0
-        following = np.int64(page[place + 1]) if place + 1 < len(page) else 0
-        mark = here if q == 2 else np.int64(here < following)
+        here = page[place] if place < len(page) else 0
+        following = page[place + 1] if place + 1 < len(page) else 0
         if q == 2:
-            symbol = here if inserted else np.int64(surplus != 0)
+            mark, symbol = here, here if inserted else int(surplus != 0)
             own = weight * symbol
         else:
-            left, right = np.int64(page[place - 1]) if place else q, following if inserted else here
+            mark = int(here < following)
+            left, right = page[place - 1] if place else q, following if inserted else here
             own = (weight - 1) * ((left < symbol) - (left < right)) + weight * (symbol < right)
         balance = surplus - mark * inserted + own
-        if (
-            (balance == 0 or balance == wrap)
-            and place >= first
-            and (here == symbol or not inserted)
-        ):
+        if balance in (0, wrap) and place >= first and (here == symbol or not inserted):
             return place - first, symbol
         surplus -= mark
     return -1, 0

@@ -37,7 +37,7 @@ class Tree:
                 yield Draft(fixes, gaps)
                 continue
             if cell in branches:
-                self.problem.work.spend(1)
+                self.problem.work.spend(len(branches[cell]))
             else:
                 branches[cell] = self._branches(*cell)
             for next_cell, more_fixes, more_gaps in branches[cell]:
@@ -47,7 +47,7 @@ class Tree:
         """The ways on from a cell, the likeliest last."""
         allowed, ahead = self.moves[part][state], self.scores[part + 1]
         steps = self.states.steps(state)
-        self.problem.work.spend(2 + 2 * len(steps))
+        self.problem.work.spend(2 + len(steps) * (1 + len(self.gaps)))
         branches: list[Branch] = []
         for move, next_state, taken in steps:
             if not (allowed & move and ahead[next_state]):
@@ -100,7 +100,7 @@ class Tree:
         return undo_edit(self.problem, edited, self.layer, owed % self.layer.modulus)
 
     def _slide(self, gap: Patch) -> Patch:
-        """The fix that has all of a gap's edits at its start, as if it began among Y's earlier symbols.
+        """The fix that puts all of a gap's edits at its start.
 
         Edits from all along a run gather where the run ends, and this settles them in one go.
         """

@@ -107,6 +107,6 @@ def _add_windows(
                     total += page[end]
                 place = end if q == 2 else end - 1
                 if max(start, 0) <= place < count and end < len(page):
-                    mark = page[place] if q == 2 else np.uint8(page[place] < page[end])
+                    mark = page[place] if q == 2 else int(page[place] < page[end])
                     marks, moment = marks + mark, moment + mark * (place + 1)
                 end += 1

@@ -1,0 +1,1 @@
+"""Regenerates the paper's tables and plots, with our figures beside its own."""
