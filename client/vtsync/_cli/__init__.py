@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from vtsync._cli import catalog, demo, oneway, transfer
+from vtsync._cli import catalog, demo, lab, oneway, transfer
 from vtsync._cli.options import Quiet, Server
 from vtsync._cli.text import printable
 from vtsync._errors import (
@@ -50,6 +50,8 @@ for command in (
     oneway.decode,
     oneway.inspect,
     oneway.measure,
+    lab.simulate,
+    lab.plan,
     demo.demo,
 ):
     app.command()(command)
