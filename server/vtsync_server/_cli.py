@@ -24,7 +24,7 @@ from vtsync_server._warm import compile_kernels
 _SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86_400}
 _EXIT_DAMAGE, _EXIT_FAILURE = 1, 2
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 StoreOption = Annotated[
     str | None,
@@ -135,7 +135,7 @@ def verify(
 
 @app.command("compile")
 def compile_() -> None:
-    """Compile and cache the kernels of server and client, as when building an image."""
+    """Compile the kernels of server and client, as for an image."""
     logging.basicConfig(format="%(message)s")
     logging.getLogger("vtsync").setLevel(logging.INFO)
     compile_kernels()

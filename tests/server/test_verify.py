@@ -1,4 +1,5 @@
 from tests.server.support import at, noise, problem, put, put_tree, sha
+from vtsync_server._store.claims import Sweep
 from vtsync_server._store.store import Store
 from vtsync_server._store.verify import Verifier
 
@@ -38,6 +39,18 @@ def test_damaged_content_is_named_and_a_push_restores_it(server, http):
     put_tree(http, "tree", {"a": b"shared", "b": b"lost"})
     assert faults(server) == ""
     assert http.get(at("file")).content == b"shared"
+
+
+def test_a_repair_spares_content_that_a_push_has_just_mended(server, http, monkeypatch):
+    def push_then_announce(*arguments):
+        put(http, "x", b"content")
+        return Sweep(*arguments)
+
+    put(http, "x", b"content")
+    flip_last_bit(server.store / "versions" / sha(b"content").hex())
+    monkeypatch.setattr("vtsync_server._store.verify.Sweep", push_then_announce)
+    assert "Deleted" not in faults(server, repair=True)
+    assert http.get(at("x")).content == b"content"
 
 
 def test_an_index_is_built_anew(server, http):

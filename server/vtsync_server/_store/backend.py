@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import islice
 from typing import IO, TYPE_CHECKING, NamedTuple, TypeVar
 
 from obstore.exceptions import AlreadyExistsError, PreconditionError
@@ -62,6 +63,11 @@ class Backend:
 
     def read_all(self, keys: Sequence[str]) -> list[bytes | None]:
         return overlapped(self.read, keys)
+
+    def read_each(self, keys: Iterator[str]) -> Iterator[tuple[str, bytes]]:
+        """Keys with their values, a few at a time. What is gone or empty is left out."""
+        while some := list(islice(keys, 2 * OVERLAP)):
+            yield from ((k, v) for k, v in zip(some, self.read_all(some), strict=True) if v)
 
     def read_spans(self, key: str, spans: Sequence[Span]) -> list[Bytes]:
         """Raises FileNotFoundError for an absent key."""

@@ -66,10 +66,13 @@ class Claims:
             self._backend.jot(_new_key(HOLDS), packed)
 
     def read(self, folder: str, since: float) -> Iterator[Reference]:
-        keys = [f"{folder}/{s.name}" for s in self._backend.scan(folder) if s.modified >= since]
-        for packed in filter(None, self._backend.read_all(keys)):
+        keys = (f"{folder}/{s.name}" for s in self._backend.scan(folder) if s.modified >= since)
+        for _, packed in self._backend.read_each(keys):
             for start in range(0, len(packed), _RECORD_SIZE):
                 yield Reference(packed[start + 1 : start + _RECORD_SIZE], bool(packed[start]))
+
+    def pins(self) -> set[bytes]:
+        return {pin.digest for pin in self.read(PINS, time.time() - PIN_SECONDS)}
 
     def expire(self, folder: str, before: float) -> None:
         stored = self._backend.scan(folder)

@@ -61,7 +61,7 @@ def _sweep(store: Store, candidates: set[bytes], since: float) -> list[bytes]:
 
 def _in_use(store: Store, since: float, tick: Callable[[], None]) -> Iterator[bytes]:
     """Pinned, then named, then held: the order matters."""
-    yield from (pin.digest for pin in store.claims.read(PINS, time.time() - PIN_SECONDS))
+    yield from store.claims.pins()
     named = {}
     for key, stored in store.pointers.stored():
         tick()

@@ -15,7 +15,6 @@ _FOLDER = "names"
 # A key is the name's first bytes in hex, which keeps the order of names on any file system, and
 # then a digest of all of it. With this many it stays under the 255 bytes that a file name may have.
 _HEAD_SIZE = 90
-_POINTERS_PER_READ = 64
 
 Condition = Callable[[ObjectInfo | None], None]  # raises if the current object may not be replaced
 
@@ -69,10 +68,7 @@ class Pointers:
         """Keys and unparsed pointers, from about the name `start` to about the end of `prefix`."""
         names = (each.name for each in self._backend.scan(_FOLDER, _head(start)) if each.size)
         wanted = takewhile(lambda name: name.startswith(_head(prefix)), names)
-        while keys := [f"{_FOLDER}/{name}" for name in islice(wanted, _POINTERS_PER_READ)]:
-            for key, stored in zip(keys, self._backend.read_all(keys), strict=True):
-                if stored:
-                    yield key, stored
+        return self._backend.read_each(f"{_FOLDER}/{name}" for name in wanted)
 
     def page(self, prefix: str, after: str, limit: int) -> ObjectPage:
         infos = (parse_pointer(*each) for each in self.stored(max(prefix, after), prefix))

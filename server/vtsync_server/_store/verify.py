@@ -1,11 +1,13 @@
 """`verify`: reads the whole store and finds what is damaged."""
 
+import hashlib
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 
 from vtsync_codec.errors import FormatError
 from vtsync_codec.objects import ObjectInfo
 from vtsync_server._errors import StoreError, UnknownVersionError
+from vtsync_server._store.claims import Sweep
 from vtsync_server._store.pointers import parse_pointer
 from vtsync_server._store.store import Store
 from vtsync_server._store.trees import read_files
@@ -46,9 +48,8 @@ class Verifier:
         content = versions.content(digest)
         if content.sha256() != digest:
             self._damaged.add(digest)
-            if self._repair:
-                versions.delete([digest])
-            remedy = "Deleted it." if self._repair else "Delete it with --repair."
+            deleted = self._repair and self._delete_if_damaged(digest)
+            remedy = "Deleted it." if deleted else "Delete it with --repair."
             yield f"Version {digest.hex()} does not have that SHA-256. {remedy}"
         elif is_indexed(content.size) and not versions.has_sound_index(digest):
             versions.content(digest)  # a collector takes the content first
@@ -56,6 +57,20 @@ class Verifier:
                 versions.set_index(digest, build_index(digest, content))
             remedy = "Built it anew." if self._repair else "Build it anew with --repair."
             yield f"The index of version {digest.hex()} is lost or damaged. {remedy}"
+
+    def _delete_if_damaged(self, digest: bytes) -> bool:
+        """A push may have mended it since, or be about to. So look again, under a sweep."""
+        with closing(Sweep(self._store.backend, [digest])) as sweep:
+            if digest in self._store.claims.pins():
+                return False
+            hasher = hashlib.sha256()
+            for chunk in self._store.versions.content(digest).chunks():
+                hasher.update(chunk)
+                sweep.renew()
+            if hasher.digest() == digest:
+                return False
+            self._store.versions.delete([digest])
+            return True
 
     def _object_faults(self, info: ObjectInfo) -> Iterator[str]:
         versions = self._store.versions
