@@ -1,16 +1,17 @@
-"""Keeps each measurement as it ends, so that a run of an hour can be stopped and resumed."""
+"""Keeps measurements as they come, so that a run of an hour can be stopped and resumed."""
 
 import json
+import pickle
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from vtsync_codec.lab.report import Report
+from vtsync_codec.lab.report import Counts, Report, report
 from vtsync_codec.lab.setups import Setup
-from vtsync_codec.lab.simulate import simulate
+from vtsync_codec.lab.simulate import BATCH_SIZE, run_batches
 
-_LEAST_TRIALS = 20
+_SAVE_EVERY = 10_000
 
 
 class Results:
@@ -21,13 +22,31 @@ class Results:
 
     def measure(self, name: str, trials: int, run: Callable[[int], dict[str, Any]]) -> Any:
         """The saved result if it has enough trials, or else a new one."""
-        trials = max(round(trials * self._scale), min(trials, _LEAST_TRIALS))
+        trials = max(round(trials * self._scale), 1)
         path = self.folder / f"{name}.json"
         if not path.exists() or json.loads(path.read_text())["trials"] < trials:
             print(f"{name}: {trials:,} trials", file=sys.stderr)
-            path.write_text(json.dumps(run(trials) | {"trials": trials}))
+            path.write_text(json.dumps({"trials": trials} | run(trials)))
         return json.loads(path.read_text())
 
     def simulate(self, name: str, setup: Setup, trials: int) -> Report:
-        saved = self.measure(name, trials, lambda count: simulate(setup, count).model_dump())
+        """What `vtsync simulate` gives with seed 0, going on from the trials already saved."""
+        saved = self.measure(name, trials, lambda count: self._extend(name, setup, count))
         return Report.model_validate(saved)
+
+    def _extend(self, name: str, setup: Setup, trials: int) -> dict[str, Any]:
+        path = self.folder / f"{name}.counts"
+        counts: Counts = pickle.loads(path.read_bytes()) if path.exists() else Counts()
+        for batch in run_batches(setup, range(counts.trials, trials, BATCH_SIZE), seed=0):
+            counts.add(batch)
+            if counts.trials % _SAVE_EVERY == 0:
+                path.with_suffix(".partial").write_bytes(pickle.dumps(counts))
+                path.with_suffix(".partial").replace(path)
+        return report(setup, 0, counts).model_dump()
+
+
+def table(header: str, rows: Iterable[Sequence[object]]) -> str:
+    """Markdown. The header's names are parted by |."""
+    names = header.split("|")
+    lines = [names, ["---"] + ["--:"] * (len(names) - 1), *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)

@@ -19,7 +19,7 @@ from vtsync_codec.multilayer.work import DEFAULT_STEPS
 TRIAL_STEPS = 10 * DEFAULT_STEPS
 
 # Each batch has its own seed, so a result does not depend on which process runs it.
-_BATCH_SIZE = 100
+BATCH_SIZE = 100
 
 
 def simulate(
@@ -34,18 +34,30 @@ def simulate(
     """The same arguments give the same figures, times apart, for any number of `workers`."""
     if trials < 1 or (workers is not None and workers < 1):
         raise InputError("A simulation needs at least one trial and one worker.")
-    _warm_up(setup)
     counts = Counts()
-    run_batch = partial(_run_batch, setup, trials, seed, work)
-    for batch in _map(run_batch, range(0, trials, _BATCH_SIZE), workers or _cores()):
+    for batch in run_batches(setup, range(0, trials, BATCH_SIZE), seed, workers, work):
         counts.add(batch)
         on_progress(counts.trials)
     return report(setup, seed, counts)
 
 
+def run_batches(
+    setup: Setup, starts: range, seed: int, workers: int | None = None, work: int = TRIAL_STEPS
+) -> Iterator[Counts]:
+    """The batches that begin at these trials, in order. The last ends at the range's stop."""
+    _warm_up(setup)
+    run_batch = partial(_run_batch, setup, starts.stop, seed, work)
+    workers = min(workers or _cores(), len(starts))
+    if workers <= 1:
+        yield from map(run_batch, starts)
+        return
+    with multiprocessing.get_context("fork").Pool(workers, _leave_signals_to_parent) as pool:
+        yield from pool.imap(run_batch, starts)
+
+
 def _run_batch(setup: Setup, trials: int, seed: int, work: int, first: int) -> Counts:
     random, counts = Random(f"{seed}/{first}"), Counts()
-    for _ in range(min(_BATCH_SIZE, trials - first)):
+    for _ in range(min(BATCH_SIZE, trials - first)):
         x, y = setup.draw(random)
         message = encode(x, setup.params)
         started = time.process_time_ns()
@@ -59,15 +71,10 @@ def _warm_up(setup: Setup) -> None:
     decode(b"\0", encode(b"\1\0"[: setup.length], setup.params), max_edits=1)
 
 
-def _map(run_batch: Callable[[int], Counts], batches: range, workers: int) -> Iterator[Counts]:
-    workers = min(workers, len(batches))
-    if workers == 1:
-        yield from map(run_batch, batches)
-        return
-    # Ctrl-C is for the parent, which ends the workers as it leaves the pool.
-    ignore_interrupts = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
-    with multiprocessing.get_context("fork").Pool(workers, ignore_interrupts) as pool:
-        yield from pool.imap_unordered(run_batch, batches)
+def _leave_signals_to_parent() -> None:
+    """On Ctrl-C the parent leaves the pool, and that ends the workers with SIGTERM."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def _cores() -> int:

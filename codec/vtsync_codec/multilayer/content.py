@@ -18,7 +18,7 @@ from vtsync_codec.source import READ_SIZE, JoinedSource, MemorySource, SliceSour
 # A first attempt, made while something surer waits: a few tens of milliseconds.
 _QUICK_STEPS = 50_000
 # The first pass settles nearly every copy. The others are for bursts and repetitive data.
-_BREADTHS = 1, 8, 256
+_BREADTHS = 1, 3, 16, 256
 # What a wrong candidate costs besides its hash, and how much more if it is spelt out in letters.
 _CANDIDATE_STEPS, _SPELLING_SLOWNESS = 100, 20
 

@@ -30,8 +30,9 @@ from vtsync_codec.source import MemorySource
 def search(problem: Problem, sizes: list[int], breadth: int | None = None) -> Iterator[Draft]:
     """Every sequence on the list, lazily, and some more than once.
 
-    `sizes` receives the number of drafts that each step passes on. With a `breadth`, only so many
-    of each draft's likeliest splits are followed: that finds X much sooner, but may miss it.
+    `sizes` receives the number of drafts that each step passes on. A `breadth` is for a caller who
+    holds the digest: only so many of each draft's likeliest splits are followed. That finds X much
+    sooner, but may miss it, and may stray beyond the edit budget.
     """
     drafts = whole_sequence(problem)
     for depth, layer in enumerate(problem.grid.layers):

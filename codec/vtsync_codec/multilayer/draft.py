@@ -29,6 +29,10 @@ class Patch(NamedTuple):
     insertions: int = 0
     text: bytes | None = None
 
+    def read(self, y: Text) -> bytes:
+        """The symbols that the patch has now."""
+        return y[self.y_start : self.y_stop] if self.text is None else self.text
+
     def fixed(self, text: bytes) -> "Patch":
         return Patch(self.start, self.stop, self.y_start, self.y_stop, 0, 0, text)
 

@@ -19,7 +19,7 @@ def solve(problem: Problem, code: ParityCode, draft: Draft) -> Solutions | None:
     """Gaussian elimination over GF(2), or None if the equations contradict each other."""
     positions = [position for gap in draft.gaps for position in range(gap.start, gap.stop)]
     unknowns = len(positions) * code.symbol_bits
-    problem.work.spend(10 + 4 * unknowns + unknowns * unknowns // 32)
+    problem.work.spend(solving_steps(unknowns))
     # Below its column, each vector records which unknowns were added up to make it.
     pivots: dict[int, int] = {}
 
@@ -42,23 +42,31 @@ def solve(problem: Problem, code: ParityCode, draft: Draft) -> Solutions | None:
     return None if solution >> unknowns else Solutions(solution, free)
 
 
-def fillings(problem: Problem, draft: Draft, solutions: Solutions) -> Iterator[Draft]:
-    """The draft with its gaps filled, for each solution that the gaps' edits can explain."""
+def solving_steps(unknowns: int) -> int:
+    return 10 + 4 * unknowns + unknowns * unknowns // 32
+
+
+def fillings(problem: Problem, draft: Draft, solutions: Solutions, exact: bool) -> Iterator[Draft]:
+    """The draft with its gaps filled by each solution; if `exact`, only where their edits fit."""
     bits, q = problem.grid.symbol_bits, problem.grid.q
     mask, solution = (1 << bits) - 1, solutions.one
+    # Modulo q > 2, the blocks are owed the sum of the missing symbols.
+    total = int(problem.owed(draft)[: problem.grid.layers[0].width].sum()) if q > 2 else 0
+    erased = sum(gap.stop - gap.start for gap in draft.gaps)
     for index in range(1 << len(solutions.free)):
+        problem.work.spend(2 + erased)
         if index:  # a Gray code: each solution is one vector away from the last
             solution ^= solutions.free[(index & -index).bit_length() - 1]
-        fixes, rest = draft.fixes, solution
+        symbols = bytes([solution >> bits * place & mask for place in range(erased)])
+        if q > 2 and (max(symbols) >= q or (sum(symbols) - total) % q):
+            continue
+        fixes = draft.fixes
         for gap in draft.gaps:
             length = gap.stop - gap.start
-            problem.work.spend(2 + length)
-            symbols = bytes([rest >> bits * place & mask for place in range(length)])
-            rest >>= bits * length
-            text = problem.y[gap.y_start : gap.y_stop] if gap.text is None else gap.text
-            if max(symbols) >= q or _common_length(symbols, text) < length - gap.deletions:
+            filling, symbols = symbols[:length], symbols[length:]
+            if exact and _common_length(filling, gap.read(problem.y)) < length - gap.deletions:
                 break
-            fixes += (gap.fixed(symbols),)
+            fixes += (gap.fixed(filling),)
         else:
             yield Draft(fixes, ())
 

@@ -3,44 +3,48 @@
 from collections.abc import Iterable, Iterator
 
 from vtsync_codec.multilayer.draft import Draft, Patch, Patches
-from vtsync_codec.multilayer.erasures import fillings, solve
+from vtsync_codec.multilayer.erasures import fillings, solve, solving_steps
 from vtsync_codec.multilayer.peel import peel
 from vtsync_codec.multilayer.problem import Problem
 
-# A narrow search passes over a draft that needs more guesses than this, times its breadth.
-_GUESSES_PER_BREADTH = 256
-# Checking one solution of the parity equations is about this much cheaper than one guess.
-_SOLUTIONS_PER_GUESS = 4
+# A narrow search passes over a draft whose guesses cost more than this, times its breadth.
+_STEPS_PER_BREADTH = 10_000
+_GUESS_STEPS = 40
 
 
 def resolve(problem: Problem, drafts: Iterable[Draft], breadth: int | None) -> Iterator[Draft]:
-    """Drafts without gaps. Each fills a gap only with symbols that its edits can explain."""
+    """Drafts without gaps. The full search fills a gap only as far as its edits explain.
+
+    A narrow search takes whatever the parity gives, and so need not count a burst's edits right.
+    """
+    guess_steps = _GUESS_STEPS + solving_steps(problem.grid.parity_bits)
+    most_guesses = breadth and max(_STEPS_PER_BREADTH * breadth // guess_steps, 1)
     for draft in drafts:
-        if breadth is None or _total_guesses(problem, draft) <= _GUESSES_PER_BREADTH * breadth:
-            yield from _resolve(problem, draft, set())
+        if not most_guesses or _total_guesses(problem, draft) <= most_guesses:
+            yield from _resolve(problem, draft, breadth is None, set())
 
 
-def _resolve(problem: Problem, draft: Draft, seen: set[Patches]) -> Iterator[Draft]:
+def _resolve(problem: Problem, draft: Draft, exact: bool, seen: set[Patches]) -> Iterator[Draft]:
     if not draft.gaps:
         yield draft
         return
     gap = min(draft.gaps, key=lambda gap: _guess_count(problem, gap))
-    most_freedom = (_SOLUTIONS_PER_GUESS * _choices(problem, gap)).bit_length() - 1
+    most_freedom = _solutions_worth_a_guess(problem, gap).bit_length() - 1
     if problem.grid.parity and _shortfall(problem, draft) <= most_freedom:
         if (solutions := solve(problem, problem.grid.parity, draft)) is None:
             return
         if len(solutions.free) <= most_freedom:
-            yield from fillings(problem, draft, solutions)
+            yield from fillings(problem, draft, solutions, exact)
             return
     last_layer = len(problem.grid.layers) - 1
     for guess in peel(problem, _guesses(problem, draft, gap, seen), last_layer):
-        yield from _resolve(problem, guess, seen)
+        yield from _resolve(problem, guess, exact, seen)
 
 
 def _guesses(problem: Problem, draft: Draft, gap: Patch, seen: set[Patches]) -> Iterator[Draft]:
     """The draft with one of the gap's edits undone, in each possible way."""
     problem.work.spend((gap.stop - gap.start) // 16)
-    text = problem.y[gap.y_start : gap.y_stop] if gap.text is None else gap.text
+    text = gap.read(problem.y)
     others = tuple(other for other in draft.gaps if other is not gap)
     deletions, insertions = gap.deletions - (not gap.insertions), max(gap.insertions - 1, 0)
     for guess in _without_one(text) if gap.insertions else _with_one(text, problem.grid.q):
@@ -60,7 +64,7 @@ def _without_one(text: bytes) -> Iterator[bytes]:
 
 
 def _with_one(text: bytes, q: int) -> Iterator[bytes]:
-    """Longer runs come first, since deletions from one run are what gathers in one chunk."""
+    """Each distinct way to add a symbol. Those that lengthen a run come first."""
     for place in range(len(text)):
         if place == 0 or text[place] != text[place - 1]:
             yield text[: place + 1] + text[place:]
@@ -71,9 +75,10 @@ def _with_one(text: bytes, q: int) -> Iterator[bytes]:
                 yield text[:place] + bytes([symbol]) + text[place:]
 
 
-def _choices(problem: Problem, gap: Patch) -> int:
-    """About how many ways there are to undo the gap's next edit."""
-    return (gap.stop - gap.start + 1) * (1 if gap.insertions else problem.grid.q - 1)
+def _solutions_worth_a_guess(problem: Problem, gap: Patch) -> int:
+    """How many solutions can be checked for the cost of guessing an edit, and solving each time."""
+    guesses = (gap.stop - gap.start + 1) * (1 if gap.insertions else problem.grid.q - 1)
+    return guesses * (4 + problem.grid.parity_bits // 2)
 
 
 def _guess_count(problem: Problem, gap: Patch) -> int:

@@ -1,0 +1,103 @@
+"""What `encode` and `decode` take and give."""
+
+import hashlib
+import subprocess
+import sys
+from random import Random
+
+import numpy as np
+import pytest
+
+import vtsync_codec
+from vtsync_codec import InputError, LimitError, Params, decode, encode
+from vtsync_codec.lab.setups import paper_setup
+
+PARAMS = Params(layers=(2, 2), chunk_length=3)
+X = [0, 1, 1, 0, 1, 0, 0, 0, 1, 1, 0, 1]
+
+
+def ambiguous_case():
+    setup, random = paper_setup("g11"), Random(0)
+    while True:
+        x, y = setup.draw(random)
+        message = encode(x, setup.params, max_edits=setup.edits, digest=True)
+        if len(decode(y, message).candidates) > 3:
+            return x, y, message
+
+
+@pytest.mark.parametrize(
+    "x",
+    [
+        tuple(X),
+        bytes(X),
+        bytearray(X),
+        memoryview(bytes(X)),
+        np.array(X),
+        np.array(X, bool),
+        np.repeat(np.array(X, np.uint8), 2)[::2],
+    ],
+)
+def test_every_kind_of_sequence_gives_the_same_message(x):
+    assert encode(x, PARAMS) == encode(X, PARAMS)
+
+
+@pytest.mark.parametrize("x", [[0, 2], [-1], [256], [0.5], "0101", [[0], [1]], [[0], []], None])
+def test_other_things_are_refused(x):
+    with pytest.raises(InputError):
+        encode(x, PARAMS)
+    with pytest.raises(InputError):
+        decode(x, encode(X, PARAMS), max_edits=1)
+
+
+def test_a_sequence_too_long_for_the_grid_is_refused():
+    with pytest.raises(InputError, match="hold 12 symbols"):
+        encode([*X, 0], PARAMS)
+
+
+def test_the_edit_budget_comes_from_the_message_or_the_call():
+    assert len(decode(X[1:], encode(X, PARAMS, max_edits=1)).candidates) == 1
+    assert decode(X[1:], encode(X, PARAMS, max_edits=1), max_edits=0).candidates == []
+    with pytest.raises(InputError, match="max_edits"):
+        decode(X, encode(X, PARAMS))
+    with pytest.raises(InputError, match="negative"):
+        decode(X, encode(X, PARAMS), max_edits=-1)
+    with pytest.raises(LimitError, match="at most 64"):
+        decode(X, encode(X, PARAMS), max_edits=65)
+
+
+def test_the_digest_picks_x_from_the_list():
+    x, y, message = ambiguous_case()
+    assert message.digest == hashlib.sha256(x).digest()
+    assert bytes(decode(y, message).match) == x
+    assert decode(y, message.model_copy(update={"digest": bytes(32)})).match is None
+
+
+def test_a_list_that_was_cut_short_says_so():
+    _, y, message = ambiguous_case()
+    whole = {bytes(each) for each in decode(y, message).candidates}
+    sizes = set()
+    for work in range(0, 12_000, 150):
+        result = decode(y, message, work=work)
+        found = {bytes(each) for each in result.candidates}
+        assert found == whole if result.complete else found <= whole
+        sizes.add((len(found), result.complete))
+    assert {(0, False), (1, False), (len(whole), True)} <= sizes
+
+
+def test_each_step_reports_its_list():
+    params = Params(layers=(3, 2, 2), chunk_length=2)
+    assert decode(X * 2, encode(X * 2, params), max_edits=0).list_sizes == (1,) * 8
+    assert decode(X, encode(X * 2, params), max_edits=3).list_sizes == (0,) * 8
+
+
+def test_every_public_name_exists():
+    assert all(getattr(vtsync_codec, name) for name in vtsync_codec.__all__)
+    assert not hasattr(vtsync_codec, "search")
+
+
+def test_schemas_and_choosing_load_neither_numpy_nor_numba():
+    script = (
+        "import sys; from vtsync_codec import Message, choose_params; choose_params(999, 4, 8);"
+        "assert not {'numpy', 'numba', 'galois'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
