@@ -49,7 +49,8 @@ class ErasureCode:
 
         total = np.zeros(self.shape, np.int64)
         for part in parallel_map(share, range(0, self.length, piece)):
-            total = (total + part) % self.field.prime
+            total += part
+            total %= self.field.prime
         return total
 
     def solve(self, missing: Numbers, parity: Numbers) -> Numbers | None:
@@ -64,7 +65,7 @@ class ErasureCode:
         solved = np.empty((len(missing), self.columns), np.int64)
 
         def solve_stripe(stripe: int) -> Numbers:
-            return self._interpolate(ranks[members[stripe]], parity[stripe])
+            return self._interpolate(ranks[members[stripe]], np.ascontiguousarray(parity[stripe]))
 
         for rows, values in zip(members, parallel_map(solve_stripe, range(stripes)), strict=True):
             solved[rows] = values.T
@@ -93,21 +94,20 @@ class ErasureCode:
     def _share(self, first_rank: int, symbols: Numbers) -> Numbers:
         stripes, columns, checks = self.shape
         ranks = blocks_in(len(symbols), stripes * self._batch) * self._batch
-        dealt = np.zeros((columns, ranks * stripes), np.int64)
-        dealt[:, : len(symbols)] = symbols.T
+        dealt = np.zeros((ranks * stripes, columns), np.int64)
+        dealt[: len(symbols)] = symbols
         if stripes > 1:
             turns = self._turns(np.arange(first_rank, first_rank + ranks))
-            seats = (np.arange(stripes)[:, None] - turns) % stripes
-            dealt = dealt.take((np.arange(ranks) * stripes + seats).ravel(), axis=1)
-        batches = dealt.reshape(columns, stripes, ranks)
-        steps, offsets = self._powers(1, checks), self._powers(first_rank // self._batch, checks)
-        share = np.zeros(self.shape, np.int64)
-        for stripe, column in np.ndindex(stripes, columns):
-            out = share[stripe, column]
-            kernels.transform(batches[column, stripe], self._roots, self.field)
-            kernels.gather(batches[column, stripe], self._batch, steps, self.field, out)
-            kernels.multiply(out, offsets, self.field)
-        return share
+            seats = (np.arange(stripes) - turns[:, None]) % stripes
+            dealt = dealt[np.arange(ranks)[:, None] * stripes + seats]
+        # One column for each column of each stripe of each batch, all transformed together.
+        dealt = dealt.reshape(-1, self._batch, stripes * columns).swapaxes(0, 1)
+        dealt = np.ascontiguousarray(dealt).reshape(self._batch, -1)
+        kernels.transform(dealt, self._roots, self.field)
+        steps, starts = self._powers(1, checks), self._powers(first_rank // self._batch, checks)
+        share = np.empty((checks, stripes * columns), np.int64)
+        kernels.gather(dealt, steps, starts, self.field, share)
+        return share.T.reshape(self.shape)
 
     def _point(self, rank: int) -> int:
         batch, place = divmod(rank, self._batch)

@@ -31,13 +31,16 @@ class Fingerprinter:
     def __init__(self, digest: bytes, bits: int) -> None:
         self.field = field_of_width(bits)
         self.base = 2 + int.from_bytes(digest, "big") % (self.field.prime - 3)
+        self._powers: dict[int, int] = {}
         weights = np.empty(PAGE + 1, np.int64)
         kernels.powers(self.base, self.field, weights)
         self._low = (weights[1:] & (1 << kernels.LIMB_BITS) - 1).astype(np.uint32)
         self._high = (weights[1:] >> kernels.LIMB_BITS).astype(np.uint32)
 
     def power(self, exponent: int) -> int:
-        return pow(self.base, exponent, self.field.prime)
+        if exponent not in self._powers:
+            self._powers[exponent] = pow(self.base, exponent, self.field.prime)
+        return self._powers[exponent]
 
     def blocks(self, data: Bytes, block_size: int, stride: int | None = None) -> Numbers:
         """The fingerprints of the blocks that start every `stride` bytes, by default end to end.

@@ -112,34 +112,38 @@ def sift(first: Numbers, second: Numbers, mask: int, sieve: Octets, out: Numbers
     count = 0
     for at in range(len(first)):
         key = (first[at] & mask) << LIMB_BITS ^ second[at] & mask
-        out[count] = at
-        count += sieve[(key ^ key >> SIEVE_SHIFT) & len(sieve) - 1]
+        out[np.uint64(count)] = at
+        mark = (key ^ key >> SIEVE_SHIFT) & 8 * len(sieve) - 1
+        count += sieve[np.uint64(mark >> 3)] >> (mark & 7) & 1
     return count
 
 
 @kernel
-def transform(batches: Numbers, roots: Numbers, field: Field) -> None:
-    """The number-theoretic transform of each batch of len(roots), from bit-reversed order."""
+def transform(rows: Numbers, roots: Numbers, field: Field) -> None:
+    """The number-theoretic transform of each column, in place, from bit-reversed order."""
     half = 1
-    while half < len(roots):
-        spacing = len(roots) // (2 * half)
-        for pair in range(len(batches) // 2):
+    while half < len(rows):
+        for pair in range(len(rows) // 2):
             turn = pair & half - 1
-            # Unsigned indices spare numba's test for negative ones.
-            left, right = np.uint64(2 * pair - turn), np.uint64(2 * pair - turn + half)
-            odd = _times(batches[right], roots[np.uint64(turn * spacing)], field)
-            batches[right] = _reduce(batches[left] + field.prime - odd, field)
-            batches[left] = _reduce(batches[left] + odd, field)
+            left, right = rows[2 * pair - turn], rows[2 * pair - turn + half]
+            root = roots[turn * (len(rows) // (2 * half))]
+            for at in range(len(left)):
+                even, odd = left[at], _times(right[at], root, field)
+                left[at] = _reduce(even + odd, field)
+                right[at] = _reduce(even + field.prime - odd, field)
         half *= 2
 
 
 @kernel
-def gather(batches: Numbers, batch: int, steps: Numbers, field: Field, checks: Numbers) -> None:
-    """Horner's rule over the batches, last first, with its own factor for each check."""
-    for start in range(len(batches) - batch, -1, -batch):
-        for row in range(len(checks)):
-            share = batches[np.uint64(start + row)]
-            checks[row] = _reduce(_times(checks[row], steps[row], field) + share, field)
+def gather(rows: Numbers, steps: Numbers, starts: Numbers, field: Field, out: Numbers) -> None:
+    """out[j, c] = starts[j] · Σ steps[j]^b · rows[j, b·columns + c], by Horner's rule."""
+    columns = out.shape[1]
+    for check in range(len(out)):
+        row, step = rows[check], steps[check]
+        for at in range(len(row) - columns - 1, -1, -1):
+            row[at] = _reduce(row[at] + _times(row[at + columns], step, field), field)
+        for column in range(columns):
+            out[check, column] = _times(row[column], starts[check], field)
 
 
 @kernel

@@ -10,7 +10,7 @@ from vtsync_codec.source import Span
 
 Hit = tuple[int, Numbers]  # a place in the copy, and the level's blocks that have its key
 
-# Sieve entries per key, so that one place in 256 passes it by chance. Its size has a cap.
+# Bits of sieve per key, so that one place in 256 passes it by chance. Its size has a cap.
 _SIEVE_SPARSITY_BITS = 8
 _MAX_SIEVE_BITS = 24
 
@@ -28,8 +28,9 @@ class Sought:
         order = np.argsort(keys, kind="stable")
         self._blocks, self._sorted_keys = blocks[order], keys[order]
         sieve_bits = min(len(keys).bit_length() + _SIEVE_SPARSITY_BITS, _MAX_SIEVE_BITS)
-        self._sieve = np.zeros(1 << sieve_bits, np.uint8)
-        self._sieve[(keys ^ keys >> kernels.SIEVE_SHIFT) & len(self._sieve) - 1] = 1
+        marks = np.zeros(1 << sieve_bits, np.bool_)
+        marks[(keys ^ keys >> kernels.SIEVE_SHIFT) & len(marks) - 1] = True
+        self._sieve = np.packbits(marks, bitorder="little")
 
     def __len__(self) -> int:
         return len(self._blocks)

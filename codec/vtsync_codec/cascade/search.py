@@ -18,7 +18,7 @@ from vtsync_codec.cascade.draft import Draft, Piece
 from vtsync_codec.cascade.fingerprint import blocks_in
 from vtsync_codec.cascade.level import Level
 from vtsync_codec.cascade.rolling import Hit, Sought
-from vtsync_codec.cascade.stale import LARGE_BLOCK, StaleCopy
+from vtsync_codec.cascade.stale import StaleCopy
 from vtsync_codec.parallel import parallel_map
 from vtsync_codec.source import Span
 
@@ -28,11 +28,17 @@ Mapper = Callable[[Callable[[Span], list[Hit]], Iterator[Span]], Iterator[list[H
 
 # Places rolled over in one go. Their fingerprints stay in the processor's cache.
 _STRIDE = 1 << 17
+# From this block size on, a skim is quicker than a sweep.
+_SKIMMED_BLOCK = 1 << 14
 # A skim looks this fraction of a block to either side of where the last match points.
-_SKIM_SHARE = 64
-_PATIENCE, _SKIMS_PER_SWEEP = 6, 24
+_SKIM_SHARE, _MIN_REACH = 64, 512
+_PATIENCE, _MAX_LEAP = 6, 24
 # So many places take less time to sweep than a round trip on a good link.
 _CHEAP_SWEEP = 4 << 20
+# Fewer missing blocks in a row are more likely changed than repeated from elsewhere.
+_LONG_RUN = 6
+# With less than one such part of the copy in use, searching all of it would find little more.
+_USED_SHARE = 8
 # A block whose key keeps turning up in vain is given up, or repeats would cost quadratic time.
 _MAX_TRIES = 4
 
@@ -53,15 +59,16 @@ class Search:
 
     def run(self) -> list[Piece]:
         self._try_predictions()
-        unused, everywhere = self._unused(), [(0, self._stale.size)]
         self._look_in(self._unused)
         # Blocks that the object repeats lie in parts of the copy that are in use already.
-        if self._too_many_missing() and unused != everywhere:
-            self._look_in(lambda: everywhere)
+        in_use = self._stale.size - spans.total(self._unused())
+        least = 0 if self._level.exhaustive else self._stale.size // _USED_SHARE
+        if in_use > least and self._too_many_missing():
+            self._look_in(lambda: [(0, self._stale.size)])
         return self._pieces
 
     def _look_in(self, regions: Callable[[], list[Span]]) -> None:
-        if self._size >= LARGE_BLOCK:
+        if self._size >= _SKIMMED_BLOCK:
             self._roll(regions(), self._skim, map)
             # What a skim misses, the next level finds for a few more fingerprints.
             must = self._level.exhaustive and self._too_many_missing()
@@ -71,7 +78,10 @@ class Search:
         self._roll(regions(), self._sweep, parallel_map if threaded else map)
 
     def _too_many_missing(self) -> bool:
-        return bool(np.count_nonzero(~self._found) > self._level.tolerance)
+        shortest = 1 if self._level.exhaustive else _LONG_RUN
+        rows = (_runs(~self._found[first:stop], 0) for first, stop in pairwise(self._rows))
+        lengths = (stop - first for runs in rows for first, stop in runs)
+        return sum(length for length in lengths if length >= shortest) > self._level.tolerance
 
     def _run_needed(self, places: int) -> int:
         """How long a run must be, when each block had this many places to match by chance."""
@@ -143,18 +153,19 @@ class Search:
     def _skim(self, start: int, stop: int) -> Iterator[Span]:
         """The places near where the latest match points, a block apart.
 
-        After a few misses the shift may have jumped, so one block's worth of places is swept:
-        any long run has a block that starts there.
+        After a few misses the shift may have jumped. Then a block's worth of places is swept, at
+        growing intervals: any long run has a block that starts in one of those stretches.
         """
-        reach, place, misses = self._size // _SKIM_SHARE, start, 0
+        reach, place, misses = max(self._size // _SKIM_SHARE, _MIN_REACH), start, 0
         while place < stop:
             reached = self._reached
-            if misses % _SKIMS_PER_SWEEP == _PATIENCE:
-                yield from self._sweep(place, min(place + self._size, stop))
-            else:
+            if misses < _PATIENCE:
                 yield max(place - reach, start), min(place + reach, stop)
+            else:
+                yield from self._sweep(place, min(place + self._size, stop))
             misses = misses + 1 if self._reached == reached else 0
-            place = max(place, self._reached) + self._size
+            leap = min(max(2 * (misses - _PATIENCE), 1), _MAX_LEAP)
+            place = max(place, self._reached) + leap * self._size
 
     def _follow_up(self, hit: Hit, places: int, tries: NDArray[np.int64]) -> None:
         place, blocks = hit

@@ -12,7 +12,7 @@ from vtsync_codec.parallel import parallel_map
 from vtsync_codec.source import READ_SIZE, Source
 
 # From this length on, a window is cheaper to derive from the table of suffixes than to read.
-LARGE_BLOCK = 1 << 15
+_LARGE_WINDOW = 1 << 16
 _LANES = 4
 
 
@@ -27,7 +27,7 @@ class StaleCopy:
     def windows(self, start: int, length: int, count: int) -> Numbers:
         """The fingerprints of `count` windows, end to end, all within the copy."""
         stop = start + count * length
-        if length < LARGE_BLOCK:
+        if length < _LARGE_WINDOW:
             return self.hasher.read_blocks(self.source, start, stop, length)
         suffixes = np.array([self._suffix(at) for at in range(start, stop + 1, length)], np.int64)
         beyond = suffixes[1:].copy()
@@ -37,7 +37,7 @@ class StaleCopy:
     def rolling(self, start: int, length: int, count: int) -> Numbers:
         """The fingerprints of `count` windows, each one byte further on."""
         # A lane costs a first window, which must stay small beside the lane itself.
-        lane = max(blocks_in(count, _LANES), min(length, PAGE), PAGE // _LANES)
+        lane = max(blocks_in(count, _LANES), PAGE)
         out = np.empty(count, np.int64)
         for at in range(0, count, lane):
             out[at] = self.windows(start + at, length, 1)[0]

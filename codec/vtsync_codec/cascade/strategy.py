@@ -73,9 +73,7 @@ class Strategy:
 
     def tolerance(self, draft: Draft, ask: BlockAsk) -> int:
         """Repeated blocks are worth a search of the whole copy once many bytes are at stake."""
-        at_stake = draft.stale.size / _ROLLED_PER_BYTE / self._byte_cost
-        explained = 4 * len(ask.spans) if draft.pieces else ask.count // 4
-        return explained + int(at_stake / ask.block_size)
+        return int(draft.stale.size / _ROLLED_PER_BYTE / self._byte_cost / ask.block_size)
 
     def _syndromes_alone(self, draft: Draft) -> Round | None:
         """Where most changes are single edits, so are the rest, and syndromes spare a descent."""
