@@ -17,7 +17,6 @@ from vtsync._receive import with_restarts
 from vtsync._results import Change, PullResult
 from vtsync._sync import NO_COPY, Comparison, compare, deliver, judge
 from vtsync._tree.exclusions import Exclusions
-from vtsync._tree.pull import TreePull
 from vtsync_codec.errors import InputError
 from vtsync_codec.names import check_name
 from vtsync_codec.opening import Opening
@@ -105,6 +104,8 @@ class _Pull:
             return with_restarts(self.session.journal, run_once)
 
     def _into_folder(self, root: Path, header: Opening) -> PullResult:
+        from vtsync._tree.pull import TreePull
+
         other = self._stale_folder()
         if (root.exists() and not root.is_dir()) or (self.stale is not None and not other):
             raise InputError(f"{self.name} is a tree. Name a folder for it, not a file.")

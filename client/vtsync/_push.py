@@ -20,7 +20,6 @@ from vtsync._local.reading import (
 from vtsync._receive import with_restarts
 from vtsync._results import Result
 from vtsync._tree.exclusions import Exclusions
-from vtsync._tree.push import push_tree
 from vtsync_codec.errors import InputError
 from vtsync_codec.names import check_name
 
@@ -37,6 +36,8 @@ def push(
     if isinstance(content, os.PathLike) and Path(content).is_dir():
         if alphabet is not None:
             raise InputError("A folder has no alphabet. Push its sequences one by one.")
+        from vtsync._tree.push import push_tree
+
         job = partial(push_tree, session, name, Path(content), Exclusions(exclude))
         outcome = with_restarts(session.journal, job)
     else:

@@ -77,5 +77,6 @@ def vtsync(capsysbinary, monkeypatch):
 
     on_terminate = signal.getsignal(signal.SIGTERM)
     monkeypatch.setattr(logging.getLogger("vtsync.server"), "propagate", False)
+    monkeypatch.setattr("vtsync._cli._shorten_start_and_end", lambda: None)
     yield run
     signal.signal(signal.SIGTERM, on_terminate)

@@ -1,6 +1,9 @@
 """The `vtsync` command. Its modules import the SDK and the codes only inside a command."""
 
+import atexit
+import gc
 import io
+import os
 import signal
 import sys
 from typing import Annotated
@@ -82,9 +85,19 @@ def _before_any_command(
     context.default_map = {str(context.invoked_subcommand): {"server": server, "quiet": quiet}}
 
 
-def main() -> None:
+def _shorten_start_and_end() -> None:
+    """Most of a small pull's time goes to loading libraries, and to taking them down again."""
     # httpx loads a command of its own if it can, which takes half of its time to import.
     sys.modules.setdefault("httpx._main", None)  # type: ignore[arg-type]
+    # numpy would start threads for linear algebra, which spin before they sleep.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage. At the exit, the system frees them all at once.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
+def main() -> None:
+    _shorten_start_and_end()
     # Being stopped then tidies up, as Ctrl-C does.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -13,7 +13,7 @@ from vtsync_codec.source import READ_SIZE, Bytes
 _THREADED_SIZE = 8 << 20
 _CHUNKS_IN_FLIGHT = 8
 # The disk is set to work after this many bytes, so that the last fsync finds little left.
-_WRITE_BACK_SIZE = 16 << 20
+_WRITE_BACK_SIZE = 32 << 20
 
 
 class Draft:
