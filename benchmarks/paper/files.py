@@ -45,14 +45,14 @@ CHANGES: dict[str, Callable[[Random, int], list[Change]]] = {
 
 # Content, its size, the change, whether the attempt is quick, and the trials.
 CASES = [
-    *(("random", 300_000, change, True, 200) for change in list(CHANGES)[:-1]),
-    *(("random", 300_000, f"{places} overwritten", False, 20) for places in (3, 4)),
+    *(("random", 300_000, change, True, 100) for change in list(CHANGES)[:-1]),
+    *(("random", 300_000, f"{places} overwritten", False, 10) for places in (3, 4)),
     *(
         (kind, 300_000, "8 scattered", quick, 100)
         for kind in ("zeros", "period 2")
         for quick in (True, False)
     ),
-    ("random", 16 * _MIB, "8 scattered", True, 500),
+    ("random", 16 * _MIB, "8 scattered", True, 300),
     ("random", 16 * _MIB, "a word of 8 edits", True, 50),
     ("random", 16 * _MIB, "20 overwritten", True, 50),
     ("random", 1024 * _MIB, "8 scattered", True, 5),
