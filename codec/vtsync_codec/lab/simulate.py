@@ -16,7 +16,7 @@ from vtsync_codec.multilayer.encoder import encode
 from vtsync_codec.multilayer.work import DEFAULT_STEPS
 
 # Enough for the heavy tail of every setup of the paper.
-TRIAL_STEPS = 10 * DEFAULT_STEPS
+TRIAL_STEPS = 3 * DEFAULT_STEPS
 
 # Each batch has its own seed, so a result does not depend on which process runs it.
 BATCH_SIZE = 100

@@ -21,7 +21,8 @@ from vtsync_codec.multilayer.params import (
 MAX_BURST_LENGTH = 32 << 20
 
 _CHUNK_LENGTH = 8
-_NARROW = 8
+# In a narrower layer a few edits touch every constraint, and nothing is left to prune with.
+_NARROWEST_LOWER, _WIDEST_LOWER = 5, 8
 # Keeps the final list at one sequence nearly always, even where syndromes are a few bits long.
 _CHECKS_PER_EDIT = 6
 # Without parity, two edits in one chunk defeat the code. That happens once in this many copies.
@@ -84,7 +85,9 @@ def _short_layers(length: int, edits: int) -> tuple[int, ...]:
         return upper
     if chunks <= 2 * prod(upper):
         return upper[0], -(-chunks // upper[0])
-    return upper + _even_layers(-(-chunks // prod(upper)), _NARROW)
+    parts = -(-chunks // prod(upper))
+    lower = (parts,) if parts <= 2 * _WIDEST_LOWER else _even_layers(parts, _WIDEST_LOWER)
+    return upper + tuple(max(width, _NARROWEST_LOWER) for width in lower)
 
 
 def _long_layers(length: int, edits: int) -> tuple[int, ...]:
