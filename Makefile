@@ -24,6 +24,7 @@ paper: .venv/.tools
 .venv/.runtime: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install -q -c constraints.txt -e .
+	$(BIN)/python -m compileall -q client codec server
 	touch $@
 
 .venv/.tools: .venv/.runtime

@@ -94,7 +94,7 @@ class ErasureCode:
     def _share(self, first_rank: int, symbols: Numbers) -> Numbers:
         stripes, columns, checks = self.shape
         ranks = blocks_in(len(symbols), stripes * self._batch) * self._batch
-        dealt = np.zeros((ranks * stripes, columns), np.int64)
+        dealt: Numbers = np.zeros((ranks * stripes, columns), np.int64)
         dealt[: len(symbols)] = symbols
         if stripes > 1:
             turns = self._turns(np.arange(first_rank, first_rank + ranks))
