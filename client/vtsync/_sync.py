@@ -19,6 +19,8 @@ NO_COPY = MemorySource(b"")
 
 # Hashing this much takes longer than a request, and about as long as loading the kernels.
 _LARGE_SIZE = 256 << 20
+# A first reply that takes this long is on a slow link, and the kernels can load in the meantime.
+_SLOW_REPLY_SECONDS = 0.3
 
 
 class Comparison(NamedTuple):
@@ -54,7 +56,13 @@ def compare(session: Session, name: str, copy: Source) -> Comparison:
     if copy.size >= _LARGE_SIZE:
         return _compare_large(session, name, copy)
     have = _hash(session.journal, copy)
-    return judge(session.journal, reads.get_opening(session, name, have, copy.size), copy, have)
+    loading = threading.Timer(_SLOW_REPLY_SECONDS, _load_kernels)
+    loading.start()
+    try:
+        opening = reads.get_opening(session, name, have, copy.size)
+    finally:
+        loading.cancel()
+    return judge(session.journal, opening, copy, have)
 
 
 def judge(journal: Journal, opening: Opening, copy: Source, have: bytes = b"") -> Comparison:
