@@ -68,6 +68,19 @@ def test_awkward_content_takes_linear_work(name):
     assert stale.reads < 2000
 
 
+def test_a_long_deletion_is_not_searched_at_every_level(message):
+    removed = random.Random(1).randbytes(32 << 20)
+    stale = CountedSource(TEXT[:1000] + removed + TEXT[1100:200_000] + TEXT[200_100:])
+    assert bytes(repair(stale, message)) == TEXT
+    assert stale.bytes_read < 8 * len(removed)
+
+
+def test_a_repeat_within_a_repeat_is_found():
+    old = random.Random(1).randbytes(1 << 20)
+    new = old + old[:900_001] + old[300_005:400_000] + old[500_003:503_000] + old[-99:]
+    assert bytes(repair(old, encode_cascade(new, places=4, new_bytes=0))) == new
+
+
 def test_past_the_budget_it_says_so(message):
     for old in (b"", TEXT[5000:], scattered(random.Random(0), TEXT, 40)):
         with pytest.raises(DecodeError, match="4 places and 256 new bytes"):

@@ -9,6 +9,9 @@ from vtsync_codec.cascade.draft import Piece
 from vtsync_codec.cascade.kernels import Numbers
 from vtsync_codec.source import Span
 
+# A search that seldom finds much may roll over so many bytes for each byte that is at stake.
+ROLLED_PER_BYTE = 200
+
 
 @dataclass(frozen=True)
 class Level:

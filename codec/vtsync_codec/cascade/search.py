@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from vtsync_codec.cascade import spans
 from vtsync_codec.cascade.draft import Draft, Piece
 from vtsync_codec.cascade.fingerprint import blocks_in
-from vtsync_codec.cascade.level import Level
+from vtsync_codec.cascade.level import ROLLED_PER_BYTE, Level
 from vtsync_codec.cascade.rolling import Hit, Sought
 from vtsync_codec.cascade.stale import StaleCopy
 from vtsync_codec.parallel import parallel_map
@@ -32,6 +32,7 @@ _STRIDE = 1 << 17
 _SKIMMED_BLOCK = 1 << 14
 # A skim looks this fraction of a block to either side of where the last match points.
 _SKIM_SHARE, _MIN_REACH = 64, 512
+# It sweeps after so many misses, and in the end once in so many blocks.
 _PATIENCE, _MAX_LEAP = 6, 24
 # So many places take less time to sweep than a round trip on a good link.
 _CHEAP_SWEEP = 4 << 20
@@ -59,29 +60,49 @@ class Search:
 
     def run(self) -> list[Piece]:
         self._try_predictions()
-        self._look_in(self._unused)
-        # Blocks that the object repeats lie in parts of the copy that are in use already.
-        in_use = self._stale.size - spans.total(self._unused())
-        least = 0 if self._level.exhaustive else self._stale.size // _USED_SHARE
-        if in_use > least and self._too_many_missing():
-            self._look_in(lambda: [(0, self._stale.size)])
+        self._look_in(self._unused())
+        if self._level.exhaustive:
+            self._insist()
+        elif self._may_hold_repeats() and self._long_runs_missing() > self._level.tolerance:
+            self._look_in([(0, self._stale.size)])
         return self._pieces
 
-    def _look_in(self, regions: Callable[[], list[Span]]) -> None:
+    def _look_in(self, regions: list[Span]) -> None:
+        """With an effort that fits the stakes. The next level gets a chance at what this misses."""
         if self._size >= _SKIMMED_BLOCK:
-            self._roll(regions(), self._skim, map)
-            # What a skim misses, the next level finds for a few more fingerprints.
-            must = self._level.exhaustive and self._too_many_missing()
-            if not must and spans.total(regions()) > _CHEAP_SWEEP:
-                return
-        threaded = spans.total(regions()) > _STRIDE * len(regions())
-        self._roll(regions(), self._sweep, parallel_map if threaded else map)
+            self._roll(regions, self._skim, map)
+            if spans.total(unused := self._unused()) <= _CHEAP_SWEEP:
+                self._sweep_all(unused)
+        elif spans.total(regions) <= _CHEAP_SWEEP + ROLLED_PER_BYTE * self._draft.missing:
+            self._sweep_all(regions)
+        else:
+            self._sweep_all(spans.union(e for r in regions for e in spans.ends(r, _STRIDE)))
+
+    def _insist(self) -> None:
+        """Leave more missing than is tolerated only if the copy has none of it anywhere."""
+        if self._too_many_missing():
+            self._sweep_all(self._unused())
+        # A sweep skips what its own matches cover, where a repeat may lie. So it goes again.
+        placed = -1
+        while self._too_many_missing() and placed < len(self._pieces):
+            placed = len(self._pieces)
+            self._sweep_all([(0, self._stale.size)])
 
     def _too_many_missing(self) -> bool:
-        shortest = 1 if self._level.exhaustive else _LONG_RUN
+        return bool(np.count_nonzero(~self._found) > self._level.tolerance)
+
+    def _may_hold_repeats(self) -> bool:
+        """A block that the object repeats lies in a part of the copy that is in use already."""
+        return self._stale.size - spans.total(self._unused()) > self._stale.size // _USED_SHARE
+
+    def _long_runs_missing(self) -> int:
         rows = (_runs(~self._found[first:stop], 0) for first, stop in pairwise(self._rows))
         lengths = (stop - first for runs in rows for first, stop in runs)
-        return sum(length for length in lengths if length >= shortest) > self._level.tolerance
+        return sum(length for length in lengths if length >= _LONG_RUN)
+
+    def _sweep_all(self, regions: list[Span]) -> None:
+        threaded = spans.total(regions) > _STRIDE * len(regions)
+        self._roll(regions, self._sweep, parallel_map if threaded else map)
 
     def _run_needed(self, places: int) -> int:
         """How long a run must be, when each block had this many places to match by chance."""

@@ -21,6 +21,12 @@ def union(spans: Iterable[Span]) -> list[Span]:
     return joined
 
 
+def ends(span: Span, reach: int) -> list[Span]:
+    """The span's first and last `reach` bytes."""
+    start, stop = span
+    return [(start, min(start + reach, stop)), (max(stop - reach, start), stop)]
+
+
 def contains(spans: list[Span], start: int, stop: int) -> bool:
     """Whether one span of a union holds all of this stretch."""
     index = bisect_right(spans, start, key=lambda span: span[0]) - 1

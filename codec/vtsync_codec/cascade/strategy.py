@@ -11,6 +11,7 @@ from vtsync_codec.cascade import spans
 from vtsync_codec.cascade.draft import Draft, Gap
 from vtsync_codec.cascade.field import fingerprint_bits
 from vtsync_codec.cascade.fingerprint import blocks_in
+from vtsync_codec.cascade.level import ROLLED_PER_BYTE
 from vtsync_codec.cascade.outlook import SAMPLE_BLOCK, Outlook
 from vtsync_codec.cascade.query import MAX_SYNDROME_BLOCK, BlockAsk, Kind, syndrome_bits
 from vtsync_codec.source import Span
@@ -33,8 +34,6 @@ _MAX_LEVEL_BLOCKS = 1 << 20  # bounds the client's memory
 
 # Fingerprints are bought on mere hope while they cost this share of fetching, plus these bytes.
 _HOPE, _HOPE_BYTES = 0.005, 200
-# A search of the whole copy, which seldom finds much, may roll so many bytes per byte at stake.
-_ROLLED_PER_BYTE = 200
 _MAX_SYNDROMES_PER_GAP = 8
 
 
@@ -73,7 +72,7 @@ class Strategy:
 
     def tolerance(self, draft: Draft, ask: BlockAsk) -> int:
         """Repeated blocks are worth a search of the whole copy once many bytes are at stake."""
-        return int(draft.stale.size / _ROLLED_PER_BYTE / self._byte_cost / ask.block_size)
+        return int(draft.stale.size / ROLLED_PER_BYTE / self._byte_cost / ask.block_size)
 
     def _syndromes_alone(self, draft: Draft) -> Round | None:
         """Where most changes are single edits, so are the rest, and syndromes spare a descent."""
@@ -129,8 +128,7 @@ class Strategy:
             # No more can match than the copy holds between the same two pieces.
             if held > -self._block_size:
                 reach = min(reach, max(held, 0))
-            reach = min(reach, gap.length)
-            wanted += [(gap.start, gap.start + reach), (gap.stop - reach, gap.stop)]
+            wanted += spans.ends((gap.start, gap.stop), reach)
         return spans.union(
             (a - a % size, min(b + -b % size, self._size)) for a, b in wanted if a < b
         )
