@@ -76,7 +76,7 @@ def decode(
             if found:  # the first costs no more memory than the copy
                 problem.work.spend(problem.length // 16)
             found.add(draft.whole(symbols))
-    candidates = [np.frombuffer(bytearray(symbols), np.uint8) for symbols in sorted(found)]
+    candidates = [np.frombuffer(bytearray(x), np.uint8) for x in sorted(found)]
     match = next((each for each in candidates if _has_digest(each, message)), None)
     return Decoding(candidates, problem.work.complete, (*sizes, len(found)), match)
 

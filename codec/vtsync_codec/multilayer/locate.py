@@ -20,6 +20,7 @@ from vtsync_codec.multilayer.windows import windows
 # The largest table of moves: 32 MB, and a fraction of a second.
 _MAX_CELLS = 1 << 21
 _MAX_STATES = 1 << 16
+# Patterns are sorted so many at a time, because there may be too many to list.
 _SORTED_PATTERNS = 256
 
 

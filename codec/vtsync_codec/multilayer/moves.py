@@ -96,11 +96,11 @@ def find_moves(
     """
     width = len(owed)
     out[SCORE, width, 0] = 1
-    # Two spare rows: the best score of arriving at a state with edits, and at any lesser state.
+    # Two spare rows hold the best score of arriving at a state with edits, and at any lesser state.
     arriving, below = out[MOVES, width], out[MOVES, width + 1]
     for part in range(width - 1, -1, -1):
         for state in range(len(left)):
-            one_away = two_away = 0
+            one_away = two_away = 0  # the best scores at least one edit away, and at least two
             for count in range(len(strides)):
                 if left[state, count]:
                     lesser = state - strides[count]

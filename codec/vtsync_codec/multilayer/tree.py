@@ -17,6 +17,8 @@ Branch = tuple[Cell, Patches, Patches]  # where it leads, and the fixes and gaps
 
 @dataclass(slots=True)
 class Tree:
+    """The gaps to split, what the layer is owed, and the tables of `windows` and `find_moves`."""
+
     problem: Problem
     gaps: Patches
     layer: Layer
@@ -52,7 +54,7 @@ class Tree:
         for move, next_state, taken in steps:
             if not (allowed & move and ahead[next_state]):
                 continue
-            slides = False
+            slides = False  # whether the constraint would match with the edits at its start
             if self.best_only:
                 slides = bool(self.moves[part][next_state] & NONE)
                 gain = CLEAN_SCORE if move == NONE else SLID_SCORE * slides
