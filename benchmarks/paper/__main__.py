@@ -8,11 +8,12 @@ from benchmarks.paper.files import files
 from benchmarks.paper.guess_check import guesscheck
 from benchmarks.paper.plots import plots
 from benchmarks.paper.results import Results
-from benchmarks.paper.tables import deletions, guessing, mixed, tradeoffs
+from benchmarks.paper.tables import deletions, guessing, mixed, speed, tradeoffs
 
 PARTS = {
     part.__name__: part
     for part in (
+        speed,
         deletions,
         guessing,
         mixed,

@@ -1,15 +1,44 @@
 """The paper's tables. Each cell has our figure, then the paper's in brackets."""
 
 from collections.abc import Iterator
+from itertools import product
 from math import comb, log2
+from statistics import median
+from typing import Any
 
 from benchmarks.paper import published
 from benchmarks.paper.results import Results, table
 from vtsync_codec.lab.report import Report
 from vtsync_codec.lab.setups import SETUPS, Setup, paper_setup
+from vtsync_codec.lab.simulate import simulate
 from vtsync_codec.multilayer.choose import fit_params
 
 _LISTS = "Setup|Trials|Lost|Mean L1|Mean L3|Mean L4|Max L6|P[L6 > 1]|Exact|Mean ms|99.9% ms"
+
+
+def speed(results: Results) -> Iterator[str]:
+    """The same trials again and again on one core, to show how much the machine itself varies."""
+    cases = {"6": (False, "7.8"), "gc": (False, "61"), "7": (True, "")}
+
+    def measure(runs: int) -> dict[str, Any]:
+        means: dict[str, list[float]] = {name: [] for name in cases}
+        for _, name in product(range(runs), cases):
+            report = simulate(paper_setup(name, mixed=cases[name][0]), 1000, workers=1)
+            means[name].append(1000 * report.mean_decode_seconds)
+        return means
+
+    means = results.measure("speed", 10, measure)
+    yield table(
+        "Setup|Best run, ms|Median run, ms|Worst run, ms|Paper, ms",
+        (
+            (
+                name + ", mixed" * mixed,
+                *(f"{pick(means[name]):.2f}" for pick in (min, median, max)),
+                paper,
+            )
+            for name, (mixed, paper) in cases.items()
+        ),
+    )
 
 
 def deletions(results: Results) -> Iterator[str]:

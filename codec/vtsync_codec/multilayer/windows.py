@@ -41,7 +41,9 @@ def _scan(problem: Problem, gap: Patch, layer: Layer) -> Table:
         _add_windows(page, min(size, len(page)), at + most, stop - start, *rows, *code, table)
         return table
 
-    problem.work.spend(5 + 3 * shape[1] * layer.width, scanning=text_length // SYMBOLS_PER_STEP)
+    windows_each = 3 * shape[1] * layer.width
+    scanning = text_length // SYMBOLS_PER_STEP + text_length // size * windows_each // 200
+    problem.work.spend(5 + windows_each, scanning)
     if text_length <= size:
         return scan_page(0)
     table = np.zeros(shape, np.int64)
