@@ -86,6 +86,13 @@ def test_dense_changes_are_found_below_levels_that_match_nothing():
     assert pulled.moved < len(new) // 5
 
 
+def test_changes_in_a_mostly_empty_image_are_narrowed_down():
+    data, empty = NOISE[:60_000], bytes(30 << 20)
+    pulled = pull(empty + stale_copy(random.Random(0), data, 10, 100) + empty, empty + data + empty)
+    assert pulled.method == "cascade"
+    assert pulled.moved < len(data) // 5
+
+
 def test_a_long_stretch_of_new_data_is_not_descended_into():
     new = NOISE[:2_000_000]
     pulled = pull(new[:500_000] + NOISE[-1_000_000:] + new[1_500_000:], new)

@@ -25,6 +25,8 @@ _ROUND_COST = 300  # its headers, and as much again for its delay
 _SPAN_COST = 1.5
 # Bytes fetched against their context weigh about this share of what they do in a download.
 _CONTEXT_GAIN = 0.75
+# A mostly empty object compresses to nothing, but its changes lie where it is not empty.
+_MIN_BYTE_COST = 0.05
 _FAN_OUTS = (2, 4, 8, 16, 32, 64)
 _BLIND_FAN_OUT = 16
 _MIN_BLOCK = 8
@@ -50,11 +52,13 @@ class Strategy:
         """`block_size` is that of the last level searched, if there was one."""
         self.margin = _CAREFUL_MARGIN if careful else _MARGIN
         self._size = size
-        self._byte_cost = _CONTEXT_GAIN * min(max(download_size, 1) / size, 1)
+        # What fetching costs: for any byte of the object, and for one next to a change.
+        self._mean_cost = _CONTEXT_GAIN * min(max(download_size, 1) / size, 1)
+        self._byte_cost = max(self._mean_cost, _MIN_BYTE_COST)
         self._block_size = block_size or 1 << (size - 1).bit_length()
         self._rounds = 0
         self._asked: list[Span] = []  # the last round's blocks, whose fingerprints are at hand
-        self.outlook = Outlook(self._byte_cost)
+        self.outlook = Outlook(self._mean_cost)
 
     def next_round(self, draft: Draft) -> Round | None:
         if self._rounds:
@@ -118,12 +122,13 @@ class Strategy:
     def _wanted(self, draft: Draft, size: int) -> list[Span]:
         """The parts of the gaps where blocks of this size should repay their fingerprints."""
         size = max(size, 1)
-        price = self._bits(draft.missing // self._block_size) / 8 / (size * self._byte_cost)
-        if price <= _HOPE + _HOPE_BYTES / (draft.missing * self._byte_cost):
+        per_byte = self._bits(draft.missing // self._block_size) / 8 / size
+        if per_byte * draft.missing <= self._allowance(draft.missing):
             return draft.gap_spans
         wanted = []
         for gap in draft.gaps:
-            reach = gap.length if self.outlook.share(gap, draft) >= price else self._block_size
+            pays = self.outlook.share(gap, draft) * self._byte_cost >= per_byte
+            reach = gap.length if pays else self._block_size
             held = gap.length + gap.surplus
             # No more can match than the copy holds between the same two pieces.
             if held > -self._block_size:
@@ -141,8 +146,8 @@ class Strategy:
             count = _BLIND_FAN_OUT * blocks_in(self._size, self._block_size)
         else:
             return None
-        allowance = _HOPE * self._size * self._byte_cost + _HOPE_BYTES
-        count = min(count, int(8 * allowance / self._bits(count // 8)), _MAX_LEVEL_BLOCKS)
+        affordable = int(8 * self._allowance(self._size) / self._bits(count // 8))
+        count = min(count, affordable, _MAX_LEVEL_BLOCKS)
         size = 1 << (self._size // count - 1).bit_length()
         return size if _MIN_BLOCK <= size < self._block_size // 2 else None
 
@@ -159,6 +164,9 @@ class Strategy:
             if leaf >= _MIN_BLOCK and parents * fan_out <= _MAX_LEVEL_BLOCKS and cost < least:
                 best, least = size // fan_out, cost
         return best
+
+    def _allowance(self, missing: int) -> float:
+        return _HOPE * missing * self._mean_cost + _HOPE_BYTES
 
     def _bits(self, parents: int) -> int:
         """Enough that, of the two runs that end in each parent, none overshoots by chance."""

@@ -17,7 +17,7 @@ from vtsync_codec.wire import Reader, sized, varint
 # The budget of the first reply's sketch. It costs what two more requests would, and saves three.
 _PLACES, _NEW_BYTES, _LEAF = 4, 0, 16
 # Stretches compressed to estimate a download. Each is as long as the download's window.
-_SAMPLES = 4
+_SAMPLES = 8
 
 
 @dataclass(frozen=True)
