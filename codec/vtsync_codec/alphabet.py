@@ -7,8 +7,8 @@ and written. The multilayer code works on its symbols: each letter's place in th
 import codecs
 import re
 
-from vtsync_codec.errors import InputError
-from vtsync_codec.source import Bytes
+from vtsync_codec.errors import InputError, LimitError
+from vtsync_codec.source import Bytes, Source
 
 # A sequence is tidied in memory. Larger data goes as opaque bytes, which stream.
 MAX_SEQUENCE_BYTES = 64 << 20
@@ -26,6 +26,16 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+
+
+def read_sequence(source: Source) -> Bytes:
+    """All of a source that is to be taken as a sequence."""
+    if source.size > MAX_SEQUENCE_BYTES:
+        raise LimitError(
+            f"A sequence is at most {MAX_SEQUENCE_BYTES:,} bytes of text. "
+            "Give no alphabet for a larger one."
+        )
+    return source.read(0, source.size)
 
 
 class Alphabet:

@@ -3,12 +3,13 @@
 from operator import attrgetter
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field
 
 import vtsync_codec
 from vtsync_codec.alphabet import Alphabet
 from vtsync_codec.errors import InputError, LimitError
-from vtsync_codec.multilayer.params import Params, RandomBinary, ReedSolomon
+from vtsync_codec.multilayer.custom import LAYERS_PATTERN, custom_params
+from vtsync_codec.multilayer.params import Params
 from vtsync_server._pushes import check_sequence
 from vtsync_server._service import Service
 from vtsync_server._settings import Settings
@@ -40,10 +41,10 @@ class MessageRequest(BaseModel):
 
     layers: str | None = Field(
         None,
-        pattern="^[0-9]{1,9}(,[0-9]{1,9})*$",
+        pattern=LAYERS_PATTERN,
         description="With `edits`, a code of your own: the width of each layer, as in `5,3`.",
     )
-    chunk_length: int | None = Field(None, description="With `layers`: symbols in a chunk.")
+    chunk_length: int | None = Field(None, description="By default the least that fits.")
     alphabet_size: int | None = Field(None, description="By default the object's: 256 for bytes.")
     parity: Literal["reed-solomon", "random-binary"] | None = Field(
         None, description="With `layers`. By default there is none."
@@ -66,20 +67,10 @@ class MessageRequest(BaseModel):
                 )
 
     def params(self, size: int, alphabet: str | None) -> Params | None:
-        from vtsync_codec.multilayer.message import first_problem
-
         if self.layers is None:
             return None
-        fields = self.model_dump(include={"chunk_length", "alphabet_size"}, exclude_none=True)
-        fields.setdefault("alphabet_size", len(alphabet) if alphabet else 256)
-        try:
-            if self.parity:
-                parity = ReedSolomon if self.parity == "reed-solomon" else RandomBinary
-                given = self.model_dump(include={"checks", "seed"}, exclude_none=True)
-                fields["parity"] = parity(**given)
-            params = Params(layers=tuple(map(int, self.layers.split(","))), **fields)
-        except ValidationError as error:
-            raise InputError(f"These parameters make no code: {first_problem(error)}.") from None
+        code = self.model_dump(exclude={"edits", "places", "new_bytes"})
+        params = custom_params(size, alphabet, **code)
         if params.encoding_work(size) > _BASE_WORK + _WORK_PER_BYTE * size:
             raise LimitError(
                 "This code is over the limit on work per request. Use fewer checks or longer "

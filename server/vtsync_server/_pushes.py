@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 
-from vtsync_codec.alphabet import MAX_SEQUENCE_BYTES, Alphabet
+from vtsync_codec.alphabet import Alphabet, read_sequence
 from vtsync_codec.errors import FormatError, InputError, LimitError
 from vtsync_codec.objects import ObjectInfo, ObjectKind
 from vtsync_codec.source import Source
@@ -43,9 +43,7 @@ def object_limit(service: Service) -> Limit:
 
 def check_sequence(content: Source, alphabet: Alphabet) -> None:
     """That stored content is a sequence as it stands."""
-    if content.size > MAX_SEQUENCE_BYTES:
-        raise LimitError(f"A sequence is at most {MAX_SEQUENCE_BYTES:,} bytes. Use no alphabet.")
-    text = content.read(0, content.size)
+    text = read_sequence(content)
     if alphabet.tidy(text) != text:
         raise InputError("This version is not a tidy sequence. Upload it with its alphabet.")
 

@@ -4,7 +4,8 @@ import hashlib
 from dataclasses import dataclass, field
 
 from vtsync_codec.attempts import attempts
-from vtsync_codec.cascade.index import INDEXED_SIZE, IndexBuilder
+from vtsync_codec.cascade.index import IndexBuilder
+from vtsync_codec.cascade.query import INDEXED_SIZE
 from vtsync_codec.cascade.version import Version
 from vtsync_codec.opening import Opening, build_opening, choose_offer
 from vtsync_codec.source import MemorySource

@@ -86,7 +86,7 @@ def test_an_expert_sets_every_parameter(http):
         ("places=10001", "VTSYNC_MAX_PLACES"),
         ("places=1&new_bytes=99999999", "VTSYNC_MAX_NEW_BYTES"),
         ("edits=1&new_bytes=1", "places"),
-        ("edits=1&layers=5,3", "chunk_length"),
+        ("edits=1&layers=5,3&chunk_length=0", "chunk_length"),
         ("edits=1&layers=5,0&chunk_length=4", "layers"),
         ("edits=1&layers=5,3&chunk_length=4", "60"),
         ("edits=1&layers=500,500&chunk_length=2&alphabet_size=2", "alphabet"),

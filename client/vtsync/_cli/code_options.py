@@ -1,13 +1,9 @@
 """The options of `vtsync encode` that choose a code."""
 
-import re
 from enum import StrEnum
-from math import prod
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
-
-from vtsync_codec.errors import InputError
 
 if TYPE_CHECKING:
     from vtsync_codec import Params
@@ -55,30 +51,6 @@ class ExpertCode(NamedTuple):
         """None leaves the choice to the codec."""
         if all(option is None for option in self):
             return None
-        if not re.fullmatch("[1-9][0-9]{0,8}(,[1-9][0-9]{0,8})*", self.layers or ""):
-            raise InputError("A code of your own needs its layers. Write them as --layers 5,3.")
+        from vtsync_codec.multilayer.custom import custom_params
 
-        from pydantic import ValidationError
-
-        from vtsync_codec import Params, RandomBinary, ReedSolomon
-        from vtsync_codec.multilayer.message import first_problem
-
-        layers = tuple(map(int, str(self.layers).split(",")))
-        fields: dict[str, object] = {
-            "layers": layers,
-            "chunk_length": max(-(-length // prod(layers)), 1),
-            "alphabet_size": len(alphabet) if alphabet else 256,
-        }
-        fields |= self._given("chunk_length", "alphabet_size")
-        try:
-            if self.parity:
-                parity = ReedSolomon if self.parity is ParityKind.REED_SOLOMON else RandomBinary
-                fields["parity"] = parity.model_validate(self._given("checks", "seed"))
-            elif self._given("checks", "seed"):
-                raise InputError("--checks and --seed describe a parity. Choose it with --parity.")
-            return Params.model_validate(fields)
-        except ValidationError as error:
-            raise InputError(f"These options make no code: {first_problem(error)}.") from None
-
-    def _given(self, *names: str) -> dict[str, object]:
-        return {name: value for name in names if (value := getattr(self, name)) is not None}
+        return custom_params(length, alphabet, **self._asdict())

@@ -13,8 +13,8 @@ from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 from vtsync._errors import FileChangedError
 from vtsync._journal import Meter
-from vtsync_codec.alphabet import MAX_SEQUENCE_BYTES, Alphabet
-from vtsync_codec.errors import InputError, LimitError, VtsyncError
+from vtsync_codec.alphabet import Alphabet, read_sequence
+from vtsync_codec.errors import InputError, VtsyncError
 from vtsync_codec.source import Bytes, MemorySource, Source
 
 if TYPE_CHECKING:
@@ -123,15 +123,10 @@ def digest_of(source: Source, meter: Meter) -> bytes:
 
 def as_sequence(source: Source, letters: str) -> Source:
     """The tidy content of a sequence, from typed text or from an array of symbols."""
-    if source.size > MAX_SEQUENCE_BYTES:
-        raise LimitError(
-            f"A sequence is at most {MAX_SEQUENCE_BYTES:,} bytes of text. "
-            "Push a larger one without an alphabet."
-        )
     alphabet = Alphabet(letters)
     convert = alphabet.to_content if isinstance(source, Symbols) else alphabet.tidy
     try:
-        return MemorySource(convert(source.read(0, source.size)))
+        return MemorySource(convert(read_sequence(source)))
     except InputError as error:
         if isinstance(source, FileSource):
             raise InputError(f"{source.name}: {error}") from None

@@ -16,9 +16,6 @@ from vtsync_codec.cascade.summary import Summary, summarise
 from vtsync_codec.source import Bytes, Source, Span
 from vtsync_codec.wire import open_versioned
 
-# A smaller version is quicker to read whole than to look up.
-INDEXED_SIZE = 1 << 20
-
 _VERSION = b"\x01"
 _ENTRY = np.dtype("<i8")
 

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import ConfigDict, Field, ValidationError, model_validator
 
 from vtsync_codec import wire
-from vtsync_codec.alphabet import Alphabet
+from vtsync_codec.alphabet import Alphabet, read_sequence
 from vtsync_codec.cascade.decoder import descend
 from vtsync_codec.cascade.draft import Draft
 from vtsync_codec.cascade.field import MAX_BITS, MIN_BITS
@@ -125,7 +125,7 @@ def smallest_shape(digest: bytes, size: int, places: int, new_bytes: int) -> Sha
 
 
 def _tidy(text: Source, alphabet: str | None) -> Source:
-    return MemorySource(Alphabet(alphabet).tidy(bytes(text))) if alphabet else text
+    return MemorySource(Alphabet(alphabet).tidy(read_sequence(text))) if alphabet else text
 
 
 def _decode(stale: Source, message: CascadeMessage) -> Source:

@@ -19,7 +19,9 @@ MAX_READ = 16 << 20  # bytes of content that one ask makes the server read
 MAX_BYTES = 4 << 20  # bytes that one ask fetches, and bytes of context around them
 MAX_QUERY_SIZE = 1 << 19  # above MAX_ASKS times MAX_SPANS spans of the longest code
 
-# From this size on, fingerprints come from a version's index and not from its content.
+# A version of this size has an index, which holds the fingerprints of blocks from this size up.
+# A smaller version is quicker to read whole than to look up.
+INDEXED_SIZE = 1 << 20
 INDEXED_BLOCK = 1 << 12
 MAX_SYNDROME_BLOCK = 1 << 16
 _MAX_LOG = 48

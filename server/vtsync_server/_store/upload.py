@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import IO
 
+from vtsync_codec.cascade.query import INDEXED_SIZE
 from vtsync_codec.errors import FormatError
 from vtsync_codec.source import Bytes, Source
 from vtsync_server._store.backend import Backend
@@ -33,8 +34,6 @@ class Upload(Source):
 
 
 def is_indexed(size: int) -> bool:
-    from vtsync_codec.cascade.index import INDEXED_SIZE
-
     return size >= INDEXED_SIZE
 
 
