@@ -1,8 +1,4 @@
-"""Repairs a block with one byte inserted or deleted, from its VT syndrome: the paper's step 2.
-
-The syndrome is that of the differential q-ary VT code, for q = 256: the sum of the bytes, plus
-256 times the sum of the positions (from 1) of bytes smaller than the next, modulo 256·length.
-"""
+"""Repairs a block with one byte inserted or deleted, from its VT syndrome: the paper's step 2."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -10,19 +6,17 @@ from itertools import product
 import numpy as np
 
 from vtsync_codec.cascade.draft import Draft, Gap, Piece
-from vtsync_codec.cascade.fingerprint import octets
 from vtsync_codec.cascade.level import Syndromes
 from vtsync_codec.cascade.stale import StaleCopy
-from vtsync_codec.source import Bytes
+from vtsync_codec.multilayer.vt import find_edit, moments, share
 
+_Q = 256
 _SURPLUSES = (0, -1, 1)
 _DRIFTS = (0, -2, 2)  # what two edits in one block come to
 
 
-def syndrome(block: Bytes) -> int:
-    data = octets(block)
-    moment = int((np.flatnonzero(data[:-1] < data[1:]) + 1).sum())
-    return (int(data.sum(dtype=np.int64)) + 256 * moment) % (256 * len(data))
+def syndrome(block: bytes) -> int:
+    return share(*moments(block, 0, len(block), len(block), _Q), 0, _Q) % (_Q * len(block))
 
 
 def repair_single_edits(draft: Draft, stale: StaleCopy, clue: Syndromes) -> Iterator[Piece]:
@@ -77,25 +71,7 @@ def _restore(window: bytes, surplus: int, target: int) -> tuple[bytes, int]:
     length = len(window) - surplus
     if not surplus or not length:
         return window, 0
-    data = octets(window).astype(np.int64)
-    symbol = (int(data.sum()) - target) * surplus % 256
-    # Entry i is about the border between bytes i - 1 and i. The two ends are never rises.
-    rises = np.concatenate([[False], data[:-1] < data[1:], [False]])[: len(data) + 1]
-    places = np.arange(len(rises))
-    before = np.cumsum(rises * places) - rises * places
-    # What the borders past each one give, once the edit has moved them.
-    moved = rises * (places - surplus)
-    after = moved.sum() - np.cumsum(moved)
-    left, right = np.append(256, data), np.append(data, -1)
-    if surplus < 0:
-        moments = before + places * (left < symbol) + (places + 1) * (symbol < right) + after
-        possible = np.ones(len(moments), np.bool_)
-    else:
-        moments = before[:-1] + places[:-1] * (left[:-1] < right[1:]) + after[1:]
-        possible = data == symbol
-    total = int(data.sum()) - surplus * symbol
-    fits = np.flatnonzero(possible & ((total + 256 * moments) % (256 * length) == target))
-    if not len(fits):
+    at, symbol = find_edit(window, 0, len(window), int(surplus > 0), target, 0, _Q * length, _Q)
+    if at < 0:
         return window, 0
-    at = int(fits[0])
     return window[:at] + bytes([symbol] * (surplus < 0)) + window[at + (surplus > 0) :], at

@@ -59,7 +59,7 @@ class Version:
         return hasher.blocks(self._blocks(spans), block_size)
 
     def _syndromes(self, spans: Sequence[Span], block_size: int) -> Numbers:
-        data = memoryview(self._blocks(spans))
+        data = self._blocks(spans)
         blocks = (data[at : at + block_size] for at in range(0, len(data), block_size))
         return np.fromiter(map(syndrome, blocks), np.int64)
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-from vtsync_codec.alphabet import MAX_SEQUENCE_BYTES, Alphabet
-from vtsync_codec.errors import DecodeError, InputError, LimitError
+from vtsync_codec.alphabet import Alphabet, read_sequence
+from vtsync_codec.errors import DecodeError, InputError
 from vtsync_codec.multilayer.choose import choose_params
 from vtsync_codec.multilayer.decoder import edit_budget, search
 from vtsync_codec.multilayer.draft import Draft
@@ -106,9 +106,5 @@ def _content(symbols: Source, draft: Draft, alphabet: str | None) -> Source:
 def _symbols(content: Source, alphabet: str | None) -> Source:
     if alphabet is None:
         return content
-    if content.size > MAX_SEQUENCE_BYTES:
-        raise LimitError(
-            f"A typed sequence holds at most {MAX_SEQUENCE_BYTES:,} bytes. Leave the alphabet out."
-        )
     letters = Alphabet(alphabet)
-    return MemorySource(letters.to_symbols(letters.tidy(content.read(0, content.size))))
+    return MemorySource(letters.to_symbols(letters.tidy(read_sequence(content))))

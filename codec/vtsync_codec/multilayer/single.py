@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 
-from vtsync_codec.jit import kernel
 from vtsync_codec.multilayer.draft import Patch, new_patch
 from vtsync_codec.multilayer.grid import Layer
 from vtsync_codec.multilayer.problem import Problem, map_pages
-from vtsync_codec.multilayer.vt import moments, share
+from vtsync_codec.multilayer.vt import find_edit, moments, share
 from vtsync_codec.multilayer.work import SYMBOLS_PER_STEP
 
 _SYMBOLS = [bytes([symbol]) for symbol in range(256)]
@@ -38,7 +37,7 @@ def _undo(
         return _undo_in_pages(problem, gap, layer, owed, before, after)
 
     page = before + (problem.y[y_start:y_stop] if text is None else text) + after
-    place, symbol = _find_edit(
+    place, symbol = find_edit(
         page, len(before), len(page) - len(after), inserted, owed, offset, layer.modulus, q
     )
     if place < 0:
@@ -83,7 +82,7 @@ def _undo_in_pages(
         page_offset = offset + starts[index]
         own = share(*moments(page, 0, len(page), len(page), q), page_offset - first, q)
         page_owes = (own + missing - sign * scale * later) % modulus
-        place, symbol = _find_edit(
+        place, symbol = find_edit(
             page, first, stop, gap.insertions, page_owes, page_offset, modulus, q
         )
         if place >= 0:
@@ -103,35 +102,3 @@ def _pages_to_try(
         wrapped = change == 0 and index == len(marks) - 1
         if moved_only or with_its_own or wrapped:
             yield index, later
-
-
-@kernel
-def _find_edit(
-    page: bytes, first: int, stop: int, inserted: int, owed: int, offset: int, modulus: int, q: int
-) -> tuple[int, int]:
-    """The place in page[first:stop] and the symbol of an edit that gives the page the share `owed`.
-
-    A symbol adds to the moment one for each mark after it, and the weights of the marks it forms.
-    """
-    start = min(first, 0)  # a literal 0 would have numba compile `moments` a second time
-    total, marks, moment = moments(page, start, len(page), len(page), q)
-    change = (owed - share(total, marks, moment, offset - first, q)) * (1 - 2 * inserted)
-    scale = q if q > 2 else 1
-    symbol, wrap = change % scale, modulus // scale
-    surplus = marks - change % modulus // scale  # the marks from `place` on, less the change
-    for place in range(stop + 1 - inserted):
-        weight = offset + place - first + 1
-        here = page[place] if place < len(page) else 0
-        following = page[place + 1] if place + 1 < len(page) else 0
-        if q == 2:
-            mark, symbol = here, here if inserted else int(surplus != 0)
-            own = weight * symbol
-        else:
-            mark = int(here < following)
-            left, right = page[place - 1] if place else q, following if inserted else here
-            own = (weight - 1) * ((left < symbol) - (left < right)) + weight * (symbol < right)
-        balance = surplus - mark * inserted + own
-        if balance in (0, wrap) and place >= first and (here == symbol or not inserted):
-            return place - first, symbol
-        surplus -= mark
-    return -1, 0

@@ -95,3 +95,35 @@ def pay(
                 digit, offset = 0, offset + part_length
         for constraint in range(first, first + width):
             owed[constraint] %= modulus
+
+
+@kernel
+def find_edit(
+    page: bytes, first: int, stop: int, inserted: int, owed: int, offset: int, modulus: int, q: int
+) -> tuple[int, int]:
+    """The place in page[first:stop] and the symbol of an edit that gives the page the share `owed`.
+
+    A symbol adds to the moment one for each mark after it, and the weights of the marks it forms.
+    """
+    start = min(first, 0)  # a literal 0 would have numba compile `moments` a second time
+    total, marks, moment = moments(page, start, len(page), len(page), q)
+    change = (owed - share(total, marks, moment, offset - first, q)) * (1 - 2 * inserted)
+    scale = q if q > 2 else 1
+    symbol, wrap = change % scale, modulus // scale
+    surplus = marks - change % modulus // scale  # the marks from `place` on, less the change
+    for place in range(stop + 1 - inserted):
+        weight = offset + place - first + 1
+        here = page[place] if place < len(page) else 0
+        following = page[place + 1] if place + 1 < len(page) else 0
+        if q == 2:
+            mark, symbol = here, here if inserted else int(surplus != 0)
+            own = weight * symbol
+        else:
+            mark = int(here < following)
+            left, right = page[place - 1] if place else q, following if inserted else here
+            own = (weight - 1) * ((left < symbol) - (left < right)) + weight * (symbol < right)
+        balance = surplus - mark * inserted + own
+        if balance in (0, wrap) and place >= first and (here == symbol or not inserted):
+            return place - first, symbol
+        surplus -= mark
+    return -1, 0
