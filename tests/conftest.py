@@ -1,6 +1,7 @@
 """Real servers on loopback: in a thread, which starts at once, or as a process, to be killed."""
 
 import json
+import logging
 import os
 import socket
 import subprocess
@@ -33,6 +34,15 @@ def clean_environment():
             if name.startswith(("VTSYNC_", "AWS_")) or name.lower().endswith("_proxy"):
                 patch.delenv(name)
         yield
+
+
+@pytest.fixture(autouse=True)
+def own_log(monkeypatch):
+    """A command sets up the log for good, and later tests would find a server's lines in theirs."""
+    log = logging.getLogger("vtsync")
+    monkeypatch.setattr(log, "handlers", [])
+    yield
+    log.setLevel(logging.NOTSET)
 
 
 @contextmanager

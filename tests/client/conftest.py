@@ -30,7 +30,6 @@ def surroundings(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
     monkeypatch.setenv("VTSYNC_SERVER", "none://")  # so no test strays to the default address
     monkeypatch.setattr("vtsync._http.failures.FIRST_DELAY", 0.001)
-    monkeypatch.setattr(logging.getLogger("vtsync"), "handlers", [])
 
 
 @pytest.fixture
