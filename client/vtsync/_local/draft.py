@@ -13,7 +13,7 @@ from vtsync_codec.source import READ_SIZE, Bytes
 _THREADED_SIZE = 8 << 20
 _CHUNKS_IN_FLIGHT = 8
 # The disk is set to work after this many bytes, so that the last fsync finds little left.
-_WRITE_BACK_SIZE = 32 << 20
+_WRITE_BACK_SIZE = 8 << 20
 
 
 class Draft:
@@ -52,7 +52,7 @@ class Draft:
         self._file.write(chunk)
         self.size += len(chunk)
         if self._durable and self.size - self._written_back >= _WRITE_BACK_SIZE:
-            # On pages that are still dirty, this starts their write and does not wait for it.
-            span = self._written_back, self.size - self._written_back
-            os.posix_fadvise(self._file.fileno(), *span, os.POSIX_FADV_DONTNEED)
+            # This starts the write of dirty pages, without waiting, and frees those written since.
+            # Reusing them is quicker than filling fresh memory, and spares the rest of the cache.
+            os.posix_fadvise(self._file.fileno(), 0, self.size, os.POSIX_FADV_DONTNEED)
             self._written_back = self.size
