@@ -14,6 +14,7 @@ from vtsync_codec.source import READ_SIZE, Source
 # From this length on, a window is cheaper to derive from the table of suffixes than to read.
 _LARGE_WINDOW = 1 << 16
 _LANES = 4
+_PAGES_AT_ONCE = READ_SIZE // PAGE
 
 
 class StaleCopy:
@@ -29,7 +30,9 @@ class StaleCopy:
         stop = start + count * length
         if length < _LARGE_WINDOW:
             return self.hasher.read_blocks(self.source, start, stop, length)
-        suffixes = np.array([self._suffix(at) for at in range(start, stop + 1, length)], np.int64)
+        starts = range(start, stop + 1, length)
+        batches = (starts[at : at + _PAGES_AT_ONCE] for at in range(0, len(starts), _PAGES_AT_ONCE))
+        suffixes = np.concatenate([self._suffixes_from(batch) for batch in batches])
         beyond = suffixes[1:].copy()
         kernels.multiply(beyond, np.full(count, self.hasher.power(length)), self.hasher.field)
         return (suffixes[:-1] - beyond) % self.hasher.field.prime
@@ -47,12 +50,15 @@ class StaleCopy:
         kernels.roll(leaving, entering, min(lane, count), gains, back, self.hasher.field, out)
         return out
 
-    def _suffix(self, start: int) -> int:
-        """The fingerprint of everything from `start` on."""
-        page = blocks_in(start, PAGE)
-        head = self.source.read(start, min(page * PAGE, self.size))
-        rest = int(self._page_suffixes()[page]) * self.hasher.power(len(head))
-        return (self.hasher.whole(head) + rest) % self.hasher.field.prime
+    def _suffixes_from(self, starts: range) -> Numbers:
+        """The fingerprint of everything from each start on: the rest of its page, then pages."""
+        heads = [self.source.read(at, min(at + -at % PAGE, self.size)) for at in starts]
+        rests = self._page_suffixes()[[blocks_in(at, PAGE) for at in starts]]
+        factors = np.array([self.hasher.power(len(head)) for head in heads], np.int64)
+        kernels.multiply(rests, factors, self.hasher.field)
+        width = max(*map(len, heads), 1)
+        padded = b"".join(bytes(head).ljust(width, b"\0") for head in heads)
+        return (self.hasher.blocks(padded, width) + rests) % self.hasher.field.prime
 
     def _page_suffixes(self) -> Numbers:
         def pages(start: int) -> Numbers:
