@@ -59,6 +59,15 @@ def test_windows_and_rolling_give_the_fingerprint(length, width):
         assert rolled[place - 3] == stale.windows(place, length, 1)[0] == expected
 
 
+@pytest.mark.parametrize(("start", "length"), [(0, 1 << 16), (5, 1 << 16), (4095, 65_537)])
+def test_a_long_row_of_large_windows(start, length):
+    data = random.Random(start).randbytes(start + 300 * length)
+    hasher = Fingerprinter(b"key" * 11, MAX_BITS)
+    values = StaleCopy(MemorySource(data), hasher).windows(start, length, 300)
+    places = range(start, len(data), length)
+    assert values.tolist() == [hasher.whole(data[at : at + length]) for at in places]
+
+
 def test_blocks_longer_than_one_read():
     data = random.Random(1).randbytes(5 << 20)
     hasher = Fingerprinter(b"key" * 11, 50)
