@@ -10,7 +10,7 @@ from benchmarks.peers.tools import LOOPBACK, VTSYNC, Run, Tools, timed
 _MIB, _GIB = 1 << 20, 1 << 30
 _CASES = ((100 * _MIB, 128), (_GIB, 128), (_GIB, 1000), (_GIB, 10_000))
 _NEW_BYTES_PER_PLACE = 128
-_REPEATS = 3
+_REPEATS = 5
 
 
 def large(tools: Tools, folder: Path) -> None:
