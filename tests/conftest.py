@@ -50,7 +50,7 @@ def serving(app, **options):
     """Serve any ASGI app in a thread, the way `vtsync-server` does, and give its URL."""
     import uvicorn
 
-    from vtsync_server._serve import configure
+    from vtsync_server._process.serve import configure
 
     server = uvicorn.Server(configure(app, timeout_graceful_shutdown=1, **options))
     with socket.create_server(("127.0.0.1", 0)) as listener:

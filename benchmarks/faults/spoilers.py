@@ -4,7 +4,7 @@ from collections.abc import Callable
 from random import Random
 
 from benchmarks.faults.relay import Exchange
-from vtsync_codec.wire import varint
+from vtsync_codec.base.wire import varint
 
 # A zstd frame that never ends, and a block of it that stands for 128 KiB of zeros.
 ENDLESS_FRAME = b"\x28\xb5\x2f\xfd\x00\x58", b"\x02\x00\x10\x00" * 1024

@@ -15,7 +15,7 @@ with_kernels = [
     if "@kernel" in path.read_text()
 ]
 with atheris.instrument_imports(include=["vtsync_codec"], exclude=with_kernels):
-    import vtsync_codec.cascade.twoway  # noqa: F401
+    import vtsync_codec.protocol.rounds  # noqa: F401
     from benchmarks.fuzz.targets import targets
 
     TARGETS = list(targets().values())

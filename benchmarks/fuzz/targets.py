@@ -9,15 +9,15 @@ from itertools import islice
 from typing import NamedTuple
 
 from vtsync_codec import VtsyncError, encode_cascade, repair, unpack_message
-from vtsync_codec.attempts import attempts
-from vtsync_codec.bundle import pack_members, unpack_members
-from vtsync_codec.cascade.query import BlockAsk, BytesAsk, Kind, pack_query
-from vtsync_codec.cascade.version import Version
-from vtsync_codec.listing import Entry, EntryKind, pack_listing, unpack_listing
+from vtsync_codec.base.source import MemorySource
 from vtsync_codec.multilayer.content import encode_content, repair_content
 from vtsync_codec.multilayer.message import Message
-from vtsync_codec.opening import Offer, Opening, build_opening
-from vtsync_codec.source import MemorySource
+from vtsync_codec.protocol.answers import Version, build_opening
+from vtsync_codec.protocol.bundle import pack_members, unpack_members
+from vtsync_codec.protocol.listing import Entry, EntryKind, pack_listing, unpack_listing
+from vtsync_codec.protocol.opening import Offer, Opening
+from vtsync_codec.protocol.query import BlockAsk, BytesAsk, Kind, pack_query
+from vtsync_codec.protocol.repairs import attempts
 
 _NEW = hashlib.shake_128(b"vtsync").digest(3000)
 _OLD = MemorySource(_NEW[:1000] + _NEW[1001:])
@@ -90,4 +90,4 @@ def _replies(data: bytes) -> None:
 
 def _pull(opening: Opening, send: Callable[[bytes, int], bytes]) -> None:
     for attempt in attempts(opening, _OLD, send):
-        list(islice(attempt.chunks(), _MOST_CHUNKS))
+        list(islice(attempt.chunks(0), _MOST_CHUNKS))

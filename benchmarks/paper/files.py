@@ -11,8 +11,8 @@ from typing import Any
 
 from benchmarks.paper.results import Results, table
 from vtsync_codec import DecodeError
+from vtsync_codec.base.source import Bytes, JoinedSource, MemorySource, SliceSource, Source
 from vtsync_codec.multilayer.content import encode_content, repair_content
-from vtsync_codec.source import Bytes, JoinedSource, MemorySource, SliceSource, Source
 
 EDITS = 8
 _MIB = 1 << 20

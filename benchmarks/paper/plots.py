@@ -10,12 +10,12 @@ from benchmarks.paper import published
 from benchmarks.paper.results import Results
 from benchmarks.paper.tables import printed_rate
 from vtsync_codec import Params, encode
+from vtsync_codec.base.source import MemorySource
 from vtsync_codec.lab.setups import Setup
 from vtsync_codec.multilayer.decoder import whole_sequence
 from vtsync_codec.multilayer.locate import locate
 from vtsync_codec.multilayer.problem import Problem
 from vtsync_codec.multilayer.work import DEFAULT_STEPS
-from vtsync_codec.source import MemorySource
 
 _EDITS, _TRIALS = 8, 4000
 

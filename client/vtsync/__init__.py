@@ -14,13 +14,14 @@ from vtsync._errors import (
     NotFoundError,
     ServerError,
 )
-from vtsync_codec.errors import DecodeError, FormatError, InputError, LimitError, VtsyncError
+from vtsync_codec.base.errors import DecodeError, FormatError, InputError, LimitError, VtsyncError
 
 if TYPE_CHECKING:
     from vtsync._async_client import AsyncClient
     from vtsync._client import Client
-    from vtsync._results import Change, Progress, PullResult, Region, Result, SyncResult
-    from vtsync_codec.objects import ObjectInfo
+    from vtsync._results import Change, Progress, PullResult, Result, SyncResult
+    from vtsync_codec.protocol.attempt import Region
+    from vtsync_codec.protocol.objects import ObjectInfo
 
 __all__ = [
     "AccessError",
@@ -48,7 +49,8 @@ __all__ = [
 _MODULES = {
     "AsyncClient": "vtsync._async_client",
     "Client": "vtsync._client",
-    "ObjectInfo": "vtsync_codec.objects",
+    "ObjectInfo": "vtsync_codec.protocol.objects",
+    "Region": "vtsync_codec.protocol.attempt",
 }
 
 

@@ -13,14 +13,13 @@ from vtsync._http.endpoint import Endpoint
 from vtsync._http.session import Session
 from vtsync._local.reading import Content
 from vtsync._local.targets import Destination
-from vtsync._pull import pull
+from vtsync._pull import pull, sync
 from vtsync._push import push
 from vtsync._results import OnProgress, PullResult, Result, SyncResult
-from vtsync._sync import sync
 
 if TYPE_CHECKING:
     from vtsync_codec import CascadeMessage, Message, Params
-    from vtsync_codec.objects import ObjectInfo
+    from vtsync_codec.protocol.objects import ObjectInfo
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")

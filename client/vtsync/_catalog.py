@@ -7,11 +7,11 @@ from urllib.parse import urlencode
 from vtsync._defaults import MAX_MESSAGE_SIZE
 from vtsync._http.reads import name_path, peek
 from vtsync._http.session import Call, Session
-from vtsync_codec.errors import FormatError, InputError
+from vtsync_codec.base.errors import FormatError, InputError
 
 if TYPE_CHECKING:
     from vtsync_codec import CascadeMessage, Message, Params
-    from vtsync_codec.objects import ObjectInfo, ObjectPage
+    from vtsync_codec.protocol.objects import ObjectInfo, ObjectPage
 
 # A thousand of the longest names, with every character escaped.
 _MAX_PAGE_SIZE = 8 << 20
@@ -20,7 +20,7 @@ _ENCODING_SECONDS = 120.0
 
 
 def describe(session: Session, name: str) -> "ObjectInfo":
-    from vtsync_codec.objects import ObjectInfo
+    from vtsync_codec.protocol.objects import ObjectInfo
 
     header = peek(session, name)
     return ObjectInfo(
@@ -33,7 +33,7 @@ def describe(session: Session, name: str) -> "ObjectInfo":
 
 
 def list_page(session: Session, prefix: str, after: str) -> "ObjectPage":
-    from vtsync_codec.objects import ObjectPage
+    from vtsync_codec.protocol.objects import ObjectPage
 
     query = urlencode({"prefix": prefix, "after": after}, errors="replace")
     reply = session.fetch(Call("GET", f"/v1/objects?{query}"), _MAX_PAGE_SIZE)

@@ -12,17 +12,16 @@ from vtsync._errors import file_errors
 from vtsync._http.endpoint import Endpoint
 from vtsync._http.session import Session
 from vtsync._http.transport import BlockingTransport
-from vtsync._journal import Journal
 from vtsync._local.reading import Content
 from vtsync._local.targets import Destination
-from vtsync._pull import pull
+from vtsync._pull import pull, sync
 from vtsync._push import push
 from vtsync._results import OnProgress, PullResult, Result, SyncResult
-from vtsync._sync import sync
+from vtsync._tracker import Tracker
 
 if TYPE_CHECKING:
     from vtsync_codec import CascadeMessage, Message, Params
-    from vtsync_codec.objects import ObjectInfo
+    from vtsync_codec.protocol.objects import ObjectInfo
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
@@ -138,6 +137,6 @@ class Client:
         *arguments: Arguments.args,
         **options: Arguments.kwargs,
     ) -> Value:
-        session = Session(self._endpoint, self._transport, Journal(progress))
+        session = Session(self._endpoint, self._transport, Tracker(progress))
         with file_errors():
             return operation(session, *arguments, **options)

@@ -17,7 +17,7 @@ import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from vtsync_codec.errors import VtsyncError
+from vtsync_codec.base.errors import VtsyncError
 
 _REMEDIES = {
     errno.ENOENT: "Check the path.",

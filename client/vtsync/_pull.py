@@ -1,4 +1,4 @@
-"""A pull, which finds out whether it is of a file, of a tree or into a stream."""
+"""A pull for each kind of destination: a file, a folder, a stream or memory."""
 
 import os
 from collections.abc import Sequence
@@ -8,19 +8,21 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
+from vtsync._compare import NO_COPY, Comparison, compare, judge
 from vtsync._http import reads
 from vtsync._http.session import Session
-from vtsync._journal import Outcome
 from vtsync._local.reading import Content, Opener, changed_error, open_file, rereadable, signature
-from vtsync._local.targets import Destination, FileTarget, file_target, open_target
-from vtsync._receive import with_restarts
-from vtsync._results import Change, PullResult
-from vtsync._sync import NO_COPY, Comparison, compare, deliver, judge
+from vtsync._local.targets import Destination, FileTarget, MemoryTarget, file_target, open_target
+from vtsync._rebuild import deliver
+from vtsync._restarts import with_restarts
+from vtsync._results import Change, PullResult, SyncResult
+from vtsync._tracker import Outcome
 from vtsync._tree.exclusions import Exclusions
-from vtsync_codec.errors import InputError
-from vtsync_codec.names import check_name
-from vtsync_codec.opening import Opening
-from vtsync_codec.source import Source
+from vtsync._tree.pull import TreePull
+from vtsync_codec.base.errors import InputError
+from vtsync_codec.base.source import Source
+from vtsync_codec.protocol.names import check_name
+from vtsync_codec.protocol.opening import Opening
 
 
 def pull(
@@ -33,6 +35,21 @@ def pull(
     exclude: Sequence[str],
 ) -> PullResult:
     return _Pull(session, name, stale, dry_run, delete, Exclusions(exclude)).run(destination)
+
+
+def sync(session: Session, name: str, stale: "Content | None", max_size: int) -> SyncResult:
+    def run_once() -> SyncResult:
+        target = MemoryTarget(max_size)
+        with open_copy() as copy:
+            comparison = compare(session, name, NO_COPY if stale is None else copy)
+            if comparison.opening.is_tree:
+                raise InputError(f"{name} is a tree. Pull it into a folder.")
+            outcome = deliver(session, comparison, target)
+        fields = session.tracker.result_fields(name, outcome)
+        return SyncResult(**fields, data=target.data, alphabet=comparison.opening.alphabet)
+
+    with rereadable(b"" if stale is None else stale) as open_copy:
+        return with_restarts(session.tracker, run_once)
 
 
 @dataclass(frozen=True)
@@ -50,7 +67,7 @@ class _Pull:
             return self._into_stream(destination)
         path = Path(own_name if destination is None else destination)
         if path.is_dir() or self._stale_folder() or str(destination).endswith("/"):
-            if result := with_restarts(self.session.journal, partial(self._if_tree, path)):
+            if result := with_restarts(self.session.tracker, partial(self._if_tree, path)):
                 return result
             if destination is not None and not self._stale_folder():
                 path /= own_name
@@ -62,9 +79,9 @@ class _Pull:
         return self._into_folder(root, header) if header.is_tree else None
 
     def _into_file(self, path: Path) -> PullResult:
-        with file_target(path, self.session.journal) as target, self._other_copy() as open_other:
+        with file_target(path, self.session.tracker) as target, self._other_copy() as open_other:
             update = partial(self._update_file, path, target, open_other)
-            return with_restarts(self.session.journal, update)
+            return with_restarts(self.session.tracker, update)
 
     def _update_file(self, path: Path, target: FileTarget, open_other: Opener | None) -> PullResult:
         if path.is_dir():  # an earlier round found a tree, and made its folder
@@ -76,7 +93,7 @@ class _Pull:
             opening = comparison.opening
             if opening.is_tree:
                 return self._into_folder(path, opening)
-            in_place = judge(self.session.journal, opening, own) if open_other else comparison
+            in_place = judge(self.session.tracker, opening, own) if open_other else comparison
             if in_place.is_current:
                 if not self.dry_run:
                     target.sweep()
@@ -100,12 +117,10 @@ class _Pull:
                     return self._result(_pending(comparison.opening), None, changed=True)
                 return self._result(deliver(self.session, comparison, target), None, changed=True)
 
-        with open_target(stream, self.session.journal) as target, self._other_copy() as open_other:
-            return with_restarts(self.session.journal, run_once)
+        with open_target(stream, self.session.tracker) as target, self._other_copy() as open_other:
+            return with_restarts(self.session.tracker, run_once)
 
     def _into_folder(self, root: Path, header: Opening) -> PullResult:
-        from vtsync._tree.pull import TreePull
-
         other = self._stale_folder()
         if (root.exists() and not root.is_dir()) or (self.stale is not None and not other):
             raise InputError(f"{self.name} is a tree. Name a folder for it, not a file.")
@@ -115,7 +130,7 @@ class _Pull:
 
     def _compare(self, copy: Source) -> Comparison:
         if self.dry_run:
-            return judge(self.session.journal, self._peek(), copy)
+            return judge(self.session.tracker, self._peek(), copy)
         return compare(self.session, self.name, copy)
 
     def _peek(self) -> Opening:
@@ -132,8 +147,8 @@ class _Pull:
     def _result(
         self, outcome: Outcome, path: Path | None, *, changed: bool, changes: Sequence[Change] = ()
     ) -> PullResult:
-        summary = self.session.journal.summary(self.name, outcome)
-        return PullResult(**summary, path=path, changed=changed, changes=tuple(changes))
+        fields = self.session.tracker.result_fields(self.name, outcome)
+        return PullResult(**fields, path=path, changed=changed, changes=tuple(changes))
 
 
 def _pending(opening: Opening) -> Outcome:

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from vtsync._http.session import Session
 from vtsync._http.writes import Label, point, put_object
-from vtsync._journal import Outcome
 from vtsync._local.reading import (
     Content,
     Opener,
@@ -17,11 +16,13 @@ from vtsync._local.reading import (
     rereadable,
     watching,
 )
-from vtsync._receive import with_restarts
+from vtsync._restarts import with_restarts
 from vtsync._results import Result
+from vtsync._tracker import Outcome
 from vtsync._tree.exclusions import Exclusions
-from vtsync_codec.errors import InputError
-from vtsync_codec.names import check_name
+from vtsync._tree.push import push_tree
+from vtsync_codec.base.errors import InputError
+from vtsync_codec.protocol.names import check_name
 
 # Asking whether the server has the content costs about this much, so less is simply sent.
 _ASK_FIRST_SIZE = 1024
@@ -36,25 +37,23 @@ def push(
     if isinstance(content, os.PathLike) and Path(content).is_dir():
         if alphabet is not None:
             raise InputError("A folder has no alphabet. Push its sequences one by one.")
-        from vtsync._tree.push import push_tree
-
         job = partial(push_tree, session, name, Path(content), Exclusions(exclude))
-        outcome = with_restarts(session.journal, job)
+        outcome = with_restarts(session.tracker, job)
     else:
         with rereadable(content) as open_content:
             job = partial(_push_content, session, Label(name, alphabet), open_content)
-            outcome = with_restarts(session.journal, job)
-    return Result(**session.journal.summary(name, outcome))
+            outcome = with_restarts(session.tracker, job)
+    return Result(**session.tracker.result_fields(name, outcome))
 
 
 def _push_content(session: Session, label: Label, open_content: Opener) -> Outcome:
-    journal = session.journal
+    tracker = session.tracker
     with open_content() as source, watching(source):
         content = source if label.alphabet is None else as_sequence(source, label.alphabet)
-        digest = digest_of(content, journal.meter("reading", content.size))
+        digest = digest_of(content, tracker.meter("reading", content.size))
         check_unchanged(source)
         if content.size > _ASK_FIRST_SIZE and point(session, label, digest):
-            journal.note("The server has this content already.")
+            tracker.note("The server has this content already.")
             return Outcome("current", content.size, digest)
-        put_object(session, label, content, digest, journal.meter("uploading", content.size))
+        put_object(session, label, content, digest, tracker.meter("uploading", content.size))
     return Outcome("full", content.size, digest)

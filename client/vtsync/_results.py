@@ -5,15 +5,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from vtsync_codec.alphabet import Alphabet
+from vtsync_codec.base.alphabet import Alphabet
+from vtsync_codec.protocol.attempt import Method, Region
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-Method = Literal["current", "multilayer", "cascade", "full"]
 Stage = Literal["reading", "uploading", "writing"]
-Origin = Literal["reused", "repaired", "fetched"]
 Action = Literal["create", "update", "delete"]
 
 
@@ -26,14 +25,6 @@ class Progress(NamedTuple):
 
 
 OnProgress = Callable[[Progress], object]
-
-
-class Region(NamedTuple):
-    """A stretch of the new content, and where it came from."""
-
-    start: int
-    stop: int
-    origin: Origin
 
 
 class Change(NamedTuple):

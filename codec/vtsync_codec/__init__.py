@@ -6,18 +6,18 @@ Names are imported on first use, so that a command pays for numpy or numba only 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from vtsync_codec.errors import DecodeError, FormatError, InputError, LimitError, VtsyncError
+from vtsync_codec.base.errors import DecodeError, FormatError, InputError, LimitError, VtsyncError
 
 if TYPE_CHECKING:
-    from vtsync_codec.cascade.budget import Budget, measure
-    from vtsync_codec.cascade.oneway import CascadeMessage, encode_cascade
-    from vtsync_codec.messages import repair, unpack_message
+    from vtsync_codec.base.source import Source
+    from vtsync_codec.cascade.oneway.budget import Budget, measure
+    from vtsync_codec.cascade.oneway.message import CascadeMessage, encode_cascade
     from vtsync_codec.multilayer.choose import choose_params
     from vtsync_codec.multilayer.decoder import Decoding, decode
     from vtsync_codec.multilayer.encoder import encode
     from vtsync_codec.multilayer.message import Message
     from vtsync_codec.multilayer.params import Params, RandomBinary, ReedSolomon
-    from vtsync_codec.source import Source
+    from vtsync_codec.protocol.messages import repair, unpack_message
 
 __all__ = [
     "Budget",
@@ -43,15 +43,15 @@ __all__ = [
 ]
 
 _MODULES = {
-    "cascade.budget": ("Budget", "measure"),
-    "cascade.oneway": ("CascadeMessage", "encode_cascade"),
-    "messages": ("repair", "unpack_message"),
+    "cascade.oneway.budget": ("Budget", "measure"),
+    "cascade.oneway.message": ("CascadeMessage", "encode_cascade"),
+    "protocol.messages": ("repair", "unpack_message"),
     "multilayer.choose": ("choose_params",),
     "multilayer.decoder": ("Decoding", "decode"),
     "multilayer.encoder": ("encode",),
     "multilayer.message": ("Message",),
     "multilayer.params": ("Params", "RandomBinary", "ReedSolomon"),
-    "source": ("Source",),
+    "base.source": ("Source",),
 }
 
 

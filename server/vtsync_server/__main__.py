@@ -1,3 +1,3 @@
-from vtsync_server._cli import main
+from vtsync_server._process.cli import main
 
 main()

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from http import HTTPStatus
 
-from vtsync_codec.errors import VtsyncError
+from vtsync_codec.base.errors import VtsyncError
 
 
 class RefusalError(VtsyncError):

@@ -13,10 +13,10 @@ def test_a_fault_costs_no_byte_and_no_file(publisher, relay, tmp_path, seed):
 
 
 def test_a_trial_notices_a_client_that_does_not_check(publisher, relay, tmp_path, monkeypatch):
-    def write_wrongly(draft, chunks, digest):
-        draft._write(b"wrong")
+    def write_wrongly(writer, chunks, digest):
+        writer._write(b"wrong")
         return True
 
-    monkeypatch.setattr("vtsync._local.draft.Draft.complete", write_wrongly)
+    monkeypatch.setattr("vtsync._local.writer.HashingWriter.complete", write_wrongly)
     with pytest.raises(BrokenPromiseError):
         Trial(KINDS.index("two_pulls"), publisher, relay, tmp_path).run()

@@ -128,7 +128,7 @@ def test_a_stream_gets_nothing_until_all_is_checked(client, relay, large):
 
 
 def test_a_large_copy_of_another_size_is_not_hashed(client, old, text, monkeypatch):
-    monkeypatch.setattr("vtsync._sync._LARGE_SIZE", 1000)
+    monkeypatch.setattr("vtsync._compare._LARGE_SIZE", 1000)
     reports = []
     assert client.pull("notes", progress=reports.append).method == "cascade"
     assert {report.stage for report in reports} == {"writing"}
@@ -137,8 +137,8 @@ def test_a_large_copy_of_another_size_is_not_hashed(client, old, text, monkeypat
 
 
 def test_a_file_that_is_hashed_on_a_second_thread(client, large, monkeypatch):
-    monkeypatch.setattr("vtsync._local.draft._THREADED_SIZE", 100_000)
-    monkeypatch.setattr("vtsync._local.draft._WRITE_BACK_SIZE", 300_000)
+    monkeypatch.setattr("vtsync._local.writer._THREADED_SIZE", 100_000)
+    monkeypatch.setattr("vtsync._local.writer._WRITE_BACK_SIZE", 300_000)
     assert client.pull("large").path.read_bytes() == large
 
 

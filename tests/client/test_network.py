@@ -24,7 +24,7 @@ from vtsync import (
     NetworkError,
     ServerError,
 )
-from vtsync_codec.opening import Opening
+from vtsync_codec.protocol.opening import Opening
 from vtsync_server import Settings, create_app
 
 TOKEN = "s3cret-token"
@@ -33,7 +33,7 @@ TOKEN = "s3cret-token"
 @pytest.fixture
 def pauses(monkeypatch):
     taken = []
-    monkeypatch.setattr("vtsync._journal.Journal.sleep", lambda _, seconds: taken.append(seconds))
+    monkeypatch.setattr("vtsync._tracker.Tracker.sleep", lambda _, seconds: taken.append(seconds))
     return taken
 
 

@@ -10,8 +10,8 @@ from benchmarks.faults.relay import Exchange
 from benchmarks.faults.samples import read_files, with_rewrites, write_files
 from vtsync import FileError, FormatError, InputError, NetworkError
 from vtsync._tree.exclusions import Exclusions
-from vtsync_codec.listing import Entry, EntryKind, pack_listing
-from vtsync_codec.opening import Opening
+from vtsync_codec.protocol.listing import Entry, EntryKind, pack_listing
+from vtsync_codec.protocol.opening import Opening
 
 SOURCE, MIRROR = Path("source"), Path("mirror")
 

@@ -21,7 +21,7 @@ from vtsync._errors import (
     ServerError,
     file_errors,
 )
-from vtsync_codec.errors import DecodeError, FormatError, InputError, LimitError, VtsyncError
+from vtsync_codec.base.errors import DecodeError, FormatError, InputError, LimitError, VtsyncError
 
 # The first that fits counts. Scripts rely on these numbers.
 EXIT_CODES: dict[type[VtsyncError], int] = {

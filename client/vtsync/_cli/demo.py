@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from vtsync._cli.feedback import Feedback
 from vtsync._cli.reports import report_pull
-from vtsync_codec.errors import DecodeError
+from vtsync_codec.base.errors import DecodeError
 
 if TYPE_CHECKING:
     from vtsync._client import Client

@@ -14,8 +14,8 @@ from vtsync._cli.feedback import Feedback
 from vtsync._cli.options import one_standard_input, readable, writable
 from vtsync._cli.text import counted
 from vtsync._defaults import MAX_MESSAGE_SIZE
-from vtsync_codec.errors import InputError, LimitError
-from vtsync_codec.source import MemorySource, Source
+from vtsync_codec.base.errors import InputError, LimitError
+from vtsync_codec.base.source import MemorySource, Source
 
 if TYPE_CHECKING:
     from vtsync_codec import CascadeMessage, Message
@@ -190,9 +190,9 @@ def _load(argument: str) -> tuple["Message | CascadeMessage", int]:
 
 
 def _save(content: Source, digest: bytes, output: str, feedback: Feedback) -> None:
-    from vtsync._journal import Journal
     from vtsync._local.targets import open_target
+    from vtsync._tracker import Tracker
 
-    journal = Journal(feedback.progress)
-    with open_target(writable(output), journal) as target:
-        target.store(content, digest, journal.meter("writing", content.size))
+    tracker = Tracker(feedback.progress)
+    with open_target(writable(output), tracker) as target:
+        target.store(content, digest, tracker.meter("writing", content.size))

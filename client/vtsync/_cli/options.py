@@ -7,7 +7,7 @@ from typing import IO, TYPE_CHECKING, Annotated
 import typer
 
 from vtsync._defaults import DEFAULT_SERVER
-from vtsync_codec.errors import InputError
+from vtsync_codec.base.errors import InputError
 
 if TYPE_CHECKING:
     from vtsync._client import Client

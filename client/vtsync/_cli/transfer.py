@@ -15,7 +15,7 @@ from vtsync._cli.options import connect, readable, writable
 from vtsync._cli.reports import closing_line, fields, report_pull
 from vtsync._defaults import DEFAULT_RETRIES, DEFAULT_TIMEOUT
 from vtsync._errors import AccessError, FileChangedError, NetworkError, ServerError
-from vtsync_codec.errors import FormatError, InputError
+from vtsync_codec.base.errors import FormatError, InputError
 
 if TYPE_CHECKING:
     from vtsync._client import Client

@@ -17,8 +17,8 @@ from vtsync._errors import file_errors
 from vtsync._http.endpoint import Endpoint
 from vtsync._http.session import Session
 from vtsync._http.transport import Connections, Exchange
-from vtsync._journal import Journal
 from vtsync._results import OnProgress
+from vtsync._tracker import Tracker
 
 Value = TypeVar("Value")
 
@@ -41,12 +41,12 @@ class Bridge:
         finished = anyio.Event()
         portal = BlockingPortal()
         transport = _LoopTransport(portal, self.connections)
-        journal = Journal(progress and (lambda report: portal.call(progress, report)))
+        tracker = Tracker(progress and (lambda report: portal.call(progress, report)))
 
         def work() -> None:
             try:
                 with file_errors():
-                    outcome.set_result(operation(Session(self._endpoint, transport, journal)))
+                    outcome.set_result(operation(Session(self._endpoint, transport, tracker)))
             except Exception as error:  # kept out of the task group, which would wrap it
                 outcome.set_exception(error)
 
@@ -60,7 +60,7 @@ class Bridge:
                 try:
                     await finished.wait()
                 finally:
-                    journal.cancel()
+                    tracker.cancel()
                     await portal.stop(cancel_remaining=not finished.is_set())
         finally:
             with anyio.CancelScope(shield=True):

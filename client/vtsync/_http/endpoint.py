@@ -8,7 +8,7 @@ from pathlib import Path
 import httpx
 
 from vtsync._defaults import DEFAULT_SERVER
-from vtsync_codec.errors import InputError
+from vtsync_codec.base.errors import InputError
 
 
 class Endpoint:

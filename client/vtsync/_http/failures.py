@@ -11,8 +11,8 @@ import httpx
 
 from vtsync._errors import AccessError, NetworkError, NotFoundError, ServerError
 from vtsync._http.endpoint import Endpoint
-from vtsync._journal import Journal
-from vtsync_codec.errors import LimitError, VtsyncError
+from vtsync._tracker import Tracker
+from vtsync_codec.base.errors import LimitError, VtsyncError
 
 FIRST_DELAY = 0.2
 # A server that asks for a longer pause than this is reported instead of waited for.
@@ -31,8 +31,8 @@ class PassingError(Exception):
 
 
 class Backoff:
-    def __init__(self, journal: Journal, retries: int) -> None:
-        self._journal = journal
+    def __init__(self, tracker: Tracker, retries: int) -> None:
+        self._tracker = tracker
         self._retries = retries
         self._failures = 0
 
@@ -47,8 +47,8 @@ class Backoff:
         delay = min(FIRST_DELAY * 2 ** min(self._failures, 16), MAX_DELAY / 4)
         delay = failure.retry_after + delay * random.uniform(0.75, 1.25)
         self._failures += 1
-        self._journal.note(f"Trying again in {delay:.1f} s after: {failure.error}")
-        self._journal.sleep(delay)
+        self._tracker.note(f"Trying again in {delay:.1f} s after: {failure.error}")
+        self._tracker.sleep(delay)
 
 
 def connection_failure(endpoint: Endpoint, error: httpx.RequestError) -> Exception:

@@ -10,11 +10,11 @@ import zstandard
 from vtsync._errors import NetworkError, NotFoundError
 from vtsync._http.failures import PassingError
 from vtsync._http.session import Call, Session
-from vtsync_codec.errors import FormatError
-from vtsync_codec.names import check_name, to_base64url
-from vtsync_codec.opening import HAVE_SIZE, Opening
-from vtsync_codec.source import READ_SIZE
-from vtsync_codec.wire import sized
+from vtsync_codec.base.errors import FormatError
+from vtsync_codec.base.source import READ_SIZE
+from vtsync_codec.base.wire import sized
+from vtsync_codec.protocol.names import check_name, to_base64url
+from vtsync_codec.protocol.opening import HAVE_SIZE, Opening
 
 # An opening holds a few kilobytes of parity, or a small object whole.
 MAX_OPENING_SIZE = 1 << 20

@@ -11,9 +11,9 @@ from vtsync._errors import ServerError
 from vtsync._http.endpoint import Endpoint, is_usable
 from vtsync._http.failures import Backoff, PassingError, connection_failure, refusal
 from vtsync._http.transport import Exchange, Transport
-from vtsync._journal import Journal
-from vtsync_codec.errors import FormatError
-from vtsync_codec.source import Bytes
+from vtsync._tracker import Tracker
+from vtsync_codec.base.errors import FormatError
+from vtsync_codec.base.source import Bytes
 
 MAX_REDIRECTS = 10
 # The body of a redirect or of an error is read this far, which keeps its connection usable.
@@ -35,13 +35,13 @@ class Call:
 
 
 class Session:
-    def __init__(self, endpoint: Endpoint, transport: Transport, journal: Journal) -> None:
+    def __init__(self, endpoint: Endpoint, transport: Transport, tracker: Tracker) -> None:
         self.endpoint = endpoint
-        self.journal = journal
+        self.tracker = tracker
         self._transport = transport
 
     def backoff(self) -> Backoff:
-        return Backoff(self.journal, self.endpoint.retries)
+        return Backoff(self.tracker, self.endpoint.retries)
 
     def fetch(self, call: Call, limit: int) -> bytes:
         """The whole body of the reply. Every call is safe to repeat."""
@@ -87,7 +87,7 @@ class Session:
 
     @contextmanager
     def _exchange(self, call: Call, url: httpx.URL) -> Iterator[Exchange]:
-        self.journal.check()
+        self.tracker.check()
         request = self._build(call, url)
         options: dict[str, Any] = {"follow_redirects": False}
         if self.endpoint.owns(url):
@@ -99,7 +99,7 @@ class Session:
         try:
             with self._transport.exchange(request, **options) as (response, body):
                 status_line = f"HTTP/1.1 {response.status_code} {response.reason_phrase}"
-                self.journal.count(received=_head_size(status_line, response.headers))
+                self.tracker.count(received=_head_size(status_line, response.headers))
                 yield response, self._counted(body, response.headers, "received")
         except (httpx.ConnectError, httpx.ConnectTimeout):
             connected = False
@@ -109,7 +109,7 @@ class Session:
                 request_line = f"{call.method} {url.raw_path.decode()} HTTP/1.1"
                 body_size = len(call.body) if isinstance(call.body, bytes) else 0
                 sent = _head_size(request_line, request.headers) + body_size
-                self.journal.count(requests=1, sent=sent)
+                self.tracker.count(requests=1, sent=sent)
 
     def _build(self, call: Call, url: httpx.URL) -> httpx.Request:
         content: bytes | Iterable[bytes] | None
@@ -137,11 +137,11 @@ class Session:
         """httpx hides the framing of chunks, so each piece is taken to be one chunk."""
         chunked = "Transfer-Encoding" in headers
         for piece in body:
-            self.journal.check()
+            self.tracker.check()
             framing = len(f"{len(piece):x}\r\n\r\n") if chunked else 0
-            self.journal.count(**{direction: len(piece) + framing})
+            self.tracker.count(**{direction: len(piece) + framing})
             yield piece
-        self.journal.count(**{direction: _LAST_CHUNK if chunked else 0})
+        self.tracker.count(**{direction: _LAST_CHUNK if chunked else 0})
 
 
 def _head_size(first_line: str, headers: httpx.Headers) -> int:

@@ -8,7 +8,7 @@ from typing import Any, Generic, Protocol, TypeVar
 import httpx
 
 from vtsync._http.endpoint import Endpoint
-from vtsync_codec.errors import InputError
+from vtsync_codec.base.errors import InputError
 
 Http = TypeVar("Http", httpx.Client, httpx.AsyncClient)
 Exchange = tuple[httpx.Response, Iterator[bytes]]  # a reply's head, and its body as it arrives

@@ -11,11 +11,11 @@ import zstandard
 from vtsync._errors import ServerError
 from vtsync._http.reads import name_path, patience_for
 from vtsync._http.session import MAX_NOTICE_SIZE, Call, Session
-from vtsync._journal import Meter
-from vtsync_codec.errors import FormatError
-from vtsync_codec.names import to_base64url
-from vtsync_codec.source import Bytes, MemorySource, Source
-from vtsync_codec.wire import DIGEST_SIZE, sized
+from vtsync._tracker import Meter
+from vtsync_codec.base.errors import FormatError
+from vtsync_codec.base.source import Bytes, MemorySource, Source
+from vtsync_codec.base.wire import DIGEST_SIZE, sized
+from vtsync_codec.protocol.names import to_base64url
 
 # Up to here a body is compressed hard. Past it, speed counts for more.
 SMALL_BODY_SIZE = 8 << 20

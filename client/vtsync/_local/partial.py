@@ -13,8 +13,8 @@ from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 
-from vtsync._journal import Journal
-from vtsync._local.draft import Draft
+from vtsync._local.writer import HashingWriter
+from vtsync._tracker import Tracker
 
 # No tree lists a name with this ending, and none is pushed or deleted with one.
 SUFFIX = ".vtsync-partial"
@@ -26,17 +26,17 @@ _MAX_STEM_BYTES = 200  # file systems allow 255 in all
 _OWNER_ACCESS = stat.S_IRUSR | stat.S_IWUSR
 
 
-def lock(descriptor: int, journal: Journal) -> None:
+def lock(descriptor: int, tracker: Tracker) -> None:
     """Wait for the turn. Polling keeps the wait open to cancellation."""
     while True:
         try:
             return fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            journal.sleep(_LOCK_POLL_SECONDS)
+            tracker.sleep(_LOCK_POLL_SECONDS)
         except OSError as error:
             if error.errno not in (errno.ENOLCK, errno.EOPNOTSUPP, errno.EBADF):
                 raise
-            return journal.note("This file system has no locks. Run one pull at a time.")
+            return tracker.note("This file system has no locks. Run one pull at a time.")
 
 
 def sync_to_disk(path: Path) -> None:
@@ -66,14 +66,14 @@ def partial_path(destination: Path) -> Path:
 class PartialFile:
     """Holds the lock from its making until `close`."""
 
-    def __init__(self, destination: Path, journal: Journal) -> None:
+    def __init__(self, destination: Path, tracker: Tracker) -> None:
         self._destination = destination
         self._path = partial_path(destination)
         self._note = self._path.with_suffix(f".sha256{SUFFIX}")
-        self._file = os.fdopen(self._acquire(journal), "r+b")
+        self._file = os.fdopen(self._acquire(tracker), "r+b")
         self._installed = False
 
-    def draft(self, digest: bytes, size: int) -> Draft:
+    def writer(self, digest: bytes, size: int) -> HashingWriter:
         noted = b""
         with suppress(OSError):
             noted = self._note.read_bytes()
@@ -83,7 +83,7 @@ class PartialFile:
             if size > RESUMABLE_SIZE:
                 with self._note.open("xb") as note:
                     note.write(digest)
-        return Draft(self._file, durable=True)
+        return HashingWriter(self._file, durable=True)
 
     @property
     def size(self) -> int:
@@ -118,7 +118,7 @@ class PartialFile:
             with suppress(OSError):  # on a full disk, closing tries the last write again
                 self._file.close()
 
-    def _acquire(self, journal: Journal) -> int:
+    def _acquire(self, tracker: Tracker) -> int:
         # What replaces a file may be private, so it stays private until it gets that file's mode.
         mode = _OWNER_ACCESS if self._destination.exists() else 0o666
         while True:
@@ -132,7 +132,7 @@ class PartialFile:
                     continue
                 created = False
             try:
-                lock(descriptor, journal)
+                lock(descriptor, tracker)
                 if self._is_ours(descriptor, created):
                     return descriptor
             except BaseException:

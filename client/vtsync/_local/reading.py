@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 from vtsync._errors import FileChangedError
-from vtsync._journal import Meter
-from vtsync_codec.alphabet import Alphabet, read_sequence
-from vtsync_codec.errors import InputError, VtsyncError
-from vtsync_codec.source import Bytes, MemorySource, Source
+from vtsync._tracker import Meter
+from vtsync_codec.base.alphabet import Alphabet, read_sequence
+from vtsync_codec.base.errors import InputError, VtsyncError
+from vtsync_codec.base.source import Bytes, MemorySource, Source
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

@@ -12,31 +12,31 @@ from pathlib import Path
 from typing import IO
 
 from vtsync._errors import FileError
-from vtsync._journal import Journal, Meter
-from vtsync._local.draft import Draft
 from vtsync._local.partial import PartialFile, partial_path
 from vtsync._local.reading import changed_error
-from vtsync_codec.errors import FormatError, InputError, LimitError
-from vtsync_codec.source import Source
+from vtsync._local.writer import HashingWriter
+from vtsync._tracker import Meter, Tracker
+from vtsync_codec.base.errors import FormatError, InputError, LimitError
+from vtsync_codec.base.source import Source
 
 Destination = str | os.PathLike[str] | IO[bytes]
 
 
 class Target(ABC):
     @abstractmethod
-    def draft(self, digest: bytes, size: int) -> Draft:
+    def writer(self, digest: bytes, size: int) -> HashingWriter:
         """Room for this content, with any start of it that an earlier try left."""
 
     @abstractmethod
     def commit(self) -> None:
-        """Hand over the draft, which is complete."""
+        """Hand over the writer, which is complete."""
 
     def store(self, content: Source, digest: bytes, meter: Meter) -> None:
         """Content that is here already, and was found to have this digest."""
-        draft = self.draft(digest, content.size)
+        writer = self.writer(digest, content.size)
         # What an earlier try left may be the wrong part.
-        for start in dict.fromkeys((draft.size, 0)):
-            if draft.complete(meter.watch(content.chunks(start)), digest):
+        for start in dict.fromkeys((writer.size, 0)):
+            if writer.complete(meter.watch(content.chunks(start)), digest):
                 return self.commit()
         raise changed_error("The copy")
 
@@ -47,14 +47,14 @@ class MemoryTarget(Target):
         self._buffer = io.BytesIO()
         self.data = b""
 
-    def draft(self, digest: bytes, size: int) -> Draft:
+    def writer(self, digest: bytes, size: int) -> HashingWriter:
         if size > self._max_size:
             raise LimitError(
                 f"The object has {size:,} bytes, and at most {self._max_size:,} are held in "
                 "memory. Pull it to a file, or raise max_size."
             )
         self._buffer = io.BytesIO()
-        return Draft(self._buffer)
+        return HashingWriter(self._buffer)
 
     def commit(self) -> None:
         self.data = self._buffer.getvalue()
@@ -67,10 +67,10 @@ class StreamTarget(Target):
         self._stream = stream
         self._spool = spool
 
-    def draft(self, digest: bytes, size: int) -> Draft:
+    def writer(self, digest: bytes, size: int) -> HashingWriter:
         self._spool.truncate(0)
         check_room(Path(tempfile.gettempdir()), size)
-        return Draft(self._spool)
+        return HashingWriter(self._spool)
 
     def commit(self) -> None:
         self._spool.seek(0)
@@ -81,9 +81,9 @@ class StreamTarget(Target):
 class FileTarget(Target):
     """Touches nothing until there is something to write."""
 
-    def __init__(self, path: Path, journal: Journal) -> None:
+    def __init__(self, path: Path, tracker: Tracker) -> None:
         self.path = Path(os.path.realpath(path))  # a link stays a link, and its file is replaced
-        self._journal = journal
+        self._tracker = tracker
         self._partial: PartialFile | None = None
         with suppress(FileNotFoundError):
             if not stat.S_ISREG(path.stat().st_mode):
@@ -95,13 +95,13 @@ class FileTarget(Target):
         """From here on, no other pull changes the file."""
         if self._partial is None:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            self._partial = PartialFile(self.path, self._journal)
+            self._partial = PartialFile(self.path, self._tracker)
         return self._partial
 
-    def draft(self, digest: bytes, size: int) -> Draft:
-        draft = self.take_turn().draft(digest, size)
-        check_room(self.path.parent, size - draft.size)
-        return draft
+    def writer(self, digest: bytes, size: int) -> HashingWriter:
+        writer = self.take_turn().writer(digest, size)
+        check_room(self.path.parent, size - writer.size)
+        return writer
 
     def commit(self) -> None:
         self.take_turn().install()
@@ -118,9 +118,9 @@ class FileTarget(Target):
 
 
 @contextmanager
-def open_target(destination: Destination, journal: Journal) -> Iterator[Target]:
+def open_target(destination: Destination, tracker: Tracker) -> Iterator[Target]:
     if isinstance(destination, str | os.PathLike):
-        with file_target(Path(destination), journal) as target:
+        with file_target(Path(destination), tracker) as target:
             yield target
     else:
         with tempfile.TemporaryFile() as spool:
@@ -128,8 +128,8 @@ def open_target(destination: Destination, journal: Journal) -> Iterator[Target]:
 
 
 @contextmanager
-def file_target(path: Path, journal: Journal) -> Iterator[FileTarget]:
-    target = FileTarget(path, journal)
+def file_target(path: Path, tracker: Tracker) -> Iterator[FileTarget]:
+    target = FileTarget(path, tracker)
     resumable = False
     try:
         yield target

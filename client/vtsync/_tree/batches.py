@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
-from vtsync._journal import Journal
-from vtsync_codec.bundle import MAX_BUNDLE_SIZE, MAX_MEMBERS
-from vtsync_codec.listing import Entry
+from vtsync._tracker import Tracker
+from vtsync_codec.protocol.bundle import MAX_BUNDLE_SIZE, MAX_MEMBERS
+from vtsync_codec.protocol.listing import Entry
 
 # From this size on a file has an index on the server, and is worth requests of its own.
 LARGE_SIZE = 1 << 20
@@ -33,14 +33,14 @@ def batches(files: Iterable[Entry]) -> Iterator[list[Entry]]:
         yield batch
 
 
-def overlap(journal: Journal, jobs: Iterable[Callable[[], object]]) -> None:
+def overlap(tracker: Tracker, jobs: Iterable[Callable[[], object]]) -> None:
     """Run the jobs side by side. After a failure, those that have started may finish."""
     pool = ThreadPoolExecutor(JOBS_AT_ONCE)
     try:
         for future in as_completed([pool.submit(job) for job in jobs]):
             future.result()
     except (KeyboardInterrupt, SystemExit):
-        journal.cancel()
+        tracker.cancel()
         raise
     finally:
         pool.shutdown(cancel_futures=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from fnmatch import fnmatchcase
 
 from vtsync._local.partial import SUFFIX
-from vtsync_codec.errors import InputError
+from vtsync_codec.base.errors import InputError
 
 
 class Exclusions:

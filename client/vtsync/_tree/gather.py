@@ -4,20 +4,21 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext, suppress
 from functools import partial
 
+from vtsync._compare import NO_COPY
 from vtsync._errors import FileChangedError
 from vtsync._http import reads
 from vtsync._http.session import Session
-from vtsync._receive import Ask, MismatchError, Way, receive, repairs
-from vtsync._results import Method, Origin
-from vtsync._sync import NO_COPY
+from vtsync._rebuild import rebuild, repairs
+from vtsync._restarts import MismatchError
 from vtsync._tree.batches import LARGE_SIZE, batches, large_files, overlap
 from vtsync._tree.holdings import Holdings
 from vtsync._tree.staging import Staging
-from vtsync_codec.bundle import bundle_digest, pack_members
-from vtsync_codec.errors import FormatError
-from vtsync_codec.listing import Entry
-from vtsync_codec.opening import Opening
-from vtsync_codec.source import Bytes, Source
+from vtsync_codec.base.errors import FormatError
+from vtsync_codec.base.source import Bytes, Source
+from vtsync_codec.protocol.attempt import Attempt, Method, Origin, Send
+from vtsync_codec.protocol.bundle import bundle_digest, pack_members
+from vtsync_codec.protocol.listing import Entry
+from vtsync_codec.protocol.opening import Opening
 
 
 class Gathering:
@@ -30,7 +31,7 @@ class Gathering:
         staging: Staging,
     ) -> None:
         self._session = session
-        self._journal = session.journal
+        self._tracker = session.tracker
         self._places = {entry.path: place for place, entry in enumerate(listing)}
         self._listing_digest = listing_digest
         self._holdings = holdings
@@ -41,17 +42,17 @@ class Gathering:
         """Stages each distinct content once, and says where it came from."""
         distinct = {entry.digest: entry for entry in files}.values()
         needed = sorted(distinct, key=lambda entry: self._places[entry.path])
-        self._meter = self._journal.meter("writing", sum(entry.size for entry in needed))
+        self._meter = self._tracker.meter("writing", sum(entry.size for entry in needed))
         for entry in needed:
             if self._staging.holds(entry) or self._copy_twin(entry):
                 self._settle(entry, "reused")
         absent = [entry for entry in needed if entry.digest not in self._origins]
-        self._journal.note(
+        self._tracker.note(
             f"{len(needed) - len(absent):,} files are here already, and {len(absent):,} are not."
         )
         jobs = [partial(self._receive_large, entry) for entry in large_files(absent)]
         jobs += [partial(self._receive_bundle, batch) for batch in batches(absent)]
-        overlap(self._journal, jobs)
+        overlap(self._tracker, jobs)
         return self._origins
 
     def _copy_twin(self, entry: Entry) -> bool:
@@ -62,43 +63,45 @@ class Gathering:
         with suppress(FileChangedError), twin.open() as source:
             if source.size < LARGE_SIZE:
                 return self._staging.add(entry, source.read(0, source.size))
-            with self._staging.draft(entry) as draft:
-                return draft.complete(source.chunks(draft.size), entry.digest)
+            with self._staging.writer(entry) as writer:
+                return writer.complete(source.chunks(writer.size), entry.digest)
         return False
 
     def _receive_large(self, entry: Entry) -> None:
-        self._journal.note(f"Syncing {entry.path} by itself.")
+        self._tracker.note(f"Syncing {entry.path} by itself.")
         opening = Opening(digest=entry.digest, size=entry.size)
         basis = self._holdings.basis_of_large(entry)
         with (
             basis.open() if basis else nullcontext(NO_COPY) as stale,
-            self._staging.draft(entry) as draft,
+            self._staging.writer(entry) as writer,
         ):
-            outcome = receive(self._session, opening, stale, draft, self._meter)
+            outcome = rebuild(self._session, opening, stale, writer, self._meter)
         self._origins[entry.digest] = _origin(outcome.method)
 
     def _receive_bundle(self, entries: list[Entry]) -> None:
         members = [self._places[entry.path] for entry in entries]
         size = sum(entry.size for entry in entries)
-        self._journal.note(f"Syncing a bundle of {len(entries):,} files, {size:,} bytes.")
+        self._tracker.note(f"Syncing a bundle of {len(entries):,} files, {size:,} bytes.")
         opening = Opening(digest=bundle_digest(self._listing_digest, members), size=size)
-        ask = partial(reads.ask_bundle, self._session, self._listing_digest, pack_members(members))
-        for way in self._bundle_ways(opening, self._holdings.basis_of_bundle(entries), ask):
+        send = partial(reads.ask_bundle, self._session, self._listing_digest, pack_members(members))
+        for attempt in self._bundle_attempts(
+            opening, self._holdings.basis_of_bundle(entries), send
+        ):
             try:
-                for entry, content in _split(way.chunks(0), entries):
+                for entry, content in _split(attempt.chunks(0), entries):
                     if entry.digest not in self._origins and self._staging.add(entry, content):
-                        self._settle(entry, _origin(way.method))
+                        self._settle(entry, _origin(attempt.method))
             except FormatError as error:
-                self._journal.note(f"Giving up on {way.method} after: {error}")
+                self._tracker.note(f"Giving up on {attempt.method} after: {error}")
             if all(entry.digest in self._origins for entry in entries):
                 return
         raise MismatchError
 
-    def _bundle_ways(self, opening: Opening, stale: Source, ask: Ask) -> Iterator[Way]:
-        from vtsync_codec.attempts import fetch_whole
+    def _bundle_attempts(self, opening: Opening, stale: Source, send: Send) -> Iterator[Attempt]:
+        from vtsync_codec.protocol.repairs import fetch_whole
 
-        yield from repairs(self._journal, opening, stale, ask)
-        yield Way("full", fetch_whole(opening, ask).chunks, ())
+        yield from repairs(self._tracker, opening, stale, send)
+        yield fetch_whole(opening, send)
 
     def _settle(self, entry: Entry, origin: Origin) -> None:
         self._origins[entry.digest] = origin

@@ -12,21 +12,21 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from vtsync._journal import Journal
 from vtsync._local.partial import inherit, partial_path, sync_to_disk
+from vtsync._tracker import Tracker
 from vtsync._tree.batches import overlap
 from vtsync._tree.plan import Plan
 from vtsync._tree.scan import Scan
 from vtsync._tree.staging import Staging
-from vtsync_codec.listing import Entry, EntryKind
+from vtsync_codec.protocol.listing import Entry, EntryKind
 
 
-def install(plan: Plan, local: Scan, staging: Staging, journal: Journal) -> None:
+def install(plan: Plan, local: Scan, staging: Staging, tracker: Tracker) -> None:
     ready = _prepare(plan, local, staging)
     # A crash must not put an unwritten file in the place of a good one.
     replacing = [ready[e.path] for e in plan.writes if e.is_file and e.path in local.entries]
-    overlap(journal, [partial(sync_to_disk, path) for path in replacing])
-    journal.check()
+    overlap(tracker, [partial(sync_to_disk, path) for path in replacing])
+    tracker.check()
 
     # Deletions go first: where case does not count, an old name may also be a new one.
     for path in plan.deletions:

@@ -6,7 +6,7 @@ from vtsync._errors import FileError
 from vtsync._results import Change
 from vtsync._tree.exclusions import Exclusions
 from vtsync._tree.scan import Scan
-from vtsync_codec.listing import Entry, EntryKind
+from vtsync_codec.protocol.listing import Entry, EntryKind
 
 
 class Plan:

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from hashlib import sha256
 from pathlib import Path
 
+from vtsync._compare import NO_COPY, compare
 from vtsync._http.session import Session
-from vtsync._journal import Journal, Outcome, log
 from vtsync._local.partial import lock
 from vtsync._local.targets import MemoryTarget, check_room
-from vtsync._results import Change, Method, Origin, Region
-from vtsync._sync import NO_COPY, compare, deliver
+from vtsync._rebuild import deliver
+from vtsync._results import Change
+from vtsync._tracker import Outcome, Tracker, log
 from vtsync._tree import memo
 from vtsync._tree.exclusions import Exclusions
 from vtsync._tree.gather import Gathering
@@ -21,10 +22,11 @@ from vtsync._tree.install import install
 from vtsync._tree.plan import Plan
 from vtsync._tree.scan import Scan
 from vtsync._tree.staging import Staging
-from vtsync_codec.errors import FormatError, InputError
-from vtsync_codec.listing import MAX_LISTING_SIZE, Entry, pack_listing, unpack_listing
-from vtsync_codec.opening import Opening
-from vtsync_codec.source import MemorySource
+from vtsync_codec.base.errors import FormatError, InputError
+from vtsync_codec.base.source import MemorySource
+from vtsync_codec.protocol.attempt import Method, Origin, Region
+from vtsync_codec.protocol.listing import MAX_LISTING_SIZE, Entry, pack_listing, unpack_listing
+from vtsync_codec.protocol.opening import Opening
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class TreePull:
 
     def run(self, header: Opening) -> tuple[Outcome, list[Change]]:
         is_new = not self.root.exists()
-        with _locked(self.root, self.session.journal):
+        with _locked(self.root, self.session.tracker):
             scans = self._scan()
             packed = self._sync_listing(header, scans)
             listing, digest = unpack_listing(packed), sha256(packed).digest()
@@ -62,7 +64,7 @@ class TreePull:
     def _scan(self) -> list[Scan]:
         """The destination's scan comes last."""
         roots = filter(None, (self.other, self.root))
-        scans = [Scan(root, self.exclusions, self.session.journal) for root in roots]
+        scans = [Scan(root, self.exclusions, self.session.tracker) for root in roots]
         for fault in scans[-1].faults:
             log.warning("Cannot read a local path: %s", fault)
         return scans
@@ -72,9 +74,9 @@ class TreePull:
         own, recalled = pack_listing(entries.values()), memo.recall(self.root)
         for known in filter(None, (own, recalled)):
             if sha256(known).digest() == header.digest:
-                self.session.journal.note("The listing is known already.")
+                self.session.tracker.note("The listing is known already.")
                 return known
-        self.session.journal.note("Syncing the listing.")
+        self.session.tracker.note("Syncing the listing.")
         stale = MemorySource(recalled or own) if recalled or entries else NO_COPY
         comparison = compare(self.session, self.name, stale)
         if not comparison.opening.is_tree:
@@ -98,16 +100,16 @@ class TreePull:
             check_room(self.root, sum(entry.size for entry in files) - staging.size())
             gathering = Gathering(self.session, listing, digest, Holdings(scans, listing), staging)
             origins = gathering.run(files)
-            install(plan, scans[-1], staging, self.session.journal)
+            install(plan, scans[-1], staging, self.session.tracker)
         return origins
 
 
 @contextmanager
-def _locked(root: Path, journal: Journal) -> Iterator[None]:
+def _locked(root: Path, tracker: Tracker) -> Iterator[None]:
     root.mkdir(parents=True, exist_ok=True)
     descriptor = os.open(root, os.O_RDONLY)
     try:
-        lock(descriptor, journal)
+        lock(descriptor, tracker)
         yield
     finally:
         os.close(descriptor)

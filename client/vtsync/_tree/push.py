@@ -7,17 +7,17 @@ from pathlib import Path
 
 from vtsync._http import writes
 from vtsync._http.session import Session
-from vtsync._journal import Meter, Outcome, log
+from vtsync._tracker import Meter, Outcome, log
 from vtsync._tree.batches import batches, large_files, overlap
 from vtsync._tree.exclusions import Exclusions
 from vtsync._tree.scan import Scan
-from vtsync_codec.listing import Entry, pack_listing
-from vtsync_codec.source import MemorySource
+from vtsync_codec.base.source import MemorySource
+from vtsync_codec.protocol.listing import Entry, pack_listing
 
 
 def push_tree(session: Session, name: str, root: Path, exclusions: Exclusions) -> Outcome:
-    journal = session.journal
-    scan = Scan(root, exclusions, journal)
+    tracker = session.tracker
+    scan = Scan(root, exclusions, tracker)
     if scan.faults:  # a tree with holes would delete good files from its mirrors
         raise scan.faults[0]
     for path, reason in sorted(scan.unlistable.items()):
@@ -26,17 +26,17 @@ def push_tree(session: Session, name: str, root: Path, exclusions: Exclusions) -
     digest, label = sha256(listing).digest(), writes.Label(name, tree_files=len(scan.files()))
     size = sum(entry.size for entry in scan.files())
     if writes.point(session, label, digest):
-        journal.note("The server has this tree already.")
+        tracker.note("The server has this tree already.")
         return Outcome("current", size, digest)
 
     distinct = {entry.digest: entry for entry in sorted(scan.files())}
     missing = writes.find_missing(session, list(distinct))
     files = [entry for entry in distinct.values() if entry.digest in missing]
-    journal.note(f"The server lacks {len(files):,} of {len(distinct):,} distinct files.")
-    meter = journal.meter("uploading", sum(entry.size for entry in files) + len(listing))
+    tracker.note(f"The server lacks {len(files):,} of {len(distinct):,} distinct files.")
+    meter = tracker.meter("uploading", sum(entry.size for entry in files) + len(listing))
     jobs = [partial(_send_large, session, scan, entry, meter) for entry in large_files(files)]
     jobs += [partial(_send_batch, session, scan, batch, meter) for batch in batches(files)]
-    overlap(journal, jobs)
+    overlap(tracker, jobs)
     writes.put_object(session, label, MemorySource(listing), digest, meter)
     return Outcome("full", size, digest)
 

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from vtsync._errors import FileChangedError
-from vtsync._journal import Journal, Meter
 from vtsync._local.reading import (
     FileSource,
     changed_error,
@@ -16,12 +15,13 @@ from vtsync._local.reading import (
     signature,
     watching,
 )
+from vtsync._tracker import Meter, Tracker
 from vtsync._tree.exclusions import Exclusions
-from vtsync_codec.listing import Entry, EntryKind, link_stays_inside
+from vtsync_codec.protocol.listing import Entry, EntryKind, link_stays_inside
 
 
 class Scan:
-    def __init__(self, root: Path, exclusions: Exclusions, journal: Journal) -> None:
+    def __init__(self, root: Path, exclusions: Exclusions, tracker: Tracker) -> None:
         self.root = root
         self.entries: dict[str, Entry] = {}
         self.unlistable: dict[str, str] = {}  # paths that no listing can hold, with the reason
@@ -32,9 +32,9 @@ class Scan:
 
         folders = [""] if root.is_dir() else []
         while folders:
-            journal.check()
+            tracker.check()
             folders += self._read_folder(folders.pop())
-        meter = journal.meter("reading", sum(entry.size for entry in self.files()))
+        meter = tracker.meter("reading", sum(entry.size for entry in self.files()))
         for entry in self.files():
             self._hash(entry, meter)
 

@@ -10,11 +10,11 @@ from contextlib import contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path
 
-from vtsync._local.draft import Draft
 from vtsync._local.partial import SUFFIX
+from vtsync._local.writer import HashingWriter
 from vtsync._tree.scan import open_member
-from vtsync_codec.listing import Entry
-from vtsync_codec.source import Bytes
+from vtsync_codec.base.source import Bytes
+from vtsync_codec.protocol.listing import Entry
 
 
 class Staging:
@@ -40,11 +40,11 @@ class Staging:
         return True
 
     @contextmanager
-    def draft(self, entry: Entry) -> Iterator[Draft]:
+    def writer(self, entry: Entry) -> Iterator[HashingWriter]:
         with os.fdopen(os.open(self.path(entry), os.O_RDWR | os.O_CREAT, 0o666), "r+b") as file:
             if os.fstat(file.fileno()).st_size >= entry.size:  # and yet it is not what we hold
                 file.truncate(0)
-            yield Draft(file, durable=True)
+            yield HashingWriter(file, durable=True)
 
     def remove(self) -> None:
         if self.folder.is_dir() and not self.folder.is_symlink():

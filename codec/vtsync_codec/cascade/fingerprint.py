@@ -9,10 +9,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from vtsync_codec.base.source import READ_SIZE, Bytes, Source
 from vtsync_codec.cascade import kernels
 from vtsync_codec.cascade.field import field_of_width
 from vtsync_codec.cascade.kernels import Numbers, Octets
-from vtsync_codec.source import READ_SIZE, Bytes, Source
 
 # The longest stretch that is weighed in one go. Its weights stay in the processor's cache.
 PAGE = 1 << 12

@@ -1,19 +1,13 @@
 """The cascade's inner loops: arithmetic modulo a prime, over arrays.
 
-They share a file because numba's cache sees only changes to a kernel's own file.
 Callers allocate the outputs, which keeps compilation short.
 """
 
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from vtsync_codec.base.jit import high_word, kernel
 from vtsync_codec.cascade.field import Field
-from vtsync_codec.jit import kernel
 
 Octets = NDArray[np.uint8]
 Limbs = NDArray[np.uint32]
@@ -22,27 +16,6 @@ Numbers = NDArray[np.int64]
 LIMB_BITS = 31
 # Brings the first fingerprint of a key down among the bits that pick its mark in the sieve.
 SIEVE_SHIFT = 19
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _barrett(context: Any, a: Any, b: Any, prime: Any, bits: Any, reciprocal: Any) -> Any:
-    """a·b modulo the prime, or one prime more. It needs 128 bits, which numba lacks."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word, wide = ir.IntType(64), ir.IntType(128)
-        a, b, prime, bits, reciprocal = arguments
-
-        def high_word(left: Any, shift: Any, right: Any) -> Any:
-            shifted = builder.zext(builder.shl(left, shift), wide)
-            product = builder.mul(shifted, builder.zext(right, wide))
-            return builder.trunc(builder.lshr(product, wide(64)), word)
-
-        # 2^62·b / prime. Where b is the same all through a loop, this moves out of the loop.
-        ratio = high_word(b, builder.sub(word(64), bits), reciprocal)
-        quotient = high_word(a, word(2), ratio)
-        return builder.sub(builder.mul(a, b), builder.mul(quotient, prime))
-
-    return types.int64(*[types.int64] * 5), generate
 
 
 @kernel
@@ -54,7 +27,11 @@ def _reduce(value: int, field: Field) -> int:
 @kernel
 def _times(a: int, b: int, field: Field) -> int:
     """For 0 <= a < 2^61 and 0 <= b < prime."""
-    return _reduce(_barrett(a, b, field.prime, field.bits, field.reciprocal), field)
+    # Barrett reduction. Where b is the same all through a loop, the ratio moves out of the loop.
+    ratio = high_word(b << 64 - field.bits, field.reciprocal)  # 2^62·b / prime
+    quotient = high_word(a << 2, ratio)
+    rest = np.uint64(a) * np.uint64(b) - np.uint64(quotient) * np.uint64(field.prime)
+    return _reduce(np.int64(rest), field)  # type: ignore[arg-type]
 
 
 @kernel

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from vtsync_codec.base.source import Span
 from vtsync_codec.cascade import kernels
+from vtsync_codec.cascade.clues import Level
 from vtsync_codec.cascade.kernels import Numbers
-from vtsync_codec.cascade.level import Level
 from vtsync_codec.cascade.stale import StaleCopy
-from vtsync_codec.source import Span
 
 Hit = tuple[int, Numbers]  # a place in the copy, and the level's blocks that have its key
 

@@ -13,14 +13,14 @@ from math import log2
 import numpy as np
 from numpy.typing import NDArray
 
-from vtsync_codec.cascade import spans
-from vtsync_codec.cascade.draft import Draft, Piece
+from vtsync_codec.base import spans
+from vtsync_codec.base.parallel import parallel_map
+from vtsync_codec.base.source import Span
+from vtsync_codec.cascade.assembly import Assembly, Piece
+from vtsync_codec.cascade.clues import ROLLED_PER_BYTE, Level
 from vtsync_codec.cascade.fingerprint import blocks_in
-from vtsync_codec.cascade.level import ROLLED_PER_BYTE, Level
 from vtsync_codec.cascade.rolling import Hit, Sought
 from vtsync_codec.cascade.stale import StaleCopy
-from vtsync_codec.parallel import parallel_map
-from vtsync_codec.source import Span
 
 Flags = NDArray[np.bool_]
 Route = Callable[[int, int], Iterator[Span]]
@@ -45,14 +45,14 @@ _MAX_TRIES = 4
 
 
 class Search:
-    def __init__(self, draft: Draft, stale: StaleCopy, level: Level) -> None:
-        self._draft, self._stale, self._level = draft, stale, level
+    def __init__(self, assembly: Assembly, stale: StaleCopy, level: Level) -> None:
+        self._assembly, self._stale, self._level = assembly, stale, level
         self._offsets, self._size = level.offsets, level.block_size
         self._mask = (1 << level.bits) - 1
         self._found: Flags = np.zeros(len(level.offsets), np.bool_)
         self._pieces: list[Piece] = []
         # Blocks before this one are whole. Only the object's last block can be short.
-        self._whole = int(np.searchsorted(level.offsets, draft.size - self._size, "right"))
+        self._whole = int(np.searchsorted(level.offsets, assembly.size - self._size, "right"))
         # Where each row of neighbouring blocks starts, and where the last one stops.
         apart = np.diff(level.offsets, prepend=-2 * self._size) != self._size
         self._rows: list[int] = [*np.flatnonzero(apart).tolist(), len(level.offsets)]
@@ -73,7 +73,7 @@ class Search:
             self._roll(regions, self._skim, map)
             if spans.total(unused := self._unused()) <= _CHEAP_SWEEP:
                 self._sweep_all(unused)
-        elif spans.total(regions) <= _CHEAP_SWEEP + ROLLED_PER_BYTE * self._draft.missing:
+        elif spans.total(regions) <= _CHEAP_SWEEP + ROLLED_PER_BYTE * self._assembly.missing:
             self._sweep_all(regions)
         else:
             self._sweep_all(spans.union(e for r in regions for e in spans.ends(r, _STRIDE)))
@@ -111,11 +111,11 @@ class Search:
 
     def _unused(self) -> list[Span]:
         claimed = [(piece.start + piece.shift, piece.stop + piece.shift) for piece in self._pieces]
-        return spans.complement([*self._draft.used(), *claimed], 0, self._stale.size)
+        return spans.complement([*self._assembly.used(), *claimed], 0, self._stale.size)
 
     def _claim(self, first: int, stop: int, shift: int) -> None:
         self._found[first:stop] = True
-        end = min(int(self._offsets[stop - 1]) + self._size, self._draft.size)
+        end = min(int(self._offsets[stop - 1]) + self._size, self._assembly.size)
         self._pieces.append(Piece(int(self._offsets[first]), end, shift))
         self._reached = end + shift
 
@@ -129,7 +129,7 @@ class Search:
             seen = self._stale.windows(place + low * self._size, self._size, high - low)
             matches[low:high] = seen & self._mask == self._level.values[first + low : first + high]
         if stop > self._whole:
-            start, end = int(self._offsets[-1]) + shift, self._draft.size + shift
+            start, end = int(self._offsets[-1]) + shift, self._assembly.size + shift
             if start >= 0 and end <= self._stale.size:
                 seen = self._stale.windows(start, end - start, 1)
                 matches[-1] = seen[0] & self._mask == self._level.values[-1]
@@ -139,7 +139,7 @@ class Search:
         """Look for each block at the shift of the piece to its left, then of that to its right."""
         needed = self._run_needed(2)
         for first, stop in pairwise(self._rows):
-            gap = self._draft.gap_at(int(self._offsets[first]))
+            gap = self._assembly.gap_at(int(self._offsets[first]))
             for shift in dict.fromkeys((gap.left_shift, gap.right_shift)):
                 for low, high in _runs(self._matches(first, stop, shift), first):
                     # A run that extends a piece is as sure as the fingerprints were made to be.
@@ -198,7 +198,7 @@ class Search:
             first, stop = self._run_around(block, shift)
             tries[first:stop] += 1
             # Few places are as close to a prediction as this, so a near match needs less proof.
-            gap = self._draft.gap_at(int(self._offsets[block]))
+            gap = self._assembly.gap_at(int(self._offsets[block]))
             predicted = gap.left_shift, gap.right_shift, *(p.shift for p in self._pieces[-1:])
             distance = min(abs(shift - each) for each in predicted)
             if stop - first >= self._run_needed(min(places, 6 * distance + 3)):

@@ -5,8 +5,8 @@ from itertools import product
 
 import numpy as np
 
-from vtsync_codec.cascade.draft import Draft, Gap, Piece
-from vtsync_codec.cascade.level import Syndromes
+from vtsync_codec.cascade.assembly import Assembly, Gap, Piece
+from vtsync_codec.cascade.clues import Syndromes
 from vtsync_codec.cascade.stale import StaleCopy
 from vtsync_codec.multilayer.vt import find_edit, moments, share
 
@@ -19,14 +19,14 @@ def syndrome(block: bytes) -> int:
     return share(*moments(block, 0, len(block), len(block), _Q), 0, _Q) % (_Q * len(block))
 
 
-def repair_single_edits(draft: Draft, stale: StaleCopy, clue: Syndromes) -> Iterator[Piece]:
+def repair_single_edits(assembly: Assembly, stale: StaleCopy, clue: Syndromes) -> Iterator[Piece]:
     """Walk through each gap from the left, and place the blocks with at most one edit."""
     level = clue.level
     mask = (1 << level.bits) - 1
 
     def place(start: int, shift: int, surplus: int) -> list[Piece]:
         """The pieces of the block at `start`, if the copy has it at `shift`, `surplus` longer."""
-        stop = min(start + level.block_size, draft.size)
+        stop = min(start + level.block_size, assembly.size)
         if not 0 <= start + shift <= stop + shift + surplus <= stale.size:
             return []
         window = bytes(stale.source.read(start + shift, stop + shift + surplus))
@@ -58,7 +58,7 @@ def repair_single_edits(draft: Draft, stale: StaleCopy, clue: Syndromes) -> Iter
                     break
             lost = not pieces
 
-    for gap in draft.gaps:
+    for gap in assembly.gaps:
         if gap.start in clue.values:
             yield from walk(gap)
 

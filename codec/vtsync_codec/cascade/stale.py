@@ -5,11 +5,11 @@ from threading import Lock
 
 import numpy as np
 
+from vtsync_codec.base.parallel import parallel_map
+from vtsync_codec.base.source import READ_SIZE, Source
 from vtsync_codec.cascade import kernels
 from vtsync_codec.cascade.fingerprint import PAGE, Fingerprinter, blocks_in, octets
 from vtsync_codec.cascade.kernels import Numbers
-from vtsync_codec.parallel import parallel_map
-from vtsync_codec.source import READ_SIZE, Source
 
 # From this length on, a window is cheaper to derive from the table of suffixes than to read.
 _LARGE_WINDOW = 1 << 16

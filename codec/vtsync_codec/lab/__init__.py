@@ -1,1 +1,6 @@
-"""Experiments with the multilayer code: the paper's setups, simulation and planning."""
+"""Tools for designing and testing multilayer codes.
+
+setups      the paper's codes and channels
+simulate    runs trials, and `report` sums them up
+plan        compares candidate codes with the lower bound
+"""

@@ -6,7 +6,7 @@ from math import comb, e, isqrt, log2
 
 from pydantic import BaseModel, ValidationError
 
-from vtsync_codec.errors import InputError
+from vtsync_codec.base.errors import InputError
 from vtsync_codec.lab.setups import rate
 from vtsync_codec.multilayer.choose import choose_params, fit_params
 from vtsync_codec.multilayer.message import values_size

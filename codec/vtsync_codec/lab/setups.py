@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from math import log2
 from random import Random
 
-from vtsync_codec.errors import InputError
+from vtsync_codec.base.errors import InputError
 from vtsync_codec.multilayer.choose import check_edits
 from vtsync_codec.multilayer.params import Params, RandomBinary, ReedSolomon
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from random import Random
 
-from vtsync_codec.errors import InputError
+from vtsync_codec.base.errors import InputError
 from vtsync_codec.lab.report import Counts, Report, report
 from vtsync_codec.lab.setups import Setup
 from vtsync_codec.multilayer.decoder import decode

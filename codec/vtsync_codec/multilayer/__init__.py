@@ -10,6 +10,6 @@ Y is the stale copy. Start reading at `decoder.search`.
     steps 2, 4  peel, which repairs `single` edits
     step 5      resolve, which guesses edits and solves for `erasures`
     step 6      verify
-    between     draft (a hypothesis), problem (what it owes), work (the budget)
+    between     hypothesis (a guess at X), problem (Y and the message), work (the budget)
     files       content
 """

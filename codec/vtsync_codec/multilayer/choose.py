@@ -7,7 +7,7 @@ fewest bits. They end in chunks short enough for parity to restore a burst.
 
 from math import prod
 
-from vtsync_codec.errors import InputError, LimitError
+from vtsync_codec.base.errors import InputError, LimitError
 from vtsync_codec.multilayer.params import (
     MAX_CONSTRAINT_LENGTH,
     MAX_EDITS,

@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-from vtsync_codec.alphabet import Alphabet, read_sequence
-from vtsync_codec.errors import DecodeError, InputError
+from vtsync_codec.base.alphabet import Alphabet, read_sequence
+from vtsync_codec.base.errors import DecodeError, InputError
+from vtsync_codec.base.source import READ_SIZE, JoinedSource, MemorySource, SliceSource, Source
 from vtsync_codec.multilayer.choose import choose_params
 from vtsync_codec.multilayer.decoder import edit_budget, search
-from vtsync_codec.multilayer.draft import Draft
 from vtsync_codec.multilayer.encoder import check_symbols, encode_symbols
+from vtsync_codec.multilayer.hypothesis import Hypothesis
 from vtsync_codec.multilayer.message import Message
 from vtsync_codec.multilayer.params import Params
 from vtsync_codec.multilayer.problem import Problem
 from vtsync_codec.multilayer.work import DEFAULT_STEPS, SYMBOLS_PER_STEP, OutOfWorkError
-from vtsync_codec.source import READ_SIZE, JoinedSource, MemorySource, SliceSource, Source
 
 # A first attempt, made while something surer waits: a few tens of milliseconds.
 _QUICK_STEPS = 50_000
@@ -59,8 +59,8 @@ def repair_content(stale: Source, message: Message, *, quick: bool = False) -> S
             check_symbols(bytes(chunk), message.params.alphabet_size)
     problem = Problem(symbols, message, edits, _QUICK_STEPS if quick else DEFAULT_STEPS)
     with suppress(OutOfWorkError):
-        for draft in _likeliest_first(problem, quick):
-            content = _content(symbols, draft, message.alphabet)
+        for hypothesis in _likeliest_first(problem, quick):
+            content = _content(symbols, hypothesis, message.alphabet)
             if content.sha256() == message.digest:
                 return content
             slowness = _SPELLING_SLOWNESS if message.alphabet else 1
@@ -76,24 +76,24 @@ def repair_content(stale: Source, message: Message, *, quick: bool = False) -> S
     )
 
 
-def _likeliest_first(problem: Problem, quick: bool) -> Iterator[Draft]:
+def _likeliest_first(problem: Problem, quick: bool) -> Iterator[Hypothesis]:
     """Ever wider searches, so that no wrong turn can use up the budget before the right one."""
     # In a long copy, syndromes rarely match by chance, and doubting them means reading on.
     skips_full_search = quick and problem.length > READ_SIZE
     seen = set()
     for breadth in _BREADTHS if skips_full_search else (*_BREADTHS, None):
-        for draft in search(problem, [], breadth):
-            if (patches := tuple(draft.patches())) not in seen:
+        for hypothesis in search(problem, [], breadth):
+            if (patches := tuple(hypothesis.patches())) not in seen:
                 seen.add(patches)
-                yield draft
+                yield hypothesis
     if skips_full_search:
         problem.work.complete = False
 
 
-def _content(symbols: Source, draft: Draft, alphabet: str | None) -> Source:
+def _content(symbols: Source, hypothesis: Hypothesis, alphabet: str | None) -> Source:
     parts: list[Source] = []
     y_start = 0
-    for fix in draft.patches():
+    for fix in hypothesis.patches():
         parts += SliceSource(symbols, y_start, fix.y_start), MemorySource(fix.text or b"")
         y_start = fix.y_stop
     parts.append(SliceSource(symbols, y_start, symbols.size))

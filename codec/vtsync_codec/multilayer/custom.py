@@ -5,7 +5,7 @@ from math import prod
 
 from pydantic import ValidationError
 
-from vtsync_codec.errors import InputError
+from vtsync_codec.base.errors import InputError
 from vtsync_codec.multilayer.message import first_problem
 from vtsync_codec.multilayer.params import Params, RandomBinary, ReedSolomon
 

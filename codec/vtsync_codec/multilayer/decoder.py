@@ -12,11 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from vtsync_codec.alphabet import Alphabet
-from vtsync_codec.errors import InputError
+from vtsync_codec.base.alphabet import Alphabet
+from vtsync_codec.base.errors import InputError
+from vtsync_codec.base.source import MemorySource
 from vtsync_codec.multilayer.choose import check_edits
-from vtsync_codec.multilayer.draft import Draft, Patch
 from vtsync_codec.multilayer.encoder import Symbols, as_bytes
+from vtsync_codec.multilayer.hypothesis import Hypothesis, Patch
 from vtsync_codec.multilayer.locate import locate
 from vtsync_codec.multilayer.message import Message
 from vtsync_codec.multilayer.peel import peel
@@ -24,22 +25,21 @@ from vtsync_codec.multilayer.problem import Problem
 from vtsync_codec.multilayer.resolve import resolve
 from vtsync_codec.multilayer.verify import verify
 from vtsync_codec.multilayer.work import DEFAULT_STEPS, OutOfWorkError
-from vtsync_codec.source import MemorySource
 
 
-def search(problem: Problem, sizes: list[int], breadth: int | None = None) -> Iterator[Draft]:
+def search(problem: Problem, sizes: list[int], breadth: int | None = None) -> Iterator[Hypothesis]:
     """Every sequence on the list, lazily, and some more than once.
 
-    `sizes` receives the number of drafts that each step passes on. A `breadth` is for a caller who
-    holds the digest: only so many of each draft's likeliest splits are followed. That finds X much
-    sooner, but may miss it, and may stray beyond the edit budget.
+    `sizes` receives the number of hypotheses that each step passes on. A `breadth` is for a
+    caller who holds the digest: only so many of the likeliest splits are followed. That finds X
+    much sooner, but may miss it, and may stray beyond the edit budget.
     """
-    drafts = whole_sequence(problem)
+    hypotheses = whole_sequence(problem)
     for depth, layer in enumerate(problem.grid.layers):
-        drafts = _counted(locate(problem, drafts, layer, breadth), sizes)  # steps 1 and 3
-        drafts = _counted(peel(problem, drafts, depth), sizes)  # steps 2 and 4
-    drafts = _counted(resolve(problem, drafts, breadth), sizes)  # step 5
-    return verify(problem, drafts)  # step 6
+        hypotheses = _counted(locate(problem, hypotheses, layer, breadth), sizes)  # steps 1 and 3
+        hypotheses = _counted(peel(problem, hypotheses, depth), sizes)  # steps 2 and 4
+    hypotheses = _counted(resolve(problem, hypotheses, breadth), sizes)  # step 5
+    return verify(problem, hypotheses)  # step 6
 
 
 @dataclass(frozen=True)
@@ -72,10 +72,10 @@ def decode(
     sizes: list[int] = []
     found: set[bytes] = set()
     with suppress(OutOfWorkError):
-        for draft in search(problem, sizes):
+        for hypothesis in search(problem, sizes):
             if found:  # the first costs no more memory than the copy
                 problem.work.spend(problem.length // 16)
-            found.add(draft.whole(symbols))
+            found.add(hypothesis.whole(symbols))
     candidates = [np.frombuffer(bytearray(x), np.uint8) for x in sorted(found)]
     match = next((each for each in candidates if _has_digest(each, message)), None)
     return Decoding(candidates, problem.work.complete, (*sizes, len(found)), match)
@@ -89,19 +89,23 @@ def edit_budget(message: Message, max_edits: int | None = None) -> int:
     return max_edits
 
 
-def whole_sequence(problem: Problem) -> Iterator[Draft]:
+def whole_sequence(problem: Problem) -> Iterator[Hypothesis]:
     """All of X as one gap, for each number of edits that fits the two lengths."""
     length, y_length = problem.length, problem.stale.size
     for deletions in range(max(length - y_length, 0), min(problem.max_deletions, length) + 1):
         gap = Patch(0, length, 0, y_length, deletions, deletions + y_length - length)
-        yield Draft((), (gap,), problem.syndromes) if length else Draft((gap.fixed(b""),), ())
+        yield (
+            Hypothesis((), (gap,), problem.syndromes)
+            if length
+            else Hypothesis((gap.fixed(b""),), ())
+        )
 
 
-def _counted(drafts: Iterable[Draft], sizes: list[int]) -> Iterator[Draft]:
-    def count(step: int) -> Iterator[Draft]:
-        for draft in drafts:
+def _counted(hypotheses: Iterable[Hypothesis], sizes: list[int]) -> Iterator[Hypothesis]:
+    def count(step: int) -> Iterator[Hypothesis]:
+        for hypothesis in hypotheses:
             sizes[step] += 1
-            yield draft
+            yield hypothesis
 
     sizes.append(0)
     return count(len(sizes) - 1)

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vtsync_codec.errors import InputError
+from vtsync_codec.base.errors import InputError
+from vtsync_codec.base.parallel import parallel_map
+from vtsync_codec.base.source import READ_SIZE, Bytes, MemorySource, Source
 from vtsync_codec.multilayer.choose import check_edits
 from vtsync_codec.multilayer.grid import grid_of
 from vtsync_codec.multilayer.message import Message
 from vtsync_codec.multilayer.params import MAX_LENGTH, Params
 from vtsync_codec.multilayer.vt import Table
-from vtsync_codec.parallel import parallel_map
-from vtsync_codec.source import READ_SIZE, Bytes, MemorySource, Source
 
 Symbols = NDArray[Any] | Bytes | Sequence[int]
 

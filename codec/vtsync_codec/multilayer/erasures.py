@@ -1,9 +1,9 @@
-"""Treats a draft's gaps as erasures, and solves the parity equations for their bits."""
+"""Treats a hypothesis's gaps as erasures, and solves the parity equations for their bits."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from vtsync_codec.multilayer.draft import Draft
+from vtsync_codec.multilayer.hypothesis import Hypothesis
 from vtsync_codec.multilayer.parity import ParityCode
 from vtsync_codec.multilayer.problem import Problem
 
@@ -15,9 +15,9 @@ class Solutions(NamedTuple):
     free: list[int]
 
 
-def solve(problem: Problem, code: ParityCode, draft: Draft) -> Solutions | None:
+def solve(problem: Problem, code: ParityCode, hypothesis: Hypothesis) -> Solutions | None:
     """Gaussian elimination over GF(2), or None if the equations contradict each other."""
-    positions = [position for gap in draft.gaps for position in range(gap.start, gap.stop)]
+    positions = [position for gap in hypothesis.gaps for position in range(gap.start, gap.stop)]
     unknowns = len(positions) * code.symbol_bits
     problem.work.spend(solving_steps(unknowns))
     # Below its column, each vector records which unknowns were added up to make it.
@@ -38,7 +38,7 @@ def solve(problem: Problem, code: ParityCode, draft: Draft) -> Solutions | None:
             else:
                 free.append(vector)
             unknown <<= 1
-    solution = reduce(problem.owed_parity(draft) << unknowns)
+    solution = reduce(problem.owed_parity(hypothesis) << unknowns)
     return None if solution >> unknowns else Solutions(solution, free)
 
 
@@ -46,13 +46,15 @@ def solving_steps(unknowns: int) -> int:
     return 10 + 4 * unknowns + unknowns * unknowns // 32
 
 
-def fillings(problem: Problem, draft: Draft, solutions: Solutions, exact: bool) -> Iterator[Draft]:
-    """The draft with its gaps filled by each solution; if `exact`, only where their edits fit."""
+def fillings(
+    problem: Problem, hypothesis: Hypothesis, solutions: Solutions, exact: bool
+) -> Iterator[Hypothesis]:
+    """The hypothesis, filled by each solution; if `exact`, only where their edits fit."""
     bits, q = problem.grid.symbol_bits, problem.grid.q
     mask, solution = (1 << bits) - 1, solutions.one
     # Modulo q > 2, the blocks are owed the sum of the missing symbols.
-    total = int(problem.owed(draft)[: problem.grid.layers[0].width].sum()) if q > 2 else 0
-    erased = sum(gap.stop - gap.start for gap in draft.gaps)
+    total = int(problem.owed(hypothesis)[: problem.grid.layers[0].width].sum()) if q > 2 else 0
+    erased = sum(gap.stop - gap.start for gap in hypothesis.gaps)
     for index in range(1 << len(solutions.free)):
         problem.work.spend(2 + erased)
         if index:  # a Gray code: each solution is one vector away from the last
@@ -60,15 +62,15 @@ def fillings(problem: Problem, draft: Draft, solutions: Solutions, exact: bool) 
         symbols = bytes([solution >> bits * place & mask for place in range(erased)])
         if q > 2 and (max(symbols) >= q or (sum(symbols) - total) % q):
             continue
-        fixes = draft.fixes
-        for gap in draft.gaps:
+        fixes = hypothesis.fixes
+        for gap in hypothesis.gaps:
             length = gap.stop - gap.start
             filling, symbols = symbols[:length], symbols[length:]
             if exact and _common_length(filling, gap.read(problem.y)) < length - gap.deletions:
                 break
             fixes += (gap.fixed(filling),)
         else:
-            yield Draft(fixes, ())
+            yield Hypothesis(fixes, ())
 
 
 def _common_length(first: bytes, second: bytes) -> int:

@@ -9,8 +9,8 @@ from itertools import chain, islice
 
 import numpy as np
 
-from vtsync_codec.multilayer.draft import Draft, Patches
 from vtsync_codec.multilayer.grid import Layer
+from vtsync_codec.multilayer.hypothesis import Hypothesis, Patches
 from vtsync_codec.multilayer.moves import find_moves, states_of
 from vtsync_codec.multilayer.problem import Problem
 from vtsync_codec.multilayer.tree import Tree
@@ -25,10 +25,10 @@ _SORTED_PATTERNS = 256
 
 
 def locate(
-    problem: Problem, drafts: Iterable[Draft], layer: Layer, breadth: int | None
-) -> Iterator[Draft]:
-    """Drafts whose gaps are parts of this layer: all, or the `breadth` likeliest of each."""
-    splits = (_split(problem, draft, layer, breadth is not None) for draft in drafts)
+    problem: Problem, hypotheses: Iterable[Hypothesis], layer: Layer, breadth: int | None
+) -> Iterator[Hypothesis]:
+    """Hypothesiss whose gaps are parts of this layer: all, or the `breadth` likeliest of each."""
+    splits = (_split(problem, hypothesis, layer, breadth is not None) for hypothesis in hypotheses)
     if breadth is None:
         return chain.from_iterable(splits)
     if layer.first == 0:  # every block pattern gets its turn, whatever its number of edits
@@ -36,18 +36,20 @@ def locate(
     return chain.from_iterable(islice(_fewest_gaps_first(each), breadth) for each in splits)
 
 
-def _split(problem: Problem, draft: Draft, layer: Layer, best_only: bool) -> Iterator[Draft]:
-    owed = problem.owed(draft)[layer.first : layer.first + layer.width]
-    if not draft.gaps:
-        return iter(() if any(owed.tolist()) else (draft,))
-    tree = _grow_tree(problem, draft.gaps, layer, owed, best_only)
-    return tree.leaves(draft.fixes) if tree else iter(())
+def _split(
+    problem: Problem, hypothesis: Hypothesis, layer: Layer, best_only: bool
+) -> Iterator[Hypothesis]:
+    owed = problem.owed(hypothesis)[layer.first : layer.first + layer.width]
+    if not hypothesis.gaps:
+        return iter(() if any(owed.tolist()) else (hypothesis,))
+    tree = _grow_tree(problem, hypothesis.gaps, layer, owed, best_only)
+    return tree.leaves(hypothesis.fixes) if tree else iter(())
 
 
-def _fewest_gaps_first(drafts: Iterator[Draft]) -> Iterator[Draft]:
+def _fewest_gaps_first(hypotheses: Iterator[Hypothesis]) -> Iterator[Hypothesis]:
     """Each open gap multiplies the work below it, so the quickest to refute go first."""
-    while batch := list(islice(drafts, _SORTED_PATTERNS)):
-        yield from sorted(batch, key=lambda draft: len(draft.gaps))
+    while batch := list(islice(hypotheses, _SORTED_PATTERNS)):
+        yield from sorted(batch, key=lambda hypothesis: len(hypothesis.gaps))
 
 
 def _grow_tree(

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, ValidationError, model_validator
 
-from vtsync_codec import wire
-from vtsync_codec.alphabet import Alphabet
+from vtsync_codec.base import wire
+from vtsync_codec.base.alphabet import Alphabet
 from vtsync_codec.multilayer.params import (
     MAX_CONSTRAINTS,
     MAX_EDITS,

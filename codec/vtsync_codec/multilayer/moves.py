@@ -3,7 +3,7 @@
 The walk passes a layer's constraints in order, and gives each some of the edits that the gaps have
 left. Those counts are its state: they alone say where the next parts begin in Y. So the tree
 folds into a table of constraints by states, and one backward pass finds the moves that can reach
-the end. Most wrong drafts have none.
+the end. Most wrong hypotheses have none.
 
 An edit in a run that crosses a border could be charged to either side. We always charge it to the
 later part. Then a constraint whose windows match its syndrome never has exactly one edit: by the
@@ -17,7 +17,7 @@ from math import prod
 
 import numpy as np
 
-from vtsync_codec.jit import kernel
+from vtsync_codec.base.jit import kernel
 from vtsync_codec.multilayer.vt import Table
 from vtsync_codec.multilayer.windows import EXACT, LONG, MARKS, SHARE, SHORT
 

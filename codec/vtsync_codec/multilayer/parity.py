@@ -13,7 +13,7 @@ from operator import lshift
 import numpy as np
 from numpy.typing import NDArray
 
-from vtsync_codec.jit import kernel
+from vtsync_codec.base.jit import kernel
 from vtsync_codec.multilayer.params import Params, RandomBinary, ReedSolomon
 
 Words = NDArray[np.uint64]

@@ -7,48 +7,48 @@ repairs can leave a constraint of another layer with one edit, and so on from th
 from collections.abc import Iterable, Iterator
 from itertools import compress
 
-from vtsync_codec.multilayer.draft import Draft, Patch, render
+from vtsync_codec.multilayer.hypothesis import Hypothesis, Patch, render
 from vtsync_codec.multilayer.problem import Problem
 from vtsync_codec.multilayer.single import undo_edit
 
 
-def peel(problem: Problem, drafts: Iterable[Draft], depth: int) -> Iterator[Draft]:
-    """The drafts that survive, using the layers down to `depth`, whose parts their gaps are."""
+def peel(problem: Problem, hypotheses: Iterable[Hypothesis], depth: int) -> Iterator[Hypothesis]:
+    """The hypotheses that survive, using the layers down to `depth`, whose parts their gaps are."""
     if depth == 0:  # no other layer is in use yet
-        return iter(drafts)
+        return iter(hypotheses)
     bits = problem.grid.bits[depth]
-    return (peeled for draft in drafts if (peeled := _peel(problem, draft, bits)))
+    return (peeled for hypothesis in hypotheses if (peeled := _peel(problem, hypothesis, bits)))
 
 
-def _peel(problem: Problem, draft: Draft, bits: list[int]) -> Draft | None:
+def _peel(problem: Problem, hypothesis: Hypothesis, bits: list[int]) -> Hypothesis | None:
     """Sets of constraints are masks here, and `bits` has the bit of each one in use."""
     constraints_at, in_use = problem.grid.constraints_at, 2 * bits[-1] - 1
     while True:
-        problem.work.spend(3 + len(draft.gaps))
+        problem.work.spend(3 + len(hypothesis.gaps))
         edited = crowded = 0
-        for gap in draft.gaps:
+        for gap in hypothesis.gaps:
             constraints = constraints_at(gap.start) & in_use
             crowded |= constraints if gap.deletions + gap.insertions > 1 else constraints & edited
             edited |= constraints
-        owed = problem.owed(draft).tolist()
+        owed = problem.owed(hypothesis).tolist()
         if sum(compress(bits, owed)) & ~edited:
             return None  # a constraint without gaps has nobody to pay what it owes
         if edited == crowded:
-            return draft if _sums_agree(problem, draft, in_use, owed) else None
+            return hypothesis if _sums_agree(problem, hypothesis, in_use, owed) else None
 
-        fixes, gaps = draft.fixes, []
-        for gap in draft.gaps:
+        fixes, gaps = hypothesis.fixes, []
+        for gap in hypothesis.gaps:
             constraint = (constraints_at(gap.start) & edited & ~crowded).bit_length() - 1
             if constraint < 0:
                 gaps.append(gap)
-            elif fix := _repair(problem, draft, gap, constraint, owed[constraint]):
+            elif fix := _repair(problem, hypothesis, gap, constraint, owed[constraint]):
                 fixes += (fix,)
             else:
                 return None
-        draft = Draft(fixes, tuple(gaps))
+        hypothesis = Hypothesis(fixes, tuple(gaps))
 
 
-def _sums_agree(problem: Problem, draft: Draft, in_use: int, owed: list[int]) -> bool:
+def _sums_agree(problem: Problem, hypothesis: Hypothesis, in_use: int, owed: list[int]) -> bool:
     """Modulo q > 2, a constraint is owed the sum of its gaps' symbols, whichever layer it is in.
 
     Shifts cannot tell which overwritten symbol is in which part. This does.
@@ -56,7 +56,7 @@ def _sums_agree(problem: Problem, draft: Draft, in_use: int, owed: list[int]) ->
     if (q := problem.grid.q) == 2:
         return True
     members: dict[int, list[Patch]] = {}
-    for gap in draft.gaps:
+    for gap in hypothesis.gaps:
         for layer in problem.grid.layers:
             if in_use >> layer.first:
                 members.setdefault(layer.constraint(gap.start), []).append(gap)
@@ -68,12 +68,14 @@ def _sums_agree(problem: Problem, draft: Draft, in_use: int, owed: list[int]) ->
     )
 
 
-def _repair(problem: Problem, draft: Draft, gap: Patch, constraint: int, owed: int) -> Patch | None:
+def _repair(
+    problem: Problem, hypothesis: Hypothesis, gap: Patch, constraint: int, owed: int
+) -> Patch | None:
     layer = problem.grid.layer_of[constraint]
     before = after = b""
     if problem.grid.q > 2:
         if gap.start % layer.part_length:
-            before = render(problem.y, draft.patches(), gap.start - 1, gap.start)
+            before = render(problem.y, hypothesis.patches(), gap.start - 1, gap.start)
         if gap.stop % layer.part_length and gap.stop < problem.length:
-            after = render(problem.y, draft.patches(), gap.stop, gap.stop + 1)
+            after = render(problem.y, hypothesis.patches(), gap.stop, gap.stop + 1)
     return undo_edit(problem, gap, layer, owed, before, after)

@@ -1,7 +1,7 @@
-"""One decoding task, and the question that every step asks of it: what does a draft still owe?
+"""One decoding task, and the question that every step asks of it: what does a hypothesis still owe?
 
-A draft is encoded with zeros in its gaps. The message minus that is what the gaps must supply.
-A long draft is encoded page by page, and most of its pages are shared with other drafts.
+A hypothesis is encoded with zeros in its gaps. The message minus that is what the gaps must supply.
+A long hypothesis is encoded page by page, and most of its pages are shared with other hypotheses.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -12,19 +12,19 @@ from typing import TypeVar
 
 import numpy as np
 
-from vtsync_codec.multilayer.draft import Draft, Patch, Patches, Text, render
+from vtsync_codec.base.parallel import WORKERS, parallel_map
+from vtsync_codec.base.source import READ_SIZE, Source
 from vtsync_codec.multilayer.grid import grid_of
+from vtsync_codec.multilayer.hypothesis import Hypothesis, Patch, Patches, Text, render
 from vtsync_codec.multilayer.message import Message
 from vtsync_codec.multilayer.vt import Table
 from vtsync_codec.multilayer.work import Work
-from vtsync_codec.parallel import WORKERS, parallel_map
-from vtsync_codec.source import READ_SIZE, Source
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Page = tuple[int, int, Patches]  # its start in X, Y's shift there, and its patches
 
-# Up to this length one call encodes a whole draft sooner than its pages could be looked up.
+# Up to this length one call encodes a whole hypothesis sooner than its pages could be looked up.
 _MIN_PAGE_SIZE = 1 << 13
 # Looking a page up costs as much as encoding this many symbols. The page size balances the two.
 _LOOKUP_COST = 512
@@ -45,7 +45,7 @@ class Problem:
         self.syndromes = np.array(sum(message.syndromes, ()), np.int64)
         self.work = Work(steps, stale.size, self.grid.encoding_steps(stale.size))
         self.page_size = page_size(self.length)
-        # Drafts share most of their gaps, so what is learnt about a gap is kept.
+        # Hypothesiss share most of their gaps, so what is learnt about a gap is kept.
         self.windows: dict[tuple[int, ...], Table] = {}
         self.repairs: dict[tuple[object, ...], Patch | None] = {}
         is_short = max(self.length, stale.size) <= self.page_size
@@ -55,28 +55,31 @@ class Problem:
         self._payments: dict[Page, Table] = {}
         self._parities: dict[Page, int] = {}
 
-    def owed(self, draft: Draft) -> Table:
-        """For each constraint, its syndrome minus the shares of all that the draft knows."""
-        if draft.owed is None:
+    def owed(self, hypothesis: Hypothesis) -> Table:
+        """For each constraint, its syndrome minus the shares of all that the hypothesis knows."""
+        if hypothesis.owed is None:
             if self._short is not None:
                 self.work.spend(self._page_steps)
-                whole = draft.whole(self._short)
-                draft.owed = self.grid.pay(whole, self.length, 0, self.syndromes)
+                whole = hypothesis.whole(self._short)
+                hypothesis.owed = self.grid.pay(whole, self.length, 0, self.syndromes)
             else:
-                payments = self._by_page(draft, self.grid.pay, self._payments)
-                draft.owed = sum(payments, self.syndromes) % self.grid.moduli
-        return draft.owed
+                payments = self._by_page(hypothesis, self.grid.pay, self._payments)
+                hypothesis.owed = sum(payments, self.syndromes) % self.grid.moduli
+        return hypothesis.owed
 
-    def owed_parity(self, draft: Draft) -> int:
+    def owed_parity(self, hypothesis: Hypothesis) -> int:
         if (code := self.grid.parity) is None:
             return 0
         if self._short is not None:
             self.work.spend(self._page_steps)
-            return self._parity ^ code.of(draft.whole(self._short), self.length, 0)
-        return reduce(xor, self._by_page(draft, code.of, self._parities), self._parity)
+            return self._parity ^ code.of(hypothesis.whole(self._short), self.length, 0)
+        return reduce(xor, self._by_page(hypothesis, code.of, self._parities), self._parity)
 
     def _by_page(
-        self, draft: Draft, encode: Callable[[bytes, int, int], Result], known: dict[Page, Result]
+        self,
+        hypothesis: Hypothesis,
+        encode: Callable[[bytes, int, int], Result],
+        known: dict[Page, Result],
     ) -> list[Result]:
         length, size = self.length, self.page_size
 
@@ -85,15 +88,15 @@ class Problem:
             symbols = render(self.y, patches, start, min(start + size + 1, length), shift)
             return encode(symbols, min(size, len(symbols)), start)
 
-        pages = list(self._pages(draft))
+        pages = list(self._pages(hypothesis))
         new = [page for page in pages if page not in known]
         kept = len(new) * (20 + len(self.syndromes) // 2)
         self.work.spend(len(pages) + kept, scanning=len(new) * self._page_steps)
         known.update(zip(new, map_pages(encode_page, new, self._page_steps), strict=True))
         return [known[page] for page in pages]
 
-    def _pages(self, draft: Draft) -> Iterator[Page]:
-        patches, shift = draft.patches(), 0
+    def _pages(self, hypothesis: Hypothesis) -> Iterator[Page]:
+        patches, shift = hypothesis.patches(), 0
         for start in range(0, self.length, self.page_size):
             while patches and patches[0].stop <= start:
                 passed = patches.pop(0)

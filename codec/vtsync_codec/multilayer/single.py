@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from vtsync_codec.multilayer.draft import Patch, new_patch
 from vtsync_codec.multilayer.grid import Layer
+from vtsync_codec.multilayer.hypothesis import Patch, new_patch
 from vtsync_codec.multilayer.problem import Problem, map_pages
 from vtsync_codec.multilayer.vt import find_edit, moments, share
 from vtsync_codec.multilayer.work import SYMBOLS_PER_STEP
@@ -30,7 +30,7 @@ def _undo(
     start, stop, y_start, y_stop, deleted, inserted, text = gap
     q, offset = problem.grid.q, layer.offset(start)
     if before or after:
-        # The draft has paid for the neighbours, and for the mark that a zero forms with `after`.
+        # Already counted: the neighbours, and the mark that a zero forms with `after`.
         owed += sum(before + after) + q * (offset + stop - start) * any(after)
     problem.work.spend(20, scanning=(stop - start) // SYMBOLS_PER_STEP)
     if text is None and stop - start > problem.page_size:

@@ -1,10 +1,10 @@
-"""The tree of steps 1 and 3, for one draft and one layer. Each level is a constraint."""
+"""The tree of steps 1 and 3, for one hypothesis and one layer. Each level is a constraint."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from vtsync_codec.multilayer.draft import Draft, Patch, Patches, new_patch
 from vtsync_codec.multilayer.grid import Layer
+from vtsync_codec.multilayer.hypothesis import Hypothesis, Patch, Patches, new_patch
 from vtsync_codec.multilayer.moves import CLEAN_SCORE, NONE, ONE, SLID_SCORE, States, Taken
 from vtsync_codec.multilayer.problem import Problem
 from vtsync_codec.multilayer.single import undo_edit
@@ -29,14 +29,14 @@ class Tree:
     scores: list[list[int]]
     best_only: bool  # follow only the paths with the best score
 
-    def leaves(self, fixes: Patches) -> Iterator[Draft]:
+    def leaves(self, fixes: Patches) -> Iterator[Hypothesis]:
         """Depth first, trying the fewest edits first."""
         branches: dict[Cell, list[Branch]] = {}  # many paths lead through one cell
         stack: list[Branch] = [(self._next_choice(0, self.states.size - 1), fixes, ())]
         while stack:
             cell, fixes, gaps = stack.pop()
             if cell[1] == 0:
-                yield Draft(fixes, gaps)
+                yield Hypothesis(fixes, gaps)
                 continue
             if cell in branches:
                 self.problem.work.spend(len(branches[cell]))

@@ -5,11 +5,11 @@ Those of the full search lie within the edit budget already: each fix undoes edi
 
 from collections.abc import Iterable, Iterator
 
-from vtsync_codec.multilayer.draft import Draft
+from vtsync_codec.multilayer.hypothesis import Hypothesis
 from vtsync_codec.multilayer.problem import Problem
 
 
-def verify(problem: Problem, drafts: Iterable[Draft]) -> Iterator[Draft]:
-    for draft in drafts:
-        if not any(problem.owed(draft).tolist()) and not problem.owed_parity(draft):
-            yield draft
+def verify(problem: Problem, hypotheses: Iterable[Hypothesis]) -> Iterator[Hypothesis]:
+    for hypothesis in hypotheses:
+        if not any(problem.owed(hypothesis).tolist()) and not problem.owed_parity(hypothesis):
+            yield hypothesis

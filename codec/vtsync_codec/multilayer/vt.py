@@ -13,7 +13,7 @@ looks at one more, if there is one, to see whether the last is a mark.
 import numpy as np
 from numpy.typing import NDArray
 
-from vtsync_codec.jit import kernel
+from vtsync_codec.base.jit import kernel
 
 Table = NDArray[np.int64]
 

@@ -6,9 +6,9 @@ A table is indexed [gap, row, part, length, field]. In row max_deletions + shift
 
 import numpy as np
 
-from vtsync_codec.jit import kernel
-from vtsync_codec.multilayer.draft import Patch
+from vtsync_codec.base.jit import kernel
 from vtsync_codec.multilayer.grid import Layer
+from vtsync_codec.multilayer.hypothesis import Patch
 from vtsync_codec.multilayer.problem import Problem, map_pages
 from vtsync_codec.multilayer.vt import Table, moments, share
 from vtsync_codec.multilayer.work import SYMBOLS_PER_STEP

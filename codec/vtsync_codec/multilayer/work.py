@@ -9,7 +9,7 @@ _FREE_PASSES = 8
 _FREE_ENCODINGS = 4
 # A message with costly parameters earns itself at most this many times the budget.
 _MOST_FREE = 40
-# What is kept about each page of a long copy, in all its drafts.
+# What is kept about each page of a long copy, in all its hypotheses.
 _SYMBOLS_PER_FREE_STEP = 4000
 
 

@@ -1,1 +1,7 @@
-"""The HTTP API. Routes parse and reply; the work is done by the modules above this package."""
+"""The HTTP API. Routes parse and reply, and `_service` does the work.
+
+by name     objects, messages
+by digest   versions
+syncing     pulls
+the rest    status, openapi, common (access and recurring parameters)
+"""

@@ -10,7 +10,7 @@ from pydantic import SecretStr
 from starlette.convertors import PathConvertor, register_url_convertor
 
 from vtsync_server._errors import RefusalError
-from vtsync_server._service import Service
+from vtsync_server._service.service import Service
 
 OCTETS = "application/octet-stream"
 

@@ -6,16 +6,16 @@ from typing import Annotated, Any
 
 from fastapi import Depends, Header, Query, Request, Response
 
-from vtsync_codec.alphabet import MAX_SEQUENCE_BYTES, Alphabet
-from vtsync_codec.errors import InputError
-from vtsync_codec.listing import MAX_LISTING_SIZE
-from vtsync_codec.names import check_name, parse_digest
-from vtsync_codec.objects import ObjectInfo, ObjectPage
-from vtsync_server import _downloads, _pushes
-from vtsync_server._bodies import Body, Limit, parse_content_digest
-from vtsync_server._conditions import Preconditions, etag, requested_span
+from vtsync_codec.base.alphabet import MAX_SEQUENCE_BYTES, Alphabet
+from vtsync_codec.base.errors import InputError
+from vtsync_codec.protocol.listing import MAX_LISTING_SIZE
+from vtsync_codec.protocol.names import check_name, parse_digest
+from vtsync_codec.protocol.objects import ObjectInfo, ObjectPage
+from vtsync_server._http.bodies import Body, Limit, parse_content_digest
+from vtsync_server._http.conditions import Preconditions, etag, requested_span
 from vtsync_server._routes.common import OCTETS, Name, Reading, Writing, new_router
 from vtsync_server._routes.openapi import binary_body, binary_reply
+from vtsync_server._service import downloads, pushes
 
 router = new_router("objects")
 
@@ -93,7 +93,7 @@ async def get_object(
         headers["content-range"] = f"bytes {part.start}-{part.stop - 1}/{info.size}"
     part = part or range(info.size)
     headers["content-length"] = str(len(part))
-    return await _downloads.plain(service, info.digest, info.size, part, status, headers)
+    return await downloads.plain(service, info.digest, info.size, part, status, headers)
 
 
 @router.put(
@@ -127,9 +127,9 @@ async def put_object(
         raise InputError("A tree has no alphabet. Leave out one of the two.")
     conditions.check_write(await service.find(name))  # early, to spare the upload; again at the end
     letters = None if alphabet is None else Alphabet(alphabet)
-    target = _pushes.Target(name, letters, tree, conditions.check_write)
+    target = pushes.Target(name, letters, tree, conditions.check_write)
 
-    limit = _pushes.object_limit(service)
+    limit = pushes.object_limit(service)
     if version is not None:
         limit = Limit(0, "`version` takes the place of a body")
     elif tree:
@@ -140,10 +140,10 @@ async def put_object(
 
     if version is None:
         declared = parse_content_digest(content_digest)
-        job = partial(_pushes.push_object, service, target, body, declared)
+        job = partial(pushes.push_object, service, target, body, declared)
     else:
         await body.read()
-        job = partial(_pushes.push_stored, service, target, parse_digest(version))
+        job = partial(pushes.push_stored, service, target, parse_digest(version))
     info, replaced = await service.writers.run(job)
     response.status_code = HTTPStatus.OK if replaced else HTTPStatus.CREATED
     response.headers["etag"] = etag(info)

@@ -5,7 +5,7 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic import BaseModel
 
-from vtsync_server._problems import PROBLEM_JSON, Problem
+from vtsync_server._http.problems import PROBLEM_JSON, Problem
 from vtsync_server._routes.common import OCTETS
 
 DESCRIPTION = """\

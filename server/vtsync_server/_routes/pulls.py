@@ -8,17 +8,18 @@ from typing import Annotated
 
 from fastapi import Query, Request, Response
 
-from vtsync_codec.bundle import MAX_MEMBERS
-from vtsync_codec.cascade.query import MAX_QUERY_SIZE
-from vtsync_codec.errors import InputError
-from vtsync_codec.names import from_base64url, parse_digest
-from vtsync_codec.opening import HAVE_SIZE, Offer, choose_offer
-from vtsync_codec.wire import MAX_SIZE
-from vtsync_server import _pulls
-from vtsync_server._bodies import Body, Limit
+from vtsync_codec.base.errors import InputError
+from vtsync_codec.base.wire import MAX_SIZE
+from vtsync_codec.protocol.bundle import MAX_MEMBERS
+from vtsync_codec.protocol.names import from_base64url, parse_digest
+from vtsync_codec.protocol.offers import choose_offer
+from vtsync_codec.protocol.opening import HAVE_SIZE, Offer
+from vtsync_codec.protocol.query import MAX_QUERY_SIZE
+from vtsync_server._http.bodies import Body, Limit
 from vtsync_server._routes.common import Digest, Name, Reading, new_router
 from vtsync_server._routes.openapi import binary_body, binary_reply
-from vtsync_server._service import Service
+from vtsync_server._service import pulls
+from vtsync_server._service.service import Service
 
 router = new_router("pulls")
 
@@ -49,7 +50,7 @@ async def open_pull(
     offer = (
         Offer.HEADER if peek else choose_offer(info.digest, info.size, info.alphabet, prefix, size)
     )
-    opening = await _pulls.opening(service, info, offer)
+    opening = await pulls.opening(service, info, offer)
     return Response(opening, headers={"cache-control": "no-cache"})
 
 
@@ -61,7 +62,7 @@ async def open_pull(
 )
 async def query(service: Reading, digest: Digest, request: Request) -> Response:
     """Fingerprints and bytes of one version. This only reads."""
-    return await _answer(service, _pulls.answer, digest, request, _QUERY_LIMIT)
+    return await _answer(service, pulls.answer, digest, request, _QUERY_LIMIT)
 
 
 @router.post(
@@ -72,7 +73,7 @@ async def query(service: Reading, digest: Digest, request: Request) -> Response:
 )
 async def query_bundle(service: Reading, digest: Digest, request: Request) -> Response:
     """The same for some files of a tree, joined end to end. The digest is that of the listing."""
-    return await _answer(service, _pulls.answer_bundle, digest, request, _BUNDLE_LIMIT)
+    return await _answer(service, pulls.answer_bundle, digest, request, _BUNDLE_LIMIT)
 
 
 async def _answer(

@@ -5,12 +5,12 @@ from typing import Annotated
 
 from fastapi import Query, Request, Response
 
-from vtsync_codec.errors import InputError
-from vtsync_codec.names import parse_digest
-from vtsync_server import _downloads, _pushes
-from vtsync_server._bodies import Body, Limit
+from vtsync_codec.base.errors import InputError
+from vtsync_codec.protocol.names import parse_digest
+from vtsync_server._http.bodies import Body, Limit
 from vtsync_server._routes.common import OCTETS, Digest, Reading, Writing, immutable, new_router
 from vtsync_server._routes.openapi import binary_body, binary_reply
+from vtsync_server._service import downloads, pushes
 
 router = new_router("versions")
 
@@ -35,7 +35,7 @@ async def get_version(
     if start > size:
         raise InputError(f"The version has only {size:,} bytes. Use a smaller start.")
     headers = immutable(service) | {"content-type": _ZSTD}
-    return await _downloads.compressed(service, key, size, start, headers)
+    return await downloads.compressed(service, key, size, start, headers)
 
 
 @router.put(
@@ -45,8 +45,8 @@ async def get_version(
 )
 async def put_version(service: Writing, digest: Digest, request: Request) -> None:
     """Store content without a name, for a tree to list. Unused, it lasts for gc's grace period."""
-    body = Body(request, _pushes.object_limit(service), service.settings.idle_seconds)
-    await service.writers.run(_pushes.push_version, service, body, parse_digest(digest))
+    body = Body(request, pushes.object_limit(service), service.settings.idle_seconds)
+    await service.writers.run(pushes.push_version, service, body, parse_digest(digest))
 
 
 @router.post(
@@ -57,7 +57,7 @@ async def put_version(service: Writing, digest: Digest, request: Request) -> Non
 async def post_versions(service: Writing, request: Request) -> None:
     """Store many small files without names."""
     body = Body(request, _BATCH_LIMIT, service.settings.idle_seconds)
-    await service.writers.run(_pushes.push_batch, service, body)
+    await service.writers.run(pushes.push_batch, service, body)
 
 
 @router.post(
@@ -69,5 +69,5 @@ async def post_versions(service: Writing, request: Request) -> None:
 async def find_missing(service: Writing, request: Request) -> Response:
     """Which content a push has to send. The rest is kept from gc for the grace period."""
     body = Body(request, _BATCH_LIMIT, service.settings.idle_seconds)
-    missing = await service.writers.run(_pushes.find_missing, service, body)
+    missing = await service.writers.run(pushes.find_missing, service, body)
     return Response(missing, media_type=OCTETS)

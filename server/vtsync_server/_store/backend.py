@@ -10,7 +10,7 @@ from typing import IO, TYPE_CHECKING, NamedTuple, TypeVar
 from obstore.exceptions import AlreadyExistsError, PreconditionError
 from obstore.store import LocalStore, S3Store
 
-from vtsync_codec.source import Bytes, Span
+from vtsync_codec.base.source import Bytes, Span
 from vtsync_server._errors import BusyError
 
 if TYPE_CHECKING:

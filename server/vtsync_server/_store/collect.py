@@ -1,14 +1,14 @@
-"""`gc`: frees the versions that nothing refers to. claims.py says why that is safe at any time."""
+"""`gc`: frees the versions that nothing refers to. leases.py says why that is safe at any time."""
 
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from typing import NamedTuple
 
-from vtsync_codec.errors import FormatError
-from vtsync_codec.listing import Entry
+from vtsync_codec.base.errors import FormatError
+from vtsync_codec.protocol.listing import Entry
 from vtsync_server._errors import StoreError, UnknownVersionError
-from vtsync_server._store.claims import HOLDS, PIN_SECONDS, PINS, SWEEP_SECONDS, SWEEPS, Sweep
+from vtsync_server._store.leases import HOLDS, PIN_SECONDS, PINS, SWEEP_SECONDS, SWEEPS, Sweep
 from vtsync_server._store.pointers import parse_pointer, reference
 from vtsync_server._store.store import Store
 from vtsync_server._store.trees import read_files
@@ -42,9 +42,9 @@ def collect(store: Store, grace: float, *, dry_run: bool = False) -> Freed:
     candidates, freed = list(unused), []
     for start in range(0, len(candidates), _SWEEP_SIZE):
         freed += _sweep(store, set(candidates[start : start + _SWEEP_SIZE]), since)
-    store.claims.expire(HOLDS, since)
-    store.claims.expire(PINS, now - PIN_SECONDS)
-    store.claims.expire(SWEEPS, now - SWEEP_SECONDS)
+    store.leases.expire(HOLDS, since)
+    store.leases.expire(PINS, now - PIN_SECONDS)
+    store.leases.expire(SWEEPS, now - SWEEP_SECONDS)
     store.backend.sweep_spools(now - PIN_SECONDS)
     return Freed(len(freed), sum(unused[digest] for digest in freed))
 
@@ -61,13 +61,13 @@ def _sweep(store: Store, candidates: set[bytes], since: float) -> list[bytes]:
 
 def _in_use(store: Store, since: float, tick: Callable[[], None]) -> Iterator[bytes]:
     """Pinned, then named, then held: the order matters."""
-    yield from store.claims.pins()
+    yield from store.leases.pins()
     named = {}
     for key, stored in store.pointers.stored():
         tick()
         info = parse_pointer(key, stored)
         named[reference(info)] = info.name
-    for each in {*named, *store.claims.read(HOLDS, since)}:
+    for each in {*named, *store.leases.read(HOLDS, since)}:
         tick()
         yield each.digest
         if not each.is_tree:

@@ -6,10 +6,10 @@ from itertools import groupby, islice, takewhile
 
 from pydantic import ValidationError
 
-from vtsync_codec.objects import ObjectInfo, ObjectPage
+from vtsync_codec.protocol.objects import ObjectInfo, ObjectPage
 from vtsync_server._errors import StoreError
 from vtsync_server._store.backend import Backend
-from vtsync_server._store.claims import Claims, Reference
+from vtsync_server._store.leases import Leases, Reference
 
 _FOLDER = "names"
 # A key is the name's first bytes in hex, which keeps the order of names on any file system, and
@@ -42,9 +42,9 @@ def parse_pointer(key: str, stored: bytes) -> ObjectInfo:
 
 
 class Pointers:
-    def __init__(self, backend: Backend, claims: Claims) -> None:
+    def __init__(self, backend: Backend, leases: Leases) -> None:
         self._backend = backend
-        self._claims = claims
+        self._leases = leases
 
     def get(self, name: str) -> ObjectInfo | None:
         key = _key(name)
@@ -59,7 +59,7 @@ class Pointers:
             old = parse_pointer(key, stored) if stored else None
             condition(old)
             if old and old != new:
-                self._claims.hold([reference(old)])  # for the pulls that are under way
+                self._leases.hold([reference(old)])  # for the pulls that are under way
             return new.model_dump_json().encode() if new else None
 
         return bool(self._backend.swap(key, change))

@@ -6,13 +6,13 @@ from pathlib import Path
 
 from obstore.store import S3Store
 
-from vtsync_codec.errors import InputError
-from vtsync_codec.listing import Entry
-from vtsync_codec.objects import ObjectInfo
+from vtsync_codec.base.errors import InputError
+from vtsync_codec.protocol.listing import Entry
+from vtsync_codec.protocol.objects import ObjectInfo
 from vtsync_server._errors import RefusalError, StoreError, UnknownNameError
 from vtsync_server._store.backend import Backend
-from vtsync_server._store.claims import Claims, Reference
 from vtsync_server._store.folder import FolderBackend
+from vtsync_server._store.leases import Leases, Reference
 from vtsync_server._store.pointers import Condition, Pointers
 from vtsync_server._store.upload import Upload
 from vtsync_server._store.versions import Versions
@@ -36,8 +36,8 @@ def _connect(location: str, create: bool) -> Backend:
 class Store:
     def __init__(self, location: str | Path, *, create: bool = True) -> None:
         self.backend = _connect(str(location), create)
-        self.claims = Claims(self.backend)
-        self.pointers = Pointers(self.backend, self.claims)
+        self.leases = Leases(self.backend)
+        self.pointers = Pointers(self.backend, self.leases)
         self.versions = Versions(self.backend)
 
         found = self.backend.read(_FORMAT_KEY)
@@ -55,7 +55,7 @@ class Store:
         self, info: ObjectInfo, upload: Upload | None, files: Sequence[Entry], condition: Condition
     ) -> bool:
         """Point a name at an upload, or at a stored version. Tells whether the name was in use."""
-        with self.claims.pinned({info.digest, *(file.digest for file in files)}):
+        with self.leases.pinned({info.digest, *(file.digest for file in files)}):
             self.require(files)
             if upload:
                 self.versions.add(upload)
@@ -73,20 +73,20 @@ class Store:
 
     def add(self, upload: Upload) -> None:
         """Keep content that has no name yet, for the grace period."""
-        with self.claims.pinned([upload.digest]):
+        with self.leases.pinned([upload.digest]):
             self.versions.add(upload)
-            self.claims.hold([Reference(upload.digest)])
+            self.leases.hold([Reference(upload.digest)])
 
     def add_all(self, contents: Mapping[bytes, bytes]) -> None:
-        with self.claims.pinned(contents):
+        with self.leases.pinned(contents):
             self.versions.add_all(contents)
-            self.claims.hold(map(Reference, contents))
+            self.leases.hold(map(Reference, contents))
 
     def missing(self, digests: Sequence[bytes]) -> list[bytes]:
         """Those that the store lacks. The others it keeps for the grace period."""
-        with self.claims.pinned(digests):
+        with self.leases.pinned(digests):
             sizes = list(zip(digests, self.versions.sizes(digests), strict=True))
-            self.claims.hold(Reference(digest) for digest, size in sizes if size is not None)
+            self.leases.hold(Reference(digest) for digest, size in sizes if size is not None)
         return [digest for digest, size in sizes if size is None]
 
     def require(self, files: Sequence[Entry]) -> None:

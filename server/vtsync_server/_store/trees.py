@@ -4,9 +4,9 @@ import struct
 from collections.abc import Sequence
 from typing import Any
 
-from vtsync_codec.errors import LimitError
-from vtsync_codec.listing import MAX_LISTING_SIZE, Entry, EntryKind, unpack_listing
-from vtsync_codec.source import Source
+from vtsync_codec.base.errors import LimitError
+from vtsync_codec.base.source import Source
+from vtsync_codec.protocol.listing import MAX_LISTING_SIZE, Entry, EntryKind, unpack_listing
 
 _ROW = struct.Struct("<BQ32s")
 

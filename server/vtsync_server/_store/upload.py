@@ -8,9 +8,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import IO
 
-from vtsync_codec.cascade.query import INDEXED_SIZE
-from vtsync_codec.errors import FormatError
-from vtsync_codec.source import Bytes, Source
+from vtsync_codec.base.errors import FormatError
+from vtsync_codec.base.source import Bytes, Source
+from vtsync_codec.protocol.index import IndexBuilder
+from vtsync_codec.protocol.query import INDEXED_SIZE
 from vtsync_server._store.backend import Backend
 
 # The disk starts on the content while more arrives, so that little is left for the last sync.
@@ -38,8 +39,6 @@ def is_indexed(size: int) -> bool:
 
 
 def build_index(digest: bytes, content: Source) -> bytes:
-    from vtsync_codec.cascade.index import IndexBuilder
-
     builder = IndexBuilder(digest, content.size)
     for chunk in content.chunks():
         builder.update(chunk)
@@ -66,8 +65,6 @@ def receive(
         steps: list[Callable[[bytes], object]] = [spool.write, hasher.update]
         builder = None
         if digest and size and is_indexed(size):
-            from vtsync_codec.cascade.index import IndexBuilder
-
             builder = IndexBuilder(digest, size)
 
         received = written_back = 0

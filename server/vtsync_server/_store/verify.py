@@ -4,10 +4,10 @@ import hashlib
 from collections.abc import Iterator
 from contextlib import closing, suppress
 
-from vtsync_codec.errors import FormatError
-from vtsync_codec.objects import ObjectInfo
+from vtsync_codec.base.errors import FormatError
+from vtsync_codec.protocol.objects import ObjectInfo
 from vtsync_server._errors import StoreError, UnknownVersionError
-from vtsync_server._store.claims import Sweep
+from vtsync_server._store.leases import Sweep
 from vtsync_server._store.pointers import parse_pointer
 from vtsync_server._store.store import Store
 from vtsync_server._store.trees import read_files
@@ -61,7 +61,7 @@ class Verifier:
     def _delete_if_damaged(self, digest: bytes) -> bool:
         """A push may have mended it since, or be about to. So look again, under a sweep."""
         with closing(Sweep(self._store.backend, [digest])) as sweep:
-            if digest in self._store.claims.pins():
+            if digest in self._store.leases.pins():
                 return False
             hasher = hashlib.sha256()
             for chunk in self._store.versions.content(digest).chunks():

@@ -3,10 +3,10 @@
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 
-from vtsync_codec.errors import InputError
-from vtsync_codec.names import parse_digest
-from vtsync_codec.source import READ_SIZE, Bytes, MemorySource, Source, Span
-from vtsync_codec.wire import DIGEST_SIZE
+from vtsync_codec.base.errors import InputError
+from vtsync_codec.base.source import READ_SIZE, Bytes, MemorySource, Source, Span
+from vtsync_codec.base.wire import DIGEST_SIZE
+from vtsync_codec.protocol.names import parse_digest
 from vtsync_server._errors import DamagedVersionError, UnknownVersionError
 from vtsync_server._store.backend import Backend, Stored
 from vtsync_server._store.upload import Upload, build_index, is_indexed

@@ -1,0 +1,7 @@
+"""What every code is built from.
+
+content     source (random access), spans, alphabet (sequences typed as text)
+formats     wire (varints, a strict reader, the envelope), bits, compression
+speed       jit (kernels), compiler (numba and its cache), parallel
+failures    errors
+"""

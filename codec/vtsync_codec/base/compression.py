@@ -1,0 +1,60 @@
+"""Compression of bytes whose length both sides know, against bytes that both sides hold."""
+
+import zstandard
+
+from vtsync_codec.base.errors import FormatError
+from vtsync_codec.base.source import Bytes
+
+# The largest window, 8 MiB, and so the most memory that a frame can ask of its reader.
+WINDOW_LOG = 23
+# The level for up to so many bytes of data. The best takes about half a second per megabyte.
+_LEVELS = ((1 << 20, 19), (4 << 20, 9))
+_FASTEST_LEVEL = 3
+_MIN_WINDOW_LOG = 10
+# These hold the compressor's tables to 40 MB, a quarter of what the best level would take.
+_MAX_CHAIN_LOG, _MAX_HASH_LOG = 22, 20
+
+
+def compress(data: Bytes, context: bytes = b"") -> bytes:
+    """A zstd frame with no magic number, size or checksum."""
+    level = next((level for most, level in _LEVELS if len(data) <= most), _FASTEST_LEVEL)
+    window_log = min(max((len(data) + len(context)).bit_length(), _MIN_WINDOW_LOG), WINDOW_LOG)
+    parameters = zstandard.ZstdCompressionParameters.from_level(
+        level,
+        source_size=len(data) + len(context),
+        window_log=window_log,
+        chain_log=min(window_log + 1, _MAX_CHAIN_LOG),
+        hash_log=min(window_log + 1, _MAX_HASH_LOG),
+        format=zstandard.FORMAT_ZSTD1_MAGICLESS,
+        write_content_size=False,
+    )
+    compressor = zstandard.ZstdCompressor(
+        compression_params=parameters, dict_data=_dictionary(context)
+    )
+    return compressor.compress(data)
+
+
+def decompress(frame: bytes, size: int, context: bytes = b"") -> bytes:
+    decompressor = zstandard.ZstdDecompressor(
+        dict_data=_dictionary(context),
+        max_window_size=1 << WINDOW_LOG,
+        format=zstandard.FORMAT_ZSTD1_MAGICLESS,
+    )
+    try:
+        data = decompressor.stream_reader(frame).read(size + 1)
+    except zstandard.ZstdError as error:
+        raise FormatError(f"Compressed bytes are damaged ({error}). Fetch them again.") from None
+    if len(data) != size:
+        raise FormatError("Compressed bytes are not of the stated length. Fetch them again.")
+    return data
+
+
+def compressed_limit(size: int) -> int:
+    """No honest frame for `size` bytes is longer."""
+    return size + size // 128 + 128
+
+
+def _dictionary(context: bytes) -> zstandard.ZstdCompressionDict | None:
+    if not context:
+        return None
+    return zstandard.ZstdCompressionDict(context, dict_type=zstandard.DICT_TYPE_RAWCONTENT)

@@ -1,0 +1,87 @@
+"""Kernels: small inner loops that numba compiles, once, and keeps on disk.
+
+numba is imported by the first call of a kernel, so a module that holds kernels is cheap to import.
+"""
+
+import ast
+import hashlib
+import threading
+from collections.abc import Callable, Iterator
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from types import FunctionType
+from typing import Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_loading = threading.RLock()
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call. The kernel releases the GIL, so threads can share the cores.
+
+    Each mix of argument types compiles anew, and a read-only array is a type of its own. A kernel
+    calls another by its bare name, not through its module.
+    """
+    return cast(Function, _Kernel(cast(FunctionType, function)))
+
+
+def high_word(left: int, right: int) -> int:
+    """The top 64 bits of the product of two unsigned words. Kernels get one instruction for it."""
+    return (left % 2**64) * (right % 2**64) >> 64
+
+
+class _Kernel:
+    def __init__(self, function: FunctionType) -> None:
+        self._function = function
+        self._compiled: Callable[..., Any] | None = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        return (self._compiled or self._load())(*arguments)
+
+    def _load(self) -> Callable[..., Any]:
+        with _loading:
+            if self._compiled is None:
+                self._compiled = _compiler().dispatcher(self._linked())
+            return self._compiled
+
+    def _linked(self) -> FunctionType:
+        """A copy of the function that sees the compiled forms of the kernels that it calls."""
+        function, names = self._function, dict(self._function.__globals__)
+        for name in function.__code__.co_names:
+            if isinstance(callee := names.get(name), _Kernel):
+                names[name] = callee._load()
+            elif callee is high_word:
+                names[name] = _compiler().high_word
+        linked = FunctionType(function.__code__, names)
+        # numba names its cache after the function, and watches only the function's own file. The
+        # machine code also holds constants and kernels from the files that this one imports.
+        linked.__qualname__ += "_" + _digest_of_sources(function.__module__)
+        return linked
+
+
+def _compiler() -> Any:
+    return import_module("vtsync_codec.base.compiler")
+
+
+@cache
+def _digest_of_sources(module: str) -> str:
+    """Covers the module, and all of the codec that it imports, directly or not."""
+    root = Path(__file__).parents[2]
+    sources: dict[str, bytes] = {}
+    pending = [module, "vtsync_codec.base.compiler"]
+    while pending:
+        name = pending.pop()
+        path = root / f"{name.replace('.', '/')}.py"
+        if name not in sources and path.is_file():
+            sources[name] = path.read_bytes()
+            pending += _imported_names(sources[name])
+    return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:16]
+
+
+def _imported_names(source: bytes) -> Iterator[str]:
+    for statement in ast.parse(source).body:
+        if isinstance(statement, ast.ImportFrom):
+            yield str(statement.module)
+            yield from (f"{statement.module}.{each.name}" for each in statement.names)

@@ -1,0 +1,96 @@
+"""Random access to content that may be too large to hold: memory, a file or a bucket.
+
+The codec reads through `Source` and so needs no files of its own. Files are read, not mapped,
+because touching a mapped page of a file that has shrunk kills the process.
+"""
+
+import hashlib
+from abc import ABC, abstractmethod
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+
+from vtsync_codec.base.errors import InputError
+
+Bytes = bytes | bytearray | memoryview
+Span = tuple[int, int]  # start and stop, half open
+
+# Large enough to hide the cost of a call, small enough to stay in the processor's cache.
+READ_SIZE = 1 << 20
+
+
+class Source(ABC):
+    """Content of a known size. Reads may come from several threads at once."""
+
+    size: int
+
+    @abstractmethod
+    def read(self, start: int, stop: int) -> Bytes:
+        """Exactly the bytes from `start` to `stop`, where 0 <= start <= stop <= size."""
+
+    def read_many(self, spans: Sequence[Span]) -> list[Bytes]:
+        """One read per span. A source with slow round trips overlaps them."""
+        return [self.read(start, stop) for start, stop in spans]
+
+    def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[Bytes]:
+        stop = self.size if stop is None else stop
+        for offset in range(start, stop, READ_SIZE):
+            yield self.read(offset, min(offset + READ_SIZE, stop))
+
+    def __bytes__(self) -> bytes:
+        return bytes(self.read(0, self.size))
+
+    def sha256(self) -> bytes:
+        digest = hashlib.sha256()
+        for chunk in self.chunks():
+            digest.update(chunk)
+        return digest.digest()
+
+
+class MemorySource(Source):
+    def __init__(self, data: Bytes) -> None:
+        self._view = memoryview(data).toreadonly()
+        self.size = len(self._view)
+
+    def read(self, start: int, stop: int) -> Bytes:
+        return self._view[start:stop]
+
+
+class SliceSource(Source):
+    """A stretch of another source."""
+
+    def __init__(self, whole: Source, start: int, stop: int) -> None:
+        self.whole = whole
+        self.start = start
+        self.size = stop - start
+
+    def read(self, start: int, stop: int) -> Bytes:
+        return self.whole.read(self.start + start, self.start + stop)
+
+
+class JoinedSource(Source):
+    """Several sources end to end."""
+
+    def __init__(self, parts: Sequence[Source]) -> None:
+        self.parts = parts
+        self._starts = [0, *accumulate(part.size for part in parts)]
+        self.size = self._starts[-1]
+
+    def read(self, start: int, stop: int) -> Bytes:
+        pieces = []
+        index = bisect_right(self._starts, start) - 1
+        while start < stop:
+            base, end = self._starts[index], min(self._starts[index + 1], stop)
+            pieces.append(self.parts[index].read(start - base, end - base))
+            start, index = end, index + 1
+        return pieces[0] if len(pieces) == 1 else b"".join(pieces)
+
+
+def as_source(content: Source | Bytes) -> Source:
+    if isinstance(content, Source):
+        return content
+    try:
+        view = memoryview(content)
+    except TypeError:
+        raise InputError(f"Content is bytes or a Source, not {type(content).__name__}.") from None
+    return MemorySource(view.cast("B") if view.c_contiguous and view.nbytes else view.tobytes())

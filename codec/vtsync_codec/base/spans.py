@@ -1,0 +1,60 @@
+"""Sets of byte ranges."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
+
+from vtsync_codec.base.source import Span
+
+
+def total(spans: Iterable[Span]) -> int:
+    return sum(stop - start for start, stop in spans)
+
+
+def union(spans: Iterable[Span]) -> list[Span]:
+    """Sorted, with empty spans dropped and those that touch joined."""
+    joined: list[Span] = []
+    for start, stop in sorted(spans):
+        if joined and start <= joined[-1][1]:
+            joined[-1] = joined[-1][0], max(joined[-1][1], stop)
+        elif start < stop:
+            joined.append((start, stop))
+    return joined
+
+
+def ends(span: Span, reach: int) -> list[Span]:
+    """The span's first and last `reach` bytes."""
+    start, stop = span
+    return [(start, min(start + reach, stop)), (max(stop - reach, start), stop)]
+
+
+def contains(spans: list[Span], start: int, stop: int) -> bool:
+    """Whether one span of a union holds all of this stretch."""
+    index = bisect_right(spans, start, key=lambda span: span[0]) - 1
+    return index >= 0 and stop <= spans[index][1]
+
+
+def complement(spans: Iterable[Span], start: int, stop: int) -> list[Span]:
+    """What the spans, which lie between `start` and `stop`, leave uncovered."""
+    edges = [start, *(edge for span in union(spans) for edge in span), stop]
+    return union(zip(edges[::2], edges[1::2], strict=True))
+
+
+def intersection(first: list[Span], second: list[Span]) -> list[Span]:
+    end = max((stop for _, stop in (*first, *second)), default=0)
+    return complement([*complement(first, 0, end), *complement(second, 0, end)], 0, end)
+
+
+def batches(spans: Iterable[Span], most_bytes: int, most_spans: int) -> Iterator[list[Span]]:
+    """The spans in order, cut where a batch is full."""
+    batch: list[Span] = []
+    room = most_bytes
+    for start, stop in spans:
+        while start < stop:
+            end = min(stop, start + room)
+            batch.append((start, end))
+            room, start = room - (end - start), end
+            if not room or len(batch) == most_spans:
+                yield batch
+                batch, room = [], most_bytes
+    if batch:
+        yield batch

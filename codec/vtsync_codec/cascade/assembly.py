@@ -1,0 +1,102 @@
+"""What the decoder knows of the object so far: the pieces it has placed, and the gaps between."""
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import NamedTuple
+
+from vtsync_codec.base.source import Bytes, JoinedSource, MemorySource, SliceSource, Source, Span
+
+
+class Piece(NamedTuple):
+    """The object's bytes from `start` to `stop` are the copy's from `start + shift` on."""
+
+    start: int
+    stop: int
+    shift: int
+    repaired: bool = False  # placed by a VT syndrome, or solved from parity
+    data: bytes | None = None  # the bytes themselves, where the copy lacks them
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Missing bytes, and the shifts of the pieces on either side, which predict where they are."""
+
+    start: int
+    stop: int
+    left_shift: int
+    right_shift: int
+
+    @property
+    def length(self) -> int:
+        return self.stop - self.start
+
+    @property
+    def surplus(self) -> int:
+        """How many more bytes the copy has than the object, between the same two pieces."""
+        return self.right_shift - self.left_shift
+
+
+class Assembly:
+    def __init__(self, size: int, stale: Source) -> None:
+        self.size = size
+        self.stale = stale
+        self.pieces: list[Piece] = []
+        # The two ends of the object are taken to lie at the two ends of the copy.
+        self.gaps = [Gap(0, size, 0, stale.size - size)] if size else []
+
+    @property
+    def gap_spans(self) -> list[Span]:
+        return [(gap.start, gap.stop) for gap in self.gaps]
+
+    @property
+    def missing(self) -> int:
+        return sum(gap.length for gap in self.gaps)
+
+    def gap_at(self, offset: int) -> Gap:
+        return self.gaps[bisect_right(self.gaps, offset, key=attrgetter("stop"))]
+
+    def describe(self) -> str:
+        return f"{self.missing:,} bytes missing in {len(self.gaps):,} places"
+
+    def place(self, pieces: Iterable[Piece]) -> None:
+        """Add pieces that lie in gaps."""
+        self.pieces = _merged(sorted([*self.pieces, *pieces]))
+        end = Piece(self.size, self.size, self.stale.size - self.size)
+        self.gaps = [
+            Gap(left.stop, right.start, left.shift, right.shift)
+            for left, right in zip([Piece(0, 0, 0), *self.pieces], [*self.pieces, end], strict=True)
+            if left.stop < right.start
+        ]
+
+    def used(self) -> list[Span]:
+        """The stretches of the copy that pieces come from."""
+        return [(p.start + p.shift, p.stop + p.shift) for p in self.pieces if p.data is None]
+
+    def content(self) -> Source:
+        """The object as far as it is known, with zeros in the gaps."""
+        parts: list[tuple[int, Source]] = [(gap.start, _Zeros(gap.length)) for gap in self.gaps]
+        for start, stop, shift, _, data in self.pieces:
+            copied = SliceSource(self.stale, start + shift, stop + shift)
+            parts.append((start, copied if data is None else MemorySource(data)))
+        return JoinedSource([part for _, part in sorted(parts, key=lambda pair: pair[0])])
+
+
+class _Zeros(Source):
+    def __init__(self, size: int) -> None:
+        self.size = size
+
+    def read(self, start: int, stop: int) -> Bytes:
+        return bytes(stop - start)
+
+
+def _merged(pieces: list[Piece]) -> list[Piece]:
+    merged: list[Piece] = []
+    for piece in pieces:
+        last = merged[-1] if merged else None
+        if last and last.stop == piece.start and last.data is None and last[2:] == piece[2:]:
+            merged[-1] = last._replace(stop=piece.stop)
+        else:
+            merged.append(piece)
+    return merged

@@ -1,0 +1,127 @@
+"""Reed-Solomon parity over a long list of symbols, of which the decoder lacks a known few.
+
+Check j is Σ symbol[i]·point(i)^j. The points of each batch of symbols are a coset of the roots of
+unity, so one transform gives a batch's share of every check: the work per symbol is the logarithm
+of the number of checks. Any `capacity` symbols can be solved for, in quadratic time. To bound
+that, a large capacity is dealt over stripes, each a code of its own.
+
+A symbol is a row of field elements. Parity has the shape (stripes, columns, checks).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vtsync_codec.base.parallel import parallel_map
+from vtsync_codec.cascade import kernels
+from vtsync_codec.cascade.field import MAX_TRANSFORM, Field
+from vtsync_codec.cascade.fingerprint import blocks_in
+from vtsync_codec.cascade.kernels import Numbers
+
+# A stripe's mean load. A load above MAX_TRANSFORM has a chance below 10^-10.
+_STRIPE_LOAD = 1760
+
+
+@dataclass(frozen=True)
+class ErasureCode:
+    field: Field
+    length: int
+    columns: int
+    capacity: int
+    key: int  # decides how symbols are dealt to stripes
+
+    @cached_property
+    def shape(self) -> tuple[int, int, int]:
+        if self.capacity <= MAX_TRANSFORM:
+            return 1, self.columns, self.capacity
+        stripes = blocks_in(self.capacity, _STRIPE_LOAD)
+        return stripes, self.columns, min(MAX_TRANSFORM, blocks_in(self.length, stripes))
+
+    def parity(self, symbols: Callable[[int, int], Numbers], at_once: int) -> Numbers:
+        """`symbols(start, stop)` is asked, from several threads, for about `at_once` rows."""
+        stripes, batch = self.shape[0], self._batch
+        piece = blocks_in(at_once, stripes * batch) * stripes * batch
+
+        def share(start: int) -> Numbers:
+            return self._share(start // stripes, symbols(start, min(start + piece, self.length)))
+
+        total = np.zeros(self.shape, np.int64)
+        for part in parallel_map(share, range(0, self.length, piece)):
+            total += part
+            total %= self.field.prime
+        return total
+
+    def solve(self, missing: Numbers, parity: Numbers) -> Numbers | None:
+        """The symbols at `missing`, from their share of the parity. None if they are too many."""
+        stripes, _, checks = self.shape
+        ranks, seats = np.divmod(missing, stripes)
+        stripe_of = (seats + self._turns(ranks)) % stripes
+        loads = np.bincount(stripe_of, minlength=stripes)
+        if loads.max() > checks:
+            return None
+        members = np.split(np.argsort(stripe_of, kind="stable"), np.cumsum(loads)[:-1])
+        solved = np.empty((len(missing), self.columns), np.int64)
+
+        def solve_stripe(stripe: int) -> Numbers:
+            return self._interpolate(ranks[members[stripe]], np.ascontiguousarray(parity[stripe]))
+
+        for rows, values in zip(members, parallel_map(solve_stripe, range(stripes)), strict=True):
+            solved[rows] = values.T
+        return solved
+
+    @cached_property
+    def _batch(self) -> int:
+        return 1 << max(self.shape[2] - 1, 0).bit_length()
+
+    @cached_property
+    def _roots(self) -> Numbers:
+        return self._powers((self.field.prime - 1) // self._batch, self._batch)
+
+    def _powers(self, exponent: int, count: int) -> Numbers:
+        out = np.empty(count, np.int64)
+        kernels.powers(pow(self.field.generator, exponent, self.field.prime), self.field, out)
+        return out
+
+    def _turns(self, ranks: Numbers) -> Numbers:
+        """Each rank of symbols gives one to every stripe, from a keyed start (SplitMix64)."""
+        mixed = (ranks.astype(np.uint64) + np.uint64(self.key)) * np.uint64(0x9E3779B97F4A7C15)
+        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+            mixed = (mixed ^ mixed >> np.uint64(shift)) * np.uint64(factor)
+        return (mixed >> np.uint64(32)).astype(np.int64) % self.shape[0]
+
+    def _share(self, first_rank: int, symbols: Numbers) -> Numbers:
+        stripes, columns, checks = self.shape
+        ranks = blocks_in(len(symbols), stripes * self._batch) * self._batch
+        dealt: Numbers = np.zeros((ranks * stripes, columns), np.int64)
+        dealt[: len(symbols)] = symbols
+        if stripes > 1:
+            turns = self._turns(np.arange(first_rank, first_rank + ranks))
+            seats = (np.arange(stripes) - turns[:, None]) % stripes
+            dealt = dealt[np.arange(ranks)[:, None] * stripes + seats]
+        # One column for each column of each stripe of each batch, all transformed together.
+        dealt = dealt.reshape(-1, self._batch, stripes * columns).swapaxes(0, 1)
+        dealt = np.ascontiguousarray(dealt).reshape(self._batch, -1)
+        kernels.transform(dealt, self._roots, self.field)
+        steps, starts = self._powers(1, checks), self._powers(first_rank // self._batch, checks)
+        share = np.empty((checks, stripes * columns), np.int64)
+        kernels.gather(dealt, steps, starts, self.field, share)
+        return share.T.reshape(self.shape)
+
+    def _point(self, rank: int) -> int:
+        batch, place = divmod(rank, self._batch)
+        reversed_place = int(f"{place + self._batch:b}"[::-1], 2) >> 1
+        coset = pow(self.field.generator, batch, self.field.prime)
+        return coset * int(self._roots[reversed_place]) % self.field.prime
+
+    def _interpolate(self, ranks: Numbers, checks: Numbers) -> Numbers:
+        points = np.array([self._point(rank) for rank in ranks.tolist()], np.int64)
+        product = np.zeros(len(points) + 1, np.int64)
+        tops = np.zeros((self.columns, len(points)), np.int64)
+        bottoms = np.zeros(len(points), np.int64)
+        kernels.interpolate(points, checks, self.field, product, tops, bottoms)
+        inverses = np.array([pow(b, -1, self.field.prime) for b in bottoms.tolist()], np.int64)
+        for column in tops:
+            kernels.multiply(column, inverses, self.field)
+        return tops

@@ -1,0 +1,92 @@
+"""A hypothesis about X: the stale copy Y, and the few places where X differs from it."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import NamedTuple, Protocol
+
+from vtsync_codec.multilayer.vt import Table
+
+
+class Text(Protocol):
+    """Symbols that can be sliced: bytes, or a view of a source."""
+
+    def __getitem__(self, span: slice, /) -> bytes: ...
+
+
+class Patch(NamedTuple):
+    """X[start:stop] stands where Y has Y[y_start:y_stop].
+
+    A patch with edits is a gap: its part of X is unknown, but for the number of symbols that were
+    deleted from it and inserted into it. A patch without is a fix, and `text` is its part of X.
+    Once some of a gap's edits are guessed, its `text` is Y's with those undone.
+    """
+
+    start: int
+    stop: int
+    y_start: int
+    y_stop: int
+    deletions: int = 0
+    insertions: int = 0
+    text: bytes | None = None
+
+    def read(self, y: Text) -> bytes:
+        """The symbols that the patch has now."""
+        return y[self.y_start : self.y_stop] if self.text is None else self.text
+
+    def fixed(self, text: bytes) -> "Patch":
+        return Patch(self.start, self.stop, self.y_start, self.y_stop, 0, 0, text)
+
+
+Patches = tuple[Patch, ...]
+
+# Builds a patch from all seven fields in half the time, for the search's two busiest lines.
+new_patch: Callable[[tuple[int, int, int, int, int, int, bytes | None]], Patch] = partial(
+    tuple.__new__, Patch
+)
+
+
+class Hypothesis:
+    """Outside its patches, a hypothesis takes X to equal Y."""
+
+    __slots__ = ("fixes", "gaps", "owed")
+
+    def __init__(self, fixes: Patches, gaps: Patches, owed: Table | None = None) -> None:
+        self.fixes = fixes
+        self.gaps = gaps
+        self.owed = owed  # kept by `Problem.owed`
+
+    def patches(self) -> list[Patch]:
+        return sorted(self.fixes + self.gaps)
+
+    def whole(self, y: bytes) -> bytes:
+        """All of X with zeros in the gaps, for a copy that is held in memory."""
+        pieces: list[bytes] = []
+        at = 0
+        for start, stop, y_start, y_stop, deletions, insertions, text in sorted(
+            self.fixes + self.gaps
+        ):
+            if deletions or insertions or text is None:
+                text = bytes(stop - start)
+            pieces += y[at:y_start], text
+            at = y_stop
+        return b"".join(pieces) + y[at:]
+
+
+def render(y: Text, patches: Iterable[Patch], start: int, stop: int, shift: int = 0) -> bytes:
+    """X[start:stop] with zeros in the gaps. Before the first patch, Y is `shift` symbols ahead."""
+    pieces = []
+    for first, last, _, y_stop, deletions, insertions, text in patches:
+        if first >= stop:
+            break
+        if first > start:
+            pieces.append(y[start + shift : first + shift])
+            start = first
+        if last > start:
+            end = last if last < stop else stop
+            unknown = text is None or deletions or insertions
+            pieces.append(bytes(end - start) if unknown else text[start - first : end - first])  # type: ignore[index]
+            start = end
+        shift = y_stop - last
+    if start < stop:
+        pieces.append(y[start + shift : stop + shift])
+    return b"".join(pieces)

@@ -1,0 +1,29 @@
+"""One try at an object's content. No method is trusted: the caller judges each by SHA-256."""
+
+from collections.abc import Callable, Iterable
+from typing import Literal, NamedTuple
+
+from vtsync_codec.base.source import Bytes
+
+Method = Literal["current", "multilayer", "cascade", "full"]
+Origin = Literal["reused", "repaired", "fetched"]
+# Sends a query and returns the reply, refusing one that is longer than the given limit.
+Send = Callable[[bytes, int], bytes]
+
+
+class Region(NamedTuple):
+    """A stretch of the new content, and where it came from."""
+
+    start: int
+    stop: int
+    origin: Origin
+
+
+class Attempt(NamedTuple):
+    method: Method
+    chunks: Callable[[int], Iterable[Bytes]]  # the content, from an offset on
+    regions: tuple[Region, ...]
+
+
+def one_region(size: int, origin: Origin) -> tuple[Region, ...]:
+    return (Region(0, size, origin),) if size else ()

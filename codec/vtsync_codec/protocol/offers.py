@@ -1,0 +1,90 @@
+"""What an opening can offer for a version, and which offer suits a copy."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import zstandard
+
+from vtsync_codec.base.compression import WINDOW_LOG
+from vtsync_codec.base.source import Source
+from vtsync_codec.base.wire import Reader, sized, varint
+from vtsync_codec.cascade.field import fingerprint_bits
+from vtsync_codec.cascade.oneway.layout import Layout
+from vtsync_codec.cascade.oneway.parity import make_parity
+from vtsync_codec.multilayer.content import encode_content
+from vtsync_codec.protocol.opening import HAVE_SIZE, MAX_SIZE_WITH_PARITY, Offer
+
+# The budget of the first reply's parity. It costs what two more requests would, and saves three.
+_PLACES, _NEW_BYTES, _LEAF = 4, 0, 16
+# Stretches compressed to estimate a download. Each is as long as the download's window.
+_SAMPLES = 8
+
+
+@dataclass(frozen=True)
+class Offers:
+    """Those of a large version are made once, at upload, and kept in its index."""
+
+    download_size: int
+    multilayer: bytes
+    parity: bytes
+
+    def pack(self) -> bytes:
+        return varint(self.download_size) + sized(self.multilayer) + sized(self.parity)
+
+    @classmethod
+    def read(cls, reader: Reader) -> Self:
+        return cls(reader.varint(), reader.sized(), reader.sized())
+
+
+def first_edits(size: int) -> int:
+    """The edit budget of the opening's multilayer message."""
+    return min(size // 12, 8)
+
+
+def choose_offer(
+    digest: bytes, size: int, alphabet: str | None, have: bytes, have_size: int | None
+) -> Offer:
+    if have == digest[:HAVE_SIZE]:
+        return Offer.HEADER
+    if not have_size:
+        return Offer.CONTENT
+    # The length of typed text says little of how many letters it holds.
+    if alphabet or abs(size - have_size) <= first_edits(size):
+        return Offer.MULTILAYER
+    return Offer.PARITY
+
+
+def make_offers(digest: bytes, content: Source) -> Offers:
+    return Offers(
+        download_size(content), first_message(digest, content), first_parity(digest, content)
+    )
+
+
+def first_message(digest: bytes, content: Source, alphabet: str | None = None) -> bytes:
+    """The multilayer message, less the digest and the alphabet, which the reply has already."""
+    edits = first_edits(content.size)
+    message = encode_content(content, edits=edits, alphabet=alphabet, digest=digest)
+    return message.model_copy(update={"digest": None, "alphabet": None}).pack_body()
+
+
+def first_parity(digest: bytes, content: Source) -> bytes:
+    if content.size > MAX_SIZE_WITH_PARITY:
+        return b""
+    layout = Layout(
+        digest, content.size, _PLACES, _NEW_BYTES, fingerprint_bits(content.size), _LEAF
+    )
+    return layout.pack() + make_parity(layout, content)
+
+
+def download_size(content: Source) -> int:
+    """About what the compressed download weighs."""
+    window = 1 << WINDOW_LOG
+    parameters = zstandard.ZstdCompressionParameters.from_level(3, window_log=WINDOW_LOG)
+    sampled = compressed = 0
+    for start in range(0, content.size, max(window, content.size // _SAMPLES + 1)):
+        stop = min(start + window, content.size)
+        stream = zstandard.ZstdCompressor(compression_params=parameters).compressobj(stop - start)
+        compressed += sum(len(stream.compress(chunk)) for chunk in content.chunks(start, stop))
+        compressed += len(stream.flush())
+        sampled += stop - start
+    return compressed * content.size // max(sampled, 1)

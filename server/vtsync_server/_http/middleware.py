@@ -1,0 +1,73 @@
+"""What every request passes through: admission, error replies, metrics and the log."""
+
+import logging
+import time
+
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from vtsync_server._http.metrics import Metrics
+from vtsync_server._http.problems import respond
+from vtsync_server._http.slots import Slots
+
+_log = logging.getLogger("vtsync.server.requests")
+
+
+class _Exchange:
+    """One request and its reply, counted."""
+
+    def __init__(self, receive: Receive, send: Send) -> None:
+        self._receive = receive
+        self._send = send
+        self.status = self.received = self.sent = 0
+
+    async def receive(self) -> Message:
+        message = await self._receive()
+        self.received += len(message.get("body", b""))
+        return message
+
+    async def send(self, message: Message) -> None:
+        self.status = int(message.get("status", self.status))
+        self.sent += len(message.get("body", b""))
+        await self._send(message)
+
+
+class Supervisor:
+    def __init__(self, app: ASGIApp, metrics: Metrics, max_requests: int) -> None:
+        self._app = app
+        self._metrics = metrics
+        self._slots = Slots("requests", max_requests)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
+        exchange = _Exchange(receive, send)
+        started = time.perf_counter()
+        self._metrics.in_flight.inc()
+        try:
+            with self._slots:
+                await self._app(scope, exchange.receive, exchange.send)
+        except Exception as error:
+            if exchange.status:
+                raise  # too late for a problem document: the cut connection tells the client
+            await respond(error)(scope, receive, exchange.send)
+        finally:
+            self._metrics.in_flight.dec()
+            self._record(scope, exchange, time.perf_counter() - started)
+
+    def _record(self, scope: Scope, exchange: _Exchange, seconds: float) -> None:
+        route = getattr(scope.get("endpoint"), "__name__", "none")
+        self._metrics.requests.labels(route, exchange.status).inc()
+        self._metrics.seconds.labels(route).observe(seconds)
+        self._metrics.received.inc(exchange.received)
+        self._metrics.sent.inc(exchange.sent)
+        fields = {
+            "method": scope["method"],
+            "path": scope["path"],
+            "status": exchange.status,
+            "received": exchange.received,
+            "sent": exchange.sent,
+            "seconds": round(seconds, 4),
+            "client": (scope.get("client") or [None])[0],
+        }
+        _log.info("request", extra={"fields": fields})

@@ -1,0 +1,7 @@
+"""The server as a process.
+
+cli         the `vtsync-server` command
+app         puts the routes and the service together
+serve       the socket and uvicorn
+start-up    logs, warm_up, allocator
+"""

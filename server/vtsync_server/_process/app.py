@@ -1,0 +1,41 @@
+"""Puts the app together."""
+
+from importlib.metadata import version
+
+from fastapi import FastAPI
+
+from vtsync_server._http.middleware import Supervisor
+from vtsync_server._http.problems import take_over_errors
+from vtsync_server._process.warm_up import warm_up_in_background
+from vtsync_server._routes import messages, objects, pulls, status, versions
+from vtsync_server._routes.openapi import DESCRIPTION, complete_openapi
+from vtsync_server._service.service import Service
+from vtsync_server._settings import Settings
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    """A server on the store that `settings` name; by default, those of the environment.
+
+    The app needs no lifespan events, so it works the same when it is mounted in another.
+    """
+    settings = settings or Settings()
+    service = Service(settings)
+    app = FastAPI(
+        title="vtsync",
+        version=version("vtsync"),
+        description=DESCRIPTION,
+        docs_url=None,  # its page would run scripts from another site
+        redoc_url=None,
+        redirect_slashes=False,
+    )
+    app.state.service = service
+    for routes in (status, pulls, messages, objects, versions):
+        app.router.routes += (
+            routes.router.routes
+        )  # nested routers are several times slower to match
+    app.add_middleware(Supervisor, metrics=service.metrics, max_requests=settings.max_requests)
+    take_over_errors(app)
+    complete_openapi(app)
+    if settings.warm_up:
+        warm_up_in_background()
+    return app

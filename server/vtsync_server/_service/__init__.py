@@ -1,0 +1,6 @@
+"""The work behind the routes.
+
+service     what all requests share: the store, the cache and the workers
+reading     pulls, downloads, messages
+writing     pushes
+"""

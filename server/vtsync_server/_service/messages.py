@@ -1,0 +1,119 @@
+"""One-way messages of either code: what may be asked for, and making each once."""
+
+from operator import attrgetter
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+import vtsync_codec
+from vtsync_codec.base.alphabet import Alphabet
+from vtsync_codec.base.errors import InputError, LimitError
+from vtsync_codec.multilayer.content import encode_content
+from vtsync_codec.multilayer.custom import LAYERS_PATTERN, custom_params
+from vtsync_codec.multilayer.params import Params
+from vtsync_server._service.pushes import check_sequence
+from vtsync_server._service.service import Service
+from vtsync_server._settings import Settings
+
+# What a code of one's own may cost to encode, in the codec's rough nanoseconds: a few seconds,
+# plus several times what an automatic choice takes for each byte.
+_BASE_WORK = 3 * 10**9
+_WORK_PER_BYTE = 8
+
+_NEEDS = {
+    "new_bytes": "places",
+    "layers": "edits",
+    "chunk_length": "layers",
+    "alphabet_size": "layers",
+    "parity": "layers",
+    "checks": "parity",
+    "seed": "parity",
+}
+
+
+class MessageRequest(BaseModel):
+    """`edits` asks for the multilayer code, and `places` for the cascade."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    edits: int | None = Field(None, ge=0, description="Single symbols inserted or deleted.")
+    places: int | None = Field(None, ge=1, description="Places in which a copy may differ.")
+    new_bytes: int | None = Field(None, ge=0, description="With `places`: bytes a copy may lack.")
+
+    layers: str | None = Field(
+        None,
+        pattern=LAYERS_PATTERN,
+        description="With `edits`, a code of your own: the width of each layer, as in `5,3`.",
+    )
+    chunk_length: int | None = Field(None, description="By default the least that fits.")
+    alphabet_size: int | None = Field(None, description="By default the object's: 256 for bytes.")
+    parity: Literal["reed-solomon", "random-binary"] | None = Field(
+        None, description="With `layers`. By default there is none."
+    )
+    checks: int | None = Field(None, description="With `parity`: how many checks.")
+    seed: int | None = Field(None, description="Of random binary parity.")
+
+    def check(self, settings: Settings) -> None:
+        given = self.model_fields_set
+        if ("edits" in given) == ("places" in given):
+            raise InputError("Ask either for ?edits=K, or for ?places=K&new_bytes=B.")
+        for field, needed in _NEEDS.items():
+            if field in given and needed not in given:
+                raise InputError(f"`{field}` goes with `{needed}`. Give both, or neither.")
+        for field in ("edits", "places", "new_bytes"):
+            if (getattr(self, field) or 0) > (most := getattr(settings, f"max_{field}")):
+                raise LimitError(
+                    f"`{field}` is at most {most:,} on this server (VTSYNC_MAX_{field.upper()}). "
+                    "Ask for less, or pull the object."
+                )
+
+    def params(self, size: int, alphabet: str | None) -> Params | None:
+        if self.layers is None:
+            return None
+        code = self.model_dump(exclude={"edits", "places", "new_bytes"})
+        params = custom_params(size, alphabet, **code)
+        if params.encoding_work(size) > _BASE_WORK + _WORK_PER_BYTE * size:
+            raise LimitError(
+                "This code is over the limit on work per request. Use fewer checks or longer "
+                "chunks, or encode it yourself with the vtsync_codec package."
+            )
+        return params
+
+
+_BUDGET_AND_CODE = attrgetter(*MessageRequest.model_fields)
+
+
+async def message(
+    service: Service,
+    digest: bytes,
+    size: int,
+    alphabet: str | None,
+    request: MessageRequest,
+    *,
+    packed: bool,
+) -> bytes:
+    """Both forms come from one encoding, which is cached packed."""
+
+    def encode() -> bytes:
+        content = service.content(digest, size)
+        if alphabet is not None:
+            check_sequence(content, Alphabet(alphabet))
+        if request.places:
+            return vtsync_codec.encode_cascade(
+                content, places=request.places, new_bytes=request.new_bytes or 0, alphabet=alphabet
+            ).pack()
+        params = request.params(size, alphabet)
+        return encode_content(
+            content, edits=request.edits or 0, params=params, alphabet=alphabet, digest=digest
+        ).pack()
+
+    request.check(service.settings)
+    key = (digest, alphabet, _BUDGET_AND_CODE(request))
+    body = await service.cache.fetch(("message", *key), encode, service.encoders)
+    if packed:
+        return body
+
+    def to_json() -> bytes:
+        return vtsync_codec.unpack_message(body).model_dump_json().encode()
+
+    return await service.cache.fetch(("json", *key), to_json, service.queries)

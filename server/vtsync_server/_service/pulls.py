@@ -1,0 +1,49 @@
+"""The server's half of a pull: the opening, and the answers to queries."""
+
+from vtsync_codec.base.source import MemorySource
+from vtsync_codec.base.wire import Reader
+from vtsync_codec.protocol.answers import Version, build_opening
+from vtsync_codec.protocol.bundle import bundle_digest, bundle_entries, unpack_members
+from vtsync_codec.protocol.objects import ObjectInfo
+from vtsync_codec.protocol.opening import Offer
+from vtsync_server._service.service import Service
+from vtsync_server._store.trees import Table, pack_table, read_listing
+from vtsync_server._store.upload import is_indexed
+
+
+async def opening(service: Service, info: ObjectInfo, offer: Offer) -> bytes:
+    is_tree = info.kind == "tree"
+
+    def build() -> bytes:
+        version = _version(service, info.digest, info.size)
+        return build_opening(version, offer, alphabet=info.alphabet, is_tree=is_tree)
+
+    key = ("opening", info.digest, offer, info.alphabet, is_tree)
+    return await service.cache.fetch(key, build, service.queries)
+
+
+def answer(service: Service, digest: bytes, size: int, query: bytes) -> bytes:
+    return _version(service, digest, size).answer(query)
+
+
+def answer_bundle(service: Service, listing_digest: bytes, size: int, body: bytes) -> bytes:
+    reader = Reader(body, "query")
+    members = unpack_members(reader.sized())
+    digest = bundle_digest(listing_digest, members)
+
+    def tabulate() -> bytes:
+        return pack_table(read_listing(service.content(listing_digest, size)))
+
+    def join() -> bytes:
+        table = Table(service.cache.get(("listing", listing_digest), tabulate))
+        files = bundle_entries(table, members)
+        service.store.require(files)  # a listing that was never published may lie about sizes
+        return b"".join(service.store.versions.read_all([file.digest for file in files]))
+
+    joined = MemorySource(service.cache.get(("bundle", digest), join))
+    return Version(digest, joined, None).answer(reader.rest())
+
+
+def _version(service: Service, digest: bytes, size: int) -> Version:
+    index = service.store.versions.index(digest) if is_indexed(size) else None
+    return Version(digest, service.content(digest, size), index)

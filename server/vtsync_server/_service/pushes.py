@@ -1,0 +1,120 @@
+"""The server's half of a push. All of it runs in a worker, which draws on the request's body."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass
+
+from vtsync_codec.base.alphabet import Alphabet, read_sequence
+from vtsync_codec.base.errors import FormatError, InputError, LimitError
+from vtsync_codec.base.source import Source
+from vtsync_codec.base.wire import DIGEST_SIZE, Reader
+from vtsync_codec.protocol.objects import ObjectInfo, ObjectKind
+from vtsync_server._http.bodies import Body, Limit
+from vtsync_server._service.service import Service
+from vtsync_server._store.pointers import Condition
+from vtsync_server._store.trees import read_files
+from vtsync_server._store.upload import Upload, check_digest, receive
+
+# Each file of a batch is synced to disk, so this bounds a request's time.
+MAX_BATCH_FILES = 100_000
+
+
+@dataclass(frozen=True)
+class Target:
+    """What a push wants a name to become."""
+
+    name: str
+    alphabet: Alphabet | None
+    is_tree: bool
+    condition: Condition
+
+    def info(self, digest: bytes, size: int) -> ObjectInfo:
+        kind: ObjectKind = "tree" if self.is_tree else "sequence" if self.alphabet else "file"
+        letters = self.alphabet.letters if self.alphabet else None
+        return ObjectInfo(
+            name=self.name, size=size, sha256=digest.hex(), kind=kind, alphabet=letters
+        )
+
+
+def object_limit(service: Service) -> Limit:
+    return Limit(service.settings.max_object_size, "VTSYNC_MAX_OBJECT_SIZE")
+
+
+def check_sequence(content: Source, alphabet: Alphabet) -> None:
+    """That stored content is a sequence as it stands."""
+    text = read_sequence(content)
+    if alphabet.tidy(text) != text:
+        raise InputError("This version is not a tidy sequence. Upload it with its alphabet.")
+
+
+def push_object(
+    service: Service, target: Target, body: Body, declared: bytes | None
+) -> tuple[ObjectInfo, bool]:
+    """The new object, and whether it replaced one."""
+    with ExitStack() as stack:
+        upload = stack.enter_context(_received(service, body, declared))
+        if target.alphabet:
+            with service.holding_upload:
+                tidy = [target.alphabet.tidy(upload.whole())]
+                upload = stack.enter_context(receive(service.store.backend, tidy))
+                tidy.clear()
+        return _publish(service, target, upload.digest, upload)
+
+
+def push_stored(service: Service, target: Target, digest: bytes) -> tuple[ObjectInfo, bool]:
+    content = service.store.versions.content(digest)
+    if target.alphabet:
+        with service.holding_upload:
+            check_sequence(content, target.alphabet)
+    return _publish(service, target, digest, content)
+
+
+def push_version(service: Service, body: Body, digest: bytes) -> None:
+    with _received(service, body, digest) as upload:
+        service.store.add(upload)
+
+
+def push_batch(service: Service, body: Body) -> None:
+    with _held(service, body) as packed:
+        reader = Reader(packed, "batch")
+        contents: dict[bytes, bytes] = {}
+        while reader.remaining:
+            digest, content = reader.take(DIGEST_SIZE), reader.sized()
+            object_limit(service).check(len(content))
+            check_digest(digest, hashlib.sha256(content).digest())
+            contents[digest] = content
+            if len(contents) > MAX_BATCH_FILES:
+                raise LimitError(f"A batch holds at most {MAX_BATCH_FILES:,} files. Split it.")
+        service.store.add_all(contents)
+
+
+def find_missing(service: Service, body: Body) -> bytes:
+    with _held(service, body) as packed:
+        if len(packed) % DIGEST_SIZE:
+            raise FormatError(f"The body is not whole digests. Send {DIGEST_SIZE} bytes for each.")
+        digests = [packed[at : at + DIGEST_SIZE] for at in range(0, len(packed), DIGEST_SIZE)]
+        return b"".join(service.store.missing(digests))
+
+
+def _publish(
+    service: Service, target: Target, digest: bytes, content: Source
+) -> tuple[ObjectInfo, bool]:
+    info = target.info(digest, content.size)
+    upload = content if isinstance(content, Upload) else None
+    if not target.is_tree:
+        return info, service.store.publish(info, upload, [], target.condition)
+    with service.holding_upload:
+        return info, service.store.publish(info, upload, read_files(content), target.condition)
+
+
+def _received(service: Service, body: Body, digest: bytes | None) -> AbstractContextManager[Upload]:
+    chunks, size = body.stream()
+    return receive(service.store.backend, chunks, digest, size)
+
+
+@contextmanager
+def _held(service: Service, body: Body) -> Iterator[bytes]:
+    """A whole body. It waits on disk, so that slow senders hold no memory."""
+    with _received(service, body, None) as upload, service.holding_upload:
+        yield upload.whole()

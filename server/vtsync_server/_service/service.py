@@ -1,0 +1,69 @@
+"""What one server shares among its requests: the store, the cache and the threads."""
+
+import threading
+from collections.abc import Callable
+from typing import TypeVar
+
+from vtsync_codec.base.parallel import WORKERS
+from vtsync_codec.base.source import MemorySource, Source
+from vtsync_codec.protocol.names import check_name
+from vtsync_codec.protocol.objects import ObjectInfo
+from vtsync_server._errors import UnknownNameError
+from vtsync_server._http.metrics import Metrics
+from vtsync_server._http.slots import Slots
+from vtsync_server._service.cache import Cache
+from vtsync_server._service.workers import Workers
+from vtsync_server._settings import Settings
+from vtsync_server._store.store import Store
+
+Argument = TypeVar("Argument")
+Result = TypeVar("Result")
+
+# Content below this size is read whole and cached, since a pull comes back to it several times.
+SMALL_SIZE = 1 << 20
+# Jobs that take tens of megabytes or many seconds each. Two at once keep memory bounded.
+_HEAVY_JOBS = 2
+
+
+class Service:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.store = Store(settings.store)
+        self.metrics = Metrics()
+        self.cache = Cache(settings.cache_size, self.metrics)
+
+        # Apart, so that a long job of one kind never holds up the short jobs of another.
+        self.readers = Workers("reads", threads=32, backlog=settings.max_requests)
+        self.writers = Workers("writes", settings.max_uploads, backlog=4 * settings.max_uploads)
+        self.queries = Workers("queries", threads=2 * WORKERS, backlog=256)
+        self.encoders = Workers("encodings", _HEAVY_JOBS, backlog=64)
+        self.compressors = Workers("compressions", _HEAVY_JOBS, backlog=256)
+        self.downloads = Slots("large downloads", settings.max_downloads)
+        self.holding_upload = threading.Semaphore(_HEAVY_JOBS)  # whole, in memory
+
+    async def find(self, name: str) -> ObjectInfo | None:
+        return await self._look_up(self.store.pointers.get, check_name(name))
+
+    async def require(self, name: str) -> ObjectInfo:
+        info = await self.find(name)
+        if info is None:
+            raise UnknownNameError(name)
+        return info
+
+    async def stored(self, digest: bytes) -> Source:
+        """Asks the store each time, so that the cache never serves what gc has freed."""
+        return await self._look_up(self.store.versions.content, digest)
+
+    def content(self, digest: bytes, size: int) -> Source:
+        """For a worker."""
+        versions = self.store.versions
+        if size >= SMALL_SIZE:
+            return versions.content(digest, size)
+        return MemorySource(
+            self.cache.get(("content", digest), lambda: versions.read_all([digest])[0])
+        )
+
+    async def _look_up(self, read: Callable[[Argument], Result], argument: Argument) -> Result:
+        if self.store.backend.is_remote:
+            return await self.readers.run(read, argument)
+        return read(argument)  # one tiny file: quicker than handing it to a thread

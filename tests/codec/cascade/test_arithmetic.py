@@ -1,0 +1,125 @@
+"""The kernels against slow, obvious arithmetic."""
+
+import itertools
+import random
+
+import galois
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from vtsync_codec.base import bits
+from vtsync_codec.base.source import MemorySource
+from vtsync_codec.base.wire import Reader
+from vtsync_codec.cascade import kernels
+from vtsync_codec.cascade.field import MAX_BITS, MIN_BITS, field_of_width
+from vtsync_codec.cascade.fingerprint import Fingerprinter
+from vtsync_codec.cascade.oneway.erasure import ErasureCode
+from vtsync_codec.cascade.single_edits import _restore, syndrome
+from vtsync_codec.cascade.stale import StaleCopy
+
+WIDTHS = range(MIN_BITS, MAX_BITS + 1)
+
+
+def slow_fingerprint(hasher, block):
+    value = 0
+    for byte in reversed(block):
+        value = (value + byte) * hasher.base % hasher.field.prime
+    return value
+
+
+def test_every_field_is_a_prime_field_of_its_width():
+    for width in WIDTHS:
+        field = field_of_width(width)
+        assert field.prime.bit_length() == width
+        assert galois.is_prime(field.prime)
+        assert galois.is_primitive_root(field.generator, field.prime)
+
+
+def test_products_agree_with_python_at_the_extremes():
+    rng = random.Random(0)
+    for field in map(field_of_width, WIDTHS):
+        large = [0, 1, field.prime - 1, 2**61 - 1, *(rng.getrandbits(61) for _ in range(20))]
+        small = [0, 1, field.prime - 1, *(rng.randrange(field.prime) for _ in range(20))]
+        pairs = list(itertools.product(large, small))
+        values, factors = (np.array(each) for each in zip(*pairs, strict=True))
+        kernels.multiply(values, factors, field)
+        assert values.tolist() == [a * b % field.prime for a, b in pairs]
+
+
+@pytest.mark.parametrize("length", [1, 7, 4096, 5000, 1 << 16, 70_001])
+@pytest.mark.parametrize("width", [MIN_BITS, MAX_BITS])
+def test_windows_and_rolling_give_the_fingerprint(length, width):
+    data = b"\xff" * 9000 + random.Random(length).randbytes(80_000)
+    hasher = Fingerprinter(b"key" * 11, width)
+    stale = StaleCopy(MemorySource(data), hasher)
+    rolled = stale.rolling(3, length, len(data) - length - 2)
+    for place in (3, 4, 4099, len(data) - length):
+        expected = slow_fingerprint(hasher, data[place : place + length])
+        assert rolled[place - 3] == stale.windows(place, length, 1)[0] == expected
+
+
+@pytest.mark.parametrize(("start", "length"), [(0, 1 << 16), (5, 1 << 16), (4095, 65_537)])
+def test_a_long_row_of_large_windows(start, length):
+    data = random.Random(start).randbytes(start + 300 * length)
+    hasher = Fingerprinter(b"key" * 11, MAX_BITS)
+    values = StaleCopy(MemorySource(data), hasher).windows(start, length, 300)
+    places = range(start, len(data), length)
+    assert values.tolist() == [hasher.whole(data[at : at + length]) for at in places]
+
+
+def test_blocks_longer_than_one_read():
+    data = random.Random(1).randbytes(5 << 20)
+    hasher = Fingerprinter(b"key" * 11, 50)
+    values = hasher.read_blocks(MemorySource(data), 0, len(data), 2 << 20, 4 << 20)
+    assert values.tolist() == [hasher.whole(data[: 2 << 20]), hasher.whole(data[4 << 20 :])]
+
+
+def test_parity_is_the_reed_solomon_syndrome():
+    code = ErasureCode(field_of_width(33), length=50, columns=1, capacity=6, key=0)
+    symbols = np.random.default_rng(0).integers(1 << 32, size=(50, 1))
+    gf = galois.GF(code.field.prime, compile="python-calculate")
+    points = gf([code._point(rank) for rank in range(50)])
+    expected = [int(np.sum(gf(symbols[:, 0].tolist()) * points**row)) for row in range(6)]
+    assert code.parity(lambda a, b: symbols[a:b], 16).ravel().tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("length", "columns", "capacity"), [(1, 1, 1), (3, 2, 3), (999, 4, 37), (20_000, 2, 5000)]
+)
+def test_any_symbols_up_to_the_capacity_are_solved(length, columns, capacity):
+    rng = np.random.default_rng(length)
+    code = ErasureCode(field_of_width(61), length, columns, capacity, key=2**64 - 1)
+    symbols = rng.integers(code.field.prime, size=(length, columns))
+    spread = np.sort(rng.choice(length, capacity, replace=False))
+    for missing in (spread, np.arange(capacity), np.arange(capacity) * (length // capacity)):
+        unknown = np.zeros_like(symbols)
+        unknown[missing] = symbols[missing]
+        parity = code.parity(lambda a, b, rows=unknown: rows[a:b], 100)
+        assert (code.solve(missing, parity) == symbols[missing]).all()
+
+
+def test_too_many_symbols_are_refused():
+    code = ErasureCode(field_of_width(40), 100, 1, 4, key=0)
+    assert code.solve(np.arange(5), np.zeros(code.shape, np.int64)) is None
+
+
+def test_every_single_edit_of_a_short_block_is_undone():
+    for block in map(bytes, itertools.product([0, 1, 255], repeat=4)):
+        for at in range(5):
+            for extra in (0, 1, 255):
+                longer = block[:at] + bytes([extra]) + block[at:]
+                assert _restore(longer, 1, syndrome(block))[0] == block
+                assert _restore(block, -1, syndrome(longer))[0] == longer
+
+
+@settings(derandomize=True, max_examples=60, deadline=None)
+@given(st.lists(st.integers(0, 2**48)), st.integers(1, 61))
+def test_packed_numbers_come_back(numbers, width):
+    reader = Reader(bits.pack_golomb(numbers) + bits.pack_numbers(np.array(numbers), width), "test")
+    assert bits.read_golomb(reader, len(numbers)) == numbers
+    assert bits.read_numbers(reader, len(numbers), width).tolist() == [
+        number % 2**width for number in numbers
+    ]
+    reader.finish()

@@ -1,0 +1,159 @@
+"""The automatic code on real content."""
+
+from itertools import product
+from random import Random
+
+import pytest
+
+from benchmarks.paper.files import CHANGES, CountedSource, changed, sample_content
+from vtsync_codec import DecodeError, InputError, LimitError, Params, choose_params, decode, encode
+from vtsync_codec.base.source import JoinedSource, MemorySource
+from vtsync_codec.multilayer.content import encode_content, repair_content
+from vtsync_codec.multilayer.grid import grid_of
+from vtsync_codec.multilayer.params import MAX_EDITS, MAX_LENGTH
+
+MIB = 1 << 20
+
+
+def edited(content, edits, random, symbols=range(256)):
+    copy = bytearray(content)
+    for _ in range(edits):
+        if copy and random.random() < 0.5:
+            del copy[random.randrange(len(copy))]
+        else:
+            copy.insert(random.randint(0, len(copy)), random.choice(symbols))
+    return MemorySource(copy)
+
+
+@pytest.fixture(scope="module")
+def large():
+    content = sample_content("random", 16 * MIB)
+    return content, encode_content(content, edits=8)
+
+
+def test_eight_edits_in_16_mib(large):
+    content, message = large
+    assert len(message.pack()) < 300
+    for seed in range(5):
+        copy = changed(content, CHANGES["8 scattered"](Random(seed), content.size))
+        assert repair_content(copy, message, quick=True).sha256() == content.sha256()
+
+
+@pytest.mark.parametrize("apart", [1, 2, 100, 50_000])
+def test_edits_that_share_a_block_or_a_chunk(large, apart):
+    content, message = large
+    changes = [(0, 1, b""), (5 * MIB + 9, 1, b""), (5 * MIB + 9 + apart, 1, b"")]
+    copy = changed(content, [*changes, (content.size, 0, b"!")])
+    assert repair_content(copy, message, quick=True).sha256() == content.sha256()
+
+
+def test_long_content_does_without_parity_and_is_ruled_out_early():
+    content = sample_content("random", 160 * MIB)
+    message = encode_content(content, edits=8)
+    assert message.parity == ()
+    copy = changed(content, CHANGES["8 scattered"](Random(0), content.size))
+    assert repair_content(copy, message, quick=True).sha256() == message.digest
+
+    far = CountedSource(changed(content, CHANGES["128 overwritten"](Random(0), content.size)))
+    with pytest.raises(DecodeError):
+        repair_content(far, message, quick=True)
+    assert sum(far.reads) < content.size / 3
+    assert max(far.reads) <= MIB + 2
+
+
+@pytest.mark.parametrize(
+    "change", ["a word of 8 edits", "an 8-byte field", "1 overwritten", "2 overwritten"]
+)
+def test_neighbouring_edits(change):
+    content = sample_content("random", 100_000)
+    message = encode_content(content, edits=8)
+    for seed in range(20):
+        copy = changed(content, CHANGES[change](Random(seed), content.size))
+        assert bytes(repair_content(copy, message)) == bytes(content)
+
+
+@pytest.mark.parametrize(
+    "unit", [b"\0", b"\xff", b"ab", b"abc", b"the same line again\n", bytes(999) + b"x"], ids=len
+)
+def test_repetitive_content(unit):
+    content, random = unit * (50_000 // len(unit)), Random(0)
+    message = encode_content(MemorySource(content), edits=8)
+    for edits in range(9):
+        assert bytes(repair_content(edited(content, edits, random), message)) == content
+
+
+@pytest.mark.parametrize("alphabet", ["01", "ACGT", "abcde", None])
+def test_short_content_of_every_length_and_budget(alphabet):
+    random, symbols = Random(0), alphabet.encode() if alphabet else range(256)
+    for length, edits in product((0, 1, 2, 9, 60, 333, 3000), (0, 1, 2, 3, 8, 10)):
+        content = bytes(random.choices(symbols, k=length))
+        message = encode_content(MemorySource(content), edits=edits, alphabet=alphabet)
+        assert bytes(repair_content(edited(content, edits, random, symbols), message)) == content
+
+
+def test_letters_outside_ascii():
+    message = encode_content(MemorySource("äöü".encode() * 40), edits=2, alphabet="äöü")
+    assert bytes(repair_content(MemorySource("ü".encode() + "äöü".encode() * 40), message)) == (
+        "äöü".encode() * 40
+    )
+
+
+def test_the_largest_budget():
+    content = Random(0).randbytes(50_000)
+    message = encode_content(MemorySource(content), edits=MAX_EDITS)
+    assert bytes(repair_content(edited(content, MAX_EDITS, Random(1)), message)) == content
+    with pytest.raises(LimitError, match="cascade"):
+        encode_content(MemorySource(content), edits=MAX_EDITS + 1)
+
+
+@pytest.mark.parametrize(
+    "copy",
+    [
+        MemorySource(b""),
+        MemorySource(bytes(100_000)),
+        MemorySource(Random(1).randbytes(100_002)),
+        JoinedSource([MemorySource(bytes(MIB))] * 4096),
+    ],
+)
+def test_a_copy_that_is_too_far_off(copy):
+    message, counted = (
+        encode_content(sample_content("random", 100_000), edits=8),
+        CountedSource(copy),
+    )
+    with pytest.raises(DecodeError, match="more than 8 insertions and deletions away"):
+        repair_content(counted, message)
+    assert sum(counted.reads) <= 100_002
+
+
+def test_a_wrong_digest_is_never_passed():
+    content = MemorySource(Random(0).randbytes(500))
+    with pytest.raises(DecodeError):
+        repair_content(content, encode_content(content, edits=2, digest=bytes(32)))
+    with pytest.raises(InputError, match="no digest"):
+        repair_content(content, encode(bytes(content), choose_params(500, 256, 2), max_edits=2))
+
+
+@pytest.mark.parametrize(
+    ("layers", "chunk_length"), [((1,), 30_000), ((2,) * 15, 1), ((4000, 8), 1), ((8, 8), 500)]
+)
+def test_a_message_that_fits_a_huge_list_runs_out_of_work(layers, chunk_length):
+    params = Params(layers=layers, chunk_length=chunk_length, alphabet_size=256)
+    copy = MemorySource(bytes(30_000))
+    message = encode_content(copy, edits=MAX_EDITS, params=params, digest=bytes(32))
+    with pytest.raises(DecodeError, match="gave up"):
+        repair_content(copy, message, quick=True)
+    assert not decode(bytes(copy), message, work=50_000).complete
+
+
+def test_there_is_a_code_for_every_request():
+    lengths = [0, *(2**power + step for power in range(40) for step in (0, 1)), MAX_LENGTH]
+    for length, q, edits in product(lengths, (2, 3, 256), (0, 1, 2, 3, 8, 33, MAX_EDITS)):
+        assert choose_params(length, q, edits).capacity >= length
+
+
+def test_the_longest_constraints_do_not_overflow():
+    """The end of 32 GiB, where offsets are largest, against exact arithmetic."""
+    grid = grid_of(Params(layers=(16, 16), chunk_length=1 << 27, alphabet_size=256))
+    owed = grid.pay(b"\0\xff" * (MIB // 2), MIB, (1 << 35) - MIB)
+    moment = sum(range((1 << 31) - MIB + 1, 1 << 31, 2))
+    assert owed[15] == owed[31] == -(255 * MIB // 2 + 256 * moment) % (1 << 39)

@@ -1,0 +1,73 @@
+import pytest
+from pydantic import ValidationError
+
+from tests.server.support import at, by_digest, problem, put, sha
+from vtsync_codec.base.errors import InputError
+from vtsync_server import Settings
+from vtsync_server._process.serve import check_exposure
+
+READS_BY_POST = "/v1/q/"
+
+
+def bearer(token):
+    return {"authorization": f"Bearer {token}"}
+
+
+def routes(http):
+    """Every route that the server has, as (is a write, method, a path on it)."""
+    for template, methods in http.get("/openapi.json").json()["paths"].items():
+        path = template.format(name="x", digest=sha(b"x").hex())
+        for method in methods:
+            yield method not in ("get", "head") and not path.startswith(READS_BY_POST), method, path
+
+
+def test_with_a_token_every_write_needs_it_and_no_read_does(start_server, connect):
+    http = connect(start_server(token="secret"))
+    assert sum(is_write for is_write, _, _ in routes(http)) == 5
+    for is_write, method, path in routes(http):
+        for wrong in ({}, bearer("secre"), bearer("secrets"), {"authorization": "Basic secret"}):
+            reply = http.request(method, path, headers=wrong)
+            assert (reply.status_code == 401) == is_write, (method, path)
+        assert http.request(method, path, headers=bearer("secret")).status_code != 401
+    refused = http.put(at("x"), headers={"authorization": "Bearer \xe9".encode("latin-1")})
+    assert "VTSYNC_TOKEN" in problem(refused, 401)
+    assert refused.headers["www-authenticate"] == "Bearer"
+
+
+def test_a_read_token_opens_reads_only(start_server, connect):
+    server = start_server(token="writer", read_token="reader")
+    http = connect(server)
+    for is_write, method, path in routes(http):
+        assert http.request(method, path).status_code == (200 if path == "/healthz" else 401)
+        status = http.request(method, path, headers=bearer("reader")).status_code
+        assert status == 403 if is_write else status not in (401, 403)
+        assert http.request(method, path, headers=bearer("writer")).status_code not in (401, 403)
+
+    put(connect(server, headers=bearer("writer")), "x", b"x")
+    guarded = http.get(by_digest(b"x"), headers=bearer("reader"))
+    assert guarded.headers["cache-control"].startswith("private")
+
+
+def test_tokens_come_from_the_environment_and_never_show(monkeypatch):
+    monkeypatch.setenv("VTSYNC_TOKEN", "")
+    assert Settings().token is None
+    monkeypatch.setenv("VTSYNC_TOKEN", "secret\n")
+    assert Settings().token.get_secret_value() == "secret"
+    assert "secret" not in repr(Settings())
+    for unusable in (
+        {"token": "secret\né"},
+        {"token": ""},
+        {"token": None, "read_token": "secret"},
+    ):
+        with pytest.raises(ValidationError) as raised:
+            Settings(**unusable)
+        assert "secret" not in str(raised.value)
+
+
+@pytest.mark.parametrize("address", ["0.0.0.0", "::", "192.0.2.1"])
+def test_an_open_server_stays_on_loopback_unless_told(address):
+    with pytest.raises(InputError, match="VTSYNC_TOKEN"):
+        check_exposure(address, Settings(), allow_anonymous_writes=False)
+    check_exposure(address, Settings(), allow_anonymous_writes=True)
+    check_exposure(address, Settings(token="secret"), allow_anonymous_writes=False)
+    check_exposure("::1", Settings(), allow_anonymous_writes=False)

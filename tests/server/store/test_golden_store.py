@@ -1,0 +1,72 @@
+"""tests/golden/store was written by the first release. Every later one must serve it."""
+
+import hashlib
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.server.support import by_digest, put, put_tree, revise, sha
+from vtsync import Client
+from vtsync_server._store.collect import collect
+from vtsync_server._store.store import Store
+from vtsync_server._store.verify import Verifier
+
+GOLDEN = Path(__file__).parents[2] / "golden" / "store"
+FILES = {"a.txt": b"first file", "empty": b""}
+# Too large to keep in the repository. Its pointer and its index are there.
+LARGE = hashlib.shake_128(b"golden").digest((1 << 20) + 77)
+
+
+def fill(http):
+    put(http, "notes/café 100%.txt", b"replaced, and held")
+    put(http, "notes/café 100%.txt", b"current")
+    put(http, "bases", b"acgt ACGT", alphabet="ACGT")
+    put(http, "large", LARGE)
+    put_tree(http, "tree", FILES)
+
+
+@pytest.fixture
+def golden(start_server, tmp_path):
+    store = shutil.copytree(GOLDEN, tmp_path / "golden", copy_function=shutil.copyfile)
+    (store / "versions" / sha(LARGE).hex()).write_bytes(LARGE)
+    return start_server(store)
+
+
+def test_the_golden_store_is_served(golden, tmp_path):
+    assert list(Verifier(Store(golden.store)).faults()) == []
+    with Client(golden.url) as client:
+        assert [(each.name, each.kind) for each in client.objects()] == [
+            ("bases", "sequence"),
+            ("large", "file"),
+            ("notes/café 100%.txt", "file"),
+            ("tree", "tree"),
+        ]
+        assert client.sync("bases").data == b"ACGTACGT"
+        for method, stale in (("multilayer", LARGE[:9] + LARGE[10:]), ("cascade", revise(LARGE))):
+            result = client.sync("large", stale)
+            assert (result.method, result.data) == (method, LARGE)
+            assert result.bytes_received < 5000
+        client.pull("tree", tmp_path / "tree")
+    assert {path.name: path.read_bytes() for path in (tmp_path / "tree").iterdir()} == FILES
+
+
+def test_its_holds_are_honoured(golden, connect):
+    for version in golden.store.glob("versions/*"):
+        os.utime(version, (0, 0))
+    assert collect(Store(golden.store), 3600).versions == 0
+    assert collect(Store(golden.store), 0).versions == 1
+    assert connect(golden).get(by_digest(b"replaced, and held")).status_code == 404
+
+
+def test_a_new_store_is_written_the_same_way(golden, server, http):
+    def contents(store):
+        paths = [store / "format", *store.glob("names/*"), *store.glob("versions/*")]
+        return {path.relative_to(store): path.read_bytes() for path in paths}
+
+    fill(http)
+    assert contents(server.store) == contents(golden.store)
+    long_name = "é" * 50
+    put(http, long_name, b"")
+    assert (server.store / "names" / f"{'c3a9' * 45}-{sha(long_name.encode()).hex()}").exists()
