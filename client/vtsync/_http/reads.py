@@ -14,7 +14,7 @@ from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import READ_SIZE
 from vtsync_codec.base.wire import sized
 from vtsync_codec.protocol.names import check_name, to_base64url
-from vtsync_codec.protocol.opening import HAVE_SIZE, Opening
+from vtsync_codec.protocol.opening import EXCHANGE, HAVE_SIZE, Opening
 
 # An opening holds a few kilobytes of parity, or a small object whole.
 MAX_OPENING_SIZE = 1 << 20
@@ -40,14 +40,16 @@ def patience_for(size: int) -> float:
 
 def get_opening(session: Session, name: str, have: bytes = b"", size: int = 0) -> Opening:
     """What the server offers to a copy with this digest and size, or to no copy."""
-    copy = f"?have={to_base64url(have[:HAVE_SIZE])}&size={size}" if have else ""
-    call = Call("GET", f"/v1/sync/{name_path(name)}{copy}", patience=patience_for(size))
+    copy = f"&have={to_base64url(have[:HAVE_SIZE])}&size={size}" if have else ""
+    call = Call(
+        "GET", f"/v1/sync/{name_path(name)}?v={EXCHANGE}{copy}", patience=patience_for(size)
+    )
     return Opening.unpack(session.fetch(call, MAX_OPENING_SIZE))
 
 
 def peek(session: Session, name: str) -> Opening:
     """The object's digest, size and kind, and nothing to repair a copy with."""
-    call = Call("GET", f"/v1/sync/{name_path(name)}?peek=1")
+    call = Call("GET", f"/v1/sync/{name_path(name)}?v={EXCHANGE}&peek=1")
     return Opening.unpack(session.fetch(call, MAX_OPENING_SIZE))
 
 

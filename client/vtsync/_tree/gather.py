@@ -26,14 +26,14 @@ class Gathering:
         self,
         session: Session,
         listing: Sequence[Entry],
-        listing_digest: bytes,
+        header: Opening,
         holdings: Holdings,
         staging: Staging,
     ) -> None:
         self._session = session
         self._tracker = session.tracker
         self._places = {entry.path: place for place, entry in enumerate(listing)}
-        self._listing_digest = listing_digest
+        self._listing_digest, self._exchange = header.digest, header.exchange
         self._holdings = holdings
         self._staging = staging
         self._origins: dict[bytes, Origin] = {}
@@ -69,7 +69,7 @@ class Gathering:
 
     def _receive_large(self, entry: Entry) -> None:
         self._tracker.note(f"Syncing {entry.path} by itself.")
-        opening = Opening(digest=entry.digest, size=entry.size)
+        opening = Opening(digest=entry.digest, size=entry.size, exchange=self._exchange)
         basis = self._holdings.basis_of_large(entry)
         with (
             basis.open() if basis else nullcontext(NO_COPY) as stale,
@@ -82,7 +82,9 @@ class Gathering:
         members = [self._places[entry.path] for entry in entries]
         size = sum(entry.size for entry in entries)
         self._tracker.note(f"Syncing a bundle of {len(entries):,} files, {size:,} bytes.")
-        opening = Opening(digest=bundle_digest(self._listing_digest, members), size=size)
+        opening = Opening(
+            digest=bundle_digest(self._listing_digest, members), size=size, exchange=self._exchange
+        )
         send = partial(reads.ask_bundle, self._session, self._listing_digest, pack_members(members))
         for attempt in self._bundle_attempts(
             opening, self._holdings.basis_of_bundle(entries), send

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from hashlib import sha256
 from pathlib import Path
 
@@ -53,7 +53,7 @@ class TreePull:
             packed = self._sync_listing(header, scans)
             listing, digest = unpack_listing(packed), sha256(packed).digest()
             plan = Plan(listing, scans[-1], self.exclusions, delete=self.delete)
-            origins = self._carry_out(plan, scans, listing, digest)
+            origins = self._carry_out(plan, scans, listing, replace(header, digest=digest))
             memo.remember(self.root, None if plan.is_exact else packed)
         regions = tuple(_regions(plan.wanted, origins))
         method: Method = "cascade" if plan.changes else "current"
@@ -88,7 +88,7 @@ class TreePull:
         return target.data
 
     def _carry_out(
-        self, plan: Plan, scans: Sequence[Scan], listing: Sequence[Entry], digest: bytes
+        self, plan: Plan, scans: Sequence[Scan], listing: Sequence[Entry], header: Opening
     ) -> dict[bytes, Origin]:
         staging = Staging(self.root)
         if not plan.changes:
@@ -98,7 +98,7 @@ class TreePull:
         files = [entry for entry in plan.writes if entry.is_file]
         with staging:
             check_room(self.root, sum(entry.size for entry in files) - staging.size())
-            gathering = Gathering(self.session, listing, digest, Holdings(scans, listing), staging)
+            gathering = Gathering(self.session, listing, header, Holdings(scans, listing), staging)
             origins = gathering.run(files)
             install(plan, scans[-1], staging, self.session.tracker)
         return origins

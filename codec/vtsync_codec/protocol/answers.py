@@ -72,7 +72,9 @@ class Version:
         return b"".join(self.content.read_many(spans))
 
 
-def build_opening(version: Version, offer: Offer, *, alphabet: str | None, is_tree: bool) -> bytes:
+def build_opening(
+    version: Version, offer: Offer, *, alphabet: str | None, is_tree: bool, exchange: int = 1
+) -> bytes:
     size, download_size, payload = version.content.size, 0, b""
     if offer in (Offer.MULTILAYER, Offer.PARITY):
         download_size = version.download_size()
@@ -83,4 +85,6 @@ def build_opening(version: Version, offer: Offer, *, alphabet: str | None, is_tr
         if not payload or len(content) <= len(payload) + handicap:
             offer, payload = Offer.CONTENT, content
     offer = offer if payload else Offer.HEADER
-    return Opening(version.digest, size, alphabet, is_tree, download_size, offer, payload).pack()
+    return Opening(
+        version.digest, size, alphabet, is_tree, download_size, offer, payload, exchange
+    ).pack()

@@ -42,7 +42,12 @@ def first_edits(size: int) -> int:
 
 
 def choose_offer(
-    digest: bytes, size: int, alphabet: str | None, have: bytes, have_size: int | None
+    digest: bytes,
+    size: int,
+    alphabet: str | None,
+    have: bytes,
+    have_size: int | None,
+    exchange: int = 1,
 ) -> Offer:
     if have == digest[:HAVE_SIZE]:
         return Offer.HEADER

@@ -10,8 +10,11 @@ from typing import Self
 from vtsync_codec.base.alphabet import MAX_SEQUENCE_BYTES, Alphabet
 from vtsync_codec.base.compression import decompress
 from vtsync_codec.base.errors import InputError
-from vtsync_codec.base.wire import DIGEST_SIZE, EXCHANGE_VERSION, open_versioned, sized, varint
+from vtsync_codec.base.wire import DIGEST_SIZE, Reader, open_versioned, sized, varint
 
+# The newest version of the exchange. A client says which it understands, and the opening's first
+# byte says which the two sides share.
+EXCHANGE = 2
 # How much of its copy's digest a client shows. It compares the whole digest itself.
 HAVE_SIZE = 9
 # Content up to this size may come in the opening. More goes as a download, which can resume.
@@ -19,7 +22,9 @@ MAX_INLINE_SIZE = 1 << 16
 # Parity takes a pass over the content for each level, which a larger object would feel.
 MAX_SIZE_WITH_PARITY = 32 << 20
 
-_TREE_FLAG, _SEQUENCE_FLAG = 4, 8
+# The low bits of the second byte hold the offer, and the flags follow.
+_OFFER_BITS = {1: 2, 2: 4}
+_TREE_FLAG, _SEQUENCE_FLAG = 1, 2
 
 
 class Offer(IntEnum):
@@ -27,6 +32,10 @@ class Offer(IntEnum):
     CONTENT = 1
     MULTILAYER = 2
     PARITY = 3
+    # From exchange 2 on.
+    PATCH = 4  # from the copy that the client named
+    PATCH_SIZE = 5  # of such a patch, which is too large to come along
+    SITE = 6  # what a static host keeps for this version
 
 
 @dataclass(frozen=True)
@@ -38,33 +47,42 @@ class Opening:
     download_size: int = 0  # an estimate, or 0 where there is none
     offer: Offer = Offer.HEADER
     payload: bytes = b""  # what is on offer, packed
+    exchange: int = 1
 
     @property
     def content(self) -> bytes | None:
         """The whole object, where the opening holds it."""
-        if self.offer != Offer.CONTENT:
-            return None
-        return decompress(self.payload, self.size)
+        return decompress(self.payload, self.size) if self.offer == Offer.CONTENT else None
 
     def pack(self) -> bytes:
-        flags = self.offer | _TREE_FLAG * self.is_tree | _SEQUENCE_FLAG * bool(self.alphabet)
+        flags = _TREE_FLAG * self.is_tree | _SEQUENCE_FLAG * bool(self.alphabet)
+        head = bytes([self.exchange, flags << _OFFER_BITS[self.exchange] | self.offer])
         letters = sized(self.alphabet.encode()) if self.alphabet else b""
-        head = EXCHANGE_VERSION + bytes([flags]) + self.digest + varint(self.size) + letters
-        return head + varint(self.download_size) + self.payload
+        sizes = varint(self.size) + letters + varint(self.download_size)
+        return head + self.digest + sizes + self.payload
 
     @classmethod
     def unpack(cls, reply: bytes) -> Self:
-        reader = open_versioned(reply, "server's reply")
-        flags, digest, size = reader.byte(), reader.take(DIGEST_SIZE), reader.varint()
-        offer, alphabet = Offer(flags & 3), reader.text() if flags & _SEQUENCE_FLAG else None
-        if flags >= 2 * _SEQUENCE_FLAG or (offer == Offer.CONTENT and size > MAX_INLINE_SIZE):
+        exchange = reply[0] if reply and reply[0] in _OFFER_BITS else EXCHANGE
+        reader = open_versioned(reply, "server's reply", bytes([exchange]))
+        flags, offer = divmod(reader.byte(), 1 << _OFFER_BITS[exchange])
+        digest, size = reader.take(DIGEST_SIZE), reader.varint()
+        alphabet = _read_alphabet(reader, size) if flags & _SEQUENCE_FLAG else None
+        too_large = offer == Offer.CONTENT and size > MAX_INLINE_SIZE
+        if flags >= 2 * _SEQUENCE_FLAG or offer > max(Offer) or too_large:
             raise reader.error("its flags are impossible")
-        if alphabet is not None:
-            try:
-                Alphabet(alphabet)
-            except InputError:
-                raise reader.error("its alphabet is impossible") from None
-            if size > MAX_SEQUENCE_BYTES:
-                raise reader.error("it is too long for a sequence")
-        is_tree = bool(flags & _TREE_FLAG)
-        return cls(digest, size, alphabet, is_tree, reader.varint(), offer, reader.rest())
+        is_tree, download_size = bool(flags & _TREE_FLAG), reader.varint()
+        return cls(
+            digest, size, alphabet, is_tree, download_size, Offer(offer), reader.rest(), exchange
+        )
+
+
+def _read_alphabet(reader: Reader, size: int) -> str:
+    alphabet = reader.text()
+    try:
+        Alphabet(alphabet)
+    except InputError:
+        raise reader.error("its alphabet is impossible") from None
+    if size > MAX_SEQUENCE_BYTES:
+        raise reader.error("it is too long for a sequence")
+    return alphabet

@@ -13,7 +13,7 @@ from vtsync_codec.base.wire import MAX_SIZE
 from vtsync_codec.protocol.bundle import MAX_MEMBERS
 from vtsync_codec.protocol.names import from_base64url, parse_digest
 from vtsync_codec.protocol.offers import choose_offer
-from vtsync_codec.protocol.opening import HAVE_SIZE, Offer
+from vtsync_codec.protocol.opening import EXCHANGE, HAVE_SIZE, Offer
 from vtsync_codec.protocol.query import MAX_QUERY_SIZE
 from vtsync_server._http.bodies import Body, Limit
 from vtsync_server._routes.common import Digest, Name, Reading, new_router
@@ -41,16 +41,19 @@ async def open_pull(
     ] = "",
     size: Annotated[int | None, Query(ge=0, le=MAX_SIZE, description="The copy's size.")] = None,
     peek: Annotated[bool, Query(description="Send the header alone.")] = False,
+    v: Annotated[int, Query(ge=1, description="The newest exchange that the client knows.")] = 1,
 ) -> Response:
     """The first request of a pull: the object's digest and size, and the likeliest repair."""
     prefix = from_base64url(have)
     if len(prefix) not in (0, HAVE_SIZE):
         raise InputError(f"`have` is {HAVE_SIZE} bytes of a digest. Send that many, or none.")
-    info = await service.require(name)
+    info, exchange = await service.require(name), min(v, EXCHANGE)
     offer = (
-        Offer.HEADER if peek else choose_offer(info.digest, info.size, info.alphabet, prefix, size)
+        Offer.HEADER
+        if peek
+        else choose_offer(info.digest, info.size, info.alphabet, prefix, size, exchange)
     )
-    opening = await pulls.opening(service, info, offer)
+    opening = await pulls.opening(service, info, offer, exchange)
     return Response(opening, headers={"cache-control": "no-cache"})
 
 

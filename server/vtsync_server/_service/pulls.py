@@ -11,14 +11,16 @@ from vtsync_server._store.trees import Table, pack_table, read_listing
 from vtsync_server._store.upload import is_indexed
 
 
-async def opening(service: Service, info: ObjectInfo, offer: Offer) -> bytes:
+async def opening(service: Service, info: ObjectInfo, offer: Offer, exchange: int) -> bytes:
     is_tree = info.kind == "tree"
 
     def build() -> bytes:
         version = _version(service, info.digest, info.size)
-        return build_opening(version, offer, alphabet=info.alphabet, is_tree=is_tree)
+        return build_opening(
+            version, offer, alphabet=info.alphabet, is_tree=is_tree, exchange=exchange
+        )
 
-    key = ("opening", info.digest, offer, info.alphabet, is_tree)
+    key = ("opening", info.digest, offer, info.alphabet, is_tree, exchange)
     return await service.cache.fetch(key, build, service.queries)
 
 

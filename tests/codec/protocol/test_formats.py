@@ -88,4 +88,4 @@ def test_a_golden_index_agrees_with_its_content():
 
 def test_a_later_format_asks_for_an_upgrade():
     with pytest.raises(FormatError, match="upgrade"):
-        Opening.unpack(b"\x02" + (GOLDEN / "opening.bin").read_bytes()[1:])
+        Opening.unpack(b"\x7f" + (GOLDEN / "opening.bin").read_bytes()[1:])
