@@ -13,6 +13,7 @@ from vtsync._http.endpoint import Endpoint
 from vtsync._http.session import Session
 from vtsync._local.reading import Content
 from vtsync._local.targets import Destination
+from vtsync._options import PullOptions, PushOptions
 from vtsync._pull import pull, sync
 from vtsync._push import push
 from vtsync._results import OnProgress, PullResult, Result, SyncResult
@@ -47,10 +48,12 @@ class AsyncClient:
         content: Content,
         *,
         alphabet: str | None = None,
+        dry_run: bool = False,
         exclude: Sequence[str] = (),
         progress: OnProgress | None = None,
     ) -> Result:
-        return await self._run(progress, push, name, content, alphabet, exclude)
+        options = PushOptions(alphabet=alphabet, dry_run=dry_run, exclude=exclude)
+        return await self._run(progress, push, name, content, options)
 
     async def sync(
         self,
@@ -70,10 +73,14 @@ class AsyncClient:
         stale: "Content | None" = None,
         dry_run: bool = False,
         delete: bool = False,
+        max_delete: int | None = None,
         exclude: Sequence[str] = (),
         progress: OnProgress | None = None,
     ) -> PullResult:
-        return await self._run(progress, pull, name, destination, stale, dry_run, delete, exclude)
+        options = PullOptions(
+            stale=stale, dry_run=dry_run, delete=delete, max_delete=max_delete, exclude=exclude
+        )
+        return await self._run(progress, pull, name, destination, options)
 
     async def message(
         self,

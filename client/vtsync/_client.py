@@ -14,6 +14,7 @@ from vtsync._http.session import Session
 from vtsync._http.transport import BlockingTransport
 from vtsync._local.reading import Content
 from vtsync._local.targets import Destination
+from vtsync._options import PullOptions, PushOptions
 from vtsync._pull import pull, sync
 from vtsync._push import push
 from vtsync._results import OnProgress, PullResult, Result, SyncResult
@@ -54,6 +55,7 @@ class Client:
         content: Content,
         *,
         alphabet: str | None = None,
+        dry_run: bool = False,
         exclude: Sequence[str] = (),
         progress: OnProgress | None = None,
     ) -> Result:
@@ -61,7 +63,8 @@ class Client:
 
         With an `alphabet` the content is a sequence: typed text, or an array of symbols.
         """
-        return self._run(progress, push, name, content, alphabet, exclude)
+        options = PushOptions(alphabet=alphabet, dry_run=dry_run, exclude=exclude)
+        return self._run(progress, push, name, content, options)
 
     def sync(
         self,
@@ -82,6 +85,7 @@ class Client:
         stale: "Content | None" = None,
         dry_run: bool = False,
         delete: bool = False,
+        max_delete: int | None = None,
         exclude: Sequence[str] = (),
         progress: OnProgress | None = None,
     ) -> PullResult:
@@ -90,7 +94,10 @@ class Client:
         A file is replaced in one step, after its SHA-256 has matched. `stale` is a copy to
         repair from in place of the destination. `delete` and `exclude` are for folders.
         """
-        return self._run(progress, pull, name, destination, stale, dry_run, delete, exclude)
+        options = PullOptions(
+            stale=stale, dry_run=dry_run, delete=delete, max_delete=max_delete, exclude=exclude
+        )
+        return self._run(progress, pull, name, destination, options)
 
     def message(
         self,

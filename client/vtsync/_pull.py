@@ -13,11 +13,11 @@ from vtsync._http import reads
 from vtsync._http.session import Session
 from vtsync._local.reading import Content, Opener, changed_error, open_file, rereadable, signature
 from vtsync._local.targets import Destination, FileTarget, MemoryTarget, file_target, open_target
+from vtsync._options import PullOptions
 from vtsync._rebuild import deliver
 from vtsync._restarts import with_restarts
 from vtsync._results import Change, PullResult, SyncResult
 from vtsync._tracker import Outcome
-from vtsync._tree.exclusions import Exclusions
 from vtsync._tree.pull import TreePull
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import Source
@@ -26,15 +26,9 @@ from vtsync_codec.protocol.opening import Opening
 
 
 def pull(
-    session: Session,
-    name: str,
-    destination: Destination | None,
-    stale: "Content | None",
-    dry_run: bool,
-    delete: bool,
-    exclude: Sequence[str],
+    session: Session, name: str, destination: Destination | None, options: PullOptions
 ) -> PullResult:
-    return _Pull(session, name, stale, dry_run, delete, Exclusions(exclude)).run(destination)
+    return _Pull(session, name, options).run(destination)
 
 
 def sync(session: Session, name: str, stale: "Content | None", max_size: int) -> SyncResult:
@@ -56,10 +50,7 @@ def sync(session: Session, name: str, stale: "Content | None", max_size: int) ->
 class _Pull:
     session: Session
     name: str
-    stale: "Content | None"  # to repair from, in place of the destination
-    dry_run: bool
-    delete: bool
-    exclusions: Exclusions
+    options: PullOptions
 
     def run(self, destination: Destination | None) -> PullResult:
         own_name = check_name(self.name).rpartition("/")[2]
@@ -95,10 +86,10 @@ class _Pull:
                 return self._into_folder(path, opening)
             in_place = judge(self.session.tracker, opening, own) if open_other else comparison
             if in_place.is_current:
-                if not self.dry_run:
+                if not self.options.dry_run:
                     target.sweep()
                 return self._result(in_place.unchanged, path, changed=False)
-            if self.dry_run:
+            if self.options.dry_run:
                 return self._result(_pending(opening), path, changed=True)
             target.take_turn()
             # Another pull may just have written a newer version than the one announced here.
@@ -113,7 +104,7 @@ class _Pull:
                 comparison = self._compare(copy)
                 if comparison.opening.is_tree:
                     raise InputError(f"{self.name} is a tree. Pull it into a folder.")
-                if self.dry_run:
+                if self.options.dry_run:
                     return self._result(_pending(comparison.opening), None, changed=True)
                 return self._result(deliver(self.session, comparison, target), None, changed=True)
 
@@ -122,14 +113,14 @@ class _Pull:
 
     def _into_folder(self, root: Path, header: Opening) -> PullResult:
         other = self._stale_folder()
-        if (root.exists() and not root.is_dir()) or (self.stale is not None and not other):
+        if (root.exists() and not root.is_dir()) or (self.options.stale is not None and not other):
             raise InputError(f"{self.name} is a tree. Name a folder for it, not a file.")
-        tree = TreePull(self.session, self.name, root, other, self.exclusions, self.delete)
-        outcome, changes = tree.preview(header) if self.dry_run else tree.run(header)
+        tree = TreePull(self.session, self.name, root, other, self.options)
+        outcome, changes = tree.preview(header) if self.options.dry_run else tree.run(header)
         return self._result(outcome, root, changed=outcome.method != "current", changes=changes)
 
     def _compare(self, copy: Source) -> Comparison:
-        if self.dry_run:
+        if self.options.dry_run:
             return judge(self.session.tracker, self._peek(), copy)
         return compare(self.session, self.name, copy)
 
@@ -137,12 +128,12 @@ class _Pull:
         return reads.peek(self.session, self.name)
 
     def _stale_folder(self) -> Path | None:
-        if isinstance(self.stale, os.PathLike) and Path(self.stale).is_dir():
-            return Path(self.stale)
+        if isinstance(self.options.stale, os.PathLike) and Path(self.options.stale).is_dir():
+            return Path(self.options.stale)
         return None
 
     def _other_copy(self) -> AbstractContextManager[Opener | None]:
-        return nullcontext() if self.stale is None else rereadable(self.stale)
+        return nullcontext() if self.options.stale is None else rereadable(self.options.stale)
 
     def _result(
         self, outcome: Outcome, path: Path | None, *, changed: bool, changes: Sequence[Change] = ()

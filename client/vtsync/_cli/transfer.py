@@ -1,9 +1,6 @@
 """`vtsync push` and `vtsync pull`."""
 
-import logging
 import os
-import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,12 +10,11 @@ from vtsync._cli import options
 from vtsync._cli.feedback import Feedback
 from vtsync._cli.options import connect, readable, writable
 from vtsync._cli.reports import closing_line, fields, report_pull
+from vtsync._cli.watch import keep_current
 from vtsync._defaults import DEFAULT_RETRIES, DEFAULT_TIMEOUT
-from vtsync._errors import AccessError, FileChangedError, NetworkError, ServerError
-from vtsync_codec.base.errors import FormatError, InputError
+from vtsync_codec.base.errors import InputError
 
 if TYPE_CHECKING:
-    from vtsync._client import Client
     from vtsync._results import PullResult
 
 
@@ -112,25 +108,6 @@ def pull(
 
     with connect(server, timeout, retries, ca_file) as client:
         if watch:
-            _watch(client, name, pull_once, interval)
+            keep_current(client, name, pull_once, interval)
         else:
             pull_once()
-
-
-def _watch(
-    client: "Client", name: str, pull_once: Callable[[], "PullResult"], interval: float
-) -> None:
-    """Between versions this asks for the digest alone, and reads nothing from the disk."""
-    pulled, last_warning = None, ""
-    while True:
-        try:
-            if pulled is None or client.info(name).sha256 != pulled:
-                pulled = pull_once().sha256
-            last_warning = ""
-        except AccessError:
-            raise
-        except (NetworkError, ServerError, FormatError, FileChangedError) as error:
-            if str(error) != last_warning:
-                logging.getLogger("vtsync").warning("%s Still watching.", error)
-            last_warning = str(error)
-        time.sleep(interval)

@@ -11,7 +11,7 @@ from vtsync._http.session import Session
 from vtsync._rebuild import rebuild, repairs
 from vtsync._restarts import MismatchError
 from vtsync._tree.batches import LARGE_SIZE, batches, large_files, overlap
-from vtsync._tree.holdings import Holdings
+from vtsync._tree.local_files import LocalFiles
 from vtsync._tree.staging import Staging
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, Source
@@ -27,14 +27,14 @@ class Gathering:
         session: Session,
         listing: Sequence[Entry],
         header: Opening,
-        holdings: Holdings,
+        local_files: LocalFiles,
         staging: Staging,
     ) -> None:
         self._session = session
         self._tracker = session.tracker
         self._places = {entry.path: place for place, entry in enumerate(listing)}
         self._listing_digest, self._exchange = header.digest, header.exchange
-        self._holdings = holdings
+        self._local_files = local_files
         self._staging = staging
         self._origins: dict[bytes, Origin] = {}
 
@@ -44,7 +44,7 @@ class Gathering:
         needed = sorted(distinct, key=lambda entry: self._places[entry.path])
         self._meter = self._tracker.meter("writing", sum(entry.size for entry in needed))
         for entry in needed:
-            if self._staging.holds(entry) or self._copy_twin(entry):
+            if self._staging.holds(entry) or self._copy_local(entry):
                 self._settle(entry, "reused")
         absent = [entry for entry in needed if entry.digest not in self._origins]
         self._tracker.note(
@@ -55,12 +55,12 @@ class Gathering:
         overlap(self._tracker, jobs)
         return self._origins
 
-    def _copy_twin(self, entry: Entry) -> bool:
+    def _copy_local(self, entry: Entry) -> bool:
         if not entry.size:
             return self._staging.add(entry, b"")
-        if (twin := self._holdings.twin(entry)) is None:
+        if (same := self._local_files.with_same_content(entry)) is None:
             return False
-        with suppress(FileChangedError), twin.open() as source:
+        with suppress(FileChangedError), same.open() as source:
             if source.size < LARGE_SIZE:
                 return self._staging.add(entry, source.read(0, source.size))
             with self._staging.writer(entry) as writer:
@@ -70,9 +70,9 @@ class Gathering:
     def _receive_large(self, entry: Entry) -> None:
         self._tracker.note(f"Syncing {entry.path} by itself.")
         opening = Opening(digest=entry.digest, size=entry.size, exchange=self._exchange)
-        basis = self._holdings.basis_of_large(entry)
+        earlier = self._local_files.stale_copy_of(entry)
         with (
-            basis.open() if basis else nullcontext(NO_COPY) as stale,
+            earlier.open() if earlier else nullcontext(NO_COPY) as stale,
             self._staging.writer(entry) as writer,
         ):
             outcome = rebuild(self._session, opening, stale, writer, self._meter)
@@ -87,7 +87,7 @@ class Gathering:
         )
         send = partial(reads.ask_bundle, self._session, self._listing_digest, pack_members(members))
         for attempt in self._bundle_attempts(
-            opening, self._holdings.basis_of_bundle(entries), send
+            opening, self._local_files.stale_copy_of_bundle(entries), send
         ):
             try:
                 for entry, content in _split(attempt.chunks(0), entries):

@@ -3,24 +3,23 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from vtsync._errors import FileError
+from vtsync._options import PullOptions
 from vtsync._results import Change
-from vtsync._tree.exclusions import Exclusions
 from vtsync._tree.scan import Scan
 from vtsync_codec.protocol.listing import Entry, EntryKind
 
 
 class Plan:
-    def __init__(
-        self, listing: Sequence[Entry], local: Scan, exclusions: Exclusions, *, delete: bool
-    ) -> None:
-        self.wanted = list(_wanted(listing, local, exclusions))
+    def __init__(self, listing: Sequence[Entry], local: Scan, options: PullOptions) -> None:
+        delete = options.delete
+        self.wanted = list(_wanted(listing, local))
         self.writes = [entry for entry in self.wanted if local.entries.get(entry.path) != entry]
         present = local.paths()
         extras = present - {entry.path for entry in self.wanted}
-        kept = local.spared if delete else local.spared | extras
-        sheltering = _folders_above(kept)
+        kept = local.left_alone if delete else local.left_alone | extras
+        still_needed = _folders_above(kept)
         # In reverse order, what a folder holds comes before the folder.
-        self.deletions = sorted(extras - kept - sheltering, reverse=True)
+        self.deletions = sorted(extras - kept - still_needed, reverse=True)
         # Whether the folder will then hold exactly what the listing says.
         self.is_exact = len(self.wanted) == len(listing) and len(self.deletions) == len(extras)
         self.changes = [
@@ -28,7 +27,7 @@ class Plan:
             *(Change("update" if e.path in present else "create", e.path) for e in self.writes),
         ]
         for entry in self.writes:
-            if entry.path in sheltering:
+            if entry.path in still_needed:
                 remedy = "Move it away" if delete else "Move it away, or pull with --delete"
                 raise FileError(
                     f"{local.root / entry.path} is a folder that holds other files, and on the "
@@ -36,13 +35,13 @@ class Plan:
                 )
 
 
-def _wanted(listing: Sequence[Entry], local: Scan, exclusions: Exclusions) -> Iterator[Entry]:
+def _wanted(listing: Sequence[Entry], local: Scan) -> Iterator[Entry]:
     left_out: set[str] = set()
     for entry in listing:
         if (
             entry.path.rpartition("/")[0] in left_out
-            or entry.path in local.spared
-            or exclusions.cover(entry.path, is_folder=entry.kind is EntryKind.FOLDER)
+            or entry.path in local.left_alone
+            or local.exclusions.cover(entry.path, is_folder=entry.kind is EntryKind.FOLDER)
         ):
             left_out.add(entry.path)
         else:

@@ -11,14 +11,15 @@ from vtsync._compare import NO_COPY, compare
 from vtsync._http.session import Session
 from vtsync._local.partial import lock
 from vtsync._local.targets import MemoryTarget, check_room
+from vtsync._options import PullOptions
 from vtsync._rebuild import deliver
 from vtsync._results import Change
 from vtsync._tracker import Outcome, Tracker, log
-from vtsync._tree import memo
+from vtsync._tree import listing_cache
 from vtsync._tree.exclusions import Exclusions
 from vtsync._tree.gather import Gathering
-from vtsync._tree.holdings import Holdings
 from vtsync._tree.install import install
+from vtsync._tree.local_files import LocalFiles
 from vtsync._tree.plan import Plan
 from vtsync._tree.scan import Scan
 from vtsync._tree.staging import Staging
@@ -35,13 +36,12 @@ class TreePull:
     name: str
     root: Path
     other: Path | None  # another folder whose files may be reused
-    exclusions: Exclusions
-    delete: bool
+    options: PullOptions
 
     def preview(self, header: Opening) -> tuple[Outcome, list[Change]]:
         scans = self._scan()
         packed = self._sync_listing(header, scans)
-        plan = Plan(unpack_listing(packed), scans[-1], self.exclusions, delete=self.delete)
+        plan = Plan(unpack_listing(packed), scans[-1], self.options)
         method: Method | None = None if plan.changes or not self.root.exists() else "current"
         size = sum(entry.size for entry in plan.wanted)
         return Outcome(method, size, sha256(packed).digest()), plan.changes
@@ -52,9 +52,9 @@ class TreePull:
             scans = self._scan()
             packed = self._sync_listing(header, scans)
             listing, digest = unpack_listing(packed), sha256(packed).digest()
-            plan = Plan(listing, scans[-1], self.exclusions, delete=self.delete)
+            plan = Plan(listing, scans[-1], self.options)
             origins = self._carry_out(plan, scans, listing, replace(header, digest=digest))
-            memo.remember(self.root, None if plan.is_exact else packed)
+            listing_cache.save(self.root, None if plan.is_exact else packed)
         regions = tuple(_regions(plan.wanted, origins))
         method: Method = "cascade" if plan.changes else "current"
         if {region.origin for region in regions} == {"fetched"} or (is_new and not regions):
@@ -64,20 +64,21 @@ class TreePull:
     def _scan(self) -> list[Scan]:
         """The destination's scan comes last."""
         roots = filter(None, (self.other, self.root))
-        scans = [Scan(root, self.exclusions, self.session.tracker) for root in roots]
+        exclusions = Exclusions(self.options.exclude)
+        scans = [Scan(root, exclusions, self.session.tracker) for root in roots]
         for fault in scans[-1].faults:
             log.warning("Cannot read a local path: %s", fault)
         return scans
 
     def _sync_listing(self, header: Opening, scans: Sequence[Scan]) -> bytes:
         entries = {path: entry for scan in scans for path, entry in scan.entries.items()}
-        own, recalled = pack_listing(entries.values()), memo.recall(self.root)
-        for known in filter(None, (own, recalled)):
+        own, cached = pack_listing(entries.values()), listing_cache.load(self.root)
+        for known in filter(None, (own, cached)):
             if sha256(known).digest() == header.digest:
                 self.session.tracker.note("The listing is known already.")
                 return known
         self.session.tracker.note("Syncing the listing.")
-        stale = MemorySource(recalled or own) if recalled or entries else NO_COPY
+        stale = MemorySource(cached or own) if cached or entries else NO_COPY
         comparison = compare(self.session, self.name, stale)
         if not comparison.opening.is_tree:
             raise InputError(f"{self.name} has just stopped being a tree. Pull it to a file.")
@@ -98,7 +99,9 @@ class TreePull:
         files = [entry for entry in plan.writes if entry.is_file]
         with staging:
             check_room(self.root, sum(entry.size for entry in files) - staging.size())
-            gathering = Gathering(self.session, listing, header, Holdings(scans, listing), staging)
+            gathering = Gathering(
+                self.session, listing, header, LocalFiles(scans, listing), staging
+            )
             origins = gathering.run(files)
             install(plan, scans[-1], staging, self.session.tracker)
         return origins

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from vtsync._http import writes
 from vtsync._http.session import Session
+from vtsync._options import PushOptions
+from vtsync._push_checks import preview, warn_of_empty_tree
 from vtsync._tracker import Meter, Outcome, log
 from vtsync._tree.batches import batches, large_files, overlap
 from vtsync._tree.exclusions import Exclusions
@@ -15,9 +17,9 @@ from vtsync_codec.base.source import MemorySource
 from vtsync_codec.protocol.listing import Entry, pack_listing
 
 
-def push_tree(session: Session, name: str, root: Path, exclusions: Exclusions) -> Outcome:
+def push_tree(session: Session, name: str, root: Path, options: PushOptions) -> Outcome:
     tracker = session.tracker
-    scan = Scan(root, exclusions, tracker)
+    scan = Scan(root, Exclusions(options.exclude), tracker)
     if scan.faults:  # a tree with holes would delete good files from its mirrors
         raise scan.faults[0]
     for path, reason in sorted(scan.unlistable.items()):
@@ -25,6 +27,10 @@ def push_tree(session: Session, name: str, root: Path, exclusions: Exclusions) -
     listing = pack_listing(scan.entries.values())
     digest, label = sha256(listing).digest(), writes.Label(name, tree_files=len(scan.files()))
     size = sum(entry.size for entry in scan.files())
+    if options.dry_run:
+        return preview(session, label, size, digest)
+    if not scan.files():
+        warn_of_empty_tree(session, name, root)
     if writes.point(session, label, digest):
         tracker.note("The server has this tree already.")
         return Outcome("current", size, digest)

@@ -25,9 +25,9 @@ class Scan:
         self.root = root
         self.entries: dict[str, Entry] = {}
         self.unlistable: dict[str, str] = {}  # paths that no listing can hold, with the reason
-        self.spared: set[str] = set()  # excluded paths, and folders that cannot be read
+        self.left_alone: set[str] = set()  # excluded paths, and folders that cannot be read
         self.faults: list[OSError | FileChangedError] = []
-        self._exclusions = exclusions
+        self.exclusions = exclusions
         self._signatures: dict[str, tuple[int, ...]] = {}
 
         folders = [""] if root.is_dir() else []
@@ -69,7 +69,7 @@ class Scan:
             if not folder:
                 raise
             self.faults.append(fault)
-            self.spared.add(folder)
+            self.left_alone.add(folder)
             del self.entries[folder]
             return []
         for path, item in items.items():
@@ -81,8 +81,8 @@ class Scan:
 
     def _record(self, path: str, item: os.DirEntry[str]) -> None:
         status = item.stat(follow_symlinks=False)
-        if self._exclusions.cover(path, is_folder=stat.S_ISDIR(status.st_mode)):
-            self.spared.add(path)
+        if self.exclusions.cover(path, is_folder=stat.S_ISDIR(status.st_mode)):
+            self.left_alone.add(path)
         elif stat.S_ISDIR(status.st_mode):
             self.entries[path] = Entry(path, EntryKind.FOLDER)
         elif stat.S_ISREG(status.st_mode):

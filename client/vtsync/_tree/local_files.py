@@ -16,7 +16,7 @@ from vtsync_codec.protocol.listing import Entry
 MAX_STALE_SIZE = MAX_BUNDLE_SIZE * 3 // 2
 
 
-class Held(NamedTuple):
+class LocalFile(NamedTuple):
     root: Path
     entry: Entry
 
@@ -30,33 +30,33 @@ class Held(NamedTuple):
             yield source
 
 
-class Holdings:
+class LocalFiles:
     def __init__(self, scans: Iterable[Scan], listing: Sequence[Entry]) -> None:
         """Where scans hold the same path, the last one counts."""
-        held = [Held(scan.root, entry) for scan in scans for entry in scan.files()]
+        files = [LocalFile(scan.root, entry) for scan in scans for entry in scan.files()]
         listed = {entry.path for entry in listing if entry.is_file}
-        self._by_digest = {file.entry.digest: file for file in held}
-        self._by_path = {file.entry.path: file for file in held}
+        self._by_digest = {file.entry.digest: file for file in files}
+        self._by_path = {file.entry.path: file for file in files}
         # A file that left the listing may have come back under another path, edited.
-        self._leavers = [file for file in held if file.entry.path not in listed]
-        self._leavers_by_name = defaultdict(list)
-        for file in self._leavers:
-            self._leavers_by_name[_name(file.entry)].append(file)
+        self._unlisted = [file for file in files if file.entry.path not in listed]
+        self._unlisted_by_name = defaultdict(list)
+        for file in self._unlisted:
+            self._unlisted_by_name[_name(file.entry)].append(file)
 
-    def twin(self, entry: Entry) -> Held | None:
+    def with_same_content(self, entry: Entry) -> LocalFile | None:
         return self._by_digest.get(entry.digest)
 
-    def basis_of_large(self, entry: Entry) -> Held | None:
+    def stale_copy_of(self, entry: Entry) -> LocalFile | None:
         alike = (
-            file for file in self._leavers if entry.size / 2 < file.entry.size < entry.size * 2
+            file for file in self._unlisted if entry.size / 2 < file.entry.size < entry.size * 2
         )
-        return self._forerunner(entry) or _nearest_in_size(alike, entry)
+        return self._earlier_version(entry) or _nearest_in_size(alike, entry)
 
-    def basis_of_bundle(self, entries: Iterable[Entry]) -> Source:
-        """The files' forerunners in the same order, so that each is found where it is expected."""
-        files = [self._forerunner(entry) for entry in entries]
+    def stale_copy_of_bundle(self, entries: Iterable[Entry]) -> Source:
+        """The files' earlier versions in the same order, so that each is found where it is expected."""
+        files = [self._earlier_version(entry) for entry in entries]
         if None in files:
-            files += self._leavers
+            files += self._unlisted
         parts, room = [], MAX_STALE_SIZE
         for file in filter(None, dict.fromkeys(files)):
             with suppress(FileChangedError), file.open() as source:
@@ -65,14 +65,14 @@ class Holdings:
                     room -= source.size
         return JoinedSource(parts)
 
-    def _forerunner(self, entry: Entry) -> Held | None:
-        namesakes = self._leavers_by_name.get(_name(entry), ())
-        return self._by_path.get(entry.path) or _nearest_in_size(namesakes, entry)
+    def _earlier_version(self, entry: Entry) -> LocalFile | None:
+        same_name = self._unlisted_by_name.get(_name(entry), ())
+        return self._by_path.get(entry.path) or _nearest_in_size(same_name, entry)
 
 
 def _name(entry: Entry) -> str:
     return entry.path.rpartition("/")[2]
 
 
-def _nearest_in_size(files: Iterable[Held], entry: Entry) -> Held | None:
+def _nearest_in_size(files: Iterable[LocalFile], entry: Entry) -> LocalFile | None:
     return min(files, key=lambda file: abs(file.entry.size - entry.size), default=None)
