@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import secrets
 import socket
 import subprocess
 import sys
@@ -13,9 +14,16 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
+import httpx
 import pytest
 
 START_SECONDS = 60
+DUMMY_KEYS = {
+    "AWS_ACCESS_KEY_ID": "dummy",
+    "AWS_SECRET_ACCESS_KEY": "dummy",
+    "AWS_REGION": "us-east-1",
+    "AWS_ALLOW_HTTP": "true",
+}
 
 
 @dataclass
@@ -113,3 +121,28 @@ def start_server_process(tmp_path_factory):
 
     with ExitStack() as stack:
         yield start
+
+
+@pytest.fixture(scope="session")
+def moto_url():
+    from moto.server import ThreadedMotoServer
+
+    moto = ThreadedMotoServer("127.0.0.1", port=0, verbose=False)
+    moto.start()
+    yield f"http://127.0.0.1:{moto.get_host_and_port()[1]}"
+    moto.stop()
+
+
+@pytest.fixture
+def bucket(moto_url, monkeypatch):
+    """An empty store on a mock S3."""
+    for name, value in {**DUMMY_KEYS, "AWS_ENDPOINT_URL": moto_url}.items():
+        monkeypatch.setenv(name, value)
+    name = f"bucket-{secrets.token_hex(4)}"
+    httpx.put(f"{moto_url}/{name}", verify=False).raise_for_status()
+    return f"s3://{name}/prefix"
+
+
+@pytest.fixture(params=["folder", "bucket"])
+def any_store(request, tmp_path):
+    return tmp_path / "store" if request.param == "folder" else request.getfixturevalue("bucket")

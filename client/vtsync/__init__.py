@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from vtsync._client import Client
     from vtsync._results import Change, Progress, PullResult, Result, SyncResult
     from vtsync_codec.protocol.attempt import Region
-    from vtsync_codec.protocol.objects import ObjectInfo
+    from vtsync_codec.protocol.objects import ObjectInfo, VersionInfo
 
 __all__ = [
     "AccessError",
@@ -43,6 +43,7 @@ __all__ = [
     "Result",
     "ServerError",
     "SyncResult",
+    "VersionInfo",
     "VtsyncError",
 ]
 
@@ -51,6 +52,7 @@ _MODULES = {
     "Client": "vtsync._client",
     "ObjectInfo": "vtsync_codec.protocol.objects",
     "Region": "vtsync_codec.protocol.attempt",
+    "VersionInfo": "vtsync_codec.protocol.objects",
 }
 
 

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Concatenate, ParamSpec, Self, TypeVar
 
 import httpx
 
-from vtsync import _catalog
+from vtsync import _catalog, _history
+from vtsync._compare import Wanted
 from vtsync._defaults import DEFAULT_MAX_SIZE, DEFAULT_RETRIES, DEFAULT_TIMEOUT
 from vtsync._http.bridge import Bridge
 from vtsync._http.endpoint import Endpoint
@@ -20,7 +21,7 @@ from vtsync._results import OnProgress, PullResult, Result, SyncResult
 
 if TYPE_CHECKING:
     from vtsync_codec import CascadeMessage, Message, Params
-    from vtsync_codec.protocol.objects import ObjectInfo
+    from vtsync_codec.protocol.objects import ObjectInfo, VersionInfo
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
@@ -61,9 +62,11 @@ class AsyncClient:
         stale: "Content | None" = None,
         *,
         max_size: int = DEFAULT_MAX_SIZE,
+        at: str | None = None,
+        raw: bool = False,
         progress: OnProgress | None = None,
     ) -> SyncResult:
-        return await self._run(progress, sync, name, stale, max_size)
+        return await self._run(progress, sync, Wanted(name, at, raw), stale, max_size)
 
     async def pull(
         self,
@@ -75,12 +78,14 @@ class AsyncClient:
         delete: bool = False,
         max_delete: int | None = None,
         exclude: Sequence[str] = (),
+        at: str | None = None,
+        raw: bool = False,
         progress: OnProgress | None = None,
     ) -> PullResult:
         options = PullOptions(
             stale=stale, dry_run=dry_run, delete=delete, max_delete=max_delete, exclude=exclude
         )
-        return await self._run(progress, pull, name, destination, options)
+        return await self._run(progress, pull, Wanted(name, at, raw), destination, options)
 
     async def message(
         self,
@@ -103,6 +108,12 @@ class AsyncClient:
             for info in page.objects:
                 yield info
             after = page.next
+
+    async def log(self, name: str) -> list["VersionInfo"]:
+        return await self._run(None, _history.list_versions, name)
+
+    async def rollback(self, name: str, version: str | None = None) -> "ObjectInfo":
+        return await self._run(None, _history.roll_back, name, version)
 
     async def delete(self, name: str) -> None:
         await self._run(None, _catalog.delete, name)

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Concatenate, ParamSpec, Self, TypeVar
 
 import httpx
 
-from vtsync import _catalog
+from vtsync import _catalog, _history
+from vtsync._compare import Wanted
 from vtsync._defaults import DEFAULT_MAX_SIZE, DEFAULT_RETRIES, DEFAULT_TIMEOUT
 from vtsync._errors import file_errors
 from vtsync._http.endpoint import Endpoint
@@ -22,7 +23,7 @@ from vtsync._tracker import Tracker
 
 if TYPE_CHECKING:
     from vtsync_codec import CascadeMessage, Message, Params
-    from vtsync_codec.protocol.objects import ObjectInfo
+    from vtsync_codec.protocol.objects import ObjectInfo, VersionInfo
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
@@ -72,10 +73,12 @@ class Client:
         stale: "Content | None" = None,
         *,
         max_size: int = DEFAULT_MAX_SIZE,
+        at: str | None = None,
+        raw: bool = False,
         progress: OnProgress | None = None,
     ) -> SyncResult:
         """The object's content in memory, made from `stale` and as few bytes as possible."""
-        return self._run(progress, sync, name, stale, max_size)
+        return self._run(progress, sync, Wanted(name, at, raw), stale, max_size)
 
     def pull(
         self,
@@ -87,17 +90,20 @@ class Client:
         delete: bool = False,
         max_delete: int | None = None,
         exclude: Sequence[str] = (),
+        at: str | None = None,
+        raw: bool = False,
         progress: OnProgress | None = None,
     ) -> PullResult:
         """Bring a file or a folder up to date, or write the object to a binary stream.
 
         A file is replaced in one step, after its SHA-256 has matched. `stale` is a copy to
         repair from in place of the destination. `delete` and `exclude` are for folders.
+        `at` names an earlier version, and `raw` syncs an archive as it is, with no view.
         """
         options = PullOptions(
             stale=stale, dry_run=dry_run, delete=delete, max_delete=max_delete, exclude=exclude
         )
-        return self._run(progress, pull, name, destination, options)
+        return self._run(progress, pull, Wanted(name, at, raw), destination, options)
 
     def message(
         self,
@@ -122,6 +128,14 @@ class Client:
             page = self._run(None, _catalog.list_page, prefix, after)
             yield from page.objects
             after = page.next
+
+    def log(self, name: str) -> list["VersionInfo"]:
+        """The versions that the name has pointed at, newest first."""
+        return self._run(None, _history.list_versions, name)
+
+    def rollback(self, name: str, version: str | None = None) -> "ObjectInfo":
+        """Make an earlier version current again: by default, the one before."""
+        return self._run(None, _history.roll_back, name, version)
 
     def delete(self, name: str) -> None:
         """Remove a name from the server."""

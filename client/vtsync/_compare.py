@@ -1,29 +1,39 @@
 """The first request of a pull, which tells whether the copy is current."""
 
-import threading
 from typing import NamedTuple
 
+from vtsync._errors import NotFoundError
 from vtsync._http import reads
 from vtsync._http.session import Session
 from vtsync._local.reading import as_sequence, digest_of
+from vtsync._remote import remote_for
+from vtsync._remote.interface import Remote
 from vtsync._tracker import Outcome, Tracker
 from vtsync_codec.base.source import MemorySource, Source
-from vtsync_codec.base.wire import DIGEST_SIZE
 from vtsync_codec.protocol.attempt import one_region
-from vtsync_codec.protocol.opening import Opening
+from vtsync_codec.protocol.names import check_version, to_base64url
+from vtsync_codec.protocol.opening import HAVE_SIZE, MAX_WAIT_SECONDS, Offer, Opening
 
 NO_COPY = MemorySource(b"")
 
-# Hashing this much takes longer than a request, and about as long as loading the kernels.
+# Hashing this much takes longer than a request, so the size alone is tried first.
 _LARGE_SIZE = 256 << 20
-# A first reply that takes this long is on a slow link, and the kernels can load in the meantime.
-_SLOW_REPLY_SECONDS = 0.3
+
+
+class Wanted(NamedTuple):
+    """What a pull asks for."""
+
+    name: str
+    at: str | None = None  # a version's digest in hex, or its start. None is the current version.
+    raw: bool = False  # whether to do without views
 
 
 class Comparison(NamedTuple):
+    remote: Remote
     opening: Opening
     stale: Source  # tidied, if the object is a sequence
-    is_current: bool
+    is_current: bool = False
+    have: bytes = b""  # the digest of `stale`, if it was needed
 
     @property
     def unchanged(self) -> Outcome:
@@ -31,49 +41,60 @@ class Comparison(NamedTuple):
         return Outcome("current", size, self.opening.digest, one_region(size, "reused"))
 
 
-def compare(session: Session, name: str, copy: Source) -> Comparison:
+def compare(session: Session, wanted: Wanted, copy: Source) -> Comparison:
     """A current copy takes one request. Any other gets an opening that starts its repair."""
     if copy is NO_COPY:
-        return Comparison(reads.get_opening(session, name), copy, is_current=False)
-    if copy.size >= _LARGE_SIZE:
-        return _compare_large(session, name, copy)
-    have = _hash(session.tracker, copy)
-    loading = threading.Timer(_SLOW_REPLY_SECONDS, _load_kernels)
-    loading.start()
-    try:
-        opening = reads.get_opening(session, name, have, copy.size)
-    finally:
-        loading.cancel()
-    return judge(session.tracker, opening, copy, have)
-
-
-def judge(tracker: Tracker, opening: Opening, copy: Source, have: bytes = b"") -> Comparison:
-    """Whether the copy, whose digest may be known already, is the version that was announced."""
-    if copy is NO_COPY:
-        return Comparison(opening, copy, is_current=False)
-    if opening.alphabet:
-        copy, have = as_sequence(copy, opening.alphabet), b""
-    is_current = copy.size == opening.size and (have or _hash(tracker, copy)) == opening.digest
-    if is_current:
-        tracker.note("The copy is current.")
-    return Comparison(opening, copy, is_current)
-
-
-def _compare_large(session: Session, name: str, copy: Source) -> Comparison:
-    """Asks for the object's size first: a copy of another size need not be hashed."""
-    header = reads.peek(session, name)
-    threading.Thread(target=_load_kernels).start()
-    comparison = judge(session.tracker, header, copy)
-    if comparison.is_current:
+        return judge(session, wanted, _open(session, wanted), copy)
+    if copy.size < _LARGE_SIZE:
+        return _compare_by_digest(session, wanted, copy, _hash(session.tracker, copy))
+    comparison = judge(session, wanted, _open(session, wanted, copy.size), copy)
+    opening = comparison.opening
+    # The server needs the digest where it could not tell the copy from a version by its size.
+    if comparison.is_current or opening.offer != Offer.DIGEST_NEEDED:
         return comparison
-    opening = reads.get_opening(session, name, bytes(DIGEST_SIZE), copy.size)
-    return comparison._replace(opening=opening)
+    have = comparison.have or _hash(session.tracker, copy)
+    return _compare_by_digest(session, wanted, copy, have)
 
 
-def _load_kernels() -> None:
-    from vtsync_codec.protocol.repairs import load_kernels
+def peek(session: Session, wanted: Wanted) -> Opening:
+    """The version's digest, size and kind, and nothing to repair a copy with."""
+    return _open(session, wanted, peek=1)
 
-    load_kernels()
+
+def judge(
+    session: Session, wanted: Wanted, opening: Opening, copy: Source, have: bytes = b""
+) -> Comparison:
+    """Whether the copy, whose digest may be known already, is the version that was announced."""
+    remote = remote_for(session, opening, raw=wanted.raw)
+    if copy is NO_COPY:
+        return Comparison(remote, opening, copy)
+    if opening.alphabet:
+        copy = as_sequence(copy, opening.alphabet)
+        have = _hash(session.tracker, copy)
+    elif not have and copy.size == opening.size:
+        have = _hash(session.tracker, copy)
+    if have == opening.digest:
+        session.tracker.note("The copy is current.")
+    return Comparison(remote, opening, copy, have == opening.digest, have)
+
+
+def _compare_by_digest(session: Session, wanted: Wanted, copy: Source, have: bytes) -> Comparison:
+    opening = _open(session, wanted, copy.size, have=to_base64url(have[:HAVE_SIZE]))
+    return judge(session, wanted, opening, copy, have)
+
+
+def _open(session: Session, wanted: Wanted, size: int | None = None, **query: object) -> Opening:
+    at = None if wanted.at is None else check_version(wanted.at)
+    raw = 1 if wanted.raw else None
+    patience = MAX_WAIT_SECONDS + reads.patience_for(size) if size else 0.0
+    opening = reads.get_opening(session, wanted.name, patience, size=size, at=at, raw=raw, **query)
+    if at and not opening.digest.hex().startswith(at):
+        raise NotFoundError(
+            f"{session.endpoint} serves only the current version of {wanted.name}. "
+            "Leave out --at, or pull from a newer vtsync server.",
+            404,
+        )
+    return opening
 
 
 def _hash(tracker: Tracker, copy: Source) -> bytes:

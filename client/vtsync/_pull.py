@@ -8,8 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
-from vtsync._compare import NO_COPY, Comparison, compare, judge
-from vtsync._http import reads
+from vtsync._compare import NO_COPY, Comparison, Wanted, compare, judge, peek
 from vtsync._http.session import Session
 from vtsync._local.reading import Content, Opener, changed_error, open_file, rereadable, signature
 from vtsync._local.targets import Destination, FileTarget, MemoryTarget, file_target, open_target
@@ -26,20 +25,20 @@ from vtsync_codec.protocol.opening import Opening
 
 
 def pull(
-    session: Session, name: str, destination: Destination | None, options: PullOptions
+    session: Session, wanted: Wanted, destination: Destination | None, options: PullOptions
 ) -> PullResult:
-    return _Pull(session, name, options).run(destination)
+    return _Pull(session, wanted, options).run(destination)
 
 
-def sync(session: Session, name: str, stale: "Content | None", max_size: int) -> SyncResult:
+def sync(session: Session, wanted: Wanted, stale: "Content | None", max_size: int) -> SyncResult:
     def run_once() -> SyncResult:
         target = MemoryTarget(max_size)
         with open_copy() as copy:
-            comparison = compare(session, name, NO_COPY if stale is None else copy)
+            comparison = compare(session, wanted, NO_COPY if stale is None else copy)
             if comparison.opening.is_tree:
-                raise InputError(f"{name} is a tree. Pull it into a folder.")
-            outcome = deliver(session, comparison, target)
-        fields = session.tracker.result_fields(name, outcome)
+                raise InputError(f"{wanted.name} is a tree. Pull it into a folder.")
+            outcome = deliver(session.tracker, comparison, target)
+        fields = session.tracker.result_fields(wanted.name, outcome)
         return SyncResult(**fields, data=target.data, alphabet=comparison.opening.alphabet)
 
     with rereadable(b"" if stale is None else stale) as open_copy:
@@ -49,11 +48,11 @@ def sync(session: Session, name: str, stale: "Content | None", max_size: int) ->
 @dataclass(frozen=True)
 class _Pull:
     session: Session
-    name: str
+    wanted: Wanted
     options: PullOptions
 
     def run(self, destination: Destination | None) -> PullResult:
-        own_name = check_name(self.name).rpartition("/")[2]
+        own_name = check_name(self.wanted.name).rpartition("/")[2]
         if destination is not None and not isinstance(destination, str | os.PathLike):
             return self._into_stream(destination)
         path = Path(own_name if destination is None else destination)
@@ -84,7 +83,7 @@ class _Pull:
             opening = comparison.opening
             if opening.is_tree:
                 return self._into_folder(path, opening)
-            in_place = judge(self.session.tracker, opening, own) if open_other else comparison
+            in_place = judge(self.session, self.wanted, opening, own) if open_other else comparison
             if in_place.is_current:
                 if not self.options.dry_run:
                     target.sweep()
@@ -95,7 +94,7 @@ class _Pull:
             # Another pull may just have written a newer version than the one announced here.
             if _signature_of(path) != before:
                 raise changed_error(path)
-            outcome = deliver(self.session, comparison, target)
+            outcome = deliver(self.session.tracker, comparison, target)
         return self._result(outcome, path, changed=True)
 
     def _into_stream(self, stream: IO[bytes]) -> PullResult:
@@ -103,10 +102,12 @@ class _Pull:
             with open_other() if open_other else nullcontext(NO_COPY) as copy:
                 comparison = self._compare(copy)
                 if comparison.opening.is_tree:
-                    raise InputError(f"{self.name} is a tree. Pull it into a folder.")
+                    raise InputError(f"{self.wanted.name} is a tree. Pull it into a folder.")
                 if self.options.dry_run:
                     return self._result(_pending(comparison.opening), None, changed=True)
-                return self._result(deliver(self.session, comparison, target), None, changed=True)
+                return self._result(
+                    deliver(self.session.tracker, comparison, target), None, changed=True
+                )
 
         with open_target(stream, self.session.tracker) as target, self._other_copy() as open_other:
             return with_restarts(self.session.tracker, run_once)
@@ -114,18 +115,18 @@ class _Pull:
     def _into_folder(self, root: Path, header: Opening) -> PullResult:
         other = self._stale_folder()
         if (root.exists() and not root.is_dir()) or (self.options.stale is not None and not other):
-            raise InputError(f"{self.name} is a tree. Name a folder for it, not a file.")
-        tree = TreePull(self.session, self.name, root, other, self.options)
+            raise InputError(f"{self.wanted.name} is a tree. Name a folder for it, not a file.")
+        tree = TreePull(self.session, self.wanted, root, other, self.options)
         outcome, changes = tree.preview(header) if self.options.dry_run else tree.run(header)
         return self._result(outcome, root, changed=outcome.method != "current", changes=changes)
 
     def _compare(self, copy: Source) -> Comparison:
         if self.options.dry_run:
-            return judge(self.session.tracker, self._peek(), copy)
-        return compare(self.session, self.name, copy)
+            return judge(self.session, self.wanted, self._peek(), copy)
+        return compare(self.session, self.wanted, copy)
 
     def _peek(self) -> Opening:
-        return reads.peek(self.session, self.name)
+        return peek(self.session, self.wanted)
 
     def _stale_folder(self) -> Path | None:
         if isinstance(self.options.stale, os.PathLike) and Path(self.options.stale).is_dir():
@@ -138,7 +139,7 @@ class _Pull:
     def _result(
         self, outcome: Outcome, path: Path | None, *, changed: bool, changes: Sequence[Change] = ()
     ) -> PullResult:
-        fields = self.session.tracker.result_fields(self.name, outcome)
+        fields = self.session.tracker.result_fields(self.wanted.name, outcome)
         return PullResult(**fields, path=path, changed=changed, changes=tuple(changes))
 
 

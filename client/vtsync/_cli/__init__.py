@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from vtsync._cli import catalog, demo, lab, oneway, transfer
+from vtsync._cli import catalog, demo, history, lab, oneway, transfer
 from vtsync._cli.options import Quiet, Server
 from vtsync._cli.text import printable
 from vtsync._errors import (
@@ -49,6 +49,8 @@ for command in (
     transfer.pull,
     catalog.ls,
     catalog.rm,
+    history.log,
+    history.rollback,
     oneway.encode,
     oneway.decode,
     oneway.inspect,

@@ -70,6 +70,12 @@ def pull(
         bool, typer.Option("--delete", help="Remove what the server's tree does not list.")
     ] = False,
     exclude: options.Exclude = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="VERSION", help="An earlier version, as `log` prints it.")
+    ] = None,
+    raw: Annotated[
+        bool, typer.Option("--raw", help="Use no view: sync an archive as it is.")
+    ] = False,
     watch: Annotated[
         bool, typer.Option("--watch", help="Keep running, and pull each new version.")
     ] = False,
@@ -90,6 +96,8 @@ def pull(
     """Bring a file or a folder up to date."""
     if watch and (path == "-" or other is not None):
         raise InputError("--watch repairs PATH from its last version. Leave out - and --from.")
+    if watch and at is not None:
+        raise InputError("--watch follows the current version. Leave out --at.")
     feedback = Feedback(quiet=quiet, stdout_is_taken=path == "-")
 
     def pull_once() -> "PullResult":
@@ -100,6 +108,8 @@ def pull(
                 stale=None if other is None else readable(other),
                 dry_run=dry_run,
                 delete=delete,
+                at=at,
+                raw=raw,
                 exclude=exclude or (),
                 progress=feedback.progress,
             )

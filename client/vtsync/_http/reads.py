@@ -3,7 +3,7 @@
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 import zstandard
 
@@ -14,7 +14,7 @@ from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import READ_SIZE
 from vtsync_codec.base.wire import sized
 from vtsync_codec.protocol.names import check_name, to_base64url
-from vtsync_codec.protocol.opening import EXCHANGE, HAVE_SIZE, Opening
+from vtsync_codec.protocol.opening import EXCHANGE, Opening
 
 # An opening holds a few kilobytes of parity, or a small object whole.
 MAX_OPENING_SIZE = 1 << 20
@@ -38,19 +38,16 @@ def patience_for(size: int) -> float:
     return size / _SLOWEST_SERVER_RATE
 
 
-def get_opening(session: Session, name: str, have: bytes = b"", size: int = 0) -> Opening:
-    """What the server offers to a copy with this digest and size, or to no copy."""
-    copy = f"&have={to_base64url(have[:HAVE_SIZE])}&size={size}" if have else ""
-    call = Call(
-        "GET", f"/v1/sync/{name_path(name)}?v={EXCHANGE}{copy}", patience=patience_for(size)
-    )
-    return Opening.unpack(session.fetch(call, MAX_OPENING_SIZE))
+def get_opening(session: Session, name: str, patience: float = 0.0, **query: object) -> Opening:
+    """The first reply of a pull. Parameters that are None are left out."""
+    given = {key: value for key, value in query.items() if value is not None}
+    target = f"/v1/sync/{name_path(name)}?{urlencode({'v': EXCHANGE} | given)}"
+    return Opening.unpack(session.fetch(Call("GET", target, patience=patience), MAX_OPENING_SIZE))
 
 
 def peek(session: Session, name: str) -> Opening:
     """The object's digest, size and kind, and nothing to repair a copy with."""
-    call = Call("GET", f"/v1/sync/{name_path(name)}?v={EXCHANGE}&peek=1")
-    return Opening.unpack(session.fetch(call, MAX_OPENING_SIZE))
+    return get_opening(session, name, peek=1)
 
 
 def ask_version(session: Session, digest: bytes, query: bytes, reply_limit: int) -> bytes:

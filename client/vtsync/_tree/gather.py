@@ -4,36 +4,33 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext, suppress
 from functools import partial
 
-from vtsync._compare import NO_COPY
+from vtsync._compare import NO_COPY, Comparison
 from vtsync._errors import FileChangedError
-from vtsync._http import reads
-from vtsync._http.session import Session
-from vtsync._rebuild import rebuild, repairs
+from vtsync._rebuild import rebuild
+from vtsync._remote.interface import Remote
 from vtsync._restarts import MismatchError
+from vtsync._tracker import Tracker
 from vtsync._tree.batches import LARGE_SIZE, batches, large_files, overlap
 from vtsync._tree.local_files import LocalFiles
 from vtsync._tree.staging import Staging
 from vtsync_codec.base.errors import FormatError
-from vtsync_codec.base.source import Bytes, Source
-from vtsync_codec.protocol.attempt import Attempt, Method, Origin, Send
-from vtsync_codec.protocol.bundle import bundle_digest, pack_members
+from vtsync_codec.base.source import Bytes
+from vtsync_codec.protocol.attempt import Method, Origin
 from vtsync_codec.protocol.listing import Entry
-from vtsync_codec.protocol.opening import Opening
 
 
 class Gathering:
     def __init__(
         self,
-        session: Session,
+        tracker: Tracker,
+        remote: Remote,
         listing: Sequence[Entry],
-        header: Opening,
         local_files: LocalFiles,
         staging: Staging,
     ) -> None:
-        self._session = session
-        self._tracker = session.tracker
+        self._tracker = tracker
+        self._remote = remote
         self._places = {entry.path: place for place, entry in enumerate(listing)}
-        self._listing_digest, self._exchange = header.digest, header.exchange
         self._local_files = local_files
         self._staging = staging
         self._origins: dict[bytes, Origin] = {}
@@ -69,26 +66,21 @@ class Gathering:
 
     def _receive_large(self, entry: Entry) -> None:
         self._tracker.note(f"Syncing {entry.path} by itself.")
-        opening = Opening(digest=entry.digest, size=entry.size, exchange=self._exchange)
         earlier = self._local_files.stale_copy_of(entry)
         with (
             earlier.open() if earlier else nullcontext(NO_COPY) as stale,
             self._staging.writer(entry) as writer,
         ):
-            outcome = rebuild(self._session, opening, stale, writer, self._meter)
+            comparison = Comparison(self._remote, self._remote.open_file(entry, stale.size), stale)
+            outcome = rebuild(self._tracker, comparison, writer, self._meter)
         self._origins[entry.digest] = _origin(outcome.method)
 
     def _receive_bundle(self, entries: list[Entry]) -> None:
         members = [self._places[entry.path] for entry in entries]
         size = sum(entry.size for entry in entries)
         self._tracker.note(f"Syncing a bundle of {len(entries):,} files, {size:,} bytes.")
-        opening = Opening(
-            digest=bundle_digest(self._listing_digest, members), size=size, exchange=self._exchange
-        )
-        send = partial(reads.ask_bundle, self._session, self._listing_digest, pack_members(members))
-        for attempt in self._bundle_attempts(
-            opening, self._local_files.stale_copy_of_bundle(entries), send
-        ):
+        stale = self._local_files.stale_copy_of_bundle(entries)
+        for attempt in self._remote.bundle_attempts(members, size, stale):
             try:
                 for entry, content in _split(attempt.chunks(0), entries):
                     if entry.digest not in self._origins and self._staging.add(entry, content):
@@ -98,12 +90,6 @@ class Gathering:
             if all(entry.digest in self._origins for entry in entries):
                 return
         raise MismatchError
-
-    def _bundle_attempts(self, opening: Opening, stale: Source, send: Send) -> Iterator[Attempt]:
-        from vtsync_codec.protocol.repairs import fetch_whole
-
-        yield from repairs(self._tracker, opening, stale, send)
-        yield fetch_whole(opening, send)
 
     def _settle(self, entry: Entry, origin: Origin) -> None:
         self._origins[entry.digest] = origin

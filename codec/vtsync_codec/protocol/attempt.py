@@ -1,11 +1,11 @@
 """One try at an object's content. No method is trusted: the caller judges each by SHA-256."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, NamedTuple
 
 from vtsync_codec.base.source import Bytes
 
-Method = Literal["current", "multilayer", "cascade", "full"]
+Method = Literal["current", "patch", "multilayer", "cascade", "full"]
 Origin = Literal["reused", "repaired", "fetched"]
 # Sends a query and returns the reply, refusing one that is longer than the given limit.
 Send = Callable[[bytes, int], bytes]
@@ -22,7 +22,7 @@ class Region(NamedTuple):
 class Attempt(NamedTuple):
     method: Method
     chunks: Callable[[int], Iterable[Bytes]]  # the content, from an offset on
-    regions: tuple[Region, ...]
+    regions: Sequence[Region]  # complete once the chunks have been drawn
 
 
 def one_region(size: int, origin: Origin) -> tuple[Region, ...]:

@@ -11,6 +11,7 @@ MAX_NAME_BYTES = 1024
 # Controls and line breaks, and the marks that bytes which are not UTF-8 leave behind.
 _NOT_TEXT = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffd]")
 _HEX_DIGEST = re.compile("[0-9a-fA-F]{64}")
+_VERSION = re.compile("[0-9a-fA-F]{4,64}")
 _BASE64URL = re.compile("(?:[A-Za-z0-9_-]{4})*(?:[A-Za-z0-9_-]{2,3})?")
 _BASE64URL_DIGEST_LENGTH = 43
 
@@ -52,3 +53,13 @@ def parse_digest(text: str) -> bytes:
     if len(text) == _BASE64URL_DIGEST_LENGTH:
         return from_base64url(text)
     raise InputError("Write a SHA-256 digest as 64 hex digits or as 43 characters of base64url.")
+
+
+def check_version(text: str) -> str:
+    """A version as people name it: its digest in hex, or the start of that."""
+    if not _VERSION.fullmatch(text):
+        raise InputError(
+            f"{text!r} is not a version. Give 4 to 64 hex digits of its SHA-256, "
+            "as `vtsync log` prints them."
+        )
+    return text.lower()

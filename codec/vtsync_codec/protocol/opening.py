@@ -22,6 +22,9 @@ MAX_INLINE_SIZE = 1 << 16
 # Parity takes a pass over the content for each level, which a larger object would feel.
 MAX_SIZE_WITH_PARITY = 32 << 20
 
+# A server waits this long for a patch or a view that it is making, and then does without.
+MAX_WAIT_SECONDS = 20
+
 # The low bits of the second byte hold the offer, and the flags follow.
 _OFFER_BITS = {1: 2, 2: 4}
 _TREE_FLAG, _SEQUENCE_FLAG = 1, 2
@@ -36,6 +39,7 @@ class Offer(IntEnum):
     PATCH = 4  # from the copy that the client named
     PATCH_SIZE = 5  # of such a patch, which is too large to come along
     SITE = 6  # what a static host keeps for this version
+    DIGEST_NEEDED = 7  # nothing, until the client says which of the versions of its size it has
 
 
 @dataclass(frozen=True)

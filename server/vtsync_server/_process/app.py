@@ -7,7 +7,7 @@ from fastapi import FastAPI
 from vtsync_server._http.middleware import Supervisor
 from vtsync_server._http.problems import take_over_errors
 from vtsync_server._process.warm_up import warm_up_in_background
-from vtsync_server._routes import messages, objects, pulls, status, versions
+from vtsync_server._routes import history, messages, objects, pulls, status, versions
 from vtsync_server._routes.openapi import DESCRIPTION, complete_openapi
 from vtsync_server._service.service import Service
 from vtsync_server._settings import Settings
@@ -29,7 +29,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         redirect_slashes=False,
     )
     app.state.service = service
-    for routes in (status, pulls, messages, objects, versions):
+    for routes in (status, pulls, messages, objects, history, versions):
         app.router.routes += (
             routes.router.routes
         )  # nested routers are several times slower to match

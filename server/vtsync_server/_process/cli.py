@@ -18,6 +18,7 @@ from vtsync_server._process.serve import serve
 from vtsync_server._process.warm_up import compile_kernels
 from vtsync_server._settings import Settings
 from vtsync_server._store.collect import collect
+from vtsync_server._store.pointers import MAX_HISTORY
 from vtsync_server._store.store import Store
 from vtsync_server._store.verify import Verifier
 
@@ -101,11 +102,17 @@ def gc(
     context: typer.Context,
     store: StoreOption = None,
     grace: Annotated[str, typer.Option(help="How long a version outlives its last use.")] = "24h",
+    keep: Annotated[
+        int,
+        typer.Option(
+            min=1, max=MAX_HISTORY, metavar="N", help="Retain each name's last N versions."
+        ),
+    ] = 1,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Count, and delete nothing.")] = False,
 ) -> None:
     """Free the versions that no name has used for the grace period. Safe while servers run."""
     seconds = _parse_duration(grace)
-    freed = collect(_existing_store(context, store), seconds, dry_run=dry_run)
+    freed = collect(_existing_store(context, store), seconds, keep=keep, dry_run=dry_run)
     verb = "Would free" if dry_run else "Freed"
     print(f"{verb} {freed.size:,} bytes in {freed.versions:,} version(s).")
 

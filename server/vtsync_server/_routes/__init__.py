@@ -1,6 +1,6 @@
 """The HTTP API. Routes parse and reply, and `_service` does the work.
 
-by name     objects, messages
+by name     objects, history, messages
 by digest   versions
 syncing     pulls
 the rest    status, openapi, common (access and recurring parameters)

@@ -5,11 +5,12 @@ import hmac
 from http import HTTPStatus
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Path, Request
+from fastapi import APIRouter, Depends, Header, Path, Request
 from pydantic import SecretStr
 from starlette.convertors import PathConvertor, register_url_convertor
 
 from vtsync_server._errors import RefusalError
+from vtsync_server._http.conditions import Preconditions
 from vtsync_server._service.service import Service
 
 OCTETS = "application/octet-stream"
@@ -76,6 +77,18 @@ Digest = Annotated[
         examples=[hashlib.sha256().hexdigest()],
     ),
 ]
+
+
+async def _preconditions(
+    if_match: Annotated[str | None, Header(description="Only if the ETag is this one.")] = None,
+    if_none_match: Annotated[
+        str | None, Header(description="Only if the ETag is another. `*`: only if there is none.")
+    ] = None,
+) -> Preconditions:
+    return Preconditions(if_match, if_none_match)
+
+
+Conditions = Annotated[Preconditions, Depends(_preconditions)]
 
 
 def immutable(service: Service) -> dict[str, str]:

@@ -4,7 +4,7 @@ from functools import partial
 from http import HTTPStatus
 from typing import Annotated, Any
 
-from fastapi import Depends, Header, Query, Request, Response
+from fastapi import Header, Query, Request, Response
 
 from vtsync_codec.base.alphabet import MAX_SEQUENCE_BYTES, Alphabet
 from vtsync_codec.base.errors import InputError
@@ -12,8 +12,8 @@ from vtsync_codec.protocol.listing import MAX_LISTING_SIZE
 from vtsync_codec.protocol.names import check_name, parse_digest
 from vtsync_codec.protocol.objects import ObjectInfo, ObjectPage
 from vtsync_server._http.bodies import Body, Limit, parse_content_digest
-from vtsync_server._http.conditions import Preconditions, etag, requested_span
-from vtsync_server._routes.common import OCTETS, Name, Reading, Writing, new_router
+from vtsync_server._http.conditions import etag, requested_span
+from vtsync_server._routes.common import OCTETS, Conditions, Name, Reading, Writing, new_router
 from vtsync_server._routes.openapi import binary_body, binary_reply
 from vtsync_server._service import downloads, pushes
 
@@ -23,18 +23,6 @@ MAX_PAGE_SIZE = 1000
 
 _OBJECT = "/v1/objects/{name:vtsync_name}"
 _NOT_MODIFIED: dict[int | str, dict[str, Any]] = {304: {"description": "If-None-Match matches."}}
-
-
-async def _preconditions(
-    if_match: Annotated[str | None, Header(description="Only if the ETag is this one.")] = None,
-    if_none_match: Annotated[
-        str | None, Header(description="Only if the ETag is another. `*`: only if there is none.")
-    ] = None,
-) -> Preconditions:
-    return Preconditions(if_match, if_none_match)
-
-
-Conditions = Annotated[Preconditions, Depends(_preconditions)]
 
 
 def _headers(info: ObjectInfo) -> dict[str, str]:

@@ -18,7 +18,7 @@ from vtsync_codec.protocol.query import MAX_QUERY_SIZE
 from vtsync_server._http.bodies import Body, Limit
 from vtsync_server._routes.common import Digest, Name, Reading, new_router
 from vtsync_server._routes.openapi import binary_body, binary_reply
-from vtsync_server._service import pulls
+from vtsync_server._service import history, pulls
 from vtsync_server._service.service import Service
 
 router = new_router("pulls")
@@ -41,6 +41,10 @@ async def open_pull(
     ] = "",
     size: Annotated[int | None, Query(ge=0, le=MAX_SIZE, description="The copy's size.")] = None,
     peek: Annotated[bool, Query(description="Send the header alone.")] = False,
+    at: Annotated[
+        str | None,
+        Query(description="An earlier version: its SHA-256 in hex, or 4 or more digits."),
+    ] = None,
     v: Annotated[int, Query(ge=1, description="The newest exchange that the client knows.")] = 1,
 ) -> Response:
     """The first request of a pull: the object's digest and size, and the likeliest repair."""
@@ -48,6 +52,9 @@ async def open_pull(
     if len(prefix) not in (0, HAVE_SIZE):
         raise InputError(f"`have` is {HAVE_SIZE} bytes of a digest. Send that many, or none.")
     info, exchange = await service.require(name), min(v, EXCHANGE)
+    if at is not None:
+        info = history.find_version(await service.history(name), at)
+        await service.readers.run(history.check_stored, service, info)
     offer = (
         Offer.HEADER
         if peek

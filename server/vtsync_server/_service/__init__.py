@@ -2,5 +2,5 @@
 
 service     what all requests share: the store, the cache and the workers
 reading     pulls, downloads, messages
-writing     pushes
+writing     pushes, history
 """

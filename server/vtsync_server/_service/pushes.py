@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
+from typing import Self
 
 from vtsync_codec.base.alphabet import Alphabet, read_sequence
 from vtsync_codec.base.errors import FormatError, InputError, LimitError
@@ -28,6 +29,11 @@ class Target:
     alphabet: Alphabet | None
     is_tree: bool
     condition: Condition
+
+    @classmethod
+    def like(cls, info: ObjectInfo, condition: Condition) -> Self:
+        alphabet = Alphabet(info.alphabet) if info.alphabet else None
+        return cls(info.name, alphabet, info.kind == "tree", condition)
 
     def info(self, digest: bytes, size: int) -> ObjectInfo:
         kind: ObjectKind = "tree" if self.is_tree else "sequence" if self.alphabet else "file"
@@ -105,7 +111,10 @@ def _publish(
     if not target.is_tree:
         return info, service.store.publish(info, upload, [], target.condition)
     with service.holding_upload:
-        return info, service.store.publish(info, upload, read_files(content), target.condition)
+        files = read_files(content)
+        totals = {"files": len(files), "files_size": sum(file.size for file in files)}
+        info = info.model_copy(update=totals)
+        return info, service.store.publish(info, upload, files, target.condition)
 
 
 def _received(service: Service, body: Body, digest: bytes | None) -> AbstractContextManager[Upload]:

@@ -7,7 +7,7 @@ from typing import TypeVar
 from vtsync_codec.base.parallel import WORKERS
 from vtsync_codec.base.source import MemorySource, Source
 from vtsync_codec.protocol.names import check_name
-from vtsync_codec.protocol.objects import ObjectInfo
+from vtsync_codec.protocol.objects import ObjectInfo, VersionInfo
 from vtsync_server._errors import UnknownNameError
 from vtsync_server._http.metrics import Metrics
 from vtsync_server._http.slots import Slots
@@ -49,6 +49,13 @@ class Service:
         if info is None:
             raise UnknownNameError(name)
         return info
+
+    async def history(self, name: str) -> list[VersionInfo]:
+        """Newest first."""
+        versions = await self._look_up(self.store.pointers.history, check_name(name))
+        if not versions:
+            raise UnknownNameError(name)
+        return versions
 
     async def stored(self, digest: bytes) -> Source:
         """Asks the store each time, so that the cache never serves what gc has freed."""

@@ -8,8 +8,16 @@ from typing import NamedTuple
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.protocol.listing import Entry
 from vtsync_server._errors import StoreError, UnknownVersionError
-from vtsync_server._store.leases import HOLDS, PIN_SECONDS, PINS, SWEEP_SECONDS, SWEEPS, Sweep
-from vtsync_server._store.pointers import parse_pointer, reference
+from vtsync_server._store.leases import (
+    HOLDS,
+    PIN_SECONDS,
+    PINS,
+    SWEEP_SECONDS,
+    SWEEPS,
+    Reference,
+    Sweep,
+)
+from vtsync_server._store.pointers import parse_history, reference
 from vtsync_server._store.store import Store
 from vtsync_server._store.trees import read_files
 from vtsync_server._store.upload import check_digest
@@ -25,8 +33,8 @@ class Freed(NamedTuple):
     size: int
 
 
-def collect(store: Store, grace: float, *, dry_run: bool = False) -> Freed:
-    """Free what has been out of use for `grace` seconds."""
+def collect(store: Store, grace: float, *, keep: int = 1, dry_run: bool = False) -> Freed:
+    """Free what has been out of use for `grace` seconds, but each name's last `keep` versions."""
     now = time.time()
     since = now - grace
     unused: dict[bytes, int] = {}
@@ -34,14 +42,14 @@ def collect(store: Store, grace: float, *, dry_run: bool = False) -> Freed:
         for digest, stored in store.versions.scan(folder):
             if stored.modified < since or digest in unused:
                 unused[digest] = unused.get(digest, 0) + stored.size
-    for digest in _in_use(store, since, lambda: None):
+    for digest in _in_use(store, since, keep, lambda: None):
         unused.pop(digest, None)
     if dry_run:
         return Freed(len(unused), sum(unused.values()))
 
     candidates, freed = list(unused), []
     for start in range(0, len(candidates), _SWEEP_SIZE):
-        freed += _sweep(store, set(candidates[start : start + _SWEEP_SIZE]), since)
+        freed += _sweep(store, set(candidates[start : start + _SWEEP_SIZE]), since, keep)
     store.leases.expire(HOLDS, since)
     store.leases.expire(PINS, now - PIN_SECONDS)
     store.leases.expire(SWEEPS, now - SWEEP_SECONDS)
@@ -49,25 +57,26 @@ def collect(store: Store, grace: float, *, dry_run: bool = False) -> Freed:
     return Freed(len(freed), sum(unused[digest] for digest in freed))
 
 
-def _sweep(store: Store, candidates: set[bytes], since: float) -> list[bytes]:
+def _sweep(store: Store, candidates: set[bytes], since: float, keep: int) -> list[bytes]:
     with closing(Sweep(store.backend, candidates)) as sweep:
         # Only what is found unused after the announcement is sure to stay unused.
-        doomed = list(candidates.difference(_in_use(store, since, sweep.renew)))
+        doomed = list(candidates.difference(_in_use(store, since, keep, sweep.renew)))
         for start in range(0, len(doomed), _DELETIONS_AT_ONCE):
             sweep.renew()
             store.versions.delete(doomed[start : start + _DELETIONS_AT_ONCE])
     return doomed
 
 
-def _in_use(store: Store, since: float, tick: Callable[[], None]) -> Iterator[bytes]:
+def _in_use(store: Store, since: float, keep: int, tick: Callable[[], None]) -> Iterator[bytes]:
     """Pinned, then named, then held: the order matters."""
     yield from store.leases.pins()
-    named = {}
+    named, kept = {}, set[Reference]()
     for key, stored in store.pointers.stored():
         tick()
-        info = parse_pointer(key, stored)
-        named[reference(info)] = info.name
-    for each in {*named, *store.leases.read(HOLDS, since)}:
+        current, *earlier = parse_history(key, stored)
+        named[reference(current)] = current.name
+        kept.update(list(dict.fromkeys(map(reference, (current, *earlier))))[:keep])
+    for each in {*kept, *store.leases.read(HOLDS, since)}:
         tick()
         yield each.digest
         if not each.is_tree:

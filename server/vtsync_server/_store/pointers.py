@@ -1,12 +1,18 @@
-"""One small JSON pointer per name."""
+"""One small JSON pointer per name.
+
+A pointer also holds the name's history, so one conditional write moves the name and records the
+move, and racing writers cannot lose an entry. Release 1.0 ignores the fields that it lacks.
+"""
 
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from datetime import UTC, datetime
 from itertools import groupby, islice, takewhile
+from typing import Any, TypeVar
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
-from vtsync_codec.protocol.objects import ObjectInfo, ObjectPage
+from vtsync_codec.protocol.objects import ObjectInfo, ObjectPage, VersionInfo
 from vtsync_server._errors import StoreError
 from vtsync_server._store.backend import Backend
 from vtsync_server._store.leases import Leases, Reference
@@ -15,7 +21,10 @@ _FOLDER = "names"
 # A key is the name's first bytes in hex, which keeps the order of names on any file system, and
 # then a digest of all of it. With this many it stays under the 255 bytes that a file name may have.
 _HEAD_SIZE = 90
+# How many versions a name remembers, the current one included. Every pull reads them.
+MAX_HISTORY = 64
 
+Model = TypeVar("Model", bound=ObjectInfo)
 Condition = Callable[[ObjectInfo | None], None]  # raises if the current object may not be replaced
 
 
@@ -31,13 +40,49 @@ def _key(name: str) -> str:
     return f"{_FOLDER}/{_head(name)}-{hashlib.sha256(name.encode()).hexdigest()}"
 
 
+class _Pointer(VersionInfo):
+    earlier: list[dict[str, Any]] = Field(
+        default_factory=list
+    )  # newest first, each without the name
+
+    def history(self) -> list[VersionInfo]:
+        return [
+            VersionInfo.model_validate(fields | {"name": self.name})
+            for fields in (dict(self), *self.earlier)
+        ]
+
+
 def parse_pointer(key: str, stored: bytes) -> ObjectInfo:
+    return _parse(ObjectInfo, key, stored)
+
+
+def parse_history(key: str, stored: bytes) -> list[VersionInfo]:
     try:
-        info = ObjectInfo.model_validate_json(stored)
+        return _parse(_Pointer, key, stored).history()
+    except ValidationError:
+        raise _damaged(key) from None
+
+
+def _pack(new: ObjectInfo, history: Sequence[VersionInfo]) -> bytes:
+    earlier = [
+        each.model_dump(mode="json", exclude={"name"}, exclude_defaults=True)
+        for each in history[: MAX_HISTORY - 1]
+    ]
+    pointer = _Pointer(**dict(new), time=datetime.now(UTC), earlier=earlier)
+    return pointer.model_dump_json(exclude={"stored"}).encode()
+
+
+def _damaged(key: str) -> StoreError:
+    return StoreError(f"The pointer {key} is damaged. Restore that file, or delete it.")
+
+
+def _parse(model: type[Model], key: str, stored: bytes) -> Model:
+    try:
+        info = model.model_validate_json(stored)
     except ValidationError:
         info = None
     if info is None or _key(info.name) != key:
-        raise StoreError(f"The pointer {key} is damaged. Restore that file, or delete it.")
+        raise _damaged(key)
     return info
 
 
@@ -51,6 +96,12 @@ class Pointers:
         stored = self._backend.read(key)
         return parse_pointer(key, stored) if stored else None
 
+    def history(self, name: str) -> list[VersionInfo]:
+        """Newest first, and empty for a name that is not in use."""
+        key = _key(name)
+        stored = self._backend.read(key)
+        return parse_history(key, stored) if stored else []
+
     def move(self, name: str, new: ObjectInfo | None, condition: Condition) -> bool:
         """Point a name at a pinned version, or at nothing. Tells whether the name was in use."""
         key = _key(name)
@@ -58,9 +109,11 @@ class Pointers:
         def change(stored: bytes | None) -> bytes | None:
             old = parse_pointer(key, stored) if stored else None
             condition(old)
-            if old and old != new:
+            if old == new:
+                return stored
+            if old:
                 self._leases.hold([reference(old)])  # for the pulls that are under way
-            return new.model_dump_json().encode() if new else None
+            return _pack(new, parse_history(key, stored) if stored else []) if new else None
 
         return bool(self._backend.swap(key, change))
 

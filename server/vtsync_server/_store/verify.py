@@ -8,7 +8,7 @@ from vtsync_codec.base.errors import FormatError
 from vtsync_codec.protocol.objects import ObjectInfo
 from vtsync_server._errors import StoreError, UnknownVersionError
 from vtsync_server._store.leases import Sweep
-from vtsync_server._store.pointers import parse_pointer
+from vtsync_server._store.pointers import parse_history, parse_pointer
 from vtsync_server._store.store import Store
 from vtsync_server._store.trees import read_files
 from vtsync_server._store.upload import build_index, is_indexed
@@ -35,6 +35,7 @@ class Verifier:
         for key, stored in self._store.pointers.stored():
             self.names += 1
             try:
+                parse_history(key, stored)
                 info = parse_pointer(key, stored)
             except StoreError as error:
                 yield str(error)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from tests.server.support import by_digest, put, put_tree, revise, sha
-from vtsync import Client
+from vtsync import Client, ObjectInfo
 from vtsync_server._store.collect import collect
 from vtsync_server._store.store import Store
 from vtsync_server._store.verify import Verifier
@@ -62,11 +62,22 @@ def test_its_holds_are_honoured(golden, connect):
 
 def test_a_new_store_is_written_the_same_way(golden, server, http):
     def contents(store):
-        paths = [store / "format", *store.glob("names/*"), *store.glob("versions/*")]
-        return {path.relative_to(store): path.read_bytes() for path in paths}
+        paths = [store / "format", *store.glob("versions/*")]
+        names = {
+            p.name: ObjectInfo.model_validate_json(p.read_bytes()) for p in store.glob("names/*")
+        }
+        return names, {path.relative_to(store): path.read_bytes() for path in paths}
 
     fill(http)
     assert contents(server.store) == contents(golden.store)
     long_name = "é" * 50
     put(http, long_name, b"")
     assert (server.store / "names" / f"{'c3a9' * 45}-{sha(long_name.encode()).hex()}").exists()
+
+
+def test_a_released_store_starts_its_history_from_what_it_holds(golden, connect):
+    http = connect(golden)
+    put(http, "large", b"next")
+    new, old = http.get("/v1/history/large").json()["versions"]
+    assert new["time"] and old["time"] is None
+    assert http.post("/v1/rollback/large").json()["sha256"] == old["sha256"] == sha(LARGE).hex()

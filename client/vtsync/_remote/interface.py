@@ -1,0 +1,33 @@
+"""What a pull needs of the other side, which is a server or a static site."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Protocol
+
+from vtsync_codec.base.source import Bytes, Source
+from vtsync_codec.protocol.attempt import Attempt
+from vtsync_codec.protocol.listing import Entry
+from vtsync_codec.protocol.opening import Opening
+
+
+class Remote(Protocol):
+    """Made for the opening of one name. For a tree, that is the opening of its listing."""
+
+    def patch(self, opening: Opening, have: bytes) -> Iterable[Bytes] | None:
+        """The patch that the opening offers to a copy with this digest, if it offers one."""
+
+    def repairs(self, opening: Opening, stale: Source) -> Iterator[Attempt]:
+        """The attempts that reuse an unknown copy, cheapest first. Neither content is empty."""
+
+    def download(self, opening: Opening, start: int) -> Iterable[Bytes]:
+        """The content from `start` on."""
+
+    def part_patch(self, old_listing: bytes, part: int) -> Iterable[Bytes]:
+        """The patch of one part of the tree's files. Drawing it may raise `NotFoundError`."""
+
+    def open_file(self, entry: Entry, copy_size: int) -> Opening:
+        """The opening of a file of the tree that is synced by itself."""
+
+    def bundle_attempts(
+        self, members: Sequence[int], size: int, stale: Source
+    ) -> Iterator[Attempt]:
+        """For these places of the listing, joined end to end. The last attempt needs no copy."""

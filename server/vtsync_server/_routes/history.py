@@ -1,0 +1,35 @@
+"""A name's earlier versions."""
+
+from typing import Annotated
+
+from fastapi import Query, Response
+
+from vtsync_codec.protocol.names import check_name
+from vtsync_codec.protocol.objects import History, ObjectInfo
+from vtsync_server._routes.common import Conditions, Name, Reading, Writing, new_router
+from vtsync_server._service import history
+
+router = new_router("history")
+
+
+@router.get("/v1/history/{name:vtsync_name}")
+async def get_history(service: Reading, name: Name, response: Response) -> History:
+    """The versions that a name has pointed at, newest first."""
+    response.headers["cache-control"] = "no-cache"
+    return await service.readers.run(history.log, service, await service.history(name))
+
+
+@router.post("/v1/rollback/{name:vtsync_name}")
+async def roll_back(
+    service: Writing,
+    name: Name,
+    conditions: Conditions,
+    version: Annotated[
+        str | None,
+        Query(description="Its SHA-256 in hex, or 4 or more digits. By default the one before."),
+    ] = None,
+) -> ObjectInfo:
+    """Make an earlier version current again, with the kind that it had."""
+    return await service.writers.run(
+        history.roll_back, service, check_name(name), version, conditions.check_write
+    )

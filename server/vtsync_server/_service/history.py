@@ -1,0 +1,68 @@
+"""A name's earlier versions: listing them, finding one, and going back to one."""
+
+from collections.abc import Sequence
+from http import HTTPStatus
+
+from vtsync_codec.base.errors import InputError
+from vtsync_codec.protocol.names import check_version
+from vtsync_codec.protocol.objects import History, ObjectInfo, VersionInfo
+from vtsync_server._errors import RefusalError, UnknownNameError
+from vtsync_server._service import pushes
+from vtsync_server._service.service import Service
+from vtsync_server._store.pointers import Condition
+
+
+def log(service: Service, history: Sequence[VersionInfo]) -> History:
+    """For a worker."""
+    sizes = service.store.versions.sizes([version.digest for version in history])
+    return History(
+        versions=[
+            version.model_copy(update={"stored": size is not None})
+            for version, size in zip(history, sizes, strict=True)
+        ]
+    )
+
+
+def find_version(history: Sequence[VersionInfo], prefix: str) -> VersionInfo:
+    """The newest whose digest starts so."""
+    prefix, name = check_version(prefix), history[0].name
+    found = [version for version in history if version.sha256.startswith(prefix)]
+    if not found:
+        raise RefusalError(
+            HTTPStatus.NOT_FOUND, f"{name!r} has no version {prefix}. See `vtsync log`."
+        )
+    if len({version.sha256 for version in found}) > 1:
+        raise InputError(f"Several versions of {name!r} start with {prefix}. Give more digits.")
+    return found[0]
+
+
+def check_stored(service: Service, version: VersionInfo) -> None:
+    """For a worker."""
+    if service.store.versions.sizes([version.digest]) == [None]:
+        raise RefusalError(
+            HTTPStatus.NOT_FOUND,
+            f"Version {version.sha256[:12]} of {version.name!r} has been freed by gc. Choose "
+            "another from `vtsync log`. `vtsync-server gc --keep N` retains versions.",
+        )
+
+
+def roll_back(service: Service, name: str, prefix: str | None, condition: Condition) -> ObjectInfo:
+    """For a worker. The version becomes the newest in the history, with the kind that it had."""
+    history = service.store.pointers.history(name)
+    if not history:
+        raise UnknownNameError(name)
+    if prefix is None and len(history) < 2:
+        raise RefusalError(
+            HTTPStatus.NOT_FOUND, f"{name!r} has no earlier version. Push the content instead."
+        )
+    version = history[1] if prefix is None else find_version(history, prefix)
+    check_stored(service, version)
+
+    def unmoved(current: ObjectInfo | None) -> None:
+        condition(current)
+        if prefix is None and (current is None or current.sha256 != history[0].sha256):
+            raise RefusalError(
+                HTTPStatus.CONFLICT, f"{name!r} has just changed. Look at `vtsync log` again."
+            )
+
+    return pushes.push_stored(service, pushes.Target.like(version, unmoved), version.digest)[0]
