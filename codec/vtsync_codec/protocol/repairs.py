@@ -46,6 +46,33 @@ def attempts(
         yield _from_assembly("cascade", assembly, send)
 
 
+def find_matches(
+    opening: Opening,
+    own: Source,
+    send: Send,
+    on_step: Callable[[str], None] | None = None,
+    *,
+    careful: bool = False,
+) -> list[tuple[int, int, int]]:
+    """The stretches that `own` shares with the object, for a push. No content is fetched.
+
+    Each is its start and stop in `own`, and its start in the object. They rise and do not overlap
+    in `own`. One may be false, which only a digest shows: then ask again, and be `careful`.
+    """
+    if min(own.size, opening.size) < _WORTHWHILE_SIZE:
+        return []
+    assembly = find_pieces(opening, own, send, on_step or (lambda _: None), careful=careful)
+    copied = (piece for piece in assembly.pieces if piece.data is None)
+    matches, reached = [], 0
+    for start, stop, shift in sorted(
+        (p.start + p.shift, p.stop + p.shift, p.shift) for p in copied
+    ):
+        if (start := max(start, reached)) < stop:
+            matches.append((start, stop, start - shift))
+            reached = stop
+    return matches
+
+
 def load_kernels() -> None:
     """Pay now what `attempts` would pay on first use, for a caller who is waiting anyway."""
     fingerprinter(bytes(DIGEST_SIZE), MIN_BITS)

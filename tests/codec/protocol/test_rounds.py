@@ -1,4 +1,5 @@
 import random
+from itertools import pairwise
 
 import pytest
 import zstandard
@@ -6,10 +7,11 @@ import zstandard
 from tests.codec.awkward import PAIRS
 from tests.codec.support import prose, pull, scattered, stale_copy, version_of
 from vtsync_codec import FormatError, LimitError
+from vtsync_codec.base.source import MemorySource
 from vtsync_codec.protocol import gaps, query, strategy
 from vtsync_codec.protocol.opening import Opening
 from vtsync_codec.protocol.query import BlockAsk, BytesAsk, Kind, pack_query
-from vtsync_codec.protocol.repairs import fetch_whole
+from vtsync_codec.protocol.repairs import fetch_whole, find_matches
 
 TEXT = prose(random.Random(0), 2 << 20)
 NOISE = random.Random(0).randbytes(4 << 20)
@@ -170,3 +172,12 @@ def test_a_bad_query_is_refused_before_any_reading(ask, error):
     with pytest.raises(error):
         version.answer(pack_query([ask], 1 << 30 if isinstance(ask, BlockAsk) else 5 << 20))
     assert version.content.reads == 0
+
+
+def test_a_pusher_learns_what_the_server_holds():
+    own, version = stale_copy(random.Random(0), TEXT, 20, 500), version_of(TEXT)
+    opening = Opening(version.digest, len(TEXT))
+    matches = find_matches(opening, MemorySource(own), lambda ask, _: version.answer(ask))
+    assert all(own[start:stop] == TEXT[at : at + stop - start] for start, stop, at in matches)
+    assert all(before[1] <= after[0] for before, after in pairwise(matches))
+    assert sum(stop - start for start, stop, _ in matches) > 0.99 * len(TEXT)
