@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import ByteSize, Field, PositiveInt, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -32,6 +32,18 @@ class Settings(BaseSettings):
     idle_seconds: float = Field(default=300, gt=0, le=86_400)
 
     warm_up: bool = True
+
+    if TYPE_CHECKING:  # tokens and sizes may be given as text, which their fields' types hide
+
+        def __init__(
+            self,
+            *,
+            store: str | Path = ...,
+            token: str | SecretStr | None = ...,
+            read_token: str | SecretStr | None = ...,
+            warm_up: bool = ...,
+            **limits: Any,
+        ) -> None: ...
 
     @field_validator("token", "read_token")
     @classmethod

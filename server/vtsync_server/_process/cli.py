@@ -4,6 +4,7 @@ import logging
 import re
 import sys
 from enum import StrEnum
+from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
 
@@ -64,6 +65,12 @@ def _parse_duration(text: str) -> float:
     return float(match[1]) * _SECONDS[match[2]]
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"vtsync-server {version('vtsync')}")
+        raise typer.Exit
+
+
 @app.callback(invoke_without_command=True)
 def run(
     context: typer.Context,
@@ -79,6 +86,12 @@ def run(
     tls_cert: Annotated[Path | None, typer.Option(help="Serve HTTPS with this PEM chain.")] = None,
     tls_key: Annotated[Path | None, typer.Option(help="The certificate's private key.")] = None,
     log_level: Annotated[LogLevel, typer.Option(help="info logs each request.")] = LogLevel.INFO,
+    _: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
 ) -> None:
     """Serve objects to vtsync clients. With VTSYNC_TOKEN set, writes need that token."""
     if context.invoked_subcommand is not None:

@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import ssl
+from importlib.metadata import version
 from pathlib import Path
 
 import httpx
@@ -138,3 +139,7 @@ def test_a_bad_setting_is_named(run, monkeypatch):
 
 def test_compile_runs_through(run):
     assert run("compile")[0] == 0
+
+
+def test_the_version_is_printed(run):
+    assert run("--version") == (0, f"vtsync-server {version('vtsync')}\n")
