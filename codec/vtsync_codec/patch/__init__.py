@@ -1,0 +1,13 @@
+"""Patches: the bytes that turn one known version, the base, into another, the target.
+
+A patch copies stretches of the base, adds small differences to them, and carries the remaining new
+bytes, compressed against the base around them. docs/patch-format.md defines it.
+
+Start at `apply` or `make`. The first two rows load no numpy, so that applying a patch stays quick.
+
+    format      layout (limits, a block, its context), streams (their compression)
+    applying    apply, which uses `parse`; regions (what came from where)
+    making      make, then for each window of the target:
+                reference (which stretches of the base to search), seeds (hash tables of them),
+                align (the cheapest copies), window (what they leave to be sent), write
+"""

@@ -1,0 +1,118 @@
+"""Makes a patch: from both versions, or from the target and what is known to be in the base."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from vtsync_codec.base.errors import LimitError
+from vtsync_codec.base.source import Bytes, Source
+from vtsync_codec.base.spans import complement
+from vtsync_codec.patch.align import align
+from vtsync_codec.patch.layout import WINDOW, read_joined
+from vtsync_codec.patch.reference import Reference, Survey
+from vtsync_codec.patch.seeds import octets
+from vtsync_codec.patch.window import Window, subtract
+from vtsync_codec.patch.write import write_patch
+
+Match = tuple[int, int, int]  # target[start:stop] equals the base from base_start on
+
+# A base of up to this size is held in memory.
+_MOST_HELD = 32 << 20
+# A larger target is sampled first, and refused if under this share of it is in the base.
+_MOST_UNSAMPLED, _LEAST_SHARE = 16 << 20, 1 / 50
+# After examining so many places, the search turns hasty.
+_MOST_CAREFUL_WORK = 16 << 20
+# A shorter copy saves nothing. Without them, no window has more copies than a block may hold.
+_SHORTEST_COPY = 3
+STRIDE = 2
+
+
+def make_patch(base: Source, target: Source) -> Iterator[bytes]:
+    """The patch, in pieces. Memory is bounded, and effort per byte falls as the changes add up.
+
+    Raises `LimitError`, before the first piece, if a large target has almost nothing of the base.
+    """
+    is_held, is_sampled = base.size <= _MOST_HELD, target.size > _MOST_UNSAMPLED
+    survey = Survey(base) if is_sampled or not is_held else None
+    if survey and is_sampled and survey.share_found(target) < _LEAST_SHARE:
+        raise LimitError(
+            "The two versions have too little in common for a patch. Send the content whole."
+        )
+    windows = _aligned_windows(base, target, None if is_held else survey)
+    del survey
+    yield from write_patch(windows, base, outward=True)
+
+
+def patch_from_matches(matches: Iterable[Match], target: Source) -> Iterator[bytes]:
+    """The patch for a base of which only these stretches are known.
+
+    The matches may come in any order, and may overlap. The same ones give the same bytes.
+    """
+    copies = _disjoint(matches)
+    return write_patch(_matched_windows(copies, target), _KnownBase(copies, target), outward=False)
+
+
+def _aligned_windows(base: Source, target: Source, survey: Survey | None) -> Iterator[Window]:
+    reference = Reference(base, [] if survey else [(0, base.size)], STRIDE)
+    shift = work = 0
+    for start in range(0, target.size, WINDOW):
+        data = octets(target.read(start, min(start + WINDOW, target.size)))
+        if survey:
+            reference = Reference(base, survey.spans_for(data, start + shift), 8)
+        expected = reference.place_of(start + shift)
+        hasty = work > _MOST_CAREFUL_WORK
+        copies, examined = align(reference.data, reference.seeds, data, expected, hasty)
+        work += examined
+        copies = copies[copies[:, 1] - copies[:, 0] >= _SHORTEST_COPY]
+        new_bytes, runs, digits = subtract(reference.data, data, copies)
+        copies = reference.in_base(copies) + np.array([start, start, -start])
+        shift = int(copies[-1, 2]) if len(copies) else shift
+        yield Window(start, start + len(data), copies, new_bytes, runs + start, digits)
+
+
+def _matched_windows(matches: list[Match], target: Source) -> Iterator[Window]:
+    starts, stops, base_starts = np.array(matches, np.int64).reshape(-1, 3).T
+    rows = np.column_stack([starts, stops, base_starts - starts])
+    for start in range(0, target.size, WINDOW):
+        stop = min(start + WINDOW, target.size)
+        copies = rows[np.searchsorted(stops, start, "right") : np.searchsorted(starts, stop)].copy()
+        copies[:, :2] = copies[:, :2].clip(start, stop)
+        copies = copies[copies[:, 1] - copies[:, 0] >= _SHORTEST_COPY]
+        gaps = complement(map(tuple, copies[:, :2].tolist()), start, stop)
+        yield Window(start, stop, copies, read_joined(target, gaps), rows[:0, :2], b"")
+
+
+def _disjoint(matches: Iterable[Match]) -> list[Match]:
+    """The fewest matches that cover the same bytes, in order and trimmed so that none overlap."""
+    kept: list[Match] = []
+    for start, stop, base_start in sorted(matches):
+        if kept and stop <= kept[-1][1]:
+            continue
+        if kept and start <= kept[-1][0]:
+            first = kept.pop()[0]
+        else:
+            first = max(start, kept[-1][1]) if kept else start
+        if first < stop:
+            kept.append((first, stop, base_start + first - start))
+    return kept
+
+
+class _KnownBase(Source):
+    """The base, as far as the target repeats it. The rest reads as zeros."""
+
+    def __init__(self, matches: list[Match], target: Source) -> None:
+        self._target = target
+        self._known = _disjoint((at, at + stop - start, start) for start, stop, at in matches)
+        self.size = self._known[-1][1] if self._known else 0
+
+    def read(self, start: int, stop: int) -> Bytes:
+        data = bytearray(stop - start)
+        index = bisect_right(self._known, start, key=lambda match: match[1])
+        while index < len(self._known) and self._known[index][0] < stop:
+            first, last, place = self._known[index]
+            low, high = max(first, start), min(last, stop)
+            piece = self._target.read(place + low - first, place + high - first)
+            data[low - start : high - start] = piece
+            index += 1
+        return data

@@ -1,0 +1,167 @@
+"""Reads the blocks of an untrusted patch. A block is checked whole before any of it is used."""
+
+from array import array
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from vtsync_codec.base.errors import LimitError
+from vtsync_codec.base.source import Bytes, Source
+from vtsync_codec.base.spans import total
+from vtsync_codec.base.wire import Reader, open_versioned
+from vtsync_codec.patch.layout import (
+    MAX_BLOCK,
+    MAX_CONTEXT,
+    MAX_LOOKBACK,
+    MAX_NUMBERS,
+    STEPS_PER_BYTE,
+    VERSION,
+    WINDOW,
+    Copies,
+    Reach,
+    context_spans,
+    read_joined,
+)
+from vtsync_codec.patch.streams import read_stream
+
+_WHAT = "patch"
+# Eight digits of seven bits hold any place in the largest content, and fit an array of int64.
+_NUMBER_BITS = 56
+
+
+class Block(NamedTuple):
+    start: int
+    stop: int
+    copies: Copies
+    new_bytes: bytes
+    run_starts: Sequence[int]  # where in the target each run of differences is added
+    digits: bytes  # the runs, each followed by a zero
+
+
+def read_blocks(base: Source, patch: Iterable[Bytes], size: int) -> Iterator[Block]:
+    incoming = _Incoming(patch)
+    open_versioned(incoming.take(len(VERSION)), _WHAT, VERSION)
+    start = 0
+    while start < size:
+        packed = incoming.take(incoming.varint(MAX_BLOCK))
+        block = _read_block(Reader(packed, _WHAT), base, start, size)
+        start = block.stop
+        if start == size:
+            incoming.finish()
+        yield block
+    incoming.finish()
+
+
+class _Incoming(Reader):
+    """A reader of bytes that arrive in pieces."""
+
+    def __init__(self, pieces: Iterable[Bytes]) -> None:
+        super().__init__(b"", _WHAT)
+        self._pieces = filter(len, pieces)
+
+    def take(self, count: int) -> bytes:
+        taken = bytearray()
+        while len(taken) < count:
+            self._draw()
+            taken += super().take(min(count - len(taken), self.remaining) or 1)
+        return bytes(taken)
+
+    def finish(self) -> None:
+        self._draw()
+        super().finish()
+
+    def _draw(self) -> None:
+        if not self.remaining:
+            self._data = memoryview(next(self._pieces, b""))
+
+
+def _read_block(reader: Reader, base: Source, start: int, size: int) -> Block:
+    most = min(reader.remaining * STEPS_PER_BYTE, MAX_NUMBERS)
+    gaps, sizes, anchors, moves, skips = (_read_numbers(reader, most) for _ in range(5))
+    if not len(gaps) - 1 == len(sizes) == len(anchors) == len(moves):
+        raise reader.error("its columns differ in length")
+    if 0 in sizes:
+        raise reader.error("it holds an empty copy")
+    stop = start + sum(gaps) + sum(sizes)
+    if not start < stop <= size or (stop < size and stop % WINDOW):
+        raise reader.error(f"it does not make {size:,} bytes")
+    copies = Copies(gaps, array("q"), sizes)
+    for base_start, copied in zip(_places(start, copies, anchors, moves), sizes, strict=True):
+        if not 0 <= base_start <= base.size - copied:
+            raise reader.error(f"it reads outside the {base.size:,} bytes of its base")
+        copies.base_starts.append(base_start)  # type: ignore[attr-defined]
+    digits = read_stream(reader)
+    run_starts = _place_runs(reader, skips, digits, start, stop)
+    new_bytes = read_stream(reader, _read_context(reader, base, copies))
+    if len(new_bytes) != sum(gaps):
+        raise reader.error("its new bytes do not fill its gaps")
+    if reader.rest().strip(b"\0"):
+        raise reader.error("a block has bytes past its end")
+    return Block(start, stop, copies, new_bytes, run_starts, digits)
+
+
+def _read_numbers(reader: Reader, most: int) -> Sequence[int]:
+    """A stream of varints. `Reader.varint` would take ten times as long."""
+    packed = read_stream(reader)
+    if len(packed.translate(None, bytes(range(0x80, 0x100)))) > most:
+        raise LimitError(
+            f"A block of the patch has more than the {most:,} steps that its size allows. "
+            "Send the content whole."
+        )
+    numbers = array("q")
+    value = shift = 0
+    for byte in packed:
+        if byte < 0x80:
+            numbers.append(value | byte << shift)
+            value = shift = 0
+        else:
+            value |= (byte & 0x7F) << shift
+            shift += 7
+            if shift == _NUMBER_BITS:
+                break
+    if shift:
+        raise reader.error("it holds a number that never ends")
+    return numbers
+
+
+def _places(at: int, copies: Copies, anchors: Sequence[int], moves: Sequence[int]) -> Iterator[int]:
+    """Where in the base each copy starts."""
+    ends = deque([(at, at)] * MAX_LOOKBACK, MAX_LOOKBACK)  # in target and base, the latest first
+    for gap, size, anchor, move in zip(copies.gaps, copies.sizes, anchors, moves, strict=False):
+        at += gap
+        stop, place = ends[(anchor >> 1) % MAX_LOOKBACK]
+        if anchor & 1:
+            place += at - stop
+        place += ~(move >> 1) if move & 1 else move >> 1
+        yield place
+        at += size
+        ends.appendleft((at, place + size))
+
+
+def _place_runs(
+    reader: Reader, skips: Sequence[int], digits: bytes, at: int, stop: int
+) -> Sequence[int]:
+    starts = array("q")
+    first = 0
+    for skip in skips:
+        size = digits.find(0, first) - first
+        at += skip
+        if size <= 0 or at + size > stop or at % WINDOW + size > WINDOW:
+            raise reader.error("a run of differences is empty or out of place")
+        starts.append(at)
+        at += size
+        first += size + 1
+    if first != len(digits):
+        raise reader.error("it holds differences that have no place")
+    return starts
+
+
+def _read_context(reader: Reader, base: Source, copies: Copies) -> bytes:
+    factor, outward = divmod(reader.varint(), 2)
+    spans = context_spans(copies, Reach(factor, bool(outward)), base.size) if factor else []
+    if total(spans) > MAX_CONTEXT:
+        raise LimitError(
+            f"A block of the patch asks for more than {MAX_CONTEXT:,} bytes of context. "
+            "Send the content whole."
+        )
+    return read_joined(base, spans)
