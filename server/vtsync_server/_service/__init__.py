@@ -3,4 +3,5 @@
 service     what all requests share: the store, the cache and the workers
 reading     pulls, downloads, messages
 writing     pushes, history
+derived     preparing, which runs the jobs of patches, views and downloads
 """

@@ -12,6 +12,7 @@ from vtsync_server._errors import UnknownNameError
 from vtsync_server._http.metrics import Metrics
 from vtsync_server._http.slots import Slots
 from vtsync_server._service.cache import Cache
+from vtsync_server._service.preparing import Job, Preparer
 from vtsync_server._service.workers import Workers
 from vtsync_server._settings import Settings
 from vtsync_server._store.store import Store
@@ -38,6 +39,7 @@ class Service:
         self.queries = Workers("queries", threads=2 * WORKERS, backlog=256)
         self.encoders = Workers("encodings", _HEAVY_JOBS, backlog=64)
         self.compressors = Workers("compressions", _HEAVY_JOBS, backlog=256)
+        self.preparer = Preparer(self.store.derived, self.metrics)
         self.downloads = Slots("large downloads", settings.max_downloads)
         self.holding_upload = threading.Semaphore(_HEAVY_JOBS)  # whole, in memory
 
@@ -60,6 +62,12 @@ class Service:
     async def stored(self, digest: bytes) -> Source:
         """Asks the store each time, so that the cache never serves what gc has freed."""
         return await self._look_up(self.store.versions.content, digest)
+
+    async def derived(self, job: Job, deadline: float) -> Source | None:
+        """From the store, or made by the deadline. None if it is late, or not worth having."""
+        found = await self._look_up(self.store.derived.get, job.derivation)
+        found = found or await self.preparer.wait_for(job, deadline)
+        return found if found and found.size else None
 
     def content(self, digest: bytes, size: int) -> Source:
         """For a worker."""

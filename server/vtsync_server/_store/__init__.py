@@ -1,7 +1,7 @@
 """Content-addressed versions with a small pointer per name, in a folder or a bucket.
 
 store       opens it, and keeps names and versions consistent
-contents    pointers, versions, trees, upload
+contents    pointers, versions, derived (patches, views, downloads), trees, upload
 upkeep      collect (gc), leases (why gc is safe), verify
 bytes       backend (a bucket), folder
 """

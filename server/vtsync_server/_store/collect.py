@@ -1,13 +1,14 @@
 """`gc`: frees the versions that nothing refers to. leases.py says why that is safe at any time."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import closing
 from typing import NamedTuple
 
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.protocol.listing import Entry
 from vtsync_server._errors import StoreError, UnknownVersionError
+from vtsync_server._store.derived import Derivation, plain_digest, view_of
 from vtsync_server._store.leases import (
     HOLDS,
     PIN_SECONDS,
@@ -38,23 +39,36 @@ def collect(store: Store, grace: float, *, keep: int = 1, dry_run: bool = False)
     now = time.time()
     since = now - grace
     unused: dict[bytes, int] = {}
+    # Read first, so that whatever it was made from is older than the scan of the versions.
+    derived = dict(store.derived.scan())
+    present = set()
     for folder in (CONTENTS, INDEXES):
         for digest, stored in store.versions.scan(folder):
+            present.add(digest)
             if stored.modified < since or digest in unused:
                 unused[digest] = unused.get(digest, 0) + stored.size
     for digest in _in_use(store, since, keep, lambda: None):
         unused.pop(digest, None)
+
+    def outcome(freed: Collection[bytes]) -> tuple[Freed, list[Derivation]]:
+        left = present.difference(freed)
+        orphans = [each for each in derived if not left.issuperset(each.origins)]
+        size = sum(unused[digest] for digest in freed) + sum(derived[o].size for o in orphans)
+        return Freed(len(freed), size), orphans
+
     if dry_run:
-        return Freed(len(unused), sum(unused.values()))
+        return outcome(unused)[0]
 
     candidates, freed = list(unused), []
     for start in range(0, len(candidates), _SWEEP_SIZE):
         freed += _sweep(store, set(candidates[start : start + _SWEEP_SIZE]), since, keep)
+    total, orphans = outcome(freed)
+    store.derived.delete(orphans)
     store.leases.expire(HOLDS, since)
     store.leases.expire(PINS, now - PIN_SECONDS)
     store.leases.expire(SWEEPS, now - SWEEP_SECONDS)
     store.backend.sweep_spools(now - PIN_SECONDS)
-    return Freed(len(freed), sum(unused[digest] for digest in freed))
+    return total
 
 
 def _sweep(store: Store, candidates: set[bytes], since: float, keep: int) -> list[bytes]:
@@ -67,7 +81,19 @@ def _sweep(store: Store, candidates: set[bytes], since: float, keep: int) -> lis
     return doomed
 
 
-def _in_use(store: Store, since: float, keep: int, tick: Callable[[], None]) -> Iterator[bytes]:
+def _in_use(store: Store, since: float, keep: int, tick: Callable[[], None]) -> set[bytes]:
+    """What is referred to, and the plain forms of that."""
+    used = set(_referred_to(store, since, keep, tick))
+    for derivation, _ in store.derived.scan():
+        tick()
+        if derivation.origins[0] in used and derivation == view_of(derivation.origins[0]):
+            used.add(plain_digest(store.derived.read(derivation) or b""))
+    return used
+
+
+def _referred_to(
+    store: Store, since: float, keep: int, tick: Callable[[], None]
+) -> Iterator[bytes]:
     """Pinned, then named, then held: the order matters."""
     yield from store.leases.pins()
     named, kept = {}, set[Reference]()

@@ -11,6 +11,7 @@ from vtsync_codec.protocol.listing import Entry
 from vtsync_codec.protocol.objects import ObjectInfo
 from vtsync_server._errors import RefusalError, StoreError, UnknownNameError
 from vtsync_server._store.backend import Backend
+from vtsync_server._store.derived import Derived
 from vtsync_server._store.folder import FolderBackend
 from vtsync_server._store.leases import Leases, Reference
 from vtsync_server._store.pointers import Condition, Pointers
@@ -39,6 +40,7 @@ class Store:
         self.leases = Leases(self.backend)
         self.pointers = Pointers(self.backend, self.leases)
         self.versions = Versions(self.backend)
+        self.derived = Derived(self.backend)
 
         found = self.backend.read(_FORMAT_KEY)
         if found is None and not create:

@@ -7,6 +7,7 @@ from contextlib import closing, suppress
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.protocol.objects import ObjectInfo
 from vtsync_server._errors import StoreError, UnknownVersionError
+from vtsync_server._store.derived import Derivation
 from vtsync_server._store.leases import Sweep
 from vtsync_server._store.pointers import parse_history, parse_pointer
 from vtsync_server._store.store import Store
@@ -32,6 +33,9 @@ class Verifier:
             self.versions += 1
             with suppress(UnknownVersionError):  # collected since the scan
                 yield from self._version_faults(digest)
+        for derivation, _ in self._store.derived.scan():
+            with suppress(UnknownVersionError, FileNotFoundError):
+                yield from self._derived_faults(derivation)
         for key, stored in self._store.pointers.stored():
             self.names += 1
             try:
@@ -58,6 +62,18 @@ class Verifier:
                 versions.set_index(digest, build_index(digest, content))
             remedy = "Built it anew." if self._repair else "Build it anew with --repair."
             yield f"The index of version {digest.hex()} is lost or damaged. {remedy}"
+
+    def _derived_faults(self, derivation: Derivation) -> Iterator[str]:
+        derived = self._store.derived
+        if self._damaged.intersection(derivation.origins):  # it may have been made from the damage
+            derived.delete([derivation] if self._repair else [])
+        elif (
+            not derived.is_sound(derivation)
+            and self._store.backend.size(str(derivation)) is not None
+        ):
+            derived.delete([derivation] if self._repair else [])
+            remedy = "Deleted it." if self._repair else "Delete it with --repair."
+            yield f"The patch, view or download {derivation} is damaged. {remedy}"
 
     def _delete_if_damaged(self, digest: bytes) -> bool:
         """A push may have mended it since, or be about to. So look again, under a sweep."""

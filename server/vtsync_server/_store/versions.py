@@ -23,9 +23,9 @@ def _key(folder: str, digest: bytes) -> str:
 class StoredSource(Source):
     """Reads only the spans that it is asked for."""
 
-    def __init__(self, backend: Backend, folder: str, digest: bytes, size: int) -> None:
+    def __init__(self, backend: Backend, key: str, digest: bytes, size: int) -> None:
         self._backend = backend
-        self._key = _key(folder, digest)
+        self._key = key
         self._digest = digest
         self.size = size
 
@@ -59,12 +59,16 @@ class Versions:
         size = self._backend.size(_key(CONTENTS, digest)) if size is None else size
         if size is None:
             raise UnknownVersionError(digest)
-        return StoredSource(self._backend, CONTENTS, digest, size)
+        return StoredSource(self._backend, _key(CONTENTS, digest), digest, size)
 
     def index(self, digest: bytes) -> Source | None:
         """Without the SHA-256 that ends it."""
         size = self._backend.size(_key(INDEXES, digest))
-        return StoredSource(self._backend, INDEXES, digest, size - DIGEST_SIZE) if size else None
+        return (
+            StoredSource(self._backend, _key(INDEXES, digest), digest, size - DIGEST_SIZE)
+            if size
+            else None
+        )
 
     def has_sound_index(self, digest: bytes) -> bool:
         stored = self._backend.read(_key(INDEXES, digest)) or b""
