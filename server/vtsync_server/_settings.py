@@ -26,6 +26,7 @@ class Settings(BaseSettings):
     max_places: PositiveInt = 10_000
     max_new_bytes: Size = 4 << 20
     cache_size: Size = 96 << 20
+    disk_cache_size: Size = 2 << 30
     max_requests: PositiveInt = 1024
     max_uploads: PositiveInt = 16
     max_downloads: PositiveInt = 32

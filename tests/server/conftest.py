@@ -1,6 +1,8 @@
 import httpx
 import pytest
 
+from benchmarks.load.bucket_link import BucketLink
+
 
 @pytest.fixture
 def connect():
@@ -20,3 +22,11 @@ def connect():
 @pytest.fixture
 def http(server, connect):
     return connect(server)
+
+
+@pytest.fixture
+def bucket_link(bucket, moto_url, monkeypatch):
+    """A relay through which servers that start from here on reach the `bucket`."""
+    with BucketLink(moto_url) as link:
+        monkeypatch.setenv("AWS_ENDPOINT_URL", link.url)
+        yield link

@@ -1,6 +1,6 @@
 """The work behind the routes.
 
-service     what all requests share: the store, the cache and the workers
+service     what all requests share: the store, the cache, recent versions and the workers
 reading     pulls, downloads, messages
 writing     pushes, history
 derived     preparing, which runs the jobs of patches, views and downloads

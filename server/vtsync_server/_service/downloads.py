@@ -26,16 +26,24 @@ class _Download(StreamingResponse):
     def __init__(
         self, service: Service, chunks: Iterator[Bytes], status: int, headers: Mapping[str, str]
     ) -> None:
-        async def drawn_by_workers() -> AsyncIterator[memoryview]:
-            while (chunk := await service.readers.run(next, chunks, None)) is not None:
-                yield memoryview(chunk)
-
-        super().__init__(drawn_by_workers(), status, headers)
-        self._slots = service.downloads
+        super().__init__((), status, headers)
+        self._service = service
+        self._chunks = chunks
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        with self._slots:
+        with self._service.downloads:
+            first = await self._draw()  # before the head, while a fault can still be a refusal
+            if scope["method"] != "HEAD":
+                self.body_iterator = self._drawn_from(first)
             await super().__call__(scope, receive, send)
+
+    async def _draw(self) -> Bytes | None:
+        return await self._service.readers.run(next, self._chunks, None)
+
+    async def _drawn_from(self, chunk: Bytes | None) -> AsyncIterator[memoryview]:
+        while chunk is not None:
+            yield memoryview(chunk)
+            chunk = await self._draw()
 
 
 async def plain(
@@ -44,10 +52,10 @@ async def plain(
     if size < SMALL_SIZE:
         content = await service.readers.run(service.content, digest, size)
         return Response(bytes(content.read(span.start, span.stop)), status, headers)
-    content = await service.stored(digest)
-    if content.size != size:
+    if (await service.stored(digest)).size != size:
         raise DamagedVersionError(digest)
-    return _Download(service, content.chunks(span.start, span.stop), status, headers)
+    chunks = service.content(digest, size).chunks(span.start, span.stop)
+    return _Download(service, chunks, status, headers)
 
 
 async def compressed(
@@ -59,7 +67,10 @@ async def compressed(
     def compress() -> bytes:
         return b"".join(_compress(service.content(digest, size), start))
 
-    body = await service.cache.fetch(("download", digest, start), compress, service.compressors)
+    if start:  # nothing checks a part against the digest, so it stays out of the cache
+        body = await service.compressors.run(compress)
+    else:
+        body = await service.cache.fetch(("download", digest), compress, service.compressors)
     if len(body) < SMALL_SIZE:
         return Response(body, headers=headers)
     headers = {**headers, "content-length": str(len(body))}

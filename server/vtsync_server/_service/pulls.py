@@ -39,8 +39,7 @@ def answer_bundle(service: Service, listing_digest: bytes, size: int, body: byte
     def join() -> bytes:
         table = Table(service.cache.get(("listing", listing_digest), tabulate))
         files = bundle_entries(table, members)
-        service.store.require(files)  # a listing that was never published may lie about sizes
-        return b"".join(service.store.versions.read_all([file.digest for file in files]))
+        return b"".join(service.store.read_files(files))
 
     joined = MemorySource(service.cache.get(("bundle", digest), join))
     return Version(digest, joined, None).answer(reader.rest())

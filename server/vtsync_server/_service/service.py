@@ -13,8 +13,10 @@ from vtsync_server._http.metrics import Metrics
 from vtsync_server._http.slots import Slots
 from vtsync_server._service.cache import Cache
 from vtsync_server._service.preparing import Job, Preparer
+from vtsync_server._service.recent import RecentVersions
 from vtsync_server._service.workers import Workers
 from vtsync_server._settings import Settings
+from vtsync_server._store.checked import CheckedSource
 from vtsync_server._store.store import Store
 
 Argument = TypeVar("Argument")
@@ -29,9 +31,10 @@ _HEAVY_JOBS = 2
 class Service:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.store = Store(settings.store)
+        self.store = Store(settings.store, cache_size=settings.disk_cache_size)
         self.metrics = Metrics()
         self.cache = Cache(settings.cache_size, self.metrics)
+        self._recent = RecentVersions()
 
         # Apart, so that a long job of one kind never holds up the short jobs of another.
         self.readers = Workers("reads", threads=32, backlog=settings.max_requests)
@@ -50,6 +53,7 @@ class Service:
         info = await self.find(name)
         if info is None:
             raise UnknownNameError(name)
+        self._note(info.digest, info.size)
         return info
 
     async def history(self, name: str) -> list[VersionInfo]:
@@ -57,11 +61,16 @@ class Service:
         versions = await self._look_up(self.store.pointers.history, check_name(name))
         if not versions:
             raise UnknownNameError(name)
+        self._note(versions[0].digest, versions[0].size)
         return versions
 
     async def stored(self, digest: bytes) -> Source:
-        """Asks the store each time, so that the cache never serves what gc has freed."""
-        return await self._look_up(self.store.versions.content, digest)
+        """Asks the store, so that no cache goes on serving what gc has freed."""
+        if (size := self._recent.size(digest)) is not None:
+            return self.store.versions.content(digest, size)
+        content = await self._look_up(self.store.stored, digest)
+        self._note(digest, content.size)
+        return content
 
     async def derived(self, job: Job, deadline: float) -> Source | None:
         """From the store, or made by the deadline. None if it is late, or not worth having."""
@@ -73,10 +82,14 @@ class Service:
         """For a worker."""
         versions = self.store.versions
         if size >= SMALL_SIZE:
-            return versions.content(digest, size)
+            return CheckedSource(versions, digest, size)
         return MemorySource(
-            self.cache.get(("content", digest), lambda: versions.read_all([digest])[0])
+            self.cache.get(("content", digest), lambda: versions.read_all([digest], [size])[0])
         )
+
+    def _note(self, digest: bytes, size: int) -> None:
+        if self.store.backend.is_remote:
+            self._recent.note(digest, size)
 
     async def _look_up(self, read: Callable[[Argument], Result], argument: Argument) -> Result:
         if self.store.backend.is_remote:

@@ -15,9 +15,14 @@ from typing import IO
 
 from obstore.store import LocalStore
 
-from vtsync_server._store.backend import Backend, Stored, overlapped
+from vtsync_codec.base.source import Bytes, Span
+from vtsync_server._store.backend import Backend, Stored, list_folder, overlapped
 
 _SPOOLS = "spools"
+# Spans closer than this are read as one: skipping the gap would cost more than reading it.
+_GAP = 4 << 10
+# The gaps read along with one set of spans are held in memory with them.
+_MOST_UNASKED = 16 << 20
 
 
 def _sync(path: Path) -> None:
@@ -37,12 +42,11 @@ def _make_folder(path: Path) -> None:
 
 class FolderBackend(Backend):
     is_remote = False
-    gap = 4 << 10
 
     def __init__(self, root: Path) -> None:
         self._root = root.absolute()
         _make_folder(self._root)
-        super().__init__(LocalStore(self._root))
+        self._objects = LocalStore(self._root)
 
     def read(self, key: str) -> bytes | None:
         try:
@@ -51,20 +55,29 @@ class FolderBackend(Backend):
         except FileNotFoundError:
             return None
 
-    def read_all(self, keys: Sequence[str]) -> list[bytes | None]:
-        return [self.read(key) for key in keys]
+    def read_spans(self, key: str, spans: Sequence[Span]) -> list[Bytes]:
+        filled = [(start, stop) for start, stop in spans if start < stop]
+        if not filled:
+            return [b""] * len(spans)
+        starts, ends = zip(*filled, strict=True)
+        if max(ends) > (size := self._stat(key).st_size):  # obstore would raise
+            return self.read_spans(key, [(start, min(stop, size)) for start, stop in spans])
+        gap = min(_GAP, _MOST_UNASKED // len(filled))
+        pieces = iter(self._objects.get_ranges(key, starts=starts, ends=ends, coalesce=gap))
+        return [memoryview(next(pieces)) if start < stop else b"" for start, stop in spans]
+
+    def read_start(self, key: str, limit: int) -> bytes:
+        with open(f"{self._root}/{key}", "rb") as file:  # noqa: PTH123
+            return file.read(limit)
 
     def size(self, key: str) -> int | None:
         try:
-            return os.stat(f"{self._root}/{key}").st_size  # noqa: PTH116
+            return self._stat(key).st_size
         except FileNotFoundError:
             return None
 
-    def sizes(self, keys: Sequence[str]) -> list[int | None]:
-        return [self.size(key) for key in keys]
-
     def scan(self, folder: str, after: str = "") -> Iterator[Stored]:
-        return iter(sorted(super().scan(folder, after)))
+        return iter(sorted(list_folder(self._objects, folder, after)))
 
     def jot(self, key: str, data: bytes) -> None:
         with self._spool_paths(1) as (path,):
@@ -105,6 +118,9 @@ class FolderBackend(Backend):
 
     def sweep_spools(self, before: float) -> None:
         self.delete([f"{_SPOOLS}/{s.name}" for s in self.scan(_SPOOLS) if s.modified < before])
+
+    def _stat(self, key: str) -> os.stat_result:
+        return os.stat(f"{self._root}/{key}")  # noqa: PTH116
 
     @contextmanager
     def _spool_paths(self, count: int) -> Iterator[list[Path]]:

@@ -8,6 +8,7 @@ What is left is a pin that comes later. So the collector first announces a *swee
 to delete, and a writer reads the sweeps after it has written its pin. One always sees the other.
 """
 
+import logging
 import secrets
 import time
 from collections.abc import Collection, Iterable, Iterator
@@ -31,6 +32,8 @@ _PATIENCE_SECONDS = 20
 _POLL_SECONDS = 0.05
 
 _RECORD_SIZE = 1 + DIGEST_SIZE
+
+_log = logging.getLogger("vtsync.server")
 
 
 class Reference(NamedTuple):
@@ -59,7 +62,10 @@ class Leases:
             self._wait_for_sweeps(digests)
             yield
         finally:
-            self._backend.delete([key])
+            try:
+                self._backend.delete([key])
+            except Exception:  # the write's own outcome stands, and the pin expires
+                _log.warning("pin not removed", exc_info=True)
 
     def hold(self, references: Iterable[Reference]) -> None:
         if packed := _pack(references):

@@ -4,13 +4,19 @@ from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from pathlib import Path
 
-from obstore.store import S3Store
-
 from vtsync_codec.base.errors import InputError
+from vtsync_codec.base.source import Source
 from vtsync_codec.protocol.listing import Entry
 from vtsync_codec.protocol.objects import ObjectInfo
-from vtsync_server._errors import RefusalError, StoreError, UnknownNameError
+from vtsync_server._errors import (
+    DamagedVersionError,
+    RefusalError,
+    StoreError,
+    UnknownNameError,
+    UnknownVersionError,
+)
 from vtsync_server._store.backend import Backend
+from vtsync_server._store.bucket import BucketBackend
 from vtsync_server._store.derived import Derived
 from vtsync_server._store.folder import FolderBackend
 from vtsync_server._store.leases import Leases, Reference
@@ -22,10 +28,9 @@ _FORMAT_KEY = "format"
 _FORMAT = b"vtsync store 1\n"
 
 
-def _connect(location: str, create: bool) -> Backend:
+def _connect(location: str, create: bool, cache_size: int) -> Backend:
     if location.startswith("s3://"):
-        # A client waits and retries too, so a bucket that is away is reported within seconds.
-        return Backend(S3Store.from_url(location, retry_config={"max_retries": 4}))
+        return BucketBackend(location, cache_size)
     if "://" in location:
         raise InputError(f"{location} cannot be a store. Give a folder or s3://BUCKET/PREFIX.")
     root = Path(location).expanduser()
@@ -35,8 +40,9 @@ def _connect(location: str, create: bool) -> Backend:
 
 
 class Store:
-    def __init__(self, location: str | Path, *, create: bool = True) -> None:
-        self.backend = _connect(str(location), create)
+    def __init__(self, location: str | Path, *, create: bool = True, cache_size: int = 0) -> None:
+        """`cache_size` is the room on the local disk for what is read from a bucket."""
+        self.backend = _connect(str(location), create, cache_size)
         self.leases = Leases(self.backend)
         self.pointers = Pointers(self.backend, self.leases)
         self.versions = Versions(self.backend)
@@ -90,6 +96,22 @@ class Store:
             sizes = list(zip(digests, self.versions.sizes(digests), strict=True))
             self.leases.hold(Reference(digest) for digest, size in sizes if size is not None)
         return [digest for digest, size in sizes if size is None]
+
+    def read_files(self, files: Sequence[Entry]) -> list[bytes]:
+        """Whole and checked."""
+        try:
+            return self.versions.read_all([f.digest for f in files], [f.size for f in files])
+        except (UnknownVersionError, DamagedVersionError):
+            self.require(files)  # a listing that was never published may be at fault itself
+            raise
+
+    def stored(self, digest: bytes) -> Source:
+        """A version that the store has at this moment."""
+        try:
+            return self.versions.content(digest)
+        except UnknownVersionError:
+            self.backend.read(_FORMAT_KEY)  # only a read tells if the bucket itself is missing
+            raise
 
     def require(self, files: Sequence[Entry]) -> None:
         sizes = self.versions.sizes([file.digest for file in files])

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import zip_longest
 
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import READ_SIZE, Bytes, MemorySource, Source, Span
@@ -9,11 +10,10 @@ from vtsync_codec.base.wire import DIGEST_SIZE
 from vtsync_codec.protocol.names import parse_digest
 from vtsync_server._errors import DamagedVersionError, UnknownVersionError
 from vtsync_server._store.backend import Backend, Stored
+from vtsync_server._store.blocks import SEGMENT_SIZE
 from vtsync_server._store.upload import Upload, build_index, is_indexed
 
 CONTENTS, INDEXES = "versions", "indexes"
-# A pass through a bucket's object asks for this much at a time, to spread the round trip.
-_REMOTE_READ_SIZE = 4 * READ_SIZE
 
 
 def _key(folder: str, digest: bytes) -> str:
@@ -38,12 +38,13 @@ class StoredSource(Source):
         except FileNotFoundError:
             raise UnknownVersionError(self._digest) from None
         if sum(map(len, pieces)) != sum(stop - start for start, stop in spans):
+            self._backend.forget(self._key)
             raise DamagedVersionError(self._digest)
         return pieces
 
     def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[Bytes]:
         stop = self.size if stop is None else stop
-        step = _REMOTE_READ_SIZE if self._backend.is_remote else READ_SIZE
+        step = SEGMENT_SIZE if self._backend.is_remote else READ_SIZE
         for offset in range(start, stop, step):
             yield from MemorySource(self.read(offset, min(offset + step, stop))).chunks()
 
@@ -53,6 +54,7 @@ class Versions:
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
+        self.suspects: set[bytes] = set()  # their content was wrong when it was last read whole
 
     def content(self, digest: bytes, size: int | None = None) -> Source:
         """With the size given, the store is not asked until the first read."""
@@ -63,28 +65,22 @@ class Versions:
 
     def index(self, digest: bytes) -> Source | None:
         """Without the SHA-256 that ends it."""
-        size = self._backend.size(_key(INDEXES, digest))
-        return (
-            StoredSource(self._backend, _key(INDEXES, digest), digest, size - DIGEST_SIZE)
-            if size
-            else None
-        )
+        key = _key(INDEXES, digest)
+        size = self._backend.known_size(key)
+        return StoredSource(self._backend, key, digest, size - DIGEST_SIZE) if size else None
 
     def has_sound_index(self, digest: bytes) -> bool:
         stored = self._backend.read(_key(INDEXES, digest)) or b""
         return hashlib.sha256(stored[:-DIGEST_SIZE]).digest() == stored[-DIGEST_SIZE:]
 
-    def read_all(self, digests: Sequence[bytes]) -> list[bytes]:
+    def read_all(self, digests: Sequence[bytes], sizes: Sequence[int] | None = None) -> list[bytes]:
         """Whole and checked, so that damage stays out of a cache, where it would outlive repair."""
-        stored = self._backend.read_all([_key(CONTENTS, digest) for digest in digests])
-        contents = []
-        for digest, content in zip(digests, stored, strict=True):
-            if content is None:
-                raise UnknownVersionError(digest)
-            if hashlib.sha256(content).digest() != digest:
-                raise DamagedVersionError(digest)
-            contents.append(content)
-        return contents
+        wanted = list(zip_longest(digests, sizes or ()))
+        return self._backend.each(lambda each: self._read_whole(*each), wanted)
+
+    def forget(self, digest: bytes) -> None:
+        for folder in (CONTENTS, INDEXES):
+            self._backend.forget(_key(folder, digest))
 
     def sizes(self, digests: Sequence[bytes]) -> list[int | None]:
         return self._backend.sizes([_key(CONTENTS, digest) for digest in digests])
@@ -116,3 +112,16 @@ class Versions:
             except InputError:
                 continue  # not ours, such as a file manager's notes
             yield digest, stored
+
+    def _read_whole(self, digest: bytes, size: int | None) -> bytes:
+        key = _key(CONTENTS, digest)
+        size = self.content(digest, size).size
+        for _ in range(2):  # the first read may come from a damaged cache
+            try:
+                content = self._backend.read_start(key, size + 1)
+            except FileNotFoundError:
+                raise UnknownVersionError(digest) from None
+            if len(content) == size and hashlib.sha256(content).digest() == digest:
+                return content
+            self._backend.forget(key)
+        raise DamagedVersionError(digest)

@@ -26,7 +26,8 @@ def stored(http, *contents):
     return [content for content in contents if http.get(by_digest(content)).is_success]
 
 
-def test_gc_frees_what_no_name_reaches(start_server, connect, any_store):
+def test_gc_frees_what_no_name_reaches(start_server, connect, any_store, monkeypatch):
+    monkeypatch.setattr("vtsync_server._service.recent.TRUST_SECONDS", 0)
     http, store = connect(start_server(any_store)), Store(any_store)
     large = noise(1 << 20)
     put(http, "file", large)

@@ -1,0 +1,24 @@
+"""The versions that a bucket is known to hold, so that a pull need not ask at each request."""
+
+import time
+from collections import OrderedDict
+
+# For this long a version that gc has freed may still be served from the disk cache.
+TRUST_SECONDS = 60
+
+
+class RecentVersions:
+    """For the event loop alone."""
+
+    def __init__(self) -> None:
+        self._seen: OrderedDict[bytes, tuple[int, float]] = OrderedDict()
+
+    def note(self, digest: bytes, size: int) -> None:
+        self._seen.pop(digest, None)
+        self._seen[digest] = size, time.monotonic()
+        while self._seen and self.size(next(iter(self._seen))) is None:
+            self._seen.popitem(last=False)
+
+    def size(self, digest: bytes) -> int | None:
+        size, noted = self._seen.get(digest, (None, 0))
+        return size if time.monotonic() - noted < TRUST_SECONDS else None
