@@ -1,8 +1,9 @@
-"""What every request passes through: admission, error replies, metrics and the log."""
+"""What every request passes through: admission, error replies, caching, metrics and the log."""
 
 import logging
 import time
 
+from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from vtsync_server._http.metrics import Metrics
@@ -15,7 +16,8 @@ _log = logging.getLogger("vtsync.server.requests")
 class _Exchange:
     """One request and its reply, counted."""
 
-    def __init__(self, receive: Receive, send: Send) -> None:
+    def __init__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        self._is_cacheable = scope["method"] in ("GET", "HEAD")
         self._receive = receive
         self._send = send
         self.status = self.received = self.sent = 0
@@ -26,7 +28,10 @@ class _Exchange:
         return message
 
     async def send(self, message: Message) -> None:
-        self.status = int(message.get("status", self.status))
+        if message["type"] == "http.response.start":
+            self.status = int(message["status"])
+            if self._is_cacheable:  # where a reply says nothing, a CDN may keep it for a day
+                MutableHeaders(scope=message).setdefault("cache-control", "no-store")
         self.sent += len(message.get("body", b""))
         await self._send(message)
 
@@ -41,7 +46,7 @@ class Supervisor:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        exchange = _Exchange(receive, send)
+        exchange = _Exchange(scope, receive, send)
         started = time.perf_counter()
         self._metrics.in_flight.inc()
         try:

@@ -11,6 +11,7 @@ from obstore.exceptions import BaseError as ObstoreError
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import Match
 
 from vtsync_codec.base.errors import FormatError, VtsyncError
 from vtsync_server._errors import BusyError, RefusalError, StoreError
@@ -68,8 +69,14 @@ def respond(error: Exception) -> Response:
 def take_over_errors(app: FastAPI) -> None:
     """FastAPI answers these two in a form of its own. All others reach our middleware."""
 
-    async def handle(_: Request, error: Exception) -> Response:
-        return respond(error)
+    async def handle(request: Request, error: Exception) -> Response:
+        response = respond(error)
+        if response.status_code == HTTPStatus.METHOD_NOT_ALLOWED:
+            # Starlette names the methods of only the first route that has the path.
+            routes = [each for each in app.routes if each.matches(request.scope)[0] != Match.NONE]
+            methods = {method for each in routes for method in getattr(each, "methods", ())}
+            response.headers["allow"] = ", ".join(sorted(methods))
+        return response
 
     app.add_exception_handler(HTTPException, handle)
     app.add_exception_handler(RequestValidationError, handle)

@@ -1,8 +1,10 @@
 """Puts the app together."""
 
+import copy
 from importlib.metadata import version
 
 from fastapi import FastAPI
+from fastapi.routing import APIRoute
 
 from vtsync_server._http.middleware import Supervisor
 from vtsync_server._http.problems import take_over_errors
@@ -30,12 +32,20 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     )
     app.state.service = service
     for routes in (status, pulls, messages, objects, history, versions):
-        app.router.routes += (
-            routes.router.routes
-        )  # nested routers are several times slower to match
+        app.router.routes += routes.router.routes  # nested routers are much slower to match
+    _answer_head_wherever_get(app)
     app.add_middleware(Supervisor, metrics=service.metrics, max_requests=settings.max_requests)
     take_over_errors(app)
     complete_openapi(app)
     if settings.warm_up:
         warm_up_in_background()
     return app
+
+
+def _answer_head_wherever_get(app: FastAPI) -> None:
+    """These come last, so a route that is written for HEAD goes first."""
+    for route in list(app.routes):
+        if isinstance(route, APIRoute) and route.methods == {"GET"}:
+            twin = copy.copy(route)
+            twin.methods, twin.include_in_schema = {"HEAD"}, False
+            app.router.routes.append(twin)

@@ -1,6 +1,5 @@
-"""Runs the app on uvicorn: the socket, the connection's limits, and a graceful stop."""
+"""Runs the app on uvicorn: the socket, and a graceful stop."""
 
-import asyncio
 import ipaddress
 import logging
 import os
@@ -11,69 +10,24 @@ from typing import Any
 
 import uvicorn
 from starlette.types import ASGIApp
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from vtsync_codec.base.errors import InputError
 from vtsync_server._process.app import create_app
+from vtsync_server._process.protocol import Protocol
 from vtsync_server._settings import Settings
 
 # A client on a slow machine may search a large file for minutes between two requests.
 KEEP_ALIVE_SECONDS = 300
 # Under the 30 seconds after which most supervisors kill.
 SHUTDOWN_SECONDS = 25
-MAX_HEAD_SIZE = 64 << 10
 
 _log = logging.getLogger("vtsync.server.life")
-
-
-class _BoundedProtocol(HttpToolsProtocol):
-    """uvicorn lets a request's head grow, and take, without end."""
-
-    _head_size: int | None = 0  # None inside a body
-    _head_timer: asyncio.TimerHandle | None = None
-
-    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        super().connection_made(transport)
-        self._await_head()
-
-    def connection_lost(self, exc: Exception | None) -> None:
-        self._stop_timer()
-        super().connection_lost(exc)
-
-    def data_received(self, data: bytes) -> None:
-        if self._head_size is not None:
-            self._head_size += len(data)
-        super().data_received(data)
-        if self.transport.is_closing():
-            return
-        if (self._head_size or 0) > MAX_HEAD_SIZE:
-            self.send_400_response(f"The request's head is over {MAX_HEAD_SIZE:,} bytes.")
-        elif self.cycle and self.cycle.response_complete:  # a next head, or a refused body's rest
-            self._await_head()
-
-    def on_headers_complete(self) -> None:
-        self._head_size = None
-        self._stop_timer()
-        super().on_headers_complete()
-
-    def on_message_complete(self) -> None:
-        self._head_size = 0
-        super().on_message_complete()
-
-    def _await_head(self) -> None:
-        if self._head_timer is None:
-            self._head_timer = self.loop.call_later(self.timeout_keep_alive, self.transport.close)
-
-    def _stop_timer(self) -> None:
-        if self._head_timer is not None:
-            self._head_timer.cancel()
-            self._head_timer = None
 
 
 def configure(app: ASGIApp, **options: Any) -> uvicorn.Config:
     """Every header costs a pull bytes, so uvicorn adds none."""
     defaults: dict[str, Any] = {
-        "http": _BoundedProtocol,
+        "http": Protocol,
         "ws": "none",
         "server_header": False,
         "date_header": False,

@@ -14,6 +14,8 @@ from vtsync_server._http.conditions import Preconditions
 from vtsync_server._service.service import Service
 
 OCTETS = "application/octet-stream"
+# The tag of the routes that a pull uses. Their replies get no header that they can do without.
+PULLS = "pulls"
 
 
 class _AnyText(PathConvertor):

@@ -134,7 +134,9 @@ async def put_object(
         job = partial(pushes.push_stored, service, target, parse_digest(version))
     info, replaced = await service.writers.run(job)
     response.status_code = HTTPStatus.OK if replaced else HTTPStatus.CREATED
-    response.headers["etag"] = etag(info)
+    # RFC 9110 allows an ETag here only if the body was stored just as it came.
+    if version is None and letters is None and "content-encoding" not in request.headers:
+        response.headers["etag"] = etag(info)
     return info
 
 

@@ -1,16 +1,25 @@
 """Content by digest: the compressed download, and the uploads that a tree is built from."""
 
 from http import HTTPStatus
-from typing import Annotated
+from typing import Annotated, Any
 
-from fastapi import Query, Request, Response
+from fastapi import Path, Query, Request, Response
 
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.protocol.names import parse_digest
 from vtsync_server._http.bodies import Body, Limit
-from vtsync_server._routes.common import OCTETS, Digest, Reading, Writing, immutable, new_router
+from vtsync_server._routes.common import (
+    OCTETS,
+    PULLS,
+    Digest,
+    Reading,
+    Writing,
+    immutable,
+    new_router,
+)
 from vtsync_server._routes.openapi import binary_body, binary_reply
 from vtsync_server._service import downloads, pushes
+from vtsync_server._service.service import Service
 
 router = new_router("versions")
 
@@ -18,24 +27,41 @@ _ZSTD = "application/zstd"
 # Such a body is held in memory while it is worked on.
 _BATCH_LIMIT = Limit(32 << 20, "the size of a batch")
 
+_FRAME: dict[int | str, dict[str, Any]] = {
+    200: binary_reply("One zstd frame, with a window of at most 8 MiB.", _ZSTD)
+}
+# Some caches leave the query out of their key, and would give a part to those who want the whole.
+_NEVER_CACHED = {"cache-control": "no-store"}
 
-@router.get(
-    "/v1/versions/{digest}",
-    response_class=Response,
-    responses={200: binary_reply("One zstd frame, with a window of at most 8 MiB.", _ZSTD)},
-)
+
+@router.get("/v1/versions/{digest}", response_class=Response, responses=_FRAME, tags=[PULLS])
 async def get_version(
     service: Reading,
     digest: Digest,
     start: Annotated[int, Query(ge=0, description="The first byte wanted, to resume.")] = 0,
 ) -> Response:
     """The compressed download. Pipe it through `zstd -d`."""
+    return await _download(service, digest, start, _NEVER_CACHED if start else immutable(service))
+
+
+@router.get(
+    "/v1/versions/{digest}/from/{start}", response_class=Response, responses=_FRAME, tags=[PULLS]
+)
+async def get_version_from(
+    service: Reading,
+    digest: Digest,
+    start: Annotated[int, Path(ge=0, description="The first byte wanted.", examples=[0])],
+) -> Response:
+    """The same from any byte, and never from a cache: to resume, or to get past a damaged copy."""
+    return await _download(service, digest, start, _NEVER_CACHED)
+
+
+async def _download(service: Service, digest: str, start: int, caching: dict[str, str]) -> Response:
     key = parse_digest(digest)
     size = (await service.stored(key)).size
     if start > size:
         raise InputError(f"The version has only {size:,} bytes. Use a smaller start.")
-    headers = immutable(service) | {"content-type": _ZSTD}
-    return await downloads.compressed(service, key, size, start, headers)
+    return await downloads.compressed(service, key, size, start, caching | {"content-type": _ZSTD})
 
 
 @router.put(

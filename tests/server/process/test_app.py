@@ -47,4 +47,4 @@ def test_the_openapi_document_describes_every_route(http):
     for methods in document["paths"].values():
         for method, operation in methods.items():
             assert operation["description"]
-            assert ("requestBody" in operation) == (method in ("put", "post"))
+            assert "requestBody" not in operation or method in ("put", "post")

@@ -1,3 +1,5 @@
+from collections import defaultdict
+
 import pytest
 from pydantic import ValidationError
 
@@ -16,7 +18,7 @@ def bearer(token):
 def routes(http):
     """Every route that the server has, as (is a write, method, a path on it)."""
     for template, methods in http.get("/openapi.json").json()["paths"].items():
-        path = template.format(name="x", digest=sha(b"x").hex())
+        path = template.format_map(defaultdict(lambda: "0", name="x", digest=sha(b"x").hex()))
         for method in methods:
             yield method not in ("get", "head") and not path.startswith(READS_BY_POST), method, path
 
