@@ -1,0 +1,9 @@
+"""One layer of the deflate view: finds the streams in any content, and inflates them.
+
+A member is a stream with its wrapper: gzip, zlib, PNG or zip. Members are found by their
+signatures, wherever they stand, so no container has to be understood.
+
+    finding      signatures, scanner, wrappers (headers and checksums)
+    the layer    recipe (its format), unfolding, folding
+    zip          zip_records, which blanks the fields that repeat or shift
+"""

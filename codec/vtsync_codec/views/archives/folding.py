@@ -1,0 +1,56 @@
+"""Puts content together from the plain bytes of its members, and a recipe that is not trusted."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from vtsync_codec.base.source import Bytes, Source
+from vtsync_codec.base.wire import Reader
+from vtsync_codec.views.archives.recipe import CRC_SIZE, MODEL_SIZE, Item
+from vtsync_codec.views.archives.wrappers import LONGEST_HEADER, Checksum, Wrapper, wrapped
+from vtsync_codec.views.archives.zip_records import LONGEST_RECORD, Guesser
+from vtsync_codec.views.buffers import Feed, damaged
+from vtsync_codec.views.deflate.models import Model
+from vtsync_codec.views.deflate.stream import Description, fold_stream
+from vtsync_codec.views.limits import MAX_DESCRIPTION_SIZE
+
+Streams = Mapping[tuple[int, int], Source]
+
+
+def fold_archive(data: Feed, recipe: Feed, streams: Streams) -> Iterator[Bytes]:
+    """`streams` are those of the copy, by their CRC and plain size."""
+    position, model, guesser = 0, Model(), Guesser()
+    while recipe.has_more():
+        chunks: Iterable[Bytes] = ()
+        match recipe.take(1)[0]:
+            case Item.GAP:
+                chunks = data.chunks(recipe.varint())
+            case Item.KEPT:
+                chunks = recipe.chunks(recipe.varint())
+            case Item.ZIP:
+                chunks = [guesser.restore(position, recipe.sized(LONGEST_RECORD))]
+            case Item.MODEL:
+                model = Model.read(Reader(recipe.take(MODEL_SIZE), "plain form"))
+            case Item.MEMBER:
+                wrapper = Wrapper(recipe.varint(max(Wrapper)))
+                header = recipe.sized(LONGEST_HEADER)
+                chunks = wrapped(wrapper, header, _body(wrapper, model, data, recipe, streams))
+            case _:
+                raise damaged("it holds an unknown item")
+        for chunk in chunks:
+            position += len(chunk)
+            yield chunk
+
+
+def _body(
+    wrapper: Wrapper, model: Model, data: Feed, recipe: Feed, streams: Streams
+) -> Iterator[Bytes]:
+    crc, size = int.from_bytes(recipe.take(CRC_SIZE), "little"), recipe.varint()
+    blocks = recipe.sized(MAX_DESCRIPTION_SIZE + 1)
+    description = Description(model, blocks, recipe.sized(MAX_DESCRIPTION_SIZE))
+    checksum = Checksum(wrapper)
+    if stream := streams.get((crc, size)):
+        for chunk in data.chunks(size):
+            checksum.add(chunk)
+        yield from stream.chunks()
+    else:
+        yield from fold_stream(description, lambda count: checksum.add(data.take(count)), size)
+    yield checksum.trailer()

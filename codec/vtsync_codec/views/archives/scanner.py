@@ -1,0 +1,116 @@
+"""Walks through content, finding zip's records and what may be members, and inflates those.
+
+The installed zlib does the inflating. RFC 1951 fixes the result, so any zlib gives the same.
+"""
+
+import zlib
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from vtsync_codec.base.source import READ_SIZE, Bytes, SliceSource, Source
+from vtsync_codec.views.archives import signatures, wrappers, zip_records
+from vtsync_codec.views.archives.wrappers import Checksum, Member, Wrapper, peek
+from vtsync_codec.views.archives.zip_records import Record
+from vtsync_codec.views.limits import most_plain, most_streams, most_waste
+
+# Most false signatures fail within a few bytes, so reads start small.
+_FIRST_READ, _LARGEST_READ = 256, 1 << 18
+# What trying a signature costs, beside the bytes that it takes.
+_TRIAL_WASTE = 256
+_PNG_LENGTH_SIZE = 4
+
+
+class BombError(Exception):
+    """A stream inflates to more than the limits allow."""
+
+
+class Inflated(NamedTuple):
+    stream: Source
+    crc: int  # of the stream's own bytes
+    stop: int  # where the member ends in the content
+
+
+class Scanner:
+    def __init__(self, content: Source, limit: int, on_progress: Callable[[int], None]) -> None:
+        """The content may unfold to `limit` bytes."""
+        self._content, self._limit, self._on_progress = content, limit, on_progress
+        self._signatures = signatures.Signatures(content)
+        self._waste_left, self._streams_left = most_waste(content.size), most_streams(content.size)
+        self._position = self._taken = self._inflated = 0
+
+    def __iter__(self) -> Iterator[Record | Member]:
+        """A member is only a likely one. Unless it is taken, the scan goes on inside it."""
+        content = self._content
+        while self._position < content.size and self._waste_left > 0 and self._streams_left:
+            self._on_progress(self._position)
+            at, signature = self._signatures.find(self._position)
+            self._position = at + bool(signature)
+            if signature.startswith(b"PK"):
+                if record := zip_records.read_record(content, at, signature):
+                    self._position = self._taken = at + len(record.data)
+                    yield record
+                    if member := zip_records.member_after(content, record):
+                        yield member
+            elif signature and (member := self._member(at, signature)):
+                yield member
+
+    def take(self, stop: int) -> None:
+        """The member just found ends at `stop`."""
+        self._position = self._taken = stop
+        self._streams_left -= 1
+
+    def inflate(self, member: Member, write: Callable[[Bytes], object]) -> Inflated | None:
+        """None if the stream or its checksum is broken, whatever has been written by then."""
+        inflater, checksum = zlib.decompressobj(-zlib.MAX_WBITS), Checksum(member.wrapper)
+        fed, crc, read_size = 0, 0, _FIRST_READ
+        try:
+            while not inflater.eof and (chunk := peek(member.body, fed, read_size)):
+                fed, read_size = fed + len(chunk), min(8 * read_size, _LARGEST_READ)
+                room = min(most_plain(member.start + fed), self._limit) - self._inflated
+                plain = inflater.decompress(chunk, READ_SIZE)
+                while plain:
+                    write(checksum.add(plain))
+                    if checksum.size > room:
+                        raise BombError
+                    self._on_progress(member.start)
+                    plain = (
+                        b""
+                        if inflater.eof
+                        else inflater.decompress(inflater.unconsumed_tail, READ_SIZE)
+                    )
+                crc = zlib.crc32(chunk[: len(chunk) - len(inflater.unused_data)], crc)
+        except zlib.error:
+            pass
+        size, trailer = fed - len(inflater.unused_data), checksum.trailer()
+        is_sound = (
+            inflater.eof
+            and peek(member.body, size, len(trailer)) == trailer
+            and member.crc in (None, checksum.value)
+            and (member.wrapper is not Wrapper.PNG or size + len(trailer) == member.body.size)
+        )
+        if not is_sound:
+            self._waste_left -= _TRIAL_WASTE + fed + checksum.size
+            return None
+        self._inflated += checksum.size
+        stop = member.start + len(member.header) + size + len(trailer)
+        if member.wrapper is Wrapper.PNG and member.stop:
+            stop = member.stop
+        return Inflated(SliceSource(member.body, 0, size), crc, stop)
+
+    def measure(self, member: Member) -> int | None:
+        """Where the member ends. It is inflated only if its headers do not say."""
+        if member.stop:
+            return member.stop
+        inflated = self.inflate(member, lambda plain: None)
+        return inflated.stop if inflated else None
+
+    def _member(self, at: int, signature: bytes) -> Member | None:
+        member, checked = None, 0
+        if signature.startswith(signatures.GZIP):
+            member = wrappers.gzip_member(self._content, at)
+        elif signature != signatures.PNG:
+            member = wrappers.zlib_member(self._content, at + signature.startswith(b"\n"))
+        elif at - _PNG_LENGTH_SIZE >= self._taken:
+            member, checked = wrappers.png_member(self._content, at - _PNG_LENGTH_SIZE)
+        self._waste_left -= checked + (len(member.header) if member else _TRIAL_WASTE)
+        return member

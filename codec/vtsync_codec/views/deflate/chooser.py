@@ -1,0 +1,65 @@
+"""Finds the model that predicts best, by trying others where the present one needs corrections.
+
+The choice carries over from stream to stream, since most archives have one encoder. It changes
+only for a clear gain, so that two versions of an archive settle on the same model.
+"""
+
+import numpy as np
+
+from vtsync_codec.base.source import Source
+from vtsync_codec.views.deflate.models import Model, candidates
+from vtsync_codec.views.deflate.predictor import Predictor
+from vtsync_codec.views.deflate.tokens import Integers
+
+# A change must save this many corrections, and a quarter of them all.
+_LEAST_GAIN = 3
+# A trial covers this many tokens, or as many more as it takes to meet this many corrections.
+_TRIAL_TOKENS, _TRIAL_CORRECTIONS = 4096, 48
+# Trials are earned by the bytes predicted, so an unknown encoder costs little time.
+_FIRST_TRIALS, _BYTES_PER_TRIAL = 400, 1 << 15
+_RECENT_MODELS = 4
+# zlib ends a block after 2^(memLevel + 6) tokens, or one less.
+_MEMORY_BY_TOKENS = {(64 << memory) - less: memory for memory in range(1, 8) for less in (0, 1)}
+
+
+class Chooser:
+    def __init__(self) -> None:
+        self._recent = [Model()]
+        self._credit = _FIRST_TRIALS * _BYTES_PER_TRIAL
+
+    @property
+    def model(self) -> Model:
+        return self._recent[0]
+
+    def earn(self, predicted_bytes: int) -> None:
+        self._credit = min(self._credit + predicted_bytes, _FIRST_TRIALS * _BYTES_PER_TRIAL)
+
+    def improve(
+        self, plain: Source, position: int, tokens: Integers, corrections: Integers, window: int
+    ) -> bool:
+        """Change the model if another does better on the tokens that start at `position`."""
+        wrong = np.flatnonzero(corrections)
+        if len(wrong) < _LEAST_GAIN:
+            return False
+        tried = tokens[: max(_TRIAL_TOKENS, wrong[:_TRIAL_CORRECTIONS][-1] + 1)]
+        present = int(np.searchsorted(wrong, len(tried)))
+        best, allowed = None, min(present - _LEAST_GAIN, present * 3 // 4)
+        for model in self._rivals(len(tokens), window):
+            self._credit -= _BYTES_PER_TRIAL
+            _, count = Predictor.at(model, plain, position).correct(tried, allowed)
+            if count <= allowed:
+                best, allowed = model, count - 1
+            if allowed < 0:
+                break
+        if best is not None:
+            self._recent = list(dict.fromkeys([best, *self._recent]))[:_RECENT_MODELS]
+        return best is not None
+
+    def _rivals(self, block_tokens: int, window: int) -> list[Model]:
+        if self._credit <= 0:
+            return []
+        memory = _MEMORY_BY_TOKENS.get(block_tokens)
+        everyone = [*self._recent, *candidates((8, 9, memory) if memory else (8, 9), window)]
+        if self._credit < len(everyone) * _BYTES_PER_TRIAL:
+            return self._recent[1:]
+        return list(dict.fromkeys(everyone))[1:]

@@ -1,0 +1,174 @@
+"""The encoders that can be predicted, and the rules by which each of them picks its matches."""
+
+from collections.abc import Iterator
+from enum import IntEnum
+from functools import cache
+from typing import NamedTuple
+
+from vtsync_codec.base.wire import Reader
+from vtsync_codec.views.deflate.tokens import LONGEST, WINDOW
+
+# How a match is weighed against those that start after it. `matching` has a kernel for each.
+GREEDY, LAZY, MEDIUM, WEIGHED = range(4)
+# The hash that sorts positions into chains.
+SHIFTED_HASH, MULTIPLIED_HASH, CRC_HASH = range(3)
+# What a position's second chain is keyed by, if it has one: three bytes, or six.
+NO_CHAIN, TRIPLE_CHAIN, LONG_CHAIN = range(3)
+
+
+class Encoder(IntEnum):
+    ZLIB = 0  # and GNU gzip, Info-ZIP, pigz and Java
+    CHROMIUM = 1  # Node's zlib
+    CHROMIUM_CRC = 2  # the same, in the years when it hashed with CRC-32C
+    ZLIB_NG = 3
+    LIBDEFLATE = 4
+    RUNS = 5  # zlib's Z_RLE
+    LITERALS = 6  # zlib's Z_HUFFMAN_ONLY
+
+
+class Builder(IntEnum):
+    """Who built a block's Huffman codes."""
+
+    ZLIB = 0
+    LIBDEFLATE = 1
+
+
+class Rules(NamedTuple):
+    style: int
+    depth: int  # the most candidates that a search looks at
+    nice: int  # a match this long ends a search
+    good: int = LONGEST  # after a match this long, the next search is a quarter as deep
+    lazy: int = 0  # a match this long is taken without looking further
+    ahead: int = 0  # how many later positions WEIGHED looks at
+    shortest: int = 3  # 0 if it depends on how many different literals the block has
+    far: int = WINDOW  # the greatest distance of a match of three bytes
+    reach: int = WINDOW - 1  # the greatest distance of any match
+    head_reach: int = WINDOW - 1  # the same, for the first candidate of a search
+    linked: int = LONGEST  # the inside of a longer match is left out of the chains,
+    tail: int = 0  # but for this many positions at its end
+    hash: int = MULTIPLIED_HASH
+    hash_bits: int = 15
+    hashed: int = 0xFFFFFFFF  # the bits of four bytes that the hash sees
+    factor: int = 0
+    addend: int = 0
+    hash_shift: int = 16
+    second: int = NO_CHAIN
+
+
+class Model(NamedTuple):
+    """An encoder and its settings. The last three are zlib's strategy, memLevel and windowBits."""
+
+    encoder: Encoder = Encoder.ZLIB
+    level: int = 6
+    filtered: bool = False
+    memory: int = 8
+    window: int = 15
+
+    @property
+    def builder(self) -> Builder:
+        return Builder.LIBDEFLATE if self.encoder is Encoder.LIBDEFLATE else Builder.ZLIB
+
+    def pack(self) -> bytes:
+        settings = self.memory << 4 | self.filtered << 3 | self.window - 8
+        return bytes([self.encoder << 4 | self.level, settings])
+
+    @classmethod
+    def read(cls, reader: Reader) -> "Model":
+        encoder, level = divmod(reader.byte(), 16)
+        memory, rest = divmod(reader.byte(), 16)
+        if encoder >= len(Encoder) or not (1 <= level <= 9 and 1 <= memory <= 9 and rest & 7):
+            raise reader.error("it names an unknown encoder")
+        return cls(Encoder(encoder), level, rest >= 8, memory, 8 + (rest & 7))
+
+
+# good, lazy, nice and depth, for levels 1 to 9
+_ZLIB_LEVELS = (
+    (4, 4, 8, 4), (4, 5, 16, 8), (4, 6, 32, 32), (4, 4, 16, 16), (8, 16, 32, 32),
+    (8, 16, 128, 128), (8, 32, 128, 256), (32, 128, 258, 1024), (32, 258, 258, 4096),
+)  # fmt: skip
+_ZLIB_NG_LEVELS = ((0, 0, 258, 1), (4, 4, 8, 4), (4, 6, 16, 6), (4, 12, 32, 24), *_ZLIB_LEVELS[4:])
+# depth, nice and ahead
+_LIBDEFLATE_LEVELS = (
+    (2, 32, 0), (6, 10, 0), (12, 14, 0), (16, 30, 0), (16, 30, 1),
+    (35, 65, 1), (100, 130, 1), (300, 258, 2), (600, 258, 2),
+)  # fmt: skip
+_COMMON_LEVELS_FIRST = (6, 9, 1, 5, 7, 8, 4, 3, 2)
+# zlib keeps this much of its window for the bytes ahead.
+ZLIB_LOOKAHEAD = 262
+# From this depth on, a second chain saves more time than it takes.
+_DEEP = 128
+
+
+def candidates(memories: tuple[int, ...], window: int) -> Iterator[Model]:
+    """The models that are worth a trial, the likeliest first."""
+    for level in _COMMON_LEVELS_FIRST:
+        for filtered in (False, True) if level > 3 else (False,):
+            for memory in memories:
+                yield Model(Encoder.ZLIB, level, filtered, memory, window)
+            if not filtered or level > 6:
+                yield Model(Encoder.ZLIB_NG, level, filtered, window=window)
+        yield Model(Encoder.CHROMIUM, level, window=window)
+        yield Model(Encoder.LIBDEFLATE, level)
+        yield Model(Encoder.CHROMIUM_CRC, level, window=window)
+    yield Model(Encoder.RUNS)
+    yield Model(Encoder.LITERALS)
+
+
+@cache
+def rules_of(model: Model) -> Rules:
+    match model.encoder:
+        case Encoder.RUNS:
+            return Rules(GREEDY, 1, LONGEST, reach=1, head_reach=1, hash=SHIFTED_HASH, hash_shift=5)
+        case Encoder.LITERALS:
+            return Rules(GREEDY, 0, LONGEST)
+        case Encoder.LIBDEFLATE:
+            return _libdeflate_rules(model.level)
+        case Encoder.ZLIB_NG:
+            rules = _zlib_ng_rules(model)
+        case _:
+            rules = _zlib_rules(model)
+    reach = (1 << model.window) - ZLIB_LOOKAHEAD
+    return rules._replace(
+        reach=reach - 1,
+        head_reach=reach,
+        shortest=6 if model.filtered and rules.style == LAZY else rules.shortest,
+        second=LONG_CHAIN if rules.depth >= _DEEP else NO_CHAIN,
+    )
+
+
+def _zlib_rules(model: Model) -> Rules:
+    good, lazy, nice, depth = _ZLIB_LEVELS[model.level - 1]
+    if model.level <= 3:
+        rules = Rules(GREEDY, depth, nice, linked=lazy)
+    else:
+        rules = Rules(LAZY, depth, nice, good, lazy, far=4096)
+    if model.encoder is Encoder.CHROMIUM:
+        return rules._replace(factor=66521, addend=66521)
+    if model.encoder is Encoder.CHROMIUM_CRC:
+        return rules._replace(hash=CRC_HASH, hashed=0xFFFFFF if model.level >= 6 else 0xFFFFFFFF)
+    bits = model.memory + 7
+    return rules._replace(hash=SHIFTED_HASH, hash_bits=bits, hash_shift=(bits + 2) // 3)
+
+
+def _zlib_ng_rules(model: Model) -> Rules:
+    good, lazy, nice, depth = _ZLIB_NG_LEVELS[model.level - 1]
+    if model.level == 9:
+        return Rules(LAZY, depth, nice, good, lazy, hash=SHIFTED_HASH, hash_shift=5)
+    rules = Rules(GREEDY, depth, nice, good, lazy, shortest=4, hash_bits=16, factor=2654435761)
+    if model.level <= 2:
+        return rules._replace(linked=lazy, tail=model.level - 1)
+    if model.level <= 6:
+        return rules._replace(
+            style=MEDIUM if model.level >= 5 else GREEDY, linked=16 * lazy, tail=1
+        )
+    return rules._replace(style=LAZY)
+
+
+def _libdeflate_rules(level: int) -> Rules:
+    depth, nice, ahead = _LIBDEFLATE_LEVELS[level - 1]
+    if level == 1:
+        return Rules(GREEDY, depth, nice, shortest=4, factor=0x1E35A7BD, hash_shift=17)
+    return Rules(
+        WEIGHED, depth, nice, lazy=nice, ahead=ahead, shortest=0, far=8192 if ahead else 4096,
+        hash_bits=16, factor=0x1E35A7BD, second=TRIPLE_CHAIN,
+    )  # fmt: skip

@@ -1,0 +1,143 @@
+"""The plain form as a stack of layers.
+
+A layer splits its content into data and a recipe, from which it can put the content together
+again. The next layer takes that data as its content. Data stays in one piece, with no framing in
+it, so whatever two versions share there is one long match.
+
+    the last layer's data
+    each layer's recipe, the last layer's first
+    for each layer in that order: a byte for its kind, and six for the size of its recipe
+    a byte for the number of layers
+"""
+
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack
+from enum import IntEnum
+from tempfile import SpooledTemporaryFile
+
+from vtsync_codec.base.source import Bytes, Source
+from vtsync_codec.views import fasta, sampling
+from vtsync_codec.views.buffers import Feed, ReadAhead, Spool, batched, damaged
+from vtsync_codec.views.limits import MAX_DEPTH, most_plain
+
+_MAX_LAYERS = MAX_DEPTH + 1
+_SIZE_BYTES = 6
+_SCRATCH_IN_MEMORY = 4 << 20
+
+# The compressed bytes of a stream, by their CRC-32 and the stream's plain size.
+Streams = dict[tuple[int, int], Source]
+OnProgress = Callable[[int], None]
+
+
+class Kind(IntEnum):
+    ARCHIVE = 1
+    FASTA = 2
+
+
+class Stack:
+    """Unfolds content into a spool, layer by layer. Scratch files live as long as `scratch`."""
+
+    def __init__(
+        self, content: Source, spool: Spool, scratch: ExitStack, on_progress: OnProgress
+    ) -> None:
+        self.streams: Streams = {}
+        self.is_damaged = False
+        self._content, self._spool, self._scratch = content, spool, scratch
+        self._on_progress = on_progress
+        self._recipes: list[tuple[Kind, Spool]] = []
+
+    def unfold_archives(self, keep_folded: Collection[int], *, exact: bool) -> bool:
+        """Returns whether there was any stream."""
+        from vtsync_codec.views.archives.unfolding import Unfolder, holds_a_stream
+
+        limit, pays = most_plain(self._content.size), False
+        for depth in range(MAX_DEPTH):
+            if depth and not holds_a_stream(self._spool, self._busy):
+                break
+            content, recipe, on_progress = self._add(Kind.ARCHIVE)
+            unfolder = Unfolder(content, self._spool, recipe, limit, on_progress, exact=exact)
+            unfolder.run(() if depth else keep_folded)
+            self.streams |= unfolder.streams
+            if not depth:
+                pays, self.is_damaged = unfolder.pays, unfolder.is_damaged
+            if not unfolder.streams:
+                break
+        if pays and sampling.has_wrapped_sequences(sampling.samples(self._spool)):
+            self.unfold_fasta()
+        return pays
+
+    def unfold_fasta(self) -> bool:
+        """Returns whether there was any sequence."""
+        content, recipe, on_progress = self._add(Kind.FASTA)
+        fasta.unfold(content, self._spool, recipe, on_progress)
+        return self._spool.size < content.size
+
+    def finish(self) -> None:
+        footer = b""
+        for kind, recipe in reversed(self._recipes):
+            self._copy(recipe, self._spool)
+            footer += bytes([kind]) + recipe.size.to_bytes(_SIZE_BYTES, "little")
+            recipe.file.close()
+        self._spool.append(footer + bytes([len(self._recipes)]))
+
+    def _add(self, kind: Kind) -> tuple[Source, Spool, OnProgress]:
+        """A new layer's content, recipe and progress. The spool is emptied for its data."""
+        recipe = self._new_scratch()
+        self._recipes.append((kind, recipe))
+        if len(self._recipes) == 1:
+            return ReadAhead(self._content), recipe, self._on_progress
+        content = self._new_scratch()
+        self._copy(self._spool, content)
+        self._spool.truncate(0)
+        return ReadAhead(content), recipe, self._busy
+
+    def _new_scratch(self) -> Spool:
+        return Spool(self._scratch.enter_context(SpooledTemporaryFile(_SCRATCH_IN_MEMORY)))
+
+    def _copy(self, source: Source, spool: Spool) -> None:
+        for chunk in source.chunks():
+            spool.append(chunk)
+            self._busy(0)
+
+    def _busy(self, _: int) -> None:
+        self._on_progress(self._content.size)
+
+
+def fold(plain: Source, streams: Streams) -> Iterator[Bytes]:
+    layers = _read_footer(plain)
+    data_size = plain.size - _footer_size(len(layers)) - sum(size for _, size in layers)
+    if data_size < 0:
+        raise damaged("it ends too early")
+    chunks, start = plain.chunks(0, data_size), data_size
+    for kind, size in layers:
+        recipe = Feed(plain.chunks(start, start + size))
+        chunks, start = batched(_fold_layer(kind, Feed(chunks), recipe, streams)), start + size
+    yield from chunks
+
+
+def _fold_layer(kind: Kind, data: Feed, recipe: Feed, streams: Streams) -> Iterator[Bytes]:
+    if kind is Kind.FASTA:
+        yield from fasta.fold(data, recipe)
+    else:
+        from vtsync_codec.views.archives.folding import fold_archive
+
+        yield from fold_archive(data, recipe, streams)
+    data.finish()
+    recipe.finish()
+
+
+def _footer_size(layers: int) -> int:
+    return layers * (1 + _SIZE_BYTES) + 1
+
+
+def _read_footer(plain: Source) -> list[tuple[Kind, int]]:
+    count = plain.read(plain.size - 1, plain.size)[0] if plain.size else 0
+    if not 1 <= count <= _MAX_LAYERS or _footer_size(count) > plain.size:
+        raise damaged("its last bytes list no layers")
+    footer, layers = Feed(plain.chunks(plain.size - _footer_size(count))), []
+    for _ in range(count):
+        (kind,) = footer.take(1)
+        if kind not in set(Kind):
+            raise damaged("it has an unknown kind of layer")
+        layers.append((Kind(kind), int.from_bytes(footer.take(_SIZE_BYTES), "little")))
+    return layers

@@ -1,0 +1,33 @@
+"""What is left folded. Both sides unfold a patch's base, so these limits are part of the format."""
+
+# Archives inside archives are opened this many levels deep.
+MAX_DEPTH = 4
+MAX_PLAIN_SIZE = 1 << 35
+# The blocks and corrections of one stream are held in memory.
+MAX_DESCRIPTION_SIZE = 32 << 20
+
+# Deflate can expand 1,032 times, and so again at each level. Logs and tables stay under 50.
+_GROWTH, _FREE_GROWTH = 128, 64 << 20
+# A block takes as long to handle as a few kilobytes do.
+_BYTES_PER_BLOCK, _FREE_BLOCKS = 64, 16
+# The streams of one level. Each has an entry in memory, so that folding can find it in the copy.
+_BYTES_PER_STREAM, _FREE_STREAMS, _MAX_STREAMS = 64, 1024, 1 << 18
+_WASTE_PER_BYTE, _FREE_WASTE = 8, 16 << 20
+
+
+def most_plain(folded_size: int) -> int:
+    """How much the first `folded_size` bytes of the content may unfold to."""
+    return min(_FREE_GROWTH + _GROWTH * folded_size, MAX_PLAIN_SIZE)
+
+
+def most_blocks(plain_size: int) -> int:
+    return _FREE_BLOCKS + plain_size // _BYTES_PER_BLOCK
+
+
+def most_streams(size: int) -> int:
+    return min(_FREE_STREAMS + size // _BYTES_PER_STREAM, _MAX_STREAMS)
+
+
+def most_waste(size: int) -> int:
+    """How many bytes may be read and inflated for signatures that turn out to start no stream."""
+    return _FREE_WASTE + _WASTE_PER_BYTE * size

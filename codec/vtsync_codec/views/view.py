@@ -1,0 +1,134 @@
+"""Chooses a view, unfolds content into its plain form, and folds it back.
+
+Importing this loads neither numpy nor numba. Only the deflate view needs them, when it runs.
+"""
+
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import IO, Self
+
+from vtsync_codec.base.source import READ_SIZE, Bytes, Source
+from vtsync_codec.views import layers, line_ends, sampling
+from vtsync_codec.views.buffers import Spool
+
+# Less than this is sent whole at about the cost of asking for it in any other way.
+_SMALLEST_CONTENT = 512
+
+
+class View(IntEnum):
+    """The number goes on the wire, and stands for one version of the view's format."""
+
+    DEFLATE = 1
+    FASTA = 2
+    LF = 3
+    CRLF = 4
+
+    @property
+    def is_identity(self) -> bool:
+        """The server's content is its own plain form. Only a copy is converted."""
+        return self in (View.LF, View.CRLF)
+
+
+@dataclass
+class Unfolded:
+    """Folding with this as the copy reads its content and its scratch files, until `close`."""
+
+    view: View
+    plain: Source
+    pays: bool  # False if there was nothing to unfold
+    is_damaged: bool = False  # a broken stream left most of the content folded
+    streams: layers.Streams = field(default_factory=dict, repr=False)
+    _scratch: ExitStack = field(default_factory=ExitStack, repr=False)
+
+    def close(self) -> None:
+        """The spool is the caller's, and stays open."""
+        self._scratch.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def likely_view(content: Source) -> View | None:
+    """A guess from at most half a megabyte of the content."""
+    if content.size < _SMALLEST_CONTENT:
+        return None
+    parts = sampling.samples(content)
+    if sampling.has_deflate(content, parts):
+        return View.DEFLATE
+    if sampling.has_wrapped_sequences(parts):
+        return View.FASTA
+    bare, crlf = sampling.line_ends(parts)
+    if bool(bare) == bool(crlf) or any(b"\0" in part for part in parts):
+        return None
+    return View.LF if bare else View.CRLF
+
+
+def has_other_line_ends(view: View, copy: Source) -> bool:
+    """Whether samples of the copy have line ends that the view would convert."""
+    if not view.is_identity:
+        return False
+    bare, crlf = sampling.line_ends(sampling.samples(copy))
+    return bool(crlf if view is View.LF else bare)
+
+
+def unfold(
+    view: View,
+    content: Source,
+    spool: IO[bytes],
+    *,
+    keep_folded: Collection[int] = (),
+    exact: bool = True,
+    on_progress: Callable[[int], None] | None = None,
+) -> Unfolded:
+    """Write the plain form of any content to `spool`, which is empty and can be read back.
+
+    The result depends on the arguments alone, on any machine. `keep_folded` has numbers from
+    `shared_members`. Without `exact`, it is quicker and looks much the same, but may not fold back:
+    that serves for a stale copy. `on_progress` is told how many bytes of the content are done so
+    far, and may raise to cancel.
+    """
+    plain, report = Spool(spool), on_progress or (lambda done: None)
+    if view.is_identity:
+        line_end = b"\n" if view is View.LF else b"\r\n"
+        for number, chunk in enumerate(line_ends.converted(content.chunks(), line_end), 1):
+            plain.append(chunk)
+            report(min(number * READ_SIZE, content.size))
+        spool.flush()
+        return Unfolded(view, plain, pays=plain.size != content.size)
+    with ExitStack() as scratch:
+        stack = layers.Stack(content, plain, scratch, report)
+        if view is View.DEFLATE:
+            pays = stack.unfold_archives(keep_folded, exact=exact)
+        else:
+            pays = stack.unfold_fasta()
+        stack.finish()
+        spool.flush()
+        return Unfolded(view, plain, pays, stack.is_damaged, stack.streams, scratch.pop_all())
+
+
+def fold(view: View, plain: Source, copy: Unfolded | None = None) -> Iterator[Bytes]:
+    """The content that has this plain form. Streams that `copy` holds are read from it.
+
+    Damage gives a `FormatError` or wrong bytes, so the caller checks the digest, and stops at the
+    size that it expects.
+    """
+    if view.is_identity:
+        return plain.chunks()
+    return layers.fold(plain, copy.streams if copy else {})
+
+
+def shared_members(base: Source, target: Source) -> tuple[list[int], list[int]]:
+    """For each side, the rising numbers of the outermost streams that the other side has too."""
+    from vtsync_codec.views.archives.unfolding import member_digests
+
+    ours, theirs = member_digests(base), member_digests(target)
+    shared = set(ours.values()) & set(theirs.values())
+    return (
+        [number for number, digest in ours.items() if digest in shared],
+        [number for number, digest in theirs.items() if digest in shared],
+    )
