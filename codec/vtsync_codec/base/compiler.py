@@ -20,14 +20,14 @@ _QUICK_CACHE_VERSIONS = {(0, 68)}
 _log = logging.getLogger("vtsync.kernels")
 
 
-def dispatcher(function: Callable[..., Any]) -> Any:
+def dispatcher(function: Callable[..., Any], **options: bool) -> Any:
     """The function, compiled on first use and cached on disk where that is possible."""
     with suppress(RuntimeError):  # numba can write neither beside the source nor in ~/.cache
-        return _cached(function)
+        return _cached(function, **options)
     with suppress(RuntimeError, OSError):
         numba.config.CACHE_DIR = str(_private_temporary_folder())
-        return _cached(function)
-    return numba.njit(nogil=True, error_model="numpy")(function)
+        return _cached(function, **options)
+    return numba.njit(nogil=True, error_model="numpy", **options)(function)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -40,8 +40,8 @@ def high_word(context: Any, left: Any, right: Any) -> Any:
     return numba.int64(numba.int64, numba.int64), generate
 
 
-def _cached(function: Callable[..., Any]) -> Any:
-    compiled = numba.njit(nogil=True, cache=True, error_model="numpy")(function)
+def _cached(function: Callable[..., Any], **options: bool) -> Any:
+    compiled = numba.njit(nogil=True, cache=True, error_model="numpy", **options)(function)
     if numba.version_info.short in _QUICK_CACHE_VERSIONS and not numba.config.DISABLE_JIT:
         compiled._cache = _QuickCache(function)
     return compiled

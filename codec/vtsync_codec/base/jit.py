@@ -27,14 +27,27 @@ def kernel(function: Function) -> Function:
     return cast(Function, _Kernel(cast(FunctionType, function)))
 
 
+def lean_kernel(function: Function) -> Function:
+    """A kernel that makes no array, and so need not count the references to those it is given.
+
+    The counting is atomic, and takes most of the time of a small kernel that is called often.
+    """
+    return cast(Function, _Kernel(cast(FunctionType, function), _nrt=False, forceinline=False))
+
+
+def inline_kernel(function: Function) -> Function:
+    """A lean kernel whose code is copied into each kernel that calls it."""
+    return cast(Function, _Kernel(cast(FunctionType, function), _nrt=False, forceinline=True))
+
+
 def high_word(left: int, right: int) -> int:
     """The top 64 bits of the product of two unsigned words. Kernels get one instruction for it."""
     return (left % 2**64) * (right % 2**64) >> 64
 
 
 class _Kernel:
-    def __init__(self, function: FunctionType) -> None:
-        self._function = function
+    def __init__(self, function: FunctionType, **options: bool) -> None:
+        self._function, self._options = function, options
         self._compiled: Callable[..., Any] | None = None
 
     def __call__(self, *arguments: Any) -> Any:
@@ -43,7 +56,7 @@ class _Kernel:
     def _load(self) -> Callable[..., Any]:
         with _loading:
             if self._compiled is None:
-                self._compiled = _compiler().dispatcher(self._linked())
+                self._compiled = _compiler().dispatcher(self._linked(), **self._options)
             return self._compiled
 
     def _linked(self) -> FunctionType:
