@@ -1,4 +1,4 @@
-"""The server's time and memory for one very large object, and for very many small ones."""
+"""The server's time and memory for a very large object, a long sequence, and many files."""
 
 import os
 import random
@@ -6,6 +6,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+import httpx
 
 from benchmarks.load.server import Server, running_server
 from vtsync import Client
@@ -51,14 +53,37 @@ def large(mebibytes: int = 1024) -> None:
             client.pull("large", new)
 
 
+def write_tree(root: Path, count: int) -> Path:
+    rng = random.Random(0)
+    for number in range(count):
+        path = root / str(number % 100) / str(number)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(rng.randbytes(rng.randrange(2000)).hex())
+    return root
+
+
+def sequence(mebibytes: int = 63) -> None:
+    """Push a sequence near the limit, pull it, and ask for the largest one-way messages."""
+    letters = bytes(b"ACGT"[byte % 4] for byte in range(256))
+    bases = random.Random(0).randbytes(mebibytes * _MIB).translate(letters)
+    with running_server() as server, Client(server.url, timeout=600) as client:
+        with _measured(server, "push, as typed"):
+            url = f"{server.url}/v1/objects/bases?alphabet=ACGT"
+            httpx.put(url, content=bases.lower() + b"\n", timeout=600).raise_for_status()
+        with _measured(server, "push, unchanged"):
+            client.push("bases", bases, alphabet="ACGT")
+        with _measured(server, "pull"):
+            print(client.sync("bases", bases[:5000] + bases[5001:]).method)
+        with _measured(server, "64 edits"):
+            client.message("bases", edits=64)
+        with _measured(server, "the largest budget"):
+            client.message("bases", places=10_000, new_bytes=4 * _MIB)
+
+
 def files(count: int = 10_000) -> None:
     """Push a tree of small files, push it again unchanged, and pull it."""
     with running_server() as server, Client(server.url) as client:
-        tree, rng = server.scratch / "tree", random.Random(0)
-        for number in range(count):
-            path = tree / str(number % 100) / str(number)
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(rng.randbytes(rng.randrange(2000)).hex())
+        tree = write_tree(server.scratch / "tree", count)
         os.sync()
         for label in ("push", "push, unchanged"):
             with _measured(server, label):

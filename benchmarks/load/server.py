@@ -1,12 +1,13 @@
 """A server process on a scratch store, with its memory watched. Needs Linux."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -43,13 +44,18 @@ class Server:
 
 
 @contextmanager
-def running_server() -> Iterator[Server]:
-    """With default settings, and its kernels loaded."""
+def running_server(variables: Mapping[str, str] | None = None) -> Iterator[Server]:
+    """With default settings but for these, and its kernels loaded."""
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
         log = scratch / "log"
-        command = [sys.executable, "-m", "vtsync_server", f"--store={scratch}/store", "--port=0"]
-        with log.open("wb") as output, subprocess.Popen(command, stderr=output) as process:
+        command = [sys.executable, "-m", "vtsync_server", "--port=0"]
+        ambient = {k: v for k, v in os.environ.items() if not k.startswith(("AWS_", "VTSYNC_"))}
+        environment = {**ambient, "VTSYNC_STORE": f"{scratch}/store", **(variables or {})}
+        with (
+            log.open("wb") as output,
+            subprocess.Popen(command, stderr=output, env=environment) as process,
+        ):
             try:
                 while '"warm"' not in log.read_text():
                     if process.poll() is not None:
