@@ -26,6 +26,11 @@ class Exchange:
     def target(self) -> str:
         return self.head.split()[1].decode()
 
+    @property
+    def resumes(self) -> bool:
+        """Whether it asks for the rest of a reply."""
+        return bool(re.search(rb"(?i)\nrange:|/from/[1-9]|\?start=[1-9]", self.head))
+
     def ask_server(self) -> tuple[bytes, bytes]:
         """The head and the body of the real reply, as on the wire."""
         with (

@@ -158,6 +158,5 @@ class Client:
         *arguments: Arguments.args,
         **options: Arguments.kwargs,
     ) -> Value:
-        session = Session(self._endpoint, self._transport, Tracker(progress))
-        with file_errors():
+        with file_errors(), Session(self._endpoint, self._transport, Tracker(progress)) as session:
             return operation(session, *arguments, **options)

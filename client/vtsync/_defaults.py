@@ -1,5 +1,8 @@
 """Defaults that the SDK and the command share. Importing them costs nothing."""
 
+import os
+from pathlib import Path
+
 DEFAULT_SERVER = "http://127.0.0.1:8000"
 # Seconds of silence, not of work: a transfer may take as long as it keeps moving.
 DEFAULT_TIMEOUT = 30.0
@@ -9,3 +12,8 @@ DEFAULT_RETRIES = 4
 DEFAULT_MAX_SIZE = 1 << 30
 # A message is held in memory. Its largest budgets stay well below this, even as JSON.
 MAX_MESSAGE_SIZE = 128 << 20
+
+
+def cache_folder() -> Path:
+    """Raises RuntimeError for a user without a home folder."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "vtsync"

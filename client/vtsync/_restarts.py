@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from vtsync._errors import FileChangedError
-from vtsync._http import reads
+from vtsync._http import reads, writes
 from vtsync._tracker import Tracker
 from vtsync_codec.base.errors import FormatError
 
@@ -31,7 +31,12 @@ def with_restarts(tracker: Tracker, job: Callable[[], Value]) -> Value:
     for _ in range(MAX_ROUNDS - 1):
         try:
             return job()
-        except (FormatError, FileChangedError, reads.VersionGoneError) as error:
+        except (
+            FormatError,
+            FileChangedError,
+            reads.VersionGoneError,
+            writes.OutdatedError,
+        ) as error:
             tracker.note(f"Starting again after: {error}")
             if isinstance(error, MismatchError):
                 break  # each such round costs a whole download, so one more is enough

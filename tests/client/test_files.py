@@ -49,7 +49,7 @@ def cut_downloads(relay, after):
         if "/sync/" in exchange.target:
             exchange.forward()
         else:
-            exchange.cut(0 if "start=" in exchange.target else after)
+            exchange.cut(0 if exchange.resumes else after)
 
     relay.handle = handle
 

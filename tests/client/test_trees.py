@@ -233,7 +233,7 @@ def test_a_listing_that_leads_outside_is_refused(client, relay, tmp_path):
 def test_a_failed_pull_changes_nothing_and_the_next_one_resumes(files, update, relay, rng):
     write_files(SOURCE, {"part0/file0": rng.randbytes(300_000), "large": rng.randbytes(1_500_000)})
     relay.handle = lambda each: (
-        each.cut(0 if "start" in each.target else 1_000_000)
+        each.cut(0 if each.resumes else 1_000_000)
         if "/versions/" in each.target
         else each.forward()
     )

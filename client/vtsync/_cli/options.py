@@ -27,6 +27,14 @@ CaFile = Annotated[
     str | None,
     typer.Option(envvar="VTSYNC_CA_FILE", metavar="PEM", help="A private CA to trust for HTTPS."),
 ]
+Bwlimit = Annotated[
+    str | None,
+    typer.Option(
+        envvar="VTSYNC_BWLIMIT",
+        metavar="RATE",
+        help="KiB a second each way, or with a unit, as in 1.5M.",
+    ),
+]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Letters = Annotated[

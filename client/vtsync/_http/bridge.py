@@ -45,8 +45,9 @@ class Bridge:
 
         def work() -> None:
             try:
-                with file_errors():
-                    outcome.set_result(operation(Session(self._endpoint, transport, tracker)))
+                with file_errors(), Session(self._endpoint, transport, tracker) as session:
+                    value = operation(session)
+                outcome.set_result(value)
             except Exception as error:  # kept out of the task group, which would wrap it
                 outcome.set_exception(error)
 

@@ -4,11 +4,16 @@ import os
 import re
 import ssl
 from pathlib import Path
+from typing import SupportsFloat
 
 import httpx
 
 from vtsync._defaults import DEFAULT_SERVER
+from vtsync._http.pace import Pace, parse_rate
 from vtsync_codec.base.errors import InputError
+
+# A year. Sockets refuse a timeout that is far longer.
+_LONGEST_TIMEOUT = 365 * 86_400.0
 
 
 class Endpoint:
@@ -16,18 +21,28 @@ class Endpoint:
         self,
         url: str | None,
         token: str | None,
-        timeout: float,
+        timeout: float | None,
         retries: int,
         ca_file: str | os.PathLike[str] | None,
         http_client: httpx.Client | httpx.AsyncClient | None,
+        bwlimit: float | str | None = None,
     ) -> None:
-        if not 0 < timeout < float("inf") or retries < 0:
-            raise InputError("Give a timeout above 0 seconds, and 0 or more retries.")
-        url = url or (str(http_client.base_url) if http_client else None)
+        if timeout is not None and not (
+            isinstance(timeout, SupportsFloat) and 0 < timeout < float("inf")
+        ):
+            raise InputError("Give a timeout above 0 seconds. In Python, None waits without end.")
+        if not isinstance(retries, SupportsFloat) or retries < 0:
+            raise InputError("Give a number of retries, 0 or more.")
+        if not isinstance(url or "", str | httpx.URL) or not isinstance(token or "", str):
+            raise InputError("The server's address and the token are text. Pass each as a str.")
+        url = str(url or (http_client.base_url if http_client else ""))
         self.url = _parse_url(url or os.environ.get("VTSYNC_SERVER") or DEFAULT_SERVER)
-        self.timeout = timeout
+        self.timeout = timeout and min(float(timeout), _LONGEST_TIMEOUT)
         self.retries = retries
-        self._ca_file = ca_file
+        self.ca_file = ca_file
+        rate = parse_rate(bwlimit)
+        self.sending, self.receiving = Pace(rate), Pace(rate)
+        self.headers: dict[str, str] = {}  # that a proxy on the way has turned out to need
         self._token = (os.environ.get("VTSYNC_TOKEN", "") if token is None else token).strip()
         if not re.fullmatch("[ -~]*", self._token):
             raise InputError("A token is printable ASCII on one line. Check how it was copied.")
@@ -55,17 +70,17 @@ class Endpoint:
             return text
         return re.sub(rf"(?<!\w){re.escape(self._token)}(?!\w)", "[token]", text)
 
-    def ssl_context(self, scheme: str) -> ssl.SSLContext:
-        if scheme == "http":
-            return ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # never used, so load no certificates
+    def ssl_context(self) -> ssl.SSLContext:
         try:
             context = httpx.create_ssl_context()
+            # From Python 3.13 on this is set, and refuses the CA that `openssl req -x509` makes.
+            context.verify_flags &= ~ssl.VERIFY_X509_STRICT
             context.load_default_certs()
-            if self._ca_file:
-                context.load_verify_locations(Path(self._ca_file))
+            if self.ca_file:
+                context.load_verify_locations(Path(self.ca_file))
         except OSError as error:
             raise InputError(
-                f"Cannot load the certificates in {self._ca_file or 'SSL_CERT_FILE'}: "
+                f"Cannot load the certificates in {self.ca_file or 'SSL_CERT_FILE'}: "
                 f"{error.strerror}. Name a PEM file."
             ) from error
         return context

@@ -6,28 +6,55 @@ import ssl
 import time
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
+from typing import TypeVar
 
 import httpx
 
 from vtsync._errors import AccessError, NetworkError, NotFoundError, ServerError
 from vtsync._http.endpoint import Endpoint
+from vtsync._http.proxies import proxy_for
 from vtsync._tracker import Tracker
 from vtsync_codec.base.errors import LimitError, VtsyncError
+
+Cause = TypeVar("Cause", bound=BaseException)
 
 FIRST_DELAY = 0.2
 # A server that asks for a longer pause than this is reported instead of waited for.
 MAX_DELAY = 120.0
+# A try that brought this many bytes had a working link, so it uses up no retry.
+HEADWAY = 1 << 10
+# How long a write may wait its turn at a server that keeps saying that others are ahead.
+MAX_QUEUE_SECONDS = 15 * 60
 
 _PASSING_STATUSES = {408, 429, 500, 502, 503, 504}
 _MAX_DETAIL_LENGTH = 500
+# How a vtsync server begins its 404 for a path that is none of its routes.
+_NO_ROUTE = "Not Found"
+# OpenSSL's codes for a certificate that is not yet valid or expired, and for one of another host.
+_OUT_OF_DATE, _OTHER_HOST = (9, 10), (62, 64)
 
 
 class PassingError(Exception):
     """Wraps an error that may be gone at the next try. It never leaves the package."""
 
-    def __init__(self, error: VtsyncError, retry_after: float = 0.0) -> None:
+    def __init__(
+        self, error: VtsyncError, retry_after: float = 0.0, *, is_queued: bool = False
+    ) -> None:
         self.error = error
         self.retry_after = retry_after
+        self.is_queued = is_queued  # nothing failed: it is not this write's turn yet
+
+
+class UnexplainedNotFoundError(ServerError):
+    """A 404 from something other than a vtsync route: the address is wrong, or the host static."""
+
+
+class IncompleteUploadError(ServerError):
+    """The server would take this request, and has its body up to `offset`."""
+
+    def __init__(self, text: str, offset: int) -> None:
+        super().__init__(text, 409)
+        self.offset = offset
 
 
 class Backoff:
@@ -35,55 +62,97 @@ class Backoff:
         self._tracker = tracker
         self._retries = retries
         self._failures = 0
+        self._queued_since: float | None = None
 
-    def reset(self) -> None:
-        self._failures = 0
-
-    def wait(self, failure: PassingError) -> None:
+    def wait(self, failure: PassingError, gained: int = 0) -> None:
         """Pause before the next try, or raise the failure's error if there is to be none."""
-        if self._failures >= self._retries or failure.retry_after > MAX_DELAY:
+        if gained >= HEADWAY:
+            self._failures, self._queued_since = 0, None
+        if failure.retry_after > MAX_DELAY:
             raise failure.error from None
-        # The jitter keeps clients that failed together from coming back together.
-        delay = min(FIRST_DELAY * 2 ** min(self._failures, 16), MAX_DELAY / 4)
-        delay = failure.retry_after + delay * random.uniform(0.75, 1.25)
-        self._failures += 1
+        if failure.is_queued:
+            self._wait_for_turn(failure)
+            return
+        if self._failures >= self._retries:
+            raise failure.error from None
+        delay = failure.retry_after
+        if gained < HEADWAY:
+            delay += _jittered(min(FIRST_DELAY * 2 ** min(self._failures, 16), MAX_DELAY / 4))
+            self._failures += 1
         self._tracker.note(f"Trying again in {delay:.1f} s after: {failure.error}")
         self._tracker.sleep(delay)
+
+    def _wait_for_turn(self, failure: PassingError) -> None:
+        self._queued_since = self._queued_since or time.monotonic()
+        if time.monotonic() - self._queued_since > MAX_QUEUE_SECONDS:
+            raise failure.error from None
+        self._tracker.note("Waiting for a turn: the server is busy with other uploads.")
+        self._tracker.sleep(_jittered(failure.retry_after + FIRST_DELAY))
+
+
+def _jittered(delay: float) -> float:
+    """Keeps clients that failed together from coming back together."""
+    return delay * random.uniform(0.75, 1.25)
+
+
+def ends_early(endpoint: Endpoint) -> PassingError:
+    return PassingError(NetworkError(f"The reply from {endpoint} ends early. Try again."))
 
 
 def connection_failure(endpoint: Endpoint, error: httpx.RequestError) -> Exception:
     reason = endpoint.redact(str(error)).rstrip(".")[:_MAX_DETAIL_LENGTH] or "it was cut"
-    if _is_caused_by(error, ssl.SSLCertVerificationError):
-        return NetworkError(
-            f"The certificate of {endpoint} is not trusted: {reason}. "
-            "For a private CA, name its file with --ca-file or SSL_CERT_FILE."
-        )
+    has_proxy = proxy_for(endpoint.url) is not None
+    if untrusted := _cause(error, ssl.SSLCertVerificationError):
+        whose = f"{endpoint} or of its proxy" if has_proxy else endpoint
+        remedy = _certificate_remedy(endpoint, untrusted)
+        return NetworkError(f"The certificate of {whose} is not trusted: {reason}. {remedy}")
     if isinstance(error, httpx.TimeoutException):
         text = f"The server at {endpoint} timed out. Try again, or raise the timeout."
     elif isinstance(error, httpx.ConnectError | httpx.ProxyError):
-        text = (
-            f"Cannot connect to {endpoint}: {reason}. "
-            "Check that the server runs, and its address (--server or VTSYNC_SERVER)."
-        )
+        remedy = "Check that the server runs, and its address (--server or VTSYNC_SERVER)."
+        if has_proxy:
+            remedy += " It is reached through a proxy: check that too, or name it in NO_PROXY."
+        text = f"Cannot connect to {endpoint}: {reason}. {remedy}"
     else:
         text = f"The connection to {endpoint} failed: {reason}. Try again."
     return PassingError(NetworkError(text))
+
+
+def _certificate_remedy(endpoint: Endpoint, error: ssl.SSLCertVerificationError) -> str:
+    code = getattr(error, "verify_code", None)
+    if code in _OUT_OF_DATE:
+        return "Check this machine's clock, or have the certificate renewed."
+    if code in _OTHER_HOST:
+        return "Use a name that it was issued for."
+    if endpoint.ca_file:
+        return f"Check that {endpoint.ca_file} holds the CA that signed it."
+    return "For a private CA, name its file with --ca-file or SSL_CERT_FILE."
 
 
 def refusal(endpoint: Endpoint, response: httpx.Response, body: bytes) -> Exception:
     status = response.status_code
     detail = endpoint.redact(_detail(body))[:_MAX_DETAIL_LENGTH]
     answer = f"{endpoint} answered {status} {httpx.codes.get_reason_phrase(status)}".rstrip()
-    if status in _PASSING_STATUSES:
+    # A 500 that the server explains is lasting, such as a damaged store.
+    if status in _PASSING_STATUSES and not (status == 500 and detail):
         pause = _retry_after(response.headers.get("Retry-After", ""))
         remedy = f"Try again in {pause:.0f} s." if pause else "Try again later."
-        return PassingError(
-            ServerError(f"{answer}. {detail} {remedy}".replace("  ", " "), status), pause
-        )
+        error = ServerError(f"{answer}. {detail} {remedy}".replace("  ", " "), status)
+        return PassingError(error, pause, is_queued="Upload-Queued" in response.headers)
+    if status == 403 and not detail:
+        detail = "Set VTSYNC_TOKEN to its token. A static host also says this of a missing name."
     if status in (401, 403):
         return AccessError(f"{answer}. {detail or 'Set VTSYNC_TOKEN to its token.'}", status)
     if status == 413:
         return LimitError(detail or f"{answer}. Raise the limit on uploads in its proxy.")
+    if status == 409 and (offset := response.headers.get("Upload-Offset", "")).isdecimal():
+        return IncompleteUploadError(detail, int(offset[:20]))
+    if status == 404 and (not detail or detail.startswith(_NO_ROUTE)):
+        return UnexplainedNotFoundError(
+            f"{answer}: vtsync has no such route at this address. Check the address and its path "
+            "(--server or VTSYNC_SERVER).",
+            status,
+        )
     text = detail or f"{answer}. Check that this is the address of a vtsync server."
     return (NotFoundError if status == 404 else ServerError)(text, status)
 
@@ -105,7 +174,7 @@ def _retry_after(header: str) -> float:
     return 0.0
 
 
-def _is_caused_by(error: BaseException | None, kind: type[BaseException]) -> bool:
+def _cause(error: BaseException | None, kind: type[Cause]) -> Cause | None:
     while error is not None and not isinstance(error, kind):
         error = error.__cause__ or error.__context__
-    return error is not None
+    return error

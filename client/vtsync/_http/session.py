@@ -1,174 +1,69 @@
-"""The requests of one operation: counted, retried, redirected, and read against a limit."""
+"""The requests of one operation, each carried through to the end of its reply."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import replace
+from typing import Self
 
-import httpx
-
-from vtsync._errors import ServerError
-from vtsync._http.endpoint import Endpoint, is_usable
-from vtsync._http.failures import Backoff, PassingError, connection_failure, refusal
-from vtsync._http.transport import Exchange, Transport
+from vtsync._http.calls import MAX_NOTICE_SIZE, Call, Caller
+from vtsync._http.endpoint import Endpoint
+from vtsync._http.kept import KeptReplies, KeptReply, key_of
+from vtsync._http.replies import Reply, ReplyChangedError
+from vtsync._http.transport import Transport
 from vtsync._tracker import Tracker
 from vtsync_codec.base.errors import FormatError
-from vtsync_codec.base.source import Bytes
+from vtsync_codec.base.source import Span
 
-MAX_REDIRECTS = 10
-# The body of a redirect or of an error is read this far, which keeps its connection usable.
-MAX_NOTICE_SIZE = 64 << 10
+__all__ = ["MAX_NOTICE_SIZE", "Call", "Session"]
 
-# What httpx adds by itself, and HTTP/1.1 does not need: a quarter of a small sync's bytes.
-_NEEDLESS_HEADERS = ("Accept", "Accept-Encoding", "Connection")
-_LAST_CHUNK = len(b"0\r\n\r\n")
+# A kept reply may be out of date, and the next may be overtaken by a push.
+_MAX_CHANGES = 2
 
 
-@dataclass(frozen=True)
-class Call:
-    method: str
-    target: str  # path and query, percent-encoded
-    # A stream is given as a function, because a retry or a redirect sends it again.
-    body: bytes | Callable[[], Iterable[Bytes]] | None = None
-    headers: Mapping[str, str] = field(default_factory=dict)
-    patience: float = 0.0  # seconds of work that the server may need, on top of the timeout
+class Session(Caller):
+    """Inside `with`, replies are kept on disk for the case that the operation fails."""
 
-
-class Session:
     def __init__(self, endpoint: Endpoint, transport: Transport, tracker: Tracker) -> None:
-        self.endpoint = endpoint
-        self.tracker = tracker
-        self._transport = transport
+        super().__init__(endpoint, transport, tracker)
+        self.kept = KeptReplies()
+        # What its uploads have learnt: whether the server takes parts, and how long the link lasts.
+        self.can_stage = True
+        self.carried_before_cut: int | None = None
 
-    def backoff(self) -> Backoff:
-        return Backoff(self.tracker, self.endpoint.retries)
+    def __enter__(self) -> Self:
+        self.kept.enable()
+        return self
 
-    def fetch(self, call: Call, limit: int) -> bytes:
-        """The whole body of the reply. Every call is safe to repeat."""
-        backoff = self.backoff()
-        while True:
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if error is None or isinstance(error, FormatError):
+            self.kept.drop()
+
+    def fetch(self, call: Call, limit: int, kept: KeptReply | None = None) -> bytes:
+        """The whole body of the reply."""
+        kept = kept or self.kept.open(call, key_of(call))
+        for _ in range(_MAX_CHANGES):
             try:
-                with self.stream(call, limit) as body:
-                    return b"".join(body)
-            except PassingError as failure:
-                backoff.wait(failure)
+                return b"".join(Reply(self, call, limit, kept).pieces())
+            except ReplyChangedError:
+                self.tracker.note(
+                    "The reply has changed since its start arrived. Fetching it anew."
+                )
+        return b"".join(Reply(self, call, limit, kept).pieces())
+
+    def read(
+        self, call: Call, limit: int, span: Span | None = None, *, skip: bool = True
+    ) -> Iterator[bytes]:
+        """The body of a reply that its request fixes, or a span of it, as it arrives.
+
+        A host that ignores Range is read from the start. Without `skip` that is an error instead.
+        """
+        if span is None or span[0] < span[1]:
+            call = replace(call, pinned=True)
+            kept = self.kept.open(call, key_of(call, span))
+            yield from Reply(self, call, limit, kept, span).pieces(skip=skip)
 
     @contextmanager
     def stream(self, call: Call, limit: int) -> Iterator[Iterator[bytes]]:
         """One try. The caller deals with a `PassingError`."""
-        url = self.endpoint.locate(call.target)
-        try:
-            for _ in range(MAX_REDIRECTS + 1):
-                with self._exchange(call, url) as (response, body):
-                    if response.is_success:
-                        yield _limited(response, body, limit)
-                        return
-                    notice = _start_of(body)
-                if not response.has_redirect_location:
-                    raise refusal(self.endpoint, response, notice)
-                url = self._follow(url, response)
-        except httpx.RequestError as error:
-            raise connection_failure(self.endpoint, error) from None
-        raise ServerError(
-            f"{self.endpoint} redirects without end. Check its proxy.", response.status_code
-        )
-
-    def _follow(self, url: httpx.URL, response: httpx.Response) -> httpx.URL:
-        """The method and body are kept, unlike in a browser: a PUT must not turn into a GET."""
-        target = response.next_request.url if response.next_request else url
-        if not is_usable(target) or (url.scheme, target.scheme) == ("https", "http"):
-            raise ServerError(
-                f"{self.endpoint} redirects to an unsafe or unusable address. Check its proxy.",
-                response.status_code,
-            )
-        if self.endpoint.owns(target):
-            return target.copy_with(userinfo=self.endpoint.url.userinfo)
-        return target
-
-    @contextmanager
-    def _exchange(self, call: Call, url: httpx.URL) -> Iterator[Exchange]:
-        self.tracker.check()
-        request = self._build(call, url)
-        options: dict[str, Any] = {"follow_redirects": False}
-        if self.endpoint.owns(url):
-            request.headers.update(self.endpoint.authorization())
-        else:
-            request.headers.pop("Authorization", None)
-            options["auth"] = None
-        connected = True
-        try:
-            with self._transport.exchange(request, **options) as (response, body):
-                status_line = f"HTTP/1.1 {response.status_code} {response.reason_phrase}"
-                self.tracker.count(received=_head_size(status_line, response.headers))
-                yield response, self._counted(body, response.headers, "received")
-        except (httpx.ConnectError, httpx.ConnectTimeout):
-            connected = False
-            raise
-        finally:
-            if connected:
-                request_line = f"{call.method} {url.raw_path.decode()} HTTP/1.1"
-                body_size = len(call.body) if isinstance(call.body, bytes) else 0
-                sent = _head_size(request_line, request.headers) + body_size
-                self.tracker.count(requests=1, sent=sent)
-
-    def _build(self, call: Call, url: httpx.URL) -> httpx.Request:
-        content: bytes | Iterable[bytes] | None
-        if callable(call.body):
-            framing = {} if "Content-Length" in call.headers else {"Transfer-Encoding": "chunked"}
-            content = self._counted(map(bytes, filter(None, call.body())), framing, "sent")
-        else:
-            content = call.body
-        request = self._transport.client_for(url).build_request(
-            call.method, url, content=content, headers=call.headers
-        )
-        for name in _NEEDLESS_HEADERS:
-            if name not in call.headers:
-                request.headers.pop(name, None)
-        if request.headers.get("User-Agent", "").startswith("python-httpx/"):
-            del request.headers["User-Agent"]
-        timeouts = request.extensions["timeout"]
-        if timeouts["read"] is not None:
-            timeouts["read"] += call.patience
-        return request
-
-    def _counted(
-        self, body: Iterable[bytes], headers: Mapping[str, str], direction: str
-    ) -> Iterator[bytes]:
-        """httpx hides the framing of chunks, so each piece is taken to be one chunk."""
-        chunked = "Transfer-Encoding" in headers
-        for piece in body:
-            self.tracker.check()
-            framing = len(f"{len(piece):x}\r\n\r\n") if chunked else 0
-            self.tracker.count(**{direction: len(piece) + framing})
-            yield piece
-        self.tracker.count(**{direction: _LAST_CHUNK if chunked else 0})
-
-
-def _head_size(first_line: str, headers: httpx.Headers) -> int:
-    fields = sum(len(name) + len(b": \r\n") + len(value) for name, value in headers.raw)
-    return len(first_line) + fields + len(b"\r\n\r\n")
-
-
-def _limited(response: httpx.Response, body: Iterator[bytes], limit: int) -> Iterator[bytes]:
-    too_long = FormatError(
-        f"The server's reply is longer than the {limit:,} bytes that it can rightly be. "
-        "Check that this is the address of a vtsync server."
-    )
-    declared = response.headers.get("Content-Length", "")
-    if declared.isdecimal() and int(declared) > limit:
-        raise too_long
-    size = 0
-    for piece in body:
-        size += len(piece)
-        if size > limit:
-            raise too_long
-        yield piece
-
-
-def _start_of(body: Iterator[bytes]) -> bytes:
-    start = b""
-    for piece in body:
-        start += piece
-        if len(start) > MAX_NOTICE_SIZE:
-            break
-    return start
+        with self.try_once(call, limit) as (_, body):
+            yield body

@@ -1,5 +1,7 @@
 """The little that the protocol needs of HTTP, and the blocking form of it."""
 
+import socket
+import ssl
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
@@ -8,10 +10,19 @@ from typing import Any, Generic, Protocol, TypeVar
 import httpx
 
 from vtsync._http.endpoint import Endpoint
+from vtsync._http.proxies import proxy_for
 from vtsync_codec.base.errors import InputError
 
 Http = TypeVar("Http", httpx.Client, httpx.AsyncClient)
 Exchange = tuple[httpx.Response, Iterator[bytes]]  # a reply's head, and its body as it arrives
+
+# A new TLS connection costs ten times a check, so an idle one is kept: just short of the 300 s
+# after which the server closes it.
+_LIMITS = httpx.Limits(max_connections=100, max_keepalive_connections=20, keepalive_expiry=290)
+# Linux grants a socket no larger buffer on request, and a smaller one would slow a long link down.
+_MAX_SET_BUFFER = 200 << 10
+# TCP stalls on a window below the 64 KiB that a segment may have.
+_MIN_SET_BUFFER = 64 << 10
 
 
 class Transport(Protocol):
@@ -23,22 +34,23 @@ class Transport(Protocol):
 
 
 class Connections(Generic[Http]):
-    """The caller's own httpx client, or one per scheme, made when it is first needed."""
+    """The caller's own httpx client, or one per scheme and proxy, made when it is first needed."""
 
     def __init__(self, endpoint: Endpoint, make: Callable[..., Http], given: Http | None) -> None:
         self._endpoint = endpoint
         self._make: Callable[..., Http] = make
         self._given: Http | None = given
-        self._made: dict[str, Http] = {}
+        self._made: dict[tuple[str, str | None], Http] = {}
         self._lock = threading.Lock()
 
     def client_for(self, url: httpx.URL) -> Http:
         if self._given is not None:
             return self._given
+        way = url.scheme, proxy_for(url)
         with self._lock:
-            if url.scheme not in self._made:
-                self._made[url.scheme] = self._connect(url.scheme)
-            return self._made[url.scheme]
+            if way not in self._made:
+                self._made[way] = self._connect(*way)
+            return self._made[way]
 
     def release(self) -> list[Http]:
         """The clients to close. The caller's own stays open."""
@@ -46,15 +58,36 @@ class Connections(Generic[Http]):
             made, self._made = self._made, {}
         return list(made.values())
 
-    def _connect(self, scheme: str) -> Http:
-        context = self._endpoint.ssl_context(scheme)
+    def _connect(self, scheme: str, proxy: str | None) -> Http:
+        endpoint = self._endpoint
+        # For plain HTTP the context is never used, so it loads no certificates.
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        if scheme == "https":
+            context = endpoint.ssl_context()
+        has_tls = proxy is not None and proxy.lower().startswith("https:")
+        proxy_context = endpoint.ssl_context() if has_tls else None
+        make = httpx.HTTPTransport if self._make is httpx.Client else httpx.AsyncHTTPTransport
         try:
-            return self._make(verify=context, timeout=self._endpoint.timeout)
+            transport = make(
+                verify=context,
+                proxy=proxy and httpx.Proxy(proxy, ssl_context=proxy_context),
+                limits=_LIMITS,
+                socket_options=_socket_options(endpoint.receiving.rate),
+            )
         except (ImportError, ValueError, httpx.InvalidURL):
             raise InputError(
-                "HTTP_PROXY, HTTPS_PROXY, ALL_PROXY or NO_PROXY is not usable. Write a proxy like "
-                "http://host:3128. A SOCKS proxy needs `pip install httpx[socks]`."
+                f"The proxy in {scheme.upper()}_PROXY or ALL_PROXY is not usable. Write it like "
+                "http://host:3128, or name the server in NO_PROXY. A SOCKS proxy needs "
+                "`pip install httpx[socks]`."
             ) from None
+        return self._make(transport=transport, timeout=endpoint.timeout)
+
+
+def _socket_options(rate: float | None) -> list[tuple[int, int, int]]:
+    """Under a low limit, a buffer of megabytes would fill at the link's full speed."""
+    if rate is None or rate > _MAX_SET_BUFFER:
+        return []
+    return [(socket.SOL_SOCKET, socket.SO_RCVBUF, max(int(rate), _MIN_SET_BUFFER))]
 
 
 class BlockingTransport(Connections[httpx.Client]):

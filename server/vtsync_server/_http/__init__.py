@@ -1,6 +1,6 @@
 """HTTP's own rules, apart from any route.
 
-requests    bodies, conditions
-replies     problems
+requests    bodies, staged (a body that came in parts), conditions
+replies     problems, ranges
 around both middleware, with its slots and metrics
 """

@@ -66,17 +66,21 @@ class Body:
             )
         self._is_compressed = encoding == "zstd"
 
+    def require_plain(self) -> None:
+        if self._is_compressed:
+            raise FormatError("This body is stored as it is sent. Leave out Content-Encoding.")
+
     async def read(self) -> Iterator[bytes]:
         """Wait for all of a small body. A worker then draws its plain content."""
         batches = []
-        while batch := await self._next_batch():
+        while batch := await self.next_batch():
             batches.append(batch)
         return self._plain(batches)
 
     def stream(self) -> tuple[Iterator[bytes], int | None]:
         """For a worker: the plain content as it arrives, and its size if the sender tells it."""
         batches = iter(
-            lambda: asyncio.run_coroutine_threadsafe(self._next_batch(), self._loop).result(), b""
+            lambda: asyncio.run_coroutine_threadsafe(self.next_batch(), self._loop).result(), b""
         )
         if not self._is_compressed:
             return batches, self._length
@@ -88,8 +92,8 @@ class Body:
         self._limit.check(size)
         return self._plain(chain([first], batches)), size if size >= 0 else None
 
-    async def _next_batch(self) -> bytes:
-        """Empty at the end."""
+    async def next_batch(self) -> bytes:
+        """As it was sent, and empty at the end."""
         pieces, start = [], self._received
         while self._received - start < _BATCH_SIZE:
             try:

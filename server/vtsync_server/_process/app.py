@@ -8,8 +8,10 @@ from fastapi.routing import APIRoute
 
 from vtsync_server._http.middleware import Supervisor
 from vtsync_server._http.problems import take_over_errors
+from vtsync_server._http.ranges import Ranges
+from vtsync_server._http.staged import StagedBodies
 from vtsync_server._process.warm_up import warm_up_in_background
-from vtsync_server._routes import history, messages, objects, pulls, status, versions
+from vtsync_server._routes import history, messages, objects, pulls, status, uploads, versions
 from vtsync_server._routes.openapi import DESCRIPTION, complete_openapi
 from vtsync_server._service.service import Service
 from vtsync_server._settings import Settings
@@ -31,9 +33,11 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         redirect_slashes=False,
     )
     app.state.service = service
-    for routes in (status, pulls, messages, objects, history, versions):
+    for routes in (status, pulls, messages, objects, history, versions, uploads):
         app.router.routes += routes.router.routes  # nested routers are much slower to match
     _answer_head_wherever_get(app)
+    app.add_middleware(Ranges)
+    app.add_middleware(StagedBodies, parts=service.store.parts, in_thread=service.readers.run)
     app.add_middleware(Supervisor, metrics=service.metrics, max_requests=settings.max_requests)
     take_over_errors(app)
     complete_openapi(app)

@@ -2,6 +2,7 @@
 
 by name     objects, history, messages
 by digest   versions
+in parts    uploads
 syncing     pulls
 the rest    status, openapi, common (access and recurring parameters)
 """

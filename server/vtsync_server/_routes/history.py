@@ -2,12 +2,13 @@
 
 from typing import Annotated
 
-from fastapi import Query, Response
+from fastapi import Query, Request, Response
 
 from vtsync_codec.protocol.names import check_name
 from vtsync_codec.protocol.objects import History, ObjectInfo
 from vtsync_server._routes.common import Conditions, Name, Reading, Writing, new_router
 from vtsync_server._service import history
+from vtsync_server._service.turns import in_turn
 
 router = new_router("history")
 
@@ -24,12 +25,19 @@ async def roll_back(
     service: Writing,
     name: Name,
     conditions: Conditions,
+    request: Request,
     version: Annotated[
         str | None,
         Query(description="Its SHA-256 in hex, or 4 or more digits. By default the one before."),
     ] = None,
 ) -> ObjectInfo:
     """Make an earlier version current again, with the kind that it had."""
-    return await service.writers.run(
-        history.roll_back, service, check_name(name), version, conditions.check_write
+    return await in_turn(
+        service,
+        request,
+        history.roll_back,
+        service,
+        check_name(name),
+        version,
+        conditions.check_write,
     )

@@ -16,6 +16,7 @@ from vtsync_server._http.conditions import etag, requested_span
 from vtsync_server._routes.common import OCTETS, Conditions, Name, Reading, Writing, new_router
 from vtsync_server._routes.openapi import binary_body, binary_reply
 from vtsync_server._service import downloads, pushes
+from vtsync_server._service.turns import in_turn
 
 router = new_router("objects")
 
@@ -132,7 +133,7 @@ async def put_object(
     else:
         await body.read()
         job = partial(pushes.push_stored, service, target, parse_digest(version))
-    info, replaced = await service.writers.run(job)
+    info, replaced = await in_turn(service, request, job)
     response.status_code = HTTPStatus.OK if replaced else HTTPStatus.CREATED
     # RFC 9110 allows an ETag here only if the body was stored just as it came.
     if version is None and letters is None and "content-encoding" not in request.headers:
@@ -141,6 +142,8 @@ async def put_object(
 
 
 @router.delete(_OBJECT, status_code=HTTPStatus.NO_CONTENT)
-async def delete_object(service: Writing, name: Name, conditions: Conditions) -> None:
+async def delete_object(
+    service: Writing, name: Name, conditions: Conditions, request: Request
+) -> None:
     """Remove a name. Its content stays readable by digest until gc frees it."""
-    await service.writers.run(service.store.remove, check_name(name), conditions.check_write)
+    await in_turn(service, request, service.store.remove, check_name(name), conditions.check_write)

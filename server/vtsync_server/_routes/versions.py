@@ -20,6 +20,7 @@ from vtsync_server._routes.common import (
 from vtsync_server._routes.openapi import binary_body, binary_reply
 from vtsync_server._service import downloads, pushes
 from vtsync_server._service.service import Service
+from vtsync_server._service.turns import in_turn
 
 router = new_router("versions")
 
@@ -72,7 +73,7 @@ async def _download(service: Service, digest: str, start: int, caching: dict[str
 async def put_version(service: Writing, digest: Digest, request: Request) -> None:
     """Store content without a name, for a tree to list. Unused, it lasts for gc's grace period."""
     body = Body(request, pushes.object_limit(service), service.settings.idle_seconds)
-    await service.writers.run(pushes.push_version, service, body, parse_digest(digest))
+    await in_turn(service, request, pushes.push_version, service, body, parse_digest(digest))
 
 
 @router.post(
@@ -83,7 +84,7 @@ async def put_version(service: Writing, digest: Digest, request: Request) -> Non
 async def post_versions(service: Writing, request: Request) -> None:
     """Store many small files without names."""
     body = Body(request, _BATCH_LIMIT, service.settings.idle_seconds)
-    await service.writers.run(pushes.push_batch, service, body)
+    await in_turn(service, request, pushes.push_batch, service, body)
 
 
 @router.post(
@@ -95,5 +96,5 @@ async def post_versions(service: Writing, request: Request) -> None:
 async def find_missing(service: Writing, request: Request) -> Response:
     """Which content a push has to send. The rest is kept from gc for the grace period."""
     body = Body(request, _BATCH_LIMIT, service.settings.idle_seconds)
-    missing = await service.writers.run(pushes.find_missing, service, body)
+    missing = await in_turn(service, request, pushes.find_missing, service, body)
     return Response(missing, media_type=OCTETS)

@@ -44,6 +44,8 @@ class Service:
         self.compressors = Workers("compressions", _HEAVY_JOBS, backlog=256)
         self.preparer = Preparer(self.store.derived, self.metrics)
         self.downloads = Slots("large downloads", settings.max_downloads)
+        # Each holds a few megabytes at most. A link that stalls leaves dead ones for a while.
+        self.parts_arriving = Slots("parts of uploads", 8 * settings.max_uploads)
         self.holding_upload = threading.Semaphore(_HEAVY_JOBS)  # whole, in memory
 
     async def find(self, name: str) -> ObjectInfo | None:

@@ -20,6 +20,7 @@ from vtsync_server._store.bucket import BucketBackend
 from vtsync_server._store.derived import Derived
 from vtsync_server._store.folder import FolderBackend
 from vtsync_server._store.leases import Leases, Reference
+from vtsync_server._store.parts import Parts
 from vtsync_server._store.pointers import Condition, Pointers
 from vtsync_server._store.upload import Upload
 from vtsync_server._store.versions import Versions
@@ -45,6 +46,7 @@ class Store:
         self.backend = _connect(str(location), create, cache_size)
         self.leases = Leases(self.backend)
         self.pointers = Pointers(self.backend, self.leases)
+        self.parts = Parts(self.backend)
         self.versions = Versions(self.backend)
         self.derived = Derived(self.backend)
 

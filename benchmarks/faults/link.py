@@ -1,0 +1,73 @@
+"""A relay on loopback that knows nothing of HTTP, and lets each connection carry only so much."""
+
+import selectors
+import socket
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import cycle
+from typing import Self
+from urllib.parse import urlsplit
+
+_READ_SIZE = 1 << 16
+
+
+class Link:
+    """Connections go to the servers in turn. `carried` counts the bytes of both directions."""
+
+    def __init__(self, *upstream_urls: str) -> None:
+        self.lead_to(*upstream_urls)
+        # The bytes that a new connection carries before it fails.
+        self.allowance: Callable[[], float] = lambda: float("inf")
+        self.stalls = False  # whether it then falls silent, and is not cut
+        self.on_failure: Callable[[], object] = lambda: None
+        self.carried = self.connections = self.failures = 0
+        self._lock = threading.Lock()
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.url = f"http://127.0.0.1:{self._listener.getsockname()[1]}"
+
+    def lead_to(self, *upstream_urls: str) -> None:
+        self._upstreams = cycle((url.hostname, url.port) for url in map(urlsplit, upstream_urls))
+
+    def __enter__(self) -> Self:
+        threading.Thread(target=self._accept, daemon=True).start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with suppress(OSError):
+            self._listener.shutdown(socket.SHUT_RDWR)
+        self._listener.close()
+
+    def _accept(self) -> None:
+        with suppress(OSError):
+            while True:
+                client, _ = self._listener.accept()
+                self.connections += 1
+                arguments = client, next(self._upstreams), self.allowance()
+                threading.Thread(target=self._serve, args=arguments, daemon=True).start()
+
+    def _serve(self, client: socket.socket, upstream: tuple[str, int], left: float) -> None:
+        with suppress(OSError), client, socket.create_connection(upstream) as server:
+            if not self._carry(client, server, left):
+                return
+            with self._lock:
+                self.failures += 1
+            self.on_failure()
+            while self.stalls and client.recv(_READ_SIZE):
+                pass
+
+    def _carry(self, client: socket.socket, server: socket.socket, left: float) -> bool:
+        """Whether the allowance ran out before either side hung up."""
+        with selectors.DefaultSelector() as selector:
+            for source, sink in ((client, server), (server, client)):
+                source.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                selector.register(source, selectors.EVENT_READ, (source, sink))
+            while left > 0:
+                source, sink = selector.select()[0][0].data
+                if not (data := source.recv(int(min(left, _READ_SIZE)))):
+                    return False
+                with self._lock:
+                    self.carried += len(data)
+                sink.sendall(data)
+                left -= len(data)
+        return True

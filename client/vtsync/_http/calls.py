@@ -1,0 +1,198 @@
+"""One try of one request: counted, paced, redirected, decoded, and read against a limit."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import httpx
+
+from vtsync._errors import ServerError
+from vtsync._http.codings import AS_IT_IS, DECODABLE, coding_of, inflated
+from vtsync._http.endpoint import Endpoint, is_usable
+from vtsync._http.failures import Backoff, connection_failure, refusal
+from vtsync._http.transport import Exchange, Transport
+from vtsync._tracker import Tracker
+from vtsync_codec.base.errors import FormatError
+from vtsync_codec.base.source import Bytes
+
+MAX_REDIRECTS = 10
+# The body of a redirect or of an error is read this far, which keeps its connection usable.
+MAX_NOTICE_SIZE = 64 << 10
+
+# What httpx adds by itself, and HTTP/1.1 does not need: a quarter of a small sync's bytes.
+_NEEDLESS_HEADERS = ("Accept", "Accept-Encoding", "Connection")
+_LAST_CHUNK = len(b"0\r\n\r\n")
+
+
+@dataclass(frozen=True)
+class Call:
+    """A request that is safe to repeat."""
+
+    method: str
+    target: str  # path and query, percent-encoded
+    # A stream is given as a function, because a retry or a redirect sends it again.
+    body: bytes | Callable[[], Iterable[Bytes]] | None = None
+    headers: Mapping[str, str] = field(default_factory=dict)
+    patience: float = 0.0  # seconds of work that the server may need, on top of the timeout
+    pinned: bool = False  # the request fixes the reply, so one that was kept can stand in for it
+
+    def with_headers(self, headers: Mapping[str, str]) -> Self:
+        return replace(self, headers={**self.headers, **headers})
+
+
+class Caller:
+    def __init__(self, endpoint: Endpoint, transport: Transport, tracker: Tracker) -> None:
+        self.endpoint = endpoint
+        self.tracker = tracker
+        self._transport = transport
+
+    def backoff(self) -> Backoff:
+        return Backoff(self.tracker, self.endpoint.retries)
+
+    @contextmanager
+    def try_once(self, call: Call, limit: int) -> Iterator[Exchange]:
+        """A successful reply, with its plain body. The caller deals with a `PassingError`."""
+        url = self.endpoint.locate(call.target)
+        try:
+            for _ in range(MAX_REDIRECTS + 1):
+                with self._exchange(call, url) as (response, body):
+                    coding = coding_of(response)
+                    if coding and coding not in DECODABLE:
+                        call = self._without_coding(call, response)
+                        continue
+                    if coding:  # which may add a little, and must not add without end
+                        body = inflated(_limited(body, limit + limit // 8 + MAX_NOTICE_SIZE))
+                    if response.is_success:
+                        length = "" if coding else response.headers.get("Content-Length", "")
+                        yield response, _limited(body, limit, length)
+                        return
+                    notice = _start_of(body)
+                if not response.has_redirect_location:
+                    raise refusal(self.endpoint, response, notice)
+                url = self._follow(url, response)
+        except httpx.RequestError as error:
+            raise connection_failure(self.endpoint, error) from None
+        raise ServerError(
+            f"{self.endpoint} redirects without end. Check its proxy.", response.status_code
+        )
+
+    def _without_coding(self, call: Call, response: httpx.Response) -> Call:
+        if "Accept-Encoding" not in response.request.headers:
+            self.endpoint.headers |= AS_IT_IS
+            return call
+        if not response.is_success:
+            raise refusal(self.endpoint, response, b"")
+        raise ServerError(
+            f"A proxy of {self.endpoint} compresses replies with {coding_of(response)[:20]!r} "
+            "though it was asked not to. Turn that off, or set it to gzip.",
+            response.status_code,
+        )
+
+    def _follow(self, url: httpx.URL, response: httpx.Response) -> httpx.URL:
+        """The method and body are kept, unlike in a browser: a PUT must not turn into a GET."""
+        target = response.next_request.url if response.next_request else url
+        if not is_usable(target) or (url.scheme, target.scheme) == ("https", "http"):
+            raise ServerError(
+                f"{self.endpoint} redirects to an unsafe or unusable address. Check its proxy.",
+                response.status_code,
+            )
+        if self.endpoint.owns(target):
+            return target.copy_with(userinfo=self.endpoint.url.userinfo)
+        return target
+
+    @contextmanager
+    def _exchange(self, call: Call, url: httpx.URL) -> Iterator[Exchange]:
+        self.tracker.check()
+        request = self._build(call, url)
+        options: dict[str, Any] = {"follow_redirects": False}
+        if self.endpoint.owns(url):
+            request.headers.update(self.endpoint.authorization())
+        else:
+            request.headers.pop("Authorization", None)
+            options["auth"] = None
+        sent = _head_size(f"{call.method} {url.raw_path.decode()} HTTP/1.1", request.headers)
+        sent += len(call.body) if isinstance(call.body, bytes) else 0
+        self.endpoint.sending.wait(sent, self.tracker)
+        connected = True
+        try:
+            with self._transport.exchange(request, **options) as (response, body):
+                status_line = f"HTTP/1.1 {response.status_code} {response.reason_phrase}"
+                received = _head_size(status_line, response.headers)
+                self.tracker.count(received=received)
+                self.endpoint.receiving.wait(received, self.tracker)
+                body = self._counted(body, response.headers, "received")
+                yield response, self.endpoint.receiving.slices(body, self.tracker)
+        except (httpx.ConnectError, httpx.ConnectTimeout):
+            connected = False
+            raise
+        finally:
+            if connected:
+                self.tracker.count(requests=1, sent=sent)
+
+    def _build(self, call: Call, url: httpx.URL) -> httpx.Request:
+        content: bytes | Iterable[bytes] | None
+        if callable(call.body):
+            framing = {} if "Content-Length" in call.headers else {"Transfer-Encoding": "chunked"}
+            pieces = map(bytes, filter(None, call.body()))
+            paced = self.endpoint.sending.slices(pieces, self.tracker)
+            content = self._counted(paced, framing, "sent")
+        else:
+            content = call.body
+        headers = {**self.endpoint.headers, **call.headers}
+        request = self._transport.client_for(url).build_request(
+            call.method, url, content=content, headers=headers
+        )
+        for name in _NEEDLESS_HEADERS:
+            if name not in headers:
+                request.headers.pop(name, None)
+        if request.headers.get("User-Agent", "").startswith("python-httpx/"):
+            del request.headers["User-Agent"]
+        timeouts = request.extensions["timeout"]
+        if timeouts["read"] is not None:
+            timeouts["read"] += call.patience
+        return request
+
+    def _counted(
+        self, body: Iterable[bytes], headers: Mapping[str, str], direction: str
+    ) -> Iterator[bytes]:
+        """httpx hides the framing of chunks, so each piece is taken to be one chunk."""
+        chunked = "Transfer-Encoding" in headers
+        for piece in body:
+            self.tracker.check()
+            framing = len(f"{len(piece):x}\r\n\r\n") if chunked else 0
+            self.tracker.count(**{direction: len(piece) + framing})
+            yield piece
+        self.tracker.count(**{direction: _LAST_CHUNK if chunked else 0})
+
+
+def too_long(limit: int) -> FormatError:
+    return FormatError(
+        f"The server's reply is longer than the {limit:,} bytes that it can rightly be. "
+        "Check that this is the address of a vtsync server."
+    )
+
+
+def _head_size(first_line: str, headers: httpx.Headers) -> int:
+    fields = sum(len(name) + len(b": \r\n") + len(value) for name, value in headers.raw)
+    return len(first_line) + fields + len(b"\r\n\r\n")
+
+
+def _limited(body: Iterator[bytes], limit: int, declared: str = "") -> Iterator[bytes]:
+    if declared.isdecimal() and int(declared) > limit:
+        raise too_long(limit)
+    size = 0
+    for piece in body:
+        size += len(piece)
+        if size > limit:
+            raise too_long(limit)
+        yield piece
+
+
+def _start_of(body: Iterator[bytes]) -> bytes:
+    start = b""
+    for piece in body:
+        start += piece
+        if len(start) > MAX_NOTICE_SIZE:
+            break
+    return start

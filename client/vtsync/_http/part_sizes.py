@@ -1,0 +1,35 @@
+"""The size of an upload's parts. A cut loses the part in flight, and each costs a round trip."""
+
+from vtsync._defaults import DEFAULT_TIMEOUT
+from vtsync._http.session import Session
+
+# A part's headers take about 200 bytes, and the largest is held in memory.
+MIN_PART_SIZE, FIRST_PART_SIZE, MAX_PART_SIZE = 4 << 10, 16 << 10, 16 << 20
+
+# Of the body, and once the link has failed, of what it carries between two failures.
+_SHARE_AT_RISK = 1 / 12
+# Nothing is heard while a part drains from the system's buffers, so it must do so in good time.
+_SHARE_OF_TIMEOUT = 1 / 6
+
+
+class PartSizes:
+    def __init__(self, session: Session, body_size: int) -> None:
+        self._session = session
+        self._seconds = (session.endpoint.timeout or DEFAULT_TIMEOUT) * _SHARE_OF_TIMEOUT
+        self._carried = 0  # since the last failure
+        # The first part is small, so that even a command that fails at once leaves a sign of it.
+        self._in_time: float = FIRST_PART_SIZE
+        self.ceiling = min(max(int(body_size * _SHARE_AT_RISK), FIRST_PART_SIZE), MAX_PART_SIZE)
+
+    def next(self) -> int:
+        size = min(self.ceiling, self._in_time)
+        if (before_cut := self._session.carried_before_cut) is not None:
+            size = min(size, max(before_cut, self._carried) * _SHARE_AT_RISK)
+        return max(int(size), MIN_PART_SIZE)
+
+    def note_success(self, size: int, seconds: float) -> None:
+        self._carried += size
+        self._in_time = size * self._seconds / max(seconds, 1e-6)
+
+    def note_failure(self) -> None:
+        self._session.carried_before_cut, self._carried = self._carried, 0
