@@ -1,5 +1,21 @@
 """Bring a stale copy of a file, a sequence or a folder up to date in as few bytes as possible.
 
+_client, _async_client   the two clients, which run the same operations
+_pull                    a pull, for each kind of destination
+_compare                 its first request: is the copy current?
+_rebuild                 its attempts at the content, cheapest first
+_kind_changes            a name that turned from a tree into a file, or back
+_push, _push_checks      a push, and what it would replace
+_catalog, _history       list, describe, delete, messages; log and rollback
+_arguments, _options     what callers pass
+_results, _errors        what they get
+_tracker, _restarts      an operation's cost and progress; starting it afresh
+_defaults                what the SDK and the command share
+_local/                  files on this machine
+_tree/                   folders
+_remote/, _http/         the other side, and the requests to it
+_cli/                    the command
+
 Names are imported on first use, so that `vtsync --help` does not wait for an HTTP library.
 """
 
@@ -19,7 +35,7 @@ from vtsync_codec.base.errors import DecodeError, FormatError, InputError, Limit
 if TYPE_CHECKING:
     from vtsync._async_client import AsyncClient
     from vtsync._client import Client
-    from vtsync._results import Change, Progress, PullResult, Result, SyncResult
+    from vtsync._results import Change, Progress, PullResult, PushResult, Result, SyncResult
     from vtsync_codec.protocol.attempt import Region
     from vtsync_codec.protocol.objects import ObjectInfo, VersionInfo
 
@@ -39,6 +55,7 @@ __all__ = [
     "ObjectInfo",
     "Progress",
     "PullResult",
+    "PushResult",
     "Region",
     "Result",
     "ServerError",

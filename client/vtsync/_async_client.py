@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import AsyncIterator, Callable, Sequence
-from typing import TYPE_CHECKING, Concatenate, ParamSpec, Self, TypeVar
+from typing import TYPE_CHECKING, Concatenate, ParamSpec, Self, TypeVar, overload
 
 import httpx
 
@@ -17,7 +17,7 @@ from vtsync._local.targets import Destination
 from vtsync._options import PullOptions, PushOptions
 from vtsync._pull import pull, sync
 from vtsync._push import push
-from vtsync._results import OnProgress, PullResult, Result, SyncResult
+from vtsync._results import OnProgress, PullResult, PushResult, SyncResult
 
 if TYPE_CHECKING:
     from vtsync_codec import CascadeMessage, Message, Params
@@ -50,10 +50,13 @@ class AsyncClient:
         *,
         alphabet: str | None = None,
         dry_run: bool = False,
+        max_delete: int | None = None,
         exclude: Sequence[str] = (),
         progress: OnProgress | None = None,
-    ) -> Result:
-        options = PushOptions(alphabet=alphabet, dry_run=dry_run, exclude=exclude)
+    ) -> PushResult:
+        options = PushOptions(
+            alphabet=alphabet, dry_run=dry_run, max_delete=max_delete, exclude=exclude
+        )
         return await self._run(progress, push, name, content, options)
 
     async def sync(
@@ -78,14 +81,42 @@ class AsyncClient:
         delete: bool = False,
         max_delete: int | None = None,
         exclude: Sequence[str] = (),
+        write_device: bool = False,
         at: str | None = None,
         raw: bool = False,
         progress: OnProgress | None = None,
     ) -> PullResult:
         options = PullOptions(
-            stale=stale, dry_run=dry_run, delete=delete, max_delete=max_delete, exclude=exclude
+            stale=stale,
+            dry_run=dry_run,
+            delete=delete,
+            max_delete=max_delete,
+            exclude=exclude,
+            write_device=write_device,
         )
         return await self._run(progress, pull, Wanted(name, at, raw), destination, options)
+
+    @overload
+    async def message(
+        self, name: str, *, edits: int, params: "Params | None" = None, smallest: bool = False
+    ) -> "Message": ...
+
+    @overload
+    async def message(
+        self, name: str, *, places: int, new_bytes: int | None = None
+    ) -> "CascadeMessage": ...
+
+    @overload
+    async def message(
+        self,
+        name: str,
+        *,
+        edits: int | None = None,
+        params: "Params | None" = None,
+        places: int | None = None,
+        new_bytes: int | None = None,
+        smallest: bool = False,
+    ) -> "Message | CascadeMessage": ...
 
     async def message(
         self,
@@ -95,8 +126,11 @@ class AsyncClient:
         params: "Params | None" = None,
         places: int | None = None,
         new_bytes: int | None = None,
+        smallest: bool = False,
     ) -> "Message | CascadeMessage":
-        return await self._run(None, _catalog.fetch_message, name, edits, params, places, new_bytes)
+        return await self._run(
+            None, _catalog.fetch_message, name, edits, params, places, new_bytes, smallest
+        )
 
     async def info(self, name: str) -> "ObjectInfo":
         return await self._run(None, _catalog.describe, name)
@@ -108,6 +142,9 @@ class AsyncClient:
             for info in page.objects:
                 yield info
             after = page.next
+
+    async def files(self, name: str) -> list["ObjectInfo"]:
+        return await self._run(None, _catalog.list_files, name)
 
     async def log(self, name: str) -> list["VersionInfo"]:
         return await self._run(None, _history.list_versions, name)

@@ -1,12 +1,15 @@
-"""The operations that take one request: describe, list, delete, and fetch a one-way message."""
+"""The small operations: describe, list, delete, and fetch a one-way message."""
 
 from contextlib import suppress
 from typing import TYPE_CHECKING
 from urllib.parse import urlencode
 
+from vtsync._arguments import typed_name
+from vtsync._compare import Wanted, peek
 from vtsync._defaults import MAX_MESSAGE_SIZE
-from vtsync._http.reads import name_path, peek
+from vtsync._http.reads import name_path
 from vtsync._http.session import Call, Session
+from vtsync._tree.members import Finder, fetch_tree
 from vtsync_codec.base.errors import FormatError, InputError
 
 if TYPE_CHECKING:
@@ -22,7 +25,8 @@ _ENCODING_SECONDS = 120.0
 def describe(session: Session, name: str) -> "ObjectInfo":
     from vtsync_codec.protocol.objects import ObjectInfo
 
-    header = peek(session, name)
+    name = typed_name(name)
+    header = Finder(session, Wanted(name)).peek()
     return ObjectInfo(
         name=name,
         size=header.size,
@@ -44,6 +48,20 @@ def list_page(session: Session, prefix: str, after: str) -> "ObjectPage":
     raise FormatError("The list of objects is damaged. Check the server's address, and try again.")
 
 
+def list_files(session: Session, name: str) -> list["ObjectInfo"]:
+    from vtsync_codec.protocol.objects import ObjectInfo
+
+    wanted = Wanted(typed_name(name))
+    header = peek(session, wanted)
+    if not header.is_tree:
+        raise InputError(f"{name} is not a tree, so it has no files. Use `info`.")
+    return [
+        ObjectInfo(name=f"{wanted.name}/{entry.path}", size=entry.size, sha256=entry.digest.hex())
+        for entry in fetch_tree(session, wanted, header).listing
+        if entry.is_file
+    ]
+
+
 def delete(session: Session, name: str) -> None:
     session.fetch(Call("DELETE", f"/v1/objects/{name_path(name)}"), limit=0)
 
@@ -55,13 +73,17 @@ def fetch_message(
     params: "Params | None",
     places: int | None,
     new_bytes: int | None,
+    smallest: bool,
 ) -> "Message | CascadeMessage":
     from vtsync_codec import unpack_message
 
     stray = params if edits is None else new_bytes
     if (edits is None) == (places is None) or stray is not None:
         raise InputError("Ask either for edits (and params), or for places (and new_bytes).")
+    if smallest and (edits is None or params is not None):
+        raise InputError("`smallest` chooses the code for `edits`. Give edits, and no params.")
     fields: dict[str, object] = {"edits": edits, "places": places, "new_bytes": new_bytes}
+    fields["smallest"] = "true" if smallest else None  # a server of release 1.0 refuses the field
     if params:
         fields |= params.model_dump(include={"chunk_length", "alphabet_size"})
         fields["layers"] = ",".join(map(str, params.layers))

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, Concatenate, ParamSpec, Self, TypeVar
+from typing import TYPE_CHECKING, Concatenate, ParamSpec, Self, TypeVar, overload
 
 import httpx
 
@@ -18,7 +18,7 @@ from vtsync._local.targets import Destination
 from vtsync._options import PullOptions, PushOptions
 from vtsync._pull import pull, sync
 from vtsync._push import push
-from vtsync._results import OnProgress, PullResult, Result, SyncResult
+from vtsync._results import OnProgress, PullResult, PushResult, SyncResult
 from vtsync._tracker import Tracker
 
 if TYPE_CHECKING:
@@ -57,14 +57,17 @@ class Client:
         *,
         alphabet: str | None = None,
         dry_run: bool = False,
+        max_delete: int | None = None,
         exclude: Sequence[str] = (),
         progress: OnProgress | None = None,
-    ) -> Result:
+    ) -> PushResult:
         """Publish bytes, an array, a binary stream, or the Path of a file or a folder.
 
         With an `alphabet` the content is a sequence: typed text, or an array of symbols.
         """
-        options = PushOptions(alphabet=alphabet, dry_run=dry_run, exclude=exclude)
+        options = PushOptions(
+            alphabet=alphabet, dry_run=dry_run, max_delete=max_delete, exclude=exclude
+        )
         return self._run(progress, push, name, content, options)
 
     def sync(
@@ -90,6 +93,7 @@ class Client:
         delete: bool = False,
         max_delete: int | None = None,
         exclude: Sequence[str] = (),
+        write_device: bool = False,
         at: str | None = None,
         raw: bool = False,
         progress: OnProgress | None = None,
@@ -101,9 +105,36 @@ class Client:
         `at` names an earlier version, and `raw` syncs an archive as it is, with no view.
         """
         options = PullOptions(
-            stale=stale, dry_run=dry_run, delete=delete, max_delete=max_delete, exclude=exclude
+            stale=stale,
+            dry_run=dry_run,
+            delete=delete,
+            max_delete=max_delete,
+            exclude=exclude,
+            write_device=write_device,
         )
         return self._run(progress, pull, Wanted(name, at, raw), destination, options)
+
+    @overload
+    def message(
+        self, name: str, *, edits: int, params: "Params | None" = None, smallest: bool = False
+    ) -> "Message": ...
+
+    @overload
+    def message(
+        self, name: str, *, places: int, new_bytes: int | None = None
+    ) -> "CascadeMessage": ...
+
+    @overload
+    def message(
+        self,
+        name: str,
+        *,
+        edits: int | None = None,
+        params: "Params | None" = None,
+        places: int | None = None,
+        new_bytes: int | None = None,
+        smallest: bool = False,
+    ) -> "Message | CascadeMessage": ...
 
     def message(
         self,
@@ -113,9 +144,12 @@ class Client:
         params: "Params | None" = None,
         places: int | None = None,
         new_bytes: int | None = None,
+        smallest: bool = False,
     ) -> "Message | CascadeMessage":
         """A one-way message for `vtsync_codec.repair`: by `edits`, or by `places`."""
-        return self._run(None, _catalog.fetch_message, name, edits, params, places, new_bytes)
+        return self._run(
+            None, _catalog.fetch_message, name, edits, params, places, new_bytes, smallest
+        )
 
     def info(self, name: str) -> "ObjectInfo":
         """The object's size, digest and kind."""
@@ -128,6 +162,10 @@ class Client:
             page = self._run(None, _catalog.list_page, prefix, after)
             yield from page.objects
             after = page.next
+
+    def files(self, name: str) -> list["ObjectInfo"]:
+        """The files of a tree, each under a name that `pull` and `sync` take."""
+        return self._run(None, _catalog.list_files, name)
 
     def log(self, name: str) -> list["VersionInfo"]:
         """The versions that the name has pointed at, newest first."""

@@ -28,6 +28,7 @@ _REMEDIES = {
     errno.EROFS: "Choose a place that can be written.",
     errno.ENOSPC: "Free some space and try again.",
     errno.EDQUOT: "Free some space and try again.",
+    errno.ENAMETOOLONG: "Use a shorter name.",
     errno.EFBIG: "Raise the limit on file size, or use another disk.",
 }
 
@@ -38,6 +39,10 @@ class FileError(VtsyncError):
 
 class FileChangedError(FileError):
     """A local file kept changing while it was read."""
+
+
+class NoRoomError(FileError):
+    """The disk is too full. Callers know it as a `FileError`."""
 
 
 class NetworkError(VtsyncError):
@@ -70,4 +75,23 @@ def file_errors() -> Iterator[None]:
     except OSError as error:
         path = error.filename2 or error.filename or "a file"
         remedy = _REMEDIES.get(error.errno or 0, "Check the path and the disk.")
-        raise FileError(f"Cannot use {path}: {error.strerror or error}. {remedy}") from error
+        kind = NoRoomError if is_out_of_room(error) else FileError
+        raise kind(f"Cannot use {path}: {error.strerror or error}. {remedy}") from error
+
+
+def is_out_of_room(error: BaseException | None) -> bool:
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+@contextmanager
+def about_file(path: object) -> Iterator[None]:
+    """Makes an error name this file of a folder, in place of none or of a temporary one."""
+    try:
+        yield
+    except OSError as error:
+        error.filename, error.filename2 = str(path), None
+        raise
+    except VtsyncError as error:
+        if str(path) not in str(error):
+            error.args = (f"{path}: {error}", *error.args[1:])
+        raise

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from vtsync._arguments import check_limit
 from vtsync._local.reading import Content
 
 
@@ -13,10 +14,18 @@ class PullOptions:
     delete: bool
     max_delete: int | None
     exclude: Sequence[str]
+    write_device: bool
+
+    def __post_init__(self) -> None:
+        check_limit(self.max_delete)
 
 
 @dataclass(frozen=True, kw_only=True)
 class PushOptions:
     alphabet: str | None
     dry_run: bool
+    max_delete: int | None
     exclude: Sequence[str]
+
+    def __post_init__(self) -> None:
+        check_limit(self.max_delete)

@@ -6,42 +6,57 @@ from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import IO
 
-from vtsync._compare import NO_COPY, Comparison, Wanted, compare, judge, peek
+from vtsync._arguments import check_destination, typed_name, warn_if_path
+from vtsync._compare import NO_COPY, Comparison, Wanted, judge
 from vtsync._http.session import Session
+from vtsync._kind_changes import check_kind, note_kind
+from vtsync._local import sqlite
+from vtsync._local.device import device_target
 from vtsync._local.reading import Content, Opener, changed_error, open_file, rereadable, signature
-from vtsync._local.targets import Destination, FileTarget, MemoryTarget, file_target, open_target
+from vtsync._local.streams import is_stream
+from vtsync._local.targets import (
+    Destination,
+    FileTarget,
+    MemoryTarget,
+    Target,
+    file_target,
+    open_target,
+)
 from vtsync._options import PullOptions
 from vtsync._rebuild import deliver
 from vtsync._restarts import with_restarts
 from vtsync._results import Change, PullResult, SyncResult
-from vtsync._tracker import Outcome
+from vtsync._tracker import Outcome, log
+from vtsync._tree.members import Finder
 from vtsync._tree.pull import TreePull
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import Source
-from vtsync_codec.protocol.names import check_name
 from vtsync_codec.protocol.opening import Opening
 
 
 def pull(
     session: Session, wanted: Wanted, destination: Destination | None, options: PullOptions
 ) -> PullResult:
-    return _Pull(session, wanted, options).run(destination)
+    wanted = wanted._replace(name=typed_name(wanted.name))
+    check_destination(destination)
+    return _Pull(session, wanted, options, Finder(session, wanted)).run(destination)
 
 
 def sync(session: Session, wanted: Wanted, stale: "Content | None", max_size: int) -> SyncResult:
     def run_once() -> SyncResult:
         target = MemoryTarget(max_size)
         with open_copy() as copy:
-            comparison = compare(session, wanted, NO_COPY if stale is None else copy)
+            comparison = finder.compare(NO_COPY if stale is None else copy)
+            warn_if_path(stale, comparison.opening)
             if comparison.opening.is_tree:
                 raise InputError(f"{wanted.name} is a tree. Pull it into a folder.")
             outcome = deliver(session.tracker, comparison, target)
         fields = session.tracker.result_fields(wanted.name, outcome)
         return SyncResult(**fields, data=target.data, alphabet=comparison.opening.alphabet)
 
-    with rereadable(b"" if stale is None else stale) as open_copy:
+    finder = Finder(session, wanted._replace(name=typed_name(wanted.name)))
+    with rereadable(b"" if stale is None else stale, finder.is_sequence) as open_copy:
         return with_restarts(session.tracker, run_once)
 
 
@@ -50,22 +65,32 @@ class _Pull:
     session: Session
     wanted: Wanted
     options: PullOptions
+    finder: Finder
 
     def run(self, destination: Destination | None) -> PullResult:
-        own_name = check_name(self.wanted.name).rpartition("/")[2]
+        name, tracker = self.wanted.name, self.session.tracker
+        own_name = name.rpartition("/")[2]
         if destination is not None and not isinstance(destination, str | os.PathLike):
-            return self._into_stream(destination)
+            return self._into_stream(open_target(destination, tracker), None)
         path = Path(own_name if destination is None else destination)
+        if is_stream(path):
+            return self._into_stream(open_target(path, tracker), None)
+        if self.options.write_device and path.is_block_device():
+            return self._into_stream(device_target(path), path)
         if path.is_dir() or self._stale_folder() or str(destination).endswith("/"):
-            if result := with_restarts(self.session.tracker, partial(self._if_tree, path)):
+            if result := with_restarts(tracker, partial(self._if_tree, path)):
                 return result
             if destination is not None and not self._stale_folder():
-                path /= own_name
+                check_kind(name, path, is_tree=False, delete=self.options.delete)
+                result = self._into_file(path / own_name)
+                if not self.options.dry_run:
+                    note_kind(name, path, is_tree=False)
+                return result
         return self._into_file(path)
 
     def _if_tree(self, root: Path) -> PullResult | None:
         """Asks before it reads the folder, which may be large and have no bearing on a file."""
-        header = self._peek()
+        header = self.finder.peek()
         return self._into_folder(root, header) if header.is_tree else None
 
     def _into_file(self, path: Path) -> PullResult:
@@ -75,10 +100,15 @@ class _Pull:
 
     def _update_file(self, path: Path, target: FileTarget, open_other: Opener | None) -> PullResult:
         if path.is_dir():  # an earlier round found a tree, and made its folder
-            return self._into_folder(path, self._peek())
+            return self._into_folder(path, self.finder.peek())
+        sqlite.check_at_rest(path)
         before = _signature_of(path)
         with ExitStack() as stack:
-            own = stack.enter_context(open_file(path)) if before else NO_COPY
+            own: Source = NO_COPY
+            try:
+                own = stack.enter_context(open_file(path)) if before else NO_COPY
+            except PermissionError:
+                log.warning("%s cannot be read, so it is of no use as a stale copy.", path)
             comparison = self._compare(stack.enter_context(open_other()) if open_other else own)
             opening = comparison.opening
             if opening.is_tree:
@@ -94,39 +124,46 @@ class _Pull:
             # Another pull may just have written a newer version than the one announced here.
             if _signature_of(path) != before:
                 raise changed_error(path)
+            target.is_program = self.finder.is_program
+            target.resemble(in_place.stale if own.size else comparison.stale)
             outcome = deliver(self.session.tracker, comparison, target)
         return self._result(outcome, path, changed=True)
 
-    def _into_stream(self, stream: IO[bytes]) -> PullResult:
+    def _into_stream(self, opened: AbstractContextManager[Target], path: Path | None) -> PullResult:
+        """For a target that is only written, and so is no stale copy."""
+
         def run_once() -> PullResult:
             with open_other() if open_other else nullcontext(NO_COPY) as copy:
                 comparison = self._compare(copy)
                 if comparison.opening.is_tree:
                     raise InputError(f"{self.wanted.name} is a tree. Pull it into a folder.")
                 if self.options.dry_run:
-                    return self._result(_pending(comparison.opening), None, changed=True)
-                return self._result(
-                    deliver(self.session.tracker, comparison, target), None, changed=True
-                )
+                    return self._result(_pending(comparison.opening), path, changed=True)
+                target.resemble(copy)
+                outcome = deliver(self.session.tracker, comparison, target)
+            return self._result(outcome, path, changed=True)
 
-        with open_target(stream, self.session.tracker) as target, self._other_copy() as open_other:
+        with opened as target, self._other_copy() as open_other:
             return with_restarts(self.session.tracker, run_once)
 
     def _into_folder(self, root: Path, header: Opening) -> PullResult:
         other = self._stale_folder()
         if (root.exists() and not root.is_dir()) or (self.options.stale is not None and not other):
             raise InputError(f"{self.wanted.name} is a tree. Name a folder for it, not a file.")
+        check_kind(self.wanted.name, root, is_tree=True, delete=self.options.delete)
         tree = TreePull(self.session, self.wanted, root, other, self.options)
         outcome, changes = tree.preview(header) if self.options.dry_run else tree.run(header)
+        if not self.options.dry_run:
+            note_kind(self.wanted.name, root, is_tree=True)
         return self._result(outcome, root, changed=outcome.method != "current", changes=changes)
 
     def _compare(self, copy: Source) -> Comparison:
         if self.options.dry_run:
-            return judge(self.session, self.wanted, self._peek(), copy)
-        return compare(self.session, self.wanted, copy)
-
-    def _peek(self) -> Opening:
-        return peek(self.session, self.wanted)
+            comparison = judge(self.session, self.wanted, self.finder.peek(), copy)
+        else:
+            comparison = self.finder.compare(copy)
+        warn_if_path(self.options.stale, comparison.opening)
+        return comparison
 
     def _stale_folder(self) -> Path | None:
         if isinstance(self.options.stale, os.PathLike) and Path(self.options.stale).is_dir():
@@ -134,7 +171,8 @@ class _Pull:
         return None
 
     def _other_copy(self) -> AbstractContextManager[Opener | None]:
-        return nullcontext() if self.options.stale is None else rereadable(self.options.stale)
+        stale = self.options.stale
+        return nullcontext() if stale is None else rereadable(stale, self.finder.is_sequence)
 
     def _result(
         self, outcome: Outcome, path: Path | None, *, changed: bool, changes: Sequence[Change] = ()

@@ -2,8 +2,10 @@
 
 import os
 from functools import partial
+from hashlib import sha256
 from pathlib import Path
 
+from vtsync._arguments import typed_name
 from vtsync._http.session import Session
 from vtsync._http.writes import Label, point, put_object
 from vtsync._local.reading import (
@@ -11,50 +13,80 @@ from vtsync._local.reading import (
     Opener,
     as_sequence,
     check_unchanged,
+    committed,
     digest_of,
     rereadable,
     watching,
 )
 from vtsync._options import PushOptions
-from vtsync._push_checks import preview
+from vtsync._push_checks import preview, published, tree_changes, warn_of_emptying
 from vtsync._restarts import with_restarts
-from vtsync._results import Result
+from vtsync._results import Change, PushResult
 from vtsync._tracker import Outcome
+from vtsync._tree.checks import check_deletions
+from vtsync._tree.live_scan import live_scan
 from vtsync._tree.push import push_tree
 from vtsync_codec.base.errors import InputError
+from vtsync_codec.protocol.listing import pack_listing
 from vtsync_codec.protocol.names import check_name
 
 # Asking whether the server has the content costs about this much, so less is simply sent.
 _ASK_FIRST_SIZE = 1024
 
 
-def push(session: Session, name: str, content: Content, options: PushOptions) -> Result:
+def push(session: Session, name: str, content: Content, options: PushOptions) -> PushResult:
     alphabet = options.alphabet
-    check_name(name)
+    is_folder = isinstance(content, os.PathLike) and Path(content).is_dir()
+    name = typed_name(name) if is_folder else check_name(name)
+    changes: tuple[Change, ...] = ()
     if isinstance(content, str) and alphabet is None:
         raise InputError("A str could be a path or text. Pass Path(path) or text.encode().")
-    if isinstance(content, os.PathLike) and Path(content).is_dir():
+    if isinstance(content, os.PathLike) and is_folder:
         if alphabet is not None:
             raise InputError("A folder has no alphabet. Push its sequences one by one.")
-        job = partial(push_tree, session, name, Path(content), options)
-        outcome = with_restarts(session.tracker, job)
+        job = partial(_push_folder, session, name, Path(content), options)
+        outcome, changes = with_restarts(session.tracker, job)
     else:
-        with rereadable(content) as open_content:
-            job = partial(_push_content, session, Label(name, alphabet), open_content, options)
-            outcome = with_restarts(session.tracker, job)
-    return Result(**session.tracker.result_fields(name, outcome))
+        push_once = partial(_push_content, session, Label(name, alphabet), options)
+        with committed(content) as whole, rereadable(whole, lambda: alphabet) as open_content:
+            outcome = with_restarts(session.tracker, partial(push_once, open_content))
+    return PushResult(**session.tracker.result_fields(name, outcome), changes=changes)
+
+
+def _push_folder(
+    session: Session, name: str, root: Path, options: PushOptions
+) -> tuple[Outcome, tuple[Change, ...]]:
+    with live_scan(root, options.exclude, session.tracker) as scan:
+        files = scan.files()
+        is_reviewed = options.dry_run or options.max_delete is not None
+        if files and not is_reviewed:
+            return push_tree(session, name, scan), ()
+        old = published(session, name)
+        changes = tuple(tree_changes(session, name, old, scan)) if is_reviewed else ()
+        deleted = sum(change.action == "delete" for change in changes)
+        check_deletions(name, deleted, options.max_delete, dry_run=options.dry_run)
+        digest = sha256(pack_listing(scan.entries.values())).digest()
+        if not files:
+            warn_of_emptying(name, old, digest, f"{root} is empty of files (is its disk mounted?)")
+        if options.dry_run:
+            size = sum(file.size for file in files)
+            return preview(old, Label(name, tree_files=len(files)), size, digest), changes
+        return push_tree(session, name, scan), changes
 
 
 def _push_content(
-    session: Session, label: Label, open_content: Opener, options: PushOptions
+    session: Session, label: Label, options: PushOptions, open_content: Opener
 ) -> Outcome:
     tracker = session.tracker
     with open_content() as source, watching(source):
         content = source if label.alphabet is None else as_sequence(source, label.alphabet)
         digest = digest_of(content, tracker.meter("reading", content.size))
         check_unchanged(source)
+        if not content.size:
+            old = published(session, label.name)
+            warn_of_emptying(label.name, old, digest, "The content is empty")
         if options.dry_run:
-            return preview(session, label, content.size, digest)
+            return preview(published(session, label.name), label, content.size, digest)
         if content.size > _ASK_FIRST_SIZE and point(session, label, digest):
             tracker.note("The server has this content already.")
             return Outcome("current", content.size, digest)

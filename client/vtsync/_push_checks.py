@@ -1,29 +1,52 @@
-"""What a push would replace, for a dry run and for a warning."""
+"""What a push would replace: for a dry run, for --max-delete, and for a warning."""
 
-from pathlib import Path
+from collections.abc import Iterator
 
+from vtsync._compare import Wanted, peek
 from vtsync._errors import NotFoundError
-from vtsync._http.reads import peek
 from vtsync._http.session import Session
 from vtsync._http.writes import Label
+from vtsync._results import Change
 from vtsync._tracker import Outcome, log
+from vtsync._tree.members import fetch_tree
+from vtsync._tree.scan import Scan
+from vtsync_codec.protocol.listing import pack_listing
 from vtsync_codec.protocol.opening import Opening
 
 
-def preview(session: Session, label: Label, size: int, digest: bytes) -> Outcome:
+def published(session: Session, name: str) -> Opening | None:
+    try:
+        return peek(session, Wanted(name))
+    except NotFoundError:
+        return None
+
+
+def preview(old: Opening | None, label: Label, size: int, digest: bytes) -> Outcome:
     """The outcome of a dry run: `current` if the name already means this very object."""
-    old = _published(session, label.name)
     new = digest, label.alphabet, label.tree_files is not None
     is_current = old is not None and (old.digest, old.alphabet, old.is_tree) == new
     return Outcome("current" if is_current else None, size, digest)
 
 
-def warn_of_empty_tree(session: Session, name: str, root: Path) -> None:
-    log.warning("%s holds no files. If it is a disk, check that it is mounted.", root)
+def tree_changes(session: Session, name: str, old: Opening | None, scan: Scan) -> Iterator[Change]:
+    before = {}
+    if old and old.is_tree:
+        tree = fetch_tree(session, Wanted(name), old, pack_listing(scan.entries.values()))
+        before = {entry.path: entry for entry in tree.listing}
+    for path in sorted(before.keys() - scan.entries.keys(), reverse=True):
+        yield Change("delete", path)
+    for path, entry in sorted(scan.entries.items()):
+        if entry != before.get(path):
+            yield Change("update" if path in before else "create", path)
 
 
-def _published(session: Session, name: str) -> Opening | None:
-    try:
-        return peek(session, name)
-    except NotFoundError:
-        return None
+def warn_of_emptying(name: str, old: Opening | None, digest: bytes, what: str) -> None:
+    """An unmounted disk looks like an empty folder, and a failed command like an empty file."""
+    if old and old.size and old.digest != digest:
+        log.warning(
+            "%s, and replaces %s. Every copy that is pulled will be emptied too. "
+            "To undo this, run `vtsync rollback %s`.",
+            what,
+            name,
+            name,
+        )

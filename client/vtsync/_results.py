@@ -28,7 +28,7 @@ OnProgress = Callable[[Progress], object]
 
 
 class Change(NamedTuple):
-    """What a pull did to one path of a tree."""
+    """What a pull or a push does to one path of a tree."""
 
     action: Action
     path: str
@@ -47,6 +47,11 @@ class Result:
     bytes_received: int
     steps: tuple[str, ...] = field(repr=False)  # for people: the wording may change
     regions: tuple[Region, ...] = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PushResult(Result):
+    changes: tuple[Change, ...] = field(repr=False)  # of a tree, with `dry_run` or `max_delete`
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -89,7 +89,8 @@ def test_a_link_stays_a_link(client, old, text):
     assert Path("link").is_symlink() and read_files(HERE) == {"notes": text}
 
 
-def test_a_pipe_is_never_replaced(client, old):
+def test_a_pipe_is_never_replaced(client, old, monkeypatch):
+    monkeypatch.setattr("vtsync._local.streams.READER_SECONDS", 0.05)
     os.mkfifo("pipe")
     with pytest.raises(InputError, match="not a regular file"):
         client.pull("notes", "pipe")

@@ -9,7 +9,6 @@ import pytest
 from benchmarks.faults.relay import Exchange
 from benchmarks.faults.samples import read_files, with_rewrites, write_files
 from vtsync import FileError, FormatError, InputError, NetworkError
-from vtsync._tree.exclusions import Exclusions
 from vtsync_codec.protocol.listing import Entry, EntryKind, pack_listing
 from vtsync_codec.protocol.opening import Opening
 
@@ -169,23 +168,6 @@ def test_a_push_leaves_out_what_is_excluded_or_unsafe(publisher, caplog):
         "climbing",
         "pipe",
     ]
-
-
-@pytest.mark.parametrize(
-    ("pattern", "covered"),
-    [
-        ("*.py", "a.py x/a.py x/y/a.py"),
-        ("/*.py", "a.py"),
-        ("x/*.py", "x/a.py"),
-        ("x/**/a.py", "x/a.py x/y/a.py"),
-        ("a.py/", ""),
-        ("y/a.p[xy]", "x/y/a.py"),
-    ],
-)
-def test_patterns(pattern, covered):
-    paths = ("a.py", "x/a.py", "x/y/a.py", "x/a.pyc")
-    exclusions = Exclusions([pattern])
-    assert [path for path in paths if exclusions.cover(path, is_folder=False)] == covered.split()
 
 
 def test_a_dry_run_lists_the_changes_and_makes_none(files, update, client):

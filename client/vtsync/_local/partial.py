@@ -6,15 +6,17 @@ next pull can resume. The note is only a hint: the digest of the whole decides.
 """
 
 import errno
-import fcntl
 import os
 import stat
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 
+from vtsync._local.rights import OWNER_ACCESS, Rights, set_mode
 from vtsync._local.writer import HashingWriter
 from vtsync._tracker import Tracker
+from vtsync_codec.base.source import Bytes, MemorySource, Source
 
 # No tree lists a name with this ending, and none is pushed or deleted with one.
 SUFFIX = ".vtsync-partial"
@@ -22,12 +24,13 @@ SUFFIX = ".vtsync-partial"
 RESUMABLE_SIZE = 256 << 10
 
 _LOCK_POLL_SECONDS = 0.05
-_MAX_STEM_BYTES = 200  # file systems allow 255 in all
-_OWNER_ACCESS = stat.S_IRUSR | stat.S_IWUSR
+MAX_STEM_BYTES = 200  # file systems allow 255 in all
 
 
 def lock(descriptor: int, tracker: Tracker) -> None:
     """Wait for the turn. Polling keeps the wait open to cancellation."""
+    import fcntl  # Windows has none, and must get as far as `require_posix`
+
     while True:
         try:
             return fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -47,19 +50,9 @@ def sync_to_disk(path: Path) -> None:
         os.close(descriptor)
 
 
-def inherit(file: int | Path, old: os.stat_result, mode: int) -> None:
-    """Give a new file the owner of the one that it replaces, as far as allowed, and a mode."""
-    for owner in (old.st_uid, -1):
-        with suppress(OSError):
-            os.chown(file, owner, old.st_gid)
-            break
-    with suppress(PermissionError):  # a file system without modes
-        os.chmod(file, stat.S_IMODE(mode))  # noqa: PTH101 (it may be a descriptor)
-
-
 def partial_path(destination: Path) -> Path:
     stem = os.fsencode(destination.name)
-    name = destination.name if len(stem) <= _MAX_STEM_BYTES else sha256(stem).hexdigest()
+    name = destination.name if len(stem) <= MAX_STEM_BYTES else sha256(stem).hexdigest()
     return destination.with_name(f".{name}{SUFFIX}")
 
 
@@ -89,22 +82,34 @@ class PartialFile:
     def size(self) -> int:
         return os.fstat(self._file.fileno()).st_size
 
-    def install(self) -> None:
-        """Replace the destination, in one step, with content that is safely on the disk."""
+    def rewrite(self, convert: Callable[[Source], Iterable[Bytes]]) -> None:
+        """Put content that is complete, and small enough to hold, in another form."""
+        self._note.unlink(missing_ok=True)
+        self._file.seek(0)
+        content = MemorySource(self._file.read())
+        self._file.seek(0)
+        self._file.truncate()
+        self._file.writelines(convert(content))
+        self._file.flush()
+
+    def install(self, *, executable: bool) -> None:
+        """Replace the destination, in one step, with content that is safely on the disk.
+
+        `executable` counts only for a new file. Any other has the rights of the one it replaces.
+        """
         descriptor = self._file.fileno()
         try:
-            old = self._destination.stat()
+            rights = Rights.of(self._destination)
         except FileNotFoundError:
-            old = None
-        if old:
-            # Until the rename, a pull that waits for its turn must be able to open this file.
-            inherit(descriptor, old, old.st_mode | _OWNER_ACCESS)
+            rights = Rights.of_new(self._path.with_suffix(f".new{SUFFIX}"), executable=executable)
+        # Until the rename, a pull that waits for its turn must be able to open this file.
+        rights._replace(mode=rights.mode | OWNER_ACCESS).give(descriptor, self._destination)
         os.fsync(descriptor)
         self._note.unlink(missing_ok=True)
         self._path.replace(self._destination)
         self._installed = True
-        if old and old.st_mode & _OWNER_ACCESS != _OWNER_ACCESS:
-            inherit(descriptor, old, old.st_mode)
+        if rights.mode & OWNER_ACCESS != OWNER_ACCESS:
+            set_mode(descriptor, os.fstat(descriptor).st_mode & (rights.mode | ~OWNER_ACCESS))
         with suppress(OSError):  # not every folder can be opened or synced
             sync_to_disk(self._destination.parent)
 
@@ -119,11 +124,10 @@ class PartialFile:
                 self._file.close()
 
     def _acquire(self, tracker: Tracker) -> int:
-        # What replaces a file may be private, so it stays private until it gets that file's mode.
-        mode = _OWNER_ACCESS if self._destination.exists() else 0o666
+        # The content may be private, so the file is too until it gets its rights.
         while True:
             try:
-                descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT | os.O_EXCL, mode)
+                descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT | os.O_EXCL, OWNER_ACCESS)
                 created = True
             except FileExistsError:
                 try:

@@ -1,7 +1,6 @@
 """Whatever a caller offers as content, as a `Source`."""
 
 import os
-import shutil
 import stat
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
@@ -11,17 +10,27 @@ from hashlib import sha256
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
-from vtsync._errors import FileChangedError
+from vtsync._errors import FileChangedError, about_file
+from vtsync._local import sqlite
+from vtsync._local.system import require_posix
 from vtsync._tracker import Meter
-from vtsync_codec.base.alphabet import Alphabet, read_sequence
+from vtsync_codec.base.alphabet import (
+    MAX_SEQUENCE_BYTES,
+    Alphabet,
+    check_sequence_size,
+    read_sequence,
+)
 from vtsync_codec.base.errors import InputError, VtsyncError
-from vtsync_codec.base.source import Bytes, MemorySource, Source
+from vtsync_codec.base.source import READ_SIZE, Bytes, MemorySource, Source
+from vtsync_codec.base.typed_text import Layout
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 Content: TypeAlias = "Bytes | str | os.PathLike[str] | IO[bytes] | NDArray[Any] | Sequence[int]"
 Opener = Callable[[], AbstractContextManager[Source]]
+# Asked once a stream has grown too long for a sequence, since the answer may take a request.
+IsSequence = Callable[[], object]
 
 
 class FileSource(Source):
@@ -31,7 +40,8 @@ class FileSource(Source):
         self._descriptor = descriptor
         self.name = name
         self.status = os.fstat(descriptor)
-        self.size = self.status.st_size
+        is_device = stat.S_ISBLK(self.status.st_mode)
+        self.size = os.lseek(descriptor, 0, os.SEEK_END) if is_device else self.status.st_size
 
     def read(self, start: int, stop: int) -> Bytes:
         data = os.pread(self._descriptor, stop - start, start)
@@ -48,6 +58,21 @@ class FileSource(Source):
 
 class Symbols(MemorySource):
     """An array. In a sequence, its bytes are places in the alphabet and not letters."""
+
+
+class TidySequence(MemorySource):
+    """The content of a sequence, and the text or array that it was read from."""
+
+    def __init__(self, typed: Source, alphabet: Alphabet) -> None:
+        is_array = isinstance(typed, Symbols)
+        super().__init__(
+            alphabet.to_content(read_sequence(typed)) if is_array else alphabet.tidy(typed)
+        )
+        self._typed = None if is_array else typed
+        self._alphabet = alphabet
+
+    def layout(self) -> Layout | None:
+        return self._alphabet.layout_of(self._typed) if self._typed else None
 
 
 def signature(status: os.stat_result) -> tuple[int, ...]:
@@ -74,21 +99,22 @@ def watching(source: Source) -> Iterator[None]:
 
 
 @contextmanager
-def open_file(path: Path) -> Iterator[Source]:
+def open_file(path: Path, is_sequence: IsSequence = bool) -> Iterator[Source]:
+    require_posix()
     with path.open("rb") as file:
         status = os.fstat(file.fileno())
-        # Pipes, devices and the files in /proc tell their size only by being read.
-        if stat.S_ISREG(status.st_mode) and status.st_size:
+        # Pipes, terminals and the files in /proc tell their size only by being read.
+        if stat.S_ISBLK(status.st_mode) or (stat.S_ISREG(status.st_mode) and status.st_size):
             yield FileSource(file.fileno(), path)
         else:
-            with _spooled(file) as source:
+            with _spooled(file, is_sequence) as source:
                 yield source
 
 
 @contextmanager
-def open_content(content: Content) -> Iterator[Source]:
+def open_content(content: Content, is_sequence: IsSequence = bool) -> Iterator[Source]:
     if isinstance(content, os.PathLike):
-        with open_file(Path(content)) as source:
+        with open_file(Path(content), is_sequence) as source:
             yield source
     elif isinstance(content, str):
         yield MemorySource(content.encode(errors="replace"))
@@ -97,20 +123,41 @@ def open_content(content: Content) -> Iterator[Source]:
     elif isinstance(content, memoryview):
         yield MemorySource(content.cast("B") if content.c_contiguous else content.tobytes())
     elif hasattr(content, "read"):
-        with _spooled(content) as source:
+        with _spooled(content, is_sequence) as source:
             yield source
     else:
         yield _symbols(content)
 
 
 @contextmanager
-def rereadable(content: Content) -> Iterator[Opener]:
+def rereadable(content: Content, is_sequence: IsSequence = bool) -> Iterator[Opener]:
     """Opens the content for each try: a file afresh, since it may have changed, the rest once."""
     if isinstance(content, os.PathLike) and Path(content).is_file():
         yield partial(open_file, Path(content))
     else:
-        with open_content(content) as source:
+        with open_content(content, is_sequence) as source:
             yield lambda: nullcontext(source)
+
+
+@contextmanager
+def committed(content: Content) -> Iterator[Content]:
+    """The content itself, or a snapshot if it is a database whose file alone is incomplete."""
+    if isinstance(content, os.PathLike) and sqlite.pending_log(Path(content)):
+        with tempfile.TemporaryDirectory() as folder:
+            yield sqlite.snapshot(Path(content), Path(folder, "snapshot"))
+    else:
+        yield content
+
+
+@contextmanager
+def open_input(content: Content, alphabet: str | None) -> Iterator[Source]:
+    """For a command that reads its input once. With an alphabet, the source is tidy."""
+    with (
+        committed(content) as whole,
+        open_content(whole, lambda: alphabet) as source,
+        watching(source),
+    ):
+        yield source if alphabet is None else as_sequence(source, alphabet)
 
 
 def digest_of(source: Source, meter: Meter) -> bytes:
@@ -124,9 +171,8 @@ def digest_of(source: Source, meter: Meter) -> bytes:
 def as_sequence(source: Source, letters: str) -> Source:
     """The tidy content of a sequence, from typed text or from an array of symbols."""
     alphabet = Alphabet(letters)
-    convert = alphabet.to_content if isinstance(source, Symbols) else alphabet.tidy
     try:
-        return MemorySource(convert(read_sequence(source)))
+        return TidySequence(source, alphabet)
     except InputError as error:
         if isinstance(source, FileSource):
             raise InputError(f"{source.name}: {error}") from None
@@ -134,13 +180,18 @@ def as_sequence(source: Source, letters: str) -> Source:
 
 
 @contextmanager
-def _spooled(stream: Any) -> Iterator[Source]:
+def _spooled(stream: Any, is_sequence: IsSequence) -> Iterator[Source]:
     """A stream can be read only once, and content is read several times."""
+    require_posix()
     with tempfile.TemporaryFile() as spool:
-        try:
-            shutil.copyfileobj(stream, spool)
-        except TypeError:
-            raise InputError("The stream gives text. Open it in binary mode.") from None
+        while chunk := stream.read(READ_SIZE):
+            if isinstance(chunk, str):
+                raise InputError("The stream gives text. Open it in binary mode.")
+            size = spool.tell() + len(chunk)
+            if spool.tell() <= MAX_SEQUENCE_BYTES < size and is_sequence():
+                check_sequence_size(size)
+            with about_file(tempfile.gettempdir()):
+                spool.write(chunk)
         spool.flush()
         yield FileSource(spool.fileno(), getattr(stream, "name", "The stream"))
 

@@ -7,17 +7,29 @@ import stat
 import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from vtsync._errors import FileError
-from vtsync._local.partial import PartialFile, partial_path
-from vtsync._local.reading import changed_error
+from vtsync._errors import is_out_of_room
+from vtsync._local import sqlite
+from vtsync._local.folding import warn_of_other_spelling
+from vtsync._local.partial import SUFFIX, PartialFile, partial_path
+from vtsync._local.reading import FileSource, TidySequence, changed_error
+from vtsync._local.streams import is_stream, open_stream
+from vtsync._local.system import (
+    check_replaceable,
+    check_room,
+    mount_points,
+    require_posix,
+    size_of_holes,
+)
 from vtsync._local.writer import HashingWriter
 from vtsync._tracker import Meter, Tracker
+from vtsync_codec.base.alphabet import MAX_SEQUENCE_BYTES
 from vtsync_codec.base.errors import FormatError, InputError, LimitError
 from vtsync_codec.base.source import Source
+from vtsync_codec.base.typed_text import Layout
 
 Destination = str | os.PathLike[str] | IO[bytes]
 
@@ -30,6 +42,9 @@ class Target(ABC):
     @abstractmethod
     def commit(self) -> None:
         """Hand over the writer, which is complete."""
+
+    def resemble(self, copy: Source) -> None:  # noqa: B027 (only a file has anything to keep)
+        """Keep what the stale copy has beyond its content: its lines, its holes, that it runs."""
 
     def store(self, content: Source, digest: bytes, meter: Meter) -> None:
         """Content that is here already, and was found to have this digest."""
@@ -82,14 +97,30 @@ class FileTarget(Target):
     """Touches nothing until there is something to write."""
 
     def __init__(self, path: Path, tracker: Tracker) -> None:
+        require_posix()
         self.path = Path(os.path.realpath(path))  # a link stays a link, and its file is replaced
         self._tracker = tracker
         self._partial: PartialFile | None = None
+        self._layout: Layout | None = None
+        self.is_program = False  # whether a new file is made executable
+        self._holes = 0
+        if path.is_block_device():
+            raise InputError(
+                f"{path} is a block device, which cannot be replaced in one step. "
+                "To overwrite it in place, pull with --write-device."
+            )
         with suppress(FileNotFoundError):
             if not stat.S_ISREG(path.stat().st_mode):
                 raise InputError(
                     f"{path} is not a regular file. Name one, or use - for standard output."
                 )
+
+    def resemble(self, copy: Source) -> None:
+        if isinstance(copy, TidySequence):
+            self._layout = copy.layout()
+        elif isinstance(copy, FileSource) and stat.S_ISREG(copy.status.st_mode):
+            self.is_program |= bool(copy.status.st_mode & stat.S_IXUSR)
+            self._holes = size_of_holes(copy.status)
 
     def take_turn(self) -> PartialFile:
         """From here on, no other pull changes the file."""
@@ -99,12 +130,21 @@ class FileTarget(Target):
         return self._partial
 
     def writer(self, digest: bytes, size: int) -> HashingWriter:
+        check_replaceable(self.path, mount_points())
+        sqlite.check_at_rest(self.path)
         writer = self.take_turn().writer(digest, size)
-        check_room(self.path.parent, size - writer.size)
+        check_room(self.path.parent, size - max(writer.size, self._holes))
         return writer
 
     def commit(self) -> None:
-        self.take_turn().install()
+        partial = self.take_turn()
+        sqlite.check_at_rest(self.path)  # a program may have opened it meanwhile
+        sqlite.warn_if_open(self.path)
+        warn_of_other_spelling(self.path)
+        # Text above the limit could not be read as a sequence by the next pull.
+        if self._layout and self._layout.most_bytes(partial.size) <= MAX_SEQUENCE_BYTES:
+            partial.rewrite(self._layout.apply)
+        partial.install(executable=self.is_program)
 
     def sweep(self) -> None:
         """Clear away what an interrupted pull left, now that nothing needs it."""
@@ -119,12 +159,14 @@ class FileTarget(Target):
 
 @contextmanager
 def open_target(destination: Destination, tracker: Tracker) -> Iterator[Target]:
-    if isinstance(destination, str | os.PathLike):
-        with file_target(Path(destination), tracker) as target:
-            yield target
-    else:
-        with tempfile.TemporaryFile() as spool:
-            yield StreamTarget(destination, spool)
+    with ExitStack() as stack:
+        if isinstance(destination, str | os.PathLike):
+            path = Path(destination)
+            if not is_stream(path):
+                yield stack.enter_context(file_target(path, tracker))
+                return
+            destination = stack.enter_context(open_stream(path, tracker))
+        yield StreamTarget(destination, stack.enter_context(tempfile.TemporaryFile()))
 
 
 @contextmanager
@@ -134,25 +176,10 @@ def file_target(path: Path, tracker: Tracker) -> Iterator[FileTarget]:
     try:
         yield target
     except BaseException as error:
-        resumable = is_resumable(error)
-        if isinstance(error, OSError) and not error.filename:
+        # A full disk wants its space back, and content from a damaged source is not worth any.
+        resumable = not is_out_of_room(error) and not isinstance(error, FormatError)
+        if isinstance(error, OSError) and str(error.filename or SUFFIX).endswith(SUFFIX):
             error.filename = str(path)
         raise
     finally:
         target.close(resumable=resumable)
-
-
-def is_resumable(error: BaseException) -> bool:
-    """A full disk wants its space back, and content from a damaged source is not worth any."""
-    return not isinstance(error, OSError | FormatError)
-
-
-def check_room(folder: Path, size: int) -> None:
-    """Also what stops a server that announces an absurd size."""
-    disk = os.statvfs(folder)
-    free = (disk.f_bavail if os.geteuid() else disk.f_bfree) * disk.f_frsize
-    if disk.f_blocks and size > free:  # some network file systems report no size at all
-        raise FileError(
-            f"The new content needs {size:,} bytes in {folder}, where {free:,} are free. "
-            "Free some space and try again."
-        )

@@ -1,38 +1,40 @@
-"""Patterns for the paths that a push or a pull leaves alone, in the manner of rsync's."""
+"""The rules for the paths that a push or a pull leaves alone. They mean what rsync's do."""
 
-from collections.abc import Iterable, Sequence
-from fnmatch import fnmatchcase
+import os
+from collections.abc import Iterable
 
 from vtsync._local.partial import SUFFIX
+from vtsync._tree.patterns import Pattern
 from vtsync_codec.base.errors import InputError
 
 
 class Exclusions:
-    def __init__(self, patterns: Iterable[str]) -> None:
-        patterns = [patterns] if isinstance(patterns, str) else patterns
-        self._rules = [(_parse(pattern), pattern.endswith("/")) for pattern in patterns]
+    def __init__(self, rules: Iterable[str]) -> None:
+        self._rules: list[tuple[Pattern, bool]] = []  # each with whether it excludes
+        for rule in [rules] if isinstance(rules, str) else rules:
+            if not isinstance(rule, str):
+                raise InputError(f"A pattern is a str, not {type(rule).__name__}.")
+            if rule == "!":
+                self._rules.clear()
+            elif rule.startswith(("- ", "+ ")):
+                self._rules.append((Pattern(rule[2:]), rule[0] == "-"))
+            else:
+                self._rules.append((Pattern(rule), True))
 
     def cover(self, path: str, *, is_folder: bool) -> bool:
-        """Whether a pattern names this very path. What a folder holds is the caller's concern."""
+        """Whether this very path is excluded. What a folder holds is the caller's concern."""
         if path.lower().endswith(SUFFIX):
             return True
-        return any(
-            _matches(path.split("/"), steps)
-            for steps, folders_only in self._rules
-            if is_folder or not folders_only
-        )
-
-
-def _parse(pattern: str) -> list[str]:
-    steps = [step for step in pattern.split("/") if step not in ("", ".")]
-    if not steps:
-        raise InputError(f"The pattern {pattern!r} names nothing. Write one like *.log or build/.")
-    return steps if pattern.startswith(("/", "./")) else ["**", *steps]
-
-
-def _matches(names: Sequence[str], steps: Sequence[str]) -> bool:
-    if not steps:
-        return not names
-    if steps[0] == "**":
-        return any(_matches(names[skip:], steps[1:]) for skip in range(len(names) + 1))
-    return bool(names) and fnmatchcase(names[0], steps[0]) and _matches(names[1:], steps[1:])
+        encoded = os.fsencode(path)
+        for pattern, excludes in self._rules:
+            if pattern.matches(encoded, is_folder=is_folder):
+                return excludes
+        # Either guess could publish or delete a file that its owner meant to protect.
+        for pattern, excludes in self._rules:
+            if excludes and pattern.matches_in_git(encoded, is_folder=is_folder):
+                short = pattern.text.replace("/**/", "/")
+                raise InputError(
+                    f"In rsync, the pattern {pattern.text!r} does not match {path}, and in git it "
+                    f"does. Add the pattern {short!r} to exclude it, or {'+ ' + short!r} not to."
+                )
+        return False

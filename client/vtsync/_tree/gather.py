@@ -1,11 +1,11 @@
 """Brings the content of a tree's new files into staging, each by the cheapest means."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from functools import partial
 
-from vtsync._compare import NO_COPY, Comparison
-from vtsync._errors import FileChangedError
+from vtsync._compare import Comparison
+from vtsync._errors import FileChangedError, about_file
 from vtsync._rebuild import rebuild
 from vtsync._remote.interface import Remote
 from vtsync._restarts import MismatchError
@@ -66,9 +66,8 @@ class Gathering:
 
     def _receive_large(self, entry: Entry) -> None:
         self._tracker.note(f"Syncing {entry.path} by itself.")
-        earlier = self._local_files.stale_copy_of(entry)
         with (
-            earlier.open() if earlier else nullcontext(NO_COPY) as stale,
+            self._local_files.open_stale_copy(entry) as stale,
             self._staging.writer(entry) as writer,
         ):
             comparison = Comparison(self._remote, self._remote.open_file(entry, stale.size), stale)
@@ -89,7 +88,9 @@ class Gathering:
                 self._tracker.note(f"Giving up on {attempt.method} after: {error}")
             if all(entry.digest in self._origins for entry in entries):
                 return
-        raise MismatchError
+        wrong = next(entry for entry in entries if entry.digest not in self._origins)
+        with about_file(wrong.path):
+            raise MismatchError
 
     def _settle(self, entry: Entry, origin: Origin) -> None:
         self._origins[entry.digest] = origin

@@ -5,75 +5,120 @@ real folder before anything is put in it.
 """
 
 import errno
-import shutil
-import stat
-from collections import Counter
+import os
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from vtsync._local.partial import inherit, partial_path, sync_to_disk
+from vtsync._errors import about_file
+from vtsync._local.partial import partial_path, sync_to_disk
+from vtsync._local.reading import changed_error, signature
+from vtsync._local.rights import OWNER_ACCESS, Rights, set_mode
+from vtsync._local.writer import HashingWriter
 from vtsync._tracker import Tracker
 from vtsync._tree.batches import overlap
-from vtsync._tree.plan import Plan
-from vtsync._tree.scan import Scan
+from vtsync._tree.plan import Plan, parent_of
+from vtsync._tree.scan import Scan, open_member
 from vtsync._tree.staging import Staging
 from vtsync_codec.protocol.listing import Entry, EntryKind
 
 
-def install(plan: Plan, local: Scan, staging: Staging, tracker: Tracker) -> None:
-    ready = _prepare(plan, local, staging)
-    # A crash must not put an unwritten file in the place of a good one.
-    replacing = [ready[e.path] for e in plan.writes if e.is_file and e.path in local.entries]
-    overlap(tracker, [partial(sync_to_disk, path) for path in replacing])
-    tracker.check()
-
-    # Deletions go first: where case does not count, an old name may also be a new one.
-    for path in plan.deletions:
-        _remove(local, path)
-    present = local.paths()
+def find_renames(plan: Plan, local: Scan) -> dict[str, str]:
+    """For each path that can take over a file that is to be deleted, that file's path."""
+    deleted = defaultdict(list)
+    for entry in filter(None, map(local.entries.get, plan.deletions)):
+        if entry.size:
+            deleted[entry.digest].append(entry.path)
+    renames = {}
     for entry in plan.writes:
-        is_folder = entry.kind is EntryKind.FOLDER
-        if entry.path in present and (is_folder or local.is_folder(entry.path)):
-            _remove(local, entry.path)
-        if is_folder:
-            (local.root / entry.path).mkdir()
-        else:
-            _move(ready[entry.path], local.root / entry.path)
+        if deleted[entry.digest]:
+            old = deleted[entry.digest].pop()
+            with suppress(OSError):
+                status = (local.root / old).lstat()
+                # The file gets new rights, which takes its owner, and would reach its other links.
+                if status.st_nlink == 1 and os.geteuid() in (0, status.st_uid):
+                    renames[entry.path] = old
+    return renames
 
 
-def _prepare(plan: Plan, local: Scan, staging: Staging) -> dict[str, Path]:
-    """A finished file or link in staging for each path, so that all that is left needs no space."""
+def install(
+    plan: Plan, renames: Mapping[str, str], local: Scan, staging: Staging, tracker: Tracker
+) -> None:
+    ready = _prepare(plan, renames, local, staging)
+    present = local.paths()
+    # A crash must not put an unwritten file in the place of a good one.
+    replacing = (e for e in plan.writes if e.is_file and e.path in present)
+    overlap(
+        tracker, [partial(sync_to_disk, ready[e.path]) for e in replacing if e.path not in renames]
+    )
+    tracker.check()
+    for old in renames.values():
+        path = local.root / old
+        if not path.exists() or signature(path.lstat()) != local.signatures[old]:
+            raise changed_error(path)
+
+    for new, old in renames.items():
+        (local.root / old).rename(ready[new])
+    # Deletions go first: where case does not count, an old name may also be a new one.
+    for path_in_tree in plan.deletions:
+        _remove(local, path_in_tree)
+    new_rights: dict[tuple[str, EntryKind], Rights] = {}
+    for entry in plan.writes:
+        path, is_folder = local.root / entry.path, entry.kind is EntryKind.FOLDER
+        with about_file(path):
+            if entry.path in present and (is_folder or local.is_folder(entry.path)):
+                _remove(local, entry.path)
+            if is_folder:
+                path.mkdir()
+            else:
+                rights = _rights(path, entry, new_rights) if entry.is_file else None
+                _move(ready[entry.path], path, entry, rights)
+
+
+def _prepare(
+    plan: Plan, renames: Mapping[str, str], local: Scan, staging: Staging
+) -> dict[str, Path]:
+    """A place in staging for each file or link, so that all that is left needs no space."""
     ready = {}
-    uses = Counter(entry.digest for entry in plan.writes)
+    uses = Counter(entry.digest for entry in plan.writes if entry.path not in renames)
     for number, entry in enumerate(plan.writes):
         if entry.kind is EntryKind.FOLDER:
             continue
-        path = staging.folder / str(number)
-        path.unlink(missing_ok=True)
+        ready[entry.path] = path = staging.folder / str(number)
+        if entry.path in renames:
+            continue
         uses[entry.digest] -= 1
-        if entry.kind is EntryKind.LINK:
-            path.symlink_to(entry.target)
-        elif uses[entry.digest]:
-            shutil.copyfile(staging.path(entry), path)
+        if entry.is_file and not uses[entry.digest]:
+            ready[entry.path] = staging.path(entry)
         else:
-            path = staging.path(entry)
-        if entry.is_file:
-            _set_mode(path, entry, local)
-        ready[entry.path] = path
+            with about_file(local.root / entry.path):
+                _make(path, entry, staging.path(entry))
     return ready
 
 
-def _set_mode(path: Path, entry: Entry, local: Scan) -> None:
-    """That of the file that it replaces, or else the umask's, with the listed executable bit."""
-    old = local.entries.get(entry.path)
-    status = (local.root / entry.path if old and old.is_file else path).lstat()
-    mode = status.st_mode & 0o777  # set-user-ID must not pass to content from elsewhere
-    if entry.kind is EntryKind.FILE:
-        mode &= ~0o111
-    elif not mode & stat.S_IXUSR:
-        mode |= stat.S_IXUSR | (mode & 0o044) >> 2
-    inherit(path, status, mode)
+def _make(path: Path, entry: Entry, content: Path) -> None:
+    """The entry's link, or a private copy of its content that is as sparse as it can be."""
+    path.unlink(missing_ok=True)
+    if entry.kind is EntryKind.LINK:
+        path.symlink_to(entry.target)
+        return
+    descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, OWNER_ACCESS)
+    with os.fdopen(descriptor, "r+b") as file, open_member(content) as source:
+        if not HashingWriter(file).complete(source.chunks(), entry.digest):
+            raise changed_error(content)
+
+
+def _rights(path: Path, entry: Entry, new_rights: dict[tuple[str, EntryKind], Rights]) -> Rights:
+    """Those of the file that it replaces, or of one made there, with the listed executable bit."""
+    executable = entry.kind is EntryKind.EXECUTABLE
+    if path.is_file() and not path.is_symlink():
+        return Rights.of(path).with_executable(executable)
+    place = parent_of(entry.path), entry.kind
+    if place not in new_rights:
+        new_rights[place] = Rights.of_new(partial_path(path), executable=executable)
+    return new_rights[place].with_executable(executable)
 
 
 def _remove(local: Scan, path: str) -> None:
@@ -84,19 +129,23 @@ def _remove(local: Scan, path: str) -> None:
             (local.root / path).unlink()
 
 
-def _move(source: Path, destination: Path) -> None:
+def _move(source: Path, destination: Path, entry: Entry, rights: Rights | None) -> None:
     try:
+        if rights:
+            rights.give(source, destination)
         source.replace(destination)
     except OSError as error:
         if error.errno != errno.EXDEV:
             raise
         # This part of the tree is another file system, so the rename must start from there.
         nearby = partial_path(destination)
-        nearby.unlink(missing_ok=True)
         try:
-            shutil.move(source, nearby)
-            if not nearby.is_symlink():
+            if rights:
+                set_mode(source, OWNER_ACCESS)
+            _make(nearby, entry, source)
+            if rights:
                 sync_to_disk(nearby)
+                rights.give(nearby, destination)
             nearby.replace(destination)
         finally:
             nearby.unlink(missing_ok=True)

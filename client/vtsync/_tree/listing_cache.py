@@ -1,7 +1,8 @@
-"""The last listing of a folder that is not an exact mirror, kept in the user's cache.
+"""Listings that cannot be read off a folder, kept in the user's cache.
 
-An exact mirror yields its listing by being read. One with extra or excluded paths does not, and
-would pay for the difference at every pull. The cache is a hint: it is used only as a stale copy.
+An exact mirror yields its listing by being read. A folder with extra or excluded paths does not,
+nor does a single file of a tree, and each would pay for the difference at every pull. The cache is
+a hint: what it holds is used only as a stale copy.
 """
 
 import os
@@ -9,23 +10,26 @@ from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 
+Key = Path | str  # a mirror, or any text
 
-def load(root: Path) -> bytes | None:
+
+def load(key: Key) -> bytes | None:
     with suppress(OSError, RuntimeError):  # nothing cached, or no home folder
-        return _path(root).read_bytes()
+        return _path(key).read_bytes()
     return None
 
 
-def save(root: Path, listing: bytes | None) -> None:
+def save(key: Key, listing: bytes | None) -> None:
     with suppress(OSError, RuntimeError):
-        path = _path(root)
+        path = _path(key)
         if listing is None:
             path.unlink()
-        elif load(root) != listing:
+        elif load(key) != listing:
             path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             path.write_bytes(listing)
 
 
-def _path(root: Path) -> Path:
+def _path(key: Key) -> Path:
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    return cache / "vtsync" / sha256(os.fsencode(root.resolve())).hexdigest()
+    name = key.resolve() if isinstance(key, Path) else key
+    return cache / "vtsync" / sha256(os.fsencode(name)).hexdigest()

@@ -3,6 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from heapq import nsmallest
+from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +17,9 @@ from vtsync_codec.protocol.listing import Entry
 
 # The stale side of a bundle is held in memory. This leaves room for files that have shrunk.
 MAX_STALE_SIZE = MAX_BUNDLE_SIZE * 3 // 2
+# A renamed file is searched for in several others at once. That takes open files and time.
+_MIN_CANDIDATES, _MAX_CANDIDATES = 4, 48
+_MAX_SEARCHED_SIZE = 256 << 20
 
 
 class LocalFile(NamedTuple):
@@ -37,8 +43,11 @@ class LocalFiles:
         listed = {entry.path for entry in listing if entry.is_file}
         self._by_digest = {file.entry.digest: file for file in files}
         self._by_path = {file.entry.path: file for file in files}
-        # A file that left the listing may have come back under another path, edited.
-        self._unlisted = [file for file in files if file.entry.path not in listed]
+        # A file that left the listing may have come back under another path, edited. That is less
+        # likely of one whose very content is still listed, so those come last.
+        self._listed_digests = {entry.digest for entry in listing}
+        unlisted = (file for file in files if file.entry.path not in listed)
+        self._unlisted = sorted(unlisted, key=self._is_accounted_for)
         self._unlisted_by_name = defaultdict(list)
         for file in self._unlisted:
             self._unlisted_by_name[_name(file.entry)].append(file)
@@ -46,17 +55,22 @@ class LocalFiles:
     def with_same_content(self, entry: Entry) -> LocalFile | None:
         return self._by_digest.get(entry.digest)
 
-    def stale_copy_of(self, entry: Entry) -> LocalFile | None:
-        alike = (
-            file for file in self._unlisted if entry.size / 2 < file.entry.size < entry.size * 2
-        )
-        return self._earlier_version(entry) or _nearest_in_size(alike, entry)
+    @contextmanager
+    def open_stale_copy(self, entry: Entry) -> Iterator[Source]:
+        """For a large file: the one at its path, or else all that it may be, joined end to end."""
+        files = [self._by_path[entry.path]] if entry.path in self._by_path else self._likely(entry)
+        with ExitStack() as stack:
+            parts = [stack.enter_context(file.open()) for file in files]
+            yield parts[0] if len(parts) == 1 else JoinedSource(parts)
 
-    def stale_copy_of_bundle(self, entries: Iterable[Entry]) -> Source:
-        """The files' earlier versions in the same order, so that each is found where it is expected."""
+    def stale_copy_of_bundle(self, entries: Sequence[Entry]) -> Source:
+        """The files' earlier versions in order, so that each is found where it is expected."""
         files = [self._earlier_version(entry) for entry in entries]
         if None in files:
             files += self._unlisted
+        for entry in entries:  # of several files of one name, the nearest in size is only a guess
+            if entry.path not in self._by_path:
+                files += self._unlisted_by_name.get(_name(entry), [])[:_MAX_CANDIDATES]
         parts, room = [], MAX_STALE_SIZE
         for file in filter(None, dict.fromkeys(files)):
             with suppress(FileChangedError), file.open() as source:
@@ -66,13 +80,36 @@ class LocalFiles:
         return JoinedSource(parts)
 
     def _earlier_version(self, entry: Entry) -> LocalFile | None:
-        same_name = self._unlisted_by_name.get(_name(entry), ())
-        return self._by_path.get(entry.path) or _nearest_in_size(same_name, entry)
+        same_name = self._unlisted_by_name.get(_name(entry), [])
+        return self._by_path.get(entry.path) or min(
+            same_name, key=partial(self._remoteness, entry), default=None
+        )
+
+    def _likely(self, entry: Entry) -> list[LocalFile]:
+        """The files that a renamed and edited one may have been, the likeliest first."""
+        alike = (
+            file
+            for file in self._unlisted
+            if _name(file.entry) == _name(entry)
+            or entry.size / 2 < file.entry.size < entry.size * 2
+        )
+        files = nsmallest(_MAX_CANDIDATES, alike, key=partial(self._remoteness, entry))
+        sizes = accumulate(file.entry.size for file in files)
+        most = max(_MAX_SEARCHED_SIZE, _MIN_CANDIDATES * entry.size)
+        fitting = [
+            file
+            for file, size in zip(files, sizes, strict=True)
+            if size <= most and not self._is_accounted_for(file)
+        ]
+        return fitting or files[:_MIN_CANDIDATES]
+
+    def _remoteness(self, entry: Entry, file: LocalFile) -> tuple[bool, bool, int]:
+        old = file.entry
+        return self._is_accounted_for(file), _name(old) != _name(entry), abs(old.size - entry.size)
+
+    def _is_accounted_for(self, file: LocalFile) -> bool:
+        return file.entry.digest in self._listed_digests
 
 
 def _name(entry: Entry) -> str:
     return entry.path.rpartition("/")[2]
-
-
-def _nearest_in_size(files: Iterable[LocalFile], entry: Entry) -> LocalFile | None:
-    return min(files, key=lambda file: abs(file.entry.size - entry.size), default=None)

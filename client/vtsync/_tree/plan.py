@@ -1,33 +1,46 @@
 """What it takes to turn a local folder into a listed tree. Nothing here touches the disk."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from vtsync._errors import FileError
-from vtsync._options import PullOptions
 from vtsync._results import Change
 from vtsync._tree.scan import Scan
 from vtsync_codec.protocol.listing import Entry, EntryKind
 
 
 class Plan:
-    def __init__(self, listing: Sequence[Entry], local: Scan, options: PullOptions) -> None:
-        delete = options.delete
+    def __init__(
+        self, listing: Sequence[Entry], local: Scan, *, delete: bool, protected: Collection[str]
+    ) -> None:
+        """Nothing is deleted at or below a `protected` path, or a mount point."""
         self.wanted = list(_wanted(listing, local))
         self.writes = [entry for entry in self.wanted if local.entries.get(entry.path) != entry]
         present = local.paths()
-        extras = present - {entry.path for entry in self.wanted}
-        kept = local.left_alone if delete else local.left_alone | extras
-        still_needed = _folders_above(kept)
+        self.extras = present - {entry.path for entry in self.wanted}
+        undeletable = {*protected, *local.mounts}
+        kept = {path for path in self.extras if not delete or is_within(path, undeletable)}
+        still_needed = _folders_above(kept | local.excluded | local.unreadable_folders)
         # In reverse order, what a folder holds comes before the folder.
-        self.deletions = sorted(extras - kept - still_needed, reverse=True)
-        # Whether the folder will then hold exactly what the listing says.
-        self.is_exact = len(self.wanted) == len(listing) and len(self.deletions) == len(extras)
+        self.deletions = sorted(self.extras - kept - still_needed, reverse=True)
+        # Whether a scan of the folder will then yield exactly this listing.
+        self.is_exact = (
+            len(self.wanted) == len(listing)
+            and len(self.deletions) == len(self.extras)
+            and not local.mounts
+        )
         self.changes = [
             *(Change("delete", path) for path in self.deletions),
             *(Change("update" if e.path in present else "create", e.path) for e in self.writes),
         ]
         for entry in self.writes:
-            if entry.path in still_needed:
+            if entry.path in local.unreadable_folders:
+                raise FileError(
+                    f"The folder {local.root / entry.path} cannot be read, so it cannot be brought "
+                    "up to date. Nothing was changed. Check its permissions, or exclude it."
+                )
+            if entry.path in still_needed or (
+                entry.path in protected and local.is_folder(entry.path)
+            ):
                 remedy = "Move it away" if delete else "Move it away, or pull with --delete"
                 raise FileError(
                     f"{local.root / entry.path} is a folder that holds other files, and on the "
@@ -35,12 +48,23 @@ class Plan:
                 )
 
 
+def parent_of(path: str) -> str:
+    return path.rpartition("/")[0]
+
+
+def is_within(path: str, tops: Collection[str]) -> bool:
+    """Whether the path is one of these, or lies below one."""
+    while tops and path and path not in tops:
+        path = parent_of(path)
+    return path in tops
+
+
 def _wanted(listing: Sequence[Entry], local: Scan) -> Iterator[Entry]:
     left_out: set[str] = set()
     for entry in listing:
         if (
-            entry.path.rpartition("/")[0] in left_out
-            or entry.path in local.left_alone
+            parent_of(entry.path) in left_out
+            or entry.path in local.excluded
             or local.exclusions.cover(entry.path, is_folder=entry.kind is EntryKind.FOLDER)
         ):
             left_out.add(entry.path)
@@ -51,6 +75,6 @@ def _wanted(listing: Sequence[Entry], local: Scan) -> Iterator[Entry]:
 def _folders_above(paths: Iterable[str]) -> set[str]:
     folders = {""}
     for path in paths:
-        while (path := path.rpartition("/")[0]) not in folders:
+        while (path := parent_of(path)) not in folders:
             folders.add(path)
     return folders

@@ -7,27 +7,30 @@ from dataclasses import dataclass
 from hashlib import sha256
 from pathlib import Path
 
-from vtsync._compare import NO_COPY, Wanted, compare
+from vtsync._compare import Wanted
 from vtsync._http.session import Session
 from vtsync._local.partial import lock
-from vtsync._local.targets import MemoryTarget, check_room
+from vtsync._local.system import check_room, require_posix
 from vtsync._options import PullOptions
-from vtsync._rebuild import deliver
 from vtsync._remote import remote_for
 from vtsync._results import Change
 from vtsync._tracker import Outcome, Tracker, log
-from vtsync._tree import listing_cache
+from vtsync._tree import checks, listing_cache
 from vtsync._tree.exclusions import Exclusions
 from vtsync._tree.gather import Gathering
-from vtsync._tree.install import install
+from vtsync._tree.install import find_renames, install
 from vtsync._tree.local_files import LocalFiles
+from vtsync._tree.members import sync_listing
 from vtsync._tree.plan import Plan
 from vtsync._tree.scan import Scan
 from vtsync._tree.staging import Staging
-from vtsync_codec.base.errors import FormatError, InputError
-from vtsync_codec.base.source import MemorySource
 from vtsync_codec.protocol.attempt import Method, Origin, Region
-from vtsync_codec.protocol.listing import MAX_LISTING_SIZE, Entry, pack_listing, unpack_listing
+from vtsync_codec.protocol.listing import (
+    Entry,
+    EntryKind,
+    pack_listing,
+    unpack_listing,
+)
 from vtsync_codec.protocol.opening import Opening
 
 
@@ -42,7 +45,7 @@ class TreePull:
     def preview(self, header: Opening) -> tuple[Outcome, list[Change]]:
         scans = self._scan()
         _, packed = self._sync_listing(header, scans)
-        plan = Plan(unpack_listing(packed), scans[-1], self.options)
+        plan = self._plan(unpack_listing(packed), scans[-1])
         method: Method | None = None if plan.changes or not self.root.exists() else "current"
         size = sum(entry.size for entry in plan.wanted)
         return Outcome(method, size, sha256(packed).digest()), plan.changes
@@ -53,7 +56,7 @@ class TreePull:
             scans = self._scan()
             header, packed = self._sync_listing(header, scans)
             listing, digest = unpack_listing(packed), sha256(packed).digest()
-            plan = Plan(listing, scans[-1], self.options)
+            plan = self._plan(listing, scans[-1])
             origins = self._carry_out(plan, scans, listing, header)
             listing_cache.save(self.root, None if plan.is_exact else packed)
         regions = tuple(_regions(plan.wanted, origins))
@@ -64,32 +67,34 @@ class TreePull:
 
     def _scan(self) -> list[Scan]:
         """The destination's scan comes last."""
-        roots = filter(None, (self.other, self.root))
+        is_apart = self.other and self.other.resolve() != self.root.resolve()
+        roots = filter(None, (self.other if is_apart else None, self.root))
         exclusions = Exclusions(self.options.exclude)
-        scans = [Scan(root, exclusions, self.session.tracker) for root in roots]
-        for fault in scans[-1].faults:
-            log.warning("Cannot read a local path: %s", fault)
-        return scans
+        return [Scan(root, exclusions, self.session.tracker) for root in roots]
 
     def _sync_listing(self, header: Opening, scans: Sequence[Scan]) -> tuple[Opening, bytes]:
         entries = {path: entry for scan in scans for path, entry in scan.entries.items()}
         own, cached = pack_listing(entries.values()), listing_cache.load(self.root)
-        for known in filter(None, (own, cached)):
-            if sha256(known).digest() == header.digest:
-                self.session.tracker.note("The listing is known already.")
-                return header, known
-        self.session.tracker.note("Syncing the listing.")
-        stale = MemorySource(cached or own) if cached or entries else NO_COPY
-        comparison = compare(self.session, self.wanted, stale)
-        if not comparison.opening.is_tree:
-            raise InputError(
-                f"{self.wanted.name} has just stopped being a tree. Pull it to a file."
-            )
-        if comparison.opening.size > MAX_LISTING_SIZE:
-            raise FormatError("The listing is larger than a listing can be. Check the server.")
-        target = MemoryTarget(MAX_LISTING_SIZE)
-        deliver(self.session.tracker, comparison, target)
-        return comparison.opening, target.data
+        # An empty folder's listing is no help in a repair, but it may be the whole answer.
+        is_useful = entries or sha256(own).digest() == header.digest
+        return sync_listing(self.session, self.wanted, header, cached, own if is_useful else None)
+
+    def _plan(self, listing: Sequence[Entry], local: Scan) -> Plan:
+        folders = {entry.path for entry in listing if entry.kind is EntryKind.FOLDER}
+        for mount in local.mounts:  # the list grows as they are entered
+            if mount in folders and local.is_folder(mount):
+                local.enter(mount)
+        name, options = self.wanted.name, self.options
+        protected = set(checks.paths_leading_to(self.other, self.root)) if self.other else set()
+        plan = Plan(listing, local, delete=options.delete, protected=protected)
+        for fault in local.faults:
+            log.warning("Cannot read a local path: %s", fault)
+        checks.check_databases(plan, local)
+        if options.delete:
+            count = len(plan.deletions)
+            checks.check_deletions(self.root, count, options.max_delete, dry_run=options.dry_run)
+            checks.warn_of_deletions(name, plan, local)
+        return plan
 
     def _carry_out(
         self, plan: Plan, scans: Sequence[Scan], listing: Sequence[Entry], header: Opening
@@ -99,19 +104,23 @@ class TreePull:
             with suppress(OSError):
                 staging.remove()
             return {}
-        files = [entry for entry in plan.writes if entry.is_file]
+        local = scans[-1]
+        checks.check_applicable(plan, local)
+        renames = find_renames(plan, local)
+        files = [entry for entry in plan.writes if entry.is_file and entry.path not in renames]
         with staging:
-            check_room(self.root, sum(entry.size for entry in files) - staging.size())
+            check_room(self.root, checks.room_needed(files, local) - staging.size())
             remote = remote_for(self.session, header, raw=self.wanted.raw)
             local_files = LocalFiles(scans, listing)
             gathering = Gathering(self.session.tracker, remote, listing, local_files, staging)
             origins = gathering.run(files)
-            install(plan, scans[-1], staging, self.session.tracker)
+            install(plan, renames, local, staging, self.session.tracker)
         return origins
 
 
 @contextmanager
 def _locked(root: Path, tracker: Tracker) -> Iterator[None]:
+    require_posix()
     root.mkdir(parents=True, exist_ok=True)
     descriptor = os.open(root, os.O_RDONLY)
     try:

@@ -1,36 +1,36 @@
 """Publishes a folder: first the content that the server lacks, then, in one step, the listing."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from hashlib import sha256
-from pathlib import Path
 
+from vtsync._errors import FileChangedError, about_file
 from vtsync._http import writes
 from vtsync._http.session import Session
-from vtsync._options import PushOptions
-from vtsync._push_checks import preview, warn_of_empty_tree
-from vtsync._tracker import Meter, Outcome, log
+from vtsync._tracker import Meter, Outcome
 from vtsync._tree.batches import batches, large_files, overlap
-from vtsync._tree.exclusions import Exclusions
-from vtsync._tree.scan import Scan
+from vtsync._tree.live_scan import LiveScan
+from vtsync_codec.base.errors import LimitError
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.protocol.listing import Entry, pack_listing
 
 
-def push_tree(session: Session, name: str, root: Path, options: PushOptions) -> Outcome:
+def push_tree(session: Session, name: str, scan: LiveScan) -> Outcome:
+    """Files that change before they are sent give another listing, and so another round."""
+    while True:
+        try:
+            return _push_listed(session, name, scan)
+        except FileChangedError:
+            if not scan.settle():
+                raise
+
+
+def _push_listed(session: Session, name: str, scan: LiveScan) -> Outcome:
     tracker = session.tracker
-    scan = Scan(root, Exclusions(options.exclude), tracker)
-    if scan.faults:  # a tree with holes would delete good files from its mirrors
-        raise scan.faults[0]
-    for path, reason in sorted(scan.unlistable.items()):
-        log.warning("Skipping %s: %s.", path, reason)
     listing = pack_listing(scan.entries.values())
     digest, label = sha256(listing).digest(), writes.Label(name, tree_files=len(scan.files()))
     size = sum(entry.size for entry in scan.files())
-    if options.dry_run:
-        return preview(session, label, size, digest)
-    if not scan.files():
-        warn_of_empty_tree(session, name, root)
     if writes.point(session, label, digest):
         tracker.note("The server has this tree already.")
         return Outcome("current", size, digest)
@@ -43,18 +43,23 @@ def push_tree(session: Session, name: str, root: Path, options: PushOptions) -> 
     jobs = [partial(_send_large, session, scan, entry, meter) for entry in large_files(files)]
     jobs += [partial(_send_batch, session, scan, batch, meter) for batch in batches(files)]
     overlap(tracker, jobs)
+    scan.check_unchanged()
     writes.put_object(session, label, MemorySource(listing), digest, meter)
     return Outcome("full", size, digest)
 
 
-def _send_large(session: Session, scan: Scan, entry: Entry, meter: Meter) -> None:
-    with scan.reopen(entry) as source:
+def _send_large(session: Session, scan: LiveScan, entry: Entry, meter: Meter) -> None:
+    with suppress(FileChangedError), scan.reopen(entry) as source:
         writes.put_version(session, source, entry.digest, meter)
 
 
-def _send_batch(session: Session, scan: Scan, entries: Sequence[Entry], meter: Meter) -> None:
+def _send_batch(session: Session, scan: LiveScan, entries: Sequence[Entry], meter: Meter) -> None:
     contents = []
     for entry in entries:
-        with scan.reopen(entry) as source:
-            contents.append((entry.digest, source.read(0, source.size)))
-    writes.put_versions(session, contents, meter)
+        with suppress(FileChangedError):
+            contents.append((entry.digest, scan.read(entry)))
+    try:
+        writes.put_versions(session, contents, meter)
+    except LimitError:
+        with about_file(scan.root / max(entries, key=lambda entry: entry.size).path):
+            raise

@@ -3,40 +3,61 @@
 import os
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from vtsync._errors import FileChangedError
-from vtsync._local.reading import (
-    FileSource,
-    changed_error,
-    check_unchanged,
-    digest_of,
-    signature,
-    watching,
-)
+from vtsync._errors import FileChangedError, about_file
+from vtsync._local.reading import FileSource, digest_of, signature
+from vtsync._local.system import mount_points, require_posix
 from vtsync._tracker import Meter, Tracker
 from vtsync._tree.exclusions import Exclusions
 from vtsync_codec.protocol.listing import Entry, EntryKind, link_stays_inside
 
+# What the system says of a path that was removed, or became another kind, since it was seen.
+GONE = (FileNotFoundError, NotADirectoryError)
+
 
 class Scan:
+    """A mount point is recorded, and what it holds is read only by `enter`."""
+
     def __init__(self, root: Path, exclusions: Exclusions, tracker: Tracker) -> None:
+        require_posix()
         self.root = root
+        self.exclusions = exclusions
         self.entries: dict[str, Entry] = {}
         self.unlistable: dict[str, str] = {}  # paths that no listing can hold, with the reason
-        self.left_alone: set[str] = set()  # excluded paths, and folders that cannot be read
+        self.excluded: set[str] = set()
+        self.unreadable_folders: set[str] = set()
+        self.mounts: list[str] = []
         self.faults: list[OSError | FileChangedError] = []
-        self.exclusions = exclusions
-        self._signatures: dict[str, tuple[int, ...]] = {}
+        self.signatures: dict[str, tuple[int, ...]] = {}  # of the files, as they were hashed
+        self._tracker = tracker
+        self._real_root = os.path.realpath(root).rstrip("/")
+        self._mount_points = mount_points()
+        if root.is_dir():
+            self.enter("")
 
-        folders = [""] if root.is_dir() else []
+    def enter(self, top: str) -> None:
+        """Read a folder and all below it, as far as the next mount points."""
+        folders, files = [top], []
         while folders:
-            tracker.check()
-            folders += self._read_folder(folders.pop())
-        meter = tracker.meter("reading", sum(entry.size for entry in self.files()))
-        for entry in self.files():
-            self._hash(entry, meter)
+            self._tracker.check()
+            for entry in self._read_folder(folders.pop()):
+                if entry.is_file:
+                    files.append(entry)
+                elif entry.kind is EntryKind.FOLDER and entry.path not in self.mounts:
+                    folders.append(entry.path)
+        meter = self._tracker.meter("reading", sum(entry.size for entry in files))
+        for entry in sorted(files):
+            try:
+                with about_file(self.root / entry.path):
+                    self._hash(entry, meter)
+            except GONE:
+                del self.entries[entry.path]
+            except (OSError, FileChangedError) as fault:
+                self.faults.append(fault)
+                self.unlistable[entry.path] = "it cannot be read"
+                del self.entries[entry.path]
 
     def files(self) -> list[Entry]:
         return [entry for entry in self.entries.values() if entry.is_file]
@@ -47,43 +68,37 @@ class Scan:
     def is_folder(self, path: str) -> bool:
         return path in self.entries and self.entries[path].kind is EntryKind.FOLDER
 
-    @contextmanager
-    def reopen(self, entry: Entry) -> Iterator[FileSource]:
-        """The file, as long as it is the one that was hashed."""
-        path = self.root / entry.path
-        if not path.exists():
-            raise changed_error(path)
-        with open_member(path) as source, watching(source):
-            if signature(source.status) != self._signatures[entry.path]:
-                raise changed_error(path)
-            yield source
-            check_unchanged(source)
-
-    def _read_folder(self, folder: str) -> list[str]:
-        """Records what the folder holds, and returns the folders among it."""
+    def _read_folder(self, folder: str) -> list[Entry]:
+        """Records what the folder holds, and returns the entries among it."""
         prefix = f"{folder}/" if folder else ""
         try:
+            device = (self.root / folder).stat().st_dev
             with os.scandir(self.root / folder) as found:
                 items = {prefix + item.name: item for item in found}
+            for path, item in items.items():
+                with suppress(*GONE):
+                    self._record(path, item, device)
         except OSError as fault:
             if not folder:
                 raise
-            self.faults.append(fault)
-            self.left_alone.add(folder)
             del self.entries[folder]
+            if not isinstance(fault, GONE):
+                self.faults.append(fault)
+                self.unreadable_folders.add(folder)
             return []
-        for path, item in items.items():
-            try:
-                self._record(path, item)
-            except FileNotFoundError:
-                continue  # it was removed just now
-        return list(filter(self.is_folder, items))
+        return [self.entries[path] for path in items if path in self.entries]
 
-    def _record(self, path: str, item: os.DirEntry[str]) -> None:
+    def _record(self, path: str, item: os.DirEntry[str], device: int) -> None:
+        if self.exclusions.cover(path, is_folder=item.is_dir(follow_symlinks=False)):
+            self.excluded.add(path)
+            return
         status = item.stat(follow_symlinks=False)
-        if self.exclusions.cover(path, is_folder=stat.S_ISDIR(status.st_mode)):
-            self.left_alone.add(path)
-        elif stat.S_ISDIR(status.st_mode):
+        is_folder = stat.S_ISDIR(status.st_mode)
+        # Only a folder's device tells: an overlay gives each file that of its layer.
+        is_listed_mount = f"{self._real_root}/{path}" in self._mount_points
+        if is_listed_mount or (is_folder and status.st_dev != device):
+            self.mounts.append(path)
+        if is_folder:
             self.entries[path] = Entry(path, EntryKind.FOLDER)
         elif stat.S_ISREG(status.st_mode):
             kind = EntryKind.EXECUTABLE if status.st_mode & stat.S_IXUSR else EntryKind.FILE
@@ -96,15 +111,10 @@ class Scan:
             self.unlistable[path] = "it is a link that may lead out of the tree"
 
     def _hash(self, entry: Entry, meter: Meter) -> None:
-        try:
-            with open_member(self.root / entry.path) as source:
-                digest = digest_of(source, meter)
-            self.entries[entry.path] = entry._replace(size=source.size, digest=digest)
-            self._signatures[entry.path] = signature(source.status)
-        except (OSError, FileChangedError) as fault:
-            self.faults.append(fault)
-            self.unlistable[entry.path] = "it cannot be read"
-            del self.entries[entry.path]
+        with open_member(self.root / entry.path) as source:
+            digest = digest_of(source, meter)
+        self.entries[entry.path] = entry._replace(size=source.size, digest=digest)
+        self.signatures[entry.path] = signature(source.status)
 
 
 @contextmanager

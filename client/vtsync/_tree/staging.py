@@ -10,7 +10,9 @@ from contextlib import contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path
 
+from vtsync._errors import about_file, is_out_of_room
 from vtsync._local.partial import SUFFIX
+from vtsync._local.rights import OWNER_ACCESS, set_mode
 from vtsync._local.writer import HashingWriter
 from vtsync._tree.scan import open_member
 from vtsync_codec.base.source import Bytes
@@ -25,24 +27,32 @@ class Staging:
         return self.folder / entry.digest.hex()
 
     def holds(self, entry: Entry) -> bool:
-        with suppress(FileNotFoundError), open_member(self.path(entry)) as source:
-            return source.size == entry.size and source.sha256() == entry.digest
+        path = self.path(entry)
+        with suppress(FileNotFoundError):
+            set_mode(path, OWNER_ACCESS)  # an install that failed may have left it unreadable
+            with open_member(path) as source:
+                return source.size == entry.size and source.sha256() == entry.digest
         return False
 
     def size(self) -> int:
-        return sum(path.lstat().st_size for path in self.folder.iterdir())
+        return sum(512 * path.lstat().st_blocks for path in self.folder.iterdir())
 
     def add(self, entry: Entry, content: Bytes) -> bool:
         """Keeps a small file, if it is the one that the entry names."""
         if sha256(content).digest() != entry.digest:
             return False
-        self.path(entry).write_bytes(content)
+        with about_file(self.folder.parent / entry.path):
+            self.path(entry).write_bytes(content)
         return True
 
     @contextmanager
     def writer(self, entry: Entry) -> Iterator[HashingWriter]:
-        with os.fdopen(os.open(self.path(entry), os.O_RDWR | os.O_CREAT, 0o666), "r+b") as file:
-            if os.fstat(file.fileno()).st_size >= entry.size:  # and yet it is not what we hold
+        """Any error while it is open names the entry's file."""
+        with (
+            about_file(self.folder.parent / entry.path),
+            os.fdopen(os.open(self.path(entry), os.O_RDWR | os.O_CREAT, 0o666), "r+b") as file,
+        ):
+            if os.fstat(file.fileno()).st_size >= entry.size:  # `holds` has found it wrong
                 file.truncate(0)
             yield HashingWriter(file, durable=True)
 
@@ -66,5 +76,5 @@ class Staging:
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         # A full disk wants its space back. Any other fault leaves the next pull less to fetch.
-        if error is None or isinstance(error, OSError) or not self.size():
+        if error is None or is_out_of_room(error) or not self.size():
             self.remove()

@@ -4,45 +4,52 @@ A sequence's content is its letters in UTF-8 and nothing else. That is what is s
 and written. The multilayer code works on its symbols: each letter's place in the alphabet.
 """
 
-import codecs
+import io
 import re
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from typing import NoReturn
 
+from vtsync_codec.base import typed_text
 from vtsync_codec.base.errors import InputError, LimitError
-from vtsync_codec.base.source import Bytes, Source
+from vtsync_codec.base.source import Bytes, Source, as_source
+from vtsync_codec.base.typed_text import LINE_BREAK, NOTATION, PUNCTUATION, TITLE, Layout
 
 # A sequence is tidied in memory. Larger data goes as opaque bytes, which stream.
 MAX_SEQUENCE_BYTES = 64 << 20
+# The width of a copy is that of its first lines.
+_LINES_JUDGED = 1000
 
 # White space, zero-width marks, a byte-order mark anywhere, and the DOS end-of-file mark.
-_LAYOUT = (
+_SPACING = (
     "\t\n\v\f\r\x1a\x1c\x1d\x1e\x1f \x85\xa0\u1680\u2028\u2029\u202f\u205f\u2060\u3000\ufeff"
     + "".join(map(chr, range(0x2000, 0x2010)))
 )
-_LINE_BREAK = re.compile(r"\r\n|[\r\n\x85\u2028\u2029]")
-_MARKED_ENCODINGS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 
 
-def read_sequence(source: Source) -> Bytes:
-    """All of a source that is to be taken as a sequence."""
-    if source.size > MAX_SEQUENCE_BYTES:
+def check_sequence_size(size: int) -> None:
+    if size > MAX_SEQUENCE_BYTES:
         raise LimitError(
             f"A sequence is at most {MAX_SEQUENCE_BYTES:,} bytes of text. "
             "Give no alphabet for a larger one."
         )
+
+
+def read_sequence(source: Source) -> Bytes:
+    """All of a source that is to be taken as a sequence."""
+    check_sequence_size(source.size)
     return source.read(0, source.size)
 
 
 class Alphabet:
     def __init__(self, letters: str) -> None:
-        if not 2 <= len(letters) <= 256 or len(set(letters)) < len(letters):
+        if (
+            not isinstance(letters, str)
+            or not 2 <= len(letters) <= 256
+            or len(set(letters)) < len(letters)
+        ):
             raise InputError("An alphabet is 2 to 256 different characters, such as 01 or ACGT.")
-        if not letters.isprintable() or set(letters) & set(_LAYOUT):
+        if not letters.isprintable() or set(letters) & set(_SPACING):
             raise InputError("An alphabet cannot hold spaces or control characters. Remove them.")
         self.letters = letters
         # Case counts only for a letter that the alphabet holds in both cases.
@@ -52,29 +59,52 @@ class Alphabet:
             for other in (letter.lower(), letter.upper())
             if len(other) == 1 and other not in letters
         }
-        self._tidied = str.maketrans(other_cases | dict.fromkeys(_LAYOUT))
-        self._foreign = re.compile(f"[^{re.escape(letters + ''.join(other_cases) + _LAYOUT)}]")
+        skipped = set(_SPACING + PUNCTUATION) - set(letters)
+        self._tidied = str.maketrans(other_cases | dict.fromkeys(skipped))
+        self._known = str.maketrans(dict.fromkeys([*letters, *other_cases, *skipped]))
 
     def __len__(self) -> int:
         return len(self.letters)
 
-    def tidy(self, typed: Bytes) -> bytes:
+    def tidy(self, typed: Source | Bytes) -> bytes:
         """The content of a sequence, from text as someone saved it."""
-        text = self._decode(bytes(typed))
-        if foreign := self._foreign.search(text):
-            lines = _LINE_BREAK.split(text[: foreign.start()])
-            raise InputError(
-                f"Line {len(lines)}, column {len(lines[-1]) + 1}: {foreign.group()!r} is not in "
-                f"the alphabet {self.letters}. Remove it, or use an alphabet that has it."
-            )
-        return text.translate(self._tidied).encode()
+        return _joined(self.tidy_chunks(as_source(typed)))
+
+    def tidy_chunks(self, typed: Source) -> Iterator[bytes]:
+        """The same, with about a megabyte in memory at a time."""
+        check_sequence_size(typed.size)
+        encoding = self._encoding(typed)
+        for number, text in enumerate(typed_text.pieces(typed, encoding)):
+            if self._foreign(text):
+                text = self._without_notation(text, is_first=not number)
+                if foreign := self._foreign(text):
+                    pieces = typed_text.pieces(typed, encoding)
+                    self._refuse(text, text.index(foreign[0]), islice(pieces, number))
+            yield text.translate(self._tidied).encode()
+
+    def layout_of(self, typed: Source) -> Layout | None:
+        """Judged by the start of text that `tidy` accepts. None for a single line of letters."""
+        encoding = self._encoding(typed)
+        text = next(typed_text.pieces(typed, encoding))
+        title = TITLE.match(text) if ">" not in self.letters else None
+        lines = LINE_BREAK.split(self._without_notation(text, is_first=True), _LINES_JUDGED)
+        width = typed_text.usual_width([len(line.translate(self._tidied)) for line in lines])
+        if not title and not width:
+            return None
+        end = bytes(typed.read(max(typed.size - 4, 0), typed.size)).rstrip(b"\0")
+        line_break = "\r\n" if "\r\n" in text else "\n"
+        return Layout(title[1] if title else "", width, line_break, end.endswith((b"\n", b"\r")))
 
     def to_symbols(self, content: Bytes) -> bytes:
         """One byte per letter of tidy content."""
         places = {ord(letter): place for place, letter in enumerate(self.letters)}
-        return str(content, "utf-8").translate(places).encode("latin-1")
+        texts = typed_text.pieces(as_source(content), "utf-8")
+        return _joined(text.translate(places).encode("latin-1") for text in texts)
 
     def to_content(self, symbols: Bytes) -> bytes:
+        return _joined(map(self._spell, as_source(symbols).chunks()))
+
+    def _spell(self, symbols: Bytes) -> bytes:
         if stray := bytes(symbols).translate(None, bytes(range(len(self)))):
             raise InputError(
                 f"Symbol {stray[0]} has no letter in the alphabet {self.letters}. "
@@ -82,17 +112,43 @@ class Alphabet:
             )
         return str(symbols, "latin-1").translate(dict(enumerate(self.letters))).encode()
 
-    def _decode(self, typed: bytes) -> str:
-        for mark, encoding in _MARKED_ENCODINGS:
-            if typed.startswith(mark):
-                return typed.decode(encoding, "replace")
-        # UTF-16 without its mark has a NUL in every ASCII character. A few NULs are just damage.
-        if typed.count(0) > (len(typed) // 4 if self.letters.isascii() else 0):
-            little_endian = typed[1::2].count(0) >= typed[::2].count(0)
-            return typed.decode("utf-16-le" if little_endian else "utf-16-be", "replace")
-        try:
-            return typed.decode()
-        except UnicodeDecodeError:
-            if not self.letters.isascii():
-                raise InputError("The text is in an unknown code page. Save it as UTF-8.") from None
-            return typed.decode("cp1252", "replace")  # code pages agree on ASCII letters
+    def _encoding(self, typed: Source) -> str:
+        encoding = typed_text.find_encoding(typed, ascii_letters=self.letters.isascii())
+        if encoding is None and not self.letters.isascii():
+            raise InputError("The text is in an unknown code page. Save it as UTF-8.")
+        return encoding or "cp1252"  # code pages agree on ASCII letters
+
+    def _foreign(self, text: str) -> str:
+        return text.translate(self._known)
+
+    def _without_notation(self, text: str, *, is_first: bool) -> str:
+        """Spaces take its place, so that an error still finds its line and column."""
+
+        def blank(found: re.Match[str]) -> str:
+            # What could be letters is letters.
+            return re.sub(r"\S", " ", found[0]) if self._foreign(found[0]) else found[0]
+
+        if is_first and ">" not in self.letters:
+            text = TITLE.sub(blank, text)
+        return NOTATION.sub(blank, text) if "." not in self.letters else text
+
+    def _refuse(self, text: str, place: int, earlier_pieces: Iterable[str]) -> NoReturn:
+        line = column = 1
+        for piece in chain(earlier_pieces, [text[:place]]):
+            *complete, last = LINE_BREAK.split(piece)
+            line, column = line + len(complete), (1 if complete else column) + len(last)
+        problem = f"{text[place]!r} is not in the alphabet {self.letters}"
+        remedy = "To keep every character, drop --alphabet when you push or encode"
+        if text.startswith(("...", "\u2026"), place):
+            problem += ", and shows that the print was shortened"
+            remedy = "Save the whole array, as with numpy.savetxt"
+        elif text[place] == ">":
+            problem += ", and a sequence is one record, under at most one title line"
+        raise InputError(f"Line {line}, column {column}: {problem}. {remedy}.")
+
+
+def _joined(chunks: Iterable[bytes]) -> bytes:
+    """Unlike `join`, this never holds the chunks and the whole at once."""
+    whole = io.BytesIO()
+    whole.writelines(chunks)
+    return whole.getvalue()

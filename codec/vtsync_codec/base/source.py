@@ -1,14 +1,18 @@
 """Random access to content that may be too large to hold: memory, a file or a bucket.
 
-The codec reads through `Source` and so needs no files of its own. Files are read, not mapped,
-because touching a mapped page of a file that has shrunk kills the process.
+The codec reads only through `Source`. Files are read, not mapped, because
+touching a mapped page of a file that has shrunk kills the process.
 """
 
 import hashlib
+import os
+import threading
+import weakref
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
+from pathlib import Path
 
 from vtsync_codec.base.errors import InputError
 
@@ -45,6 +49,9 @@ class Source(ABC):
         for chunk in self.chunks():
             digest.update(chunk)
         return digest.digest()
+
+
+Readable = Source | Bytes | os.PathLike[str]  # what the codec's functions take as content
 
 
 class MemorySource(Source):
@@ -86,11 +93,37 @@ class JoinedSource(Source):
         return pieces[0] if len(pieces) == 1 else b"".join(pieces)
 
 
-def as_source(content: Source | Bytes) -> Source:
+class _PathSource(Source):
+    """A file that a caller named. It stays open for as long as anything reads from it."""
+
+    def __init__(self, path: os.PathLike[str]) -> None:
+        self._file = Path(path).open("rb")  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+        self._lock = threading.Lock()
+        self.size = self._file.seek(0, os.SEEK_END)
+
+    def read(self, start: int, stop: int) -> Bytes:
+        with self._lock:
+            self._file.seek(start)
+            data = self._file.read(stop - start)
+        if len(data) < stop - start:
+            raise InputError(f"{self._file.name} shrank while it was read. Try again.")
+        return data
+
+
+def as_source(content: Readable) -> Source:
     if isinstance(content, Source):
         return content
+    if isinstance(content, os.PathLike):
+        try:
+            return _PathSource(content)
+        except OSError as error:
+            reason = error.strerror or "it is a stream"
+            raise InputError(f"Cannot read {content}: {reason}. Name a file.") from error
     try:
         view = memoryview(content)
     except TypeError:
-        raise InputError(f"Content is bytes or a Source, not {type(content).__name__}.") from None
+        raise InputError(
+            f"Content is bytes, a Path or a Source, not {type(content).__name__}."
+        ) from None
     return MemorySource(view.cast("B") if view.c_contiguous and view.nbytes else view.tobytes())

@@ -18,6 +18,10 @@ _BASE64URL_DIGEST_LENGTH = 43
 
 def check_name(name: str) -> str:
     """The name itself, if an object can have it."""
+    if not isinstance(name, str):
+        raise InputError(
+            f"A name is a str, not {type(name).__name__}. It comes first, before content or a path."
+        )
     if not name:
         raise InputError("The name is empty. Give the object a name, such as notes.txt.")
     if stray := _NOT_TEXT.search(name):

@@ -1,0 +1,44 @@
+"""Checks of what callers pass to a client, so that a slip gives a plain error or a warning."""
+
+import io
+import os
+
+from vtsync._tracker import log
+from vtsync_codec.base.errors import InputError
+from vtsync_codec.protocol.names import check_name
+from vtsync_codec.protocol.opening import Opening
+
+_LONGEST_PATH = 4096
+
+
+def typed_name(name: str) -> str:
+    """A shell completes the name of a folder as `site/` or `./site`."""
+    if isinstance(name, str):
+        if name.startswith(("http://", "https://")):
+            raise InputError("A name is not an address. Give the server's address to the client.")
+        name = name.removeprefix("./").rstrip("/") or name
+    return check_name(name)
+
+
+def check_destination(destination: object) -> None:
+    if isinstance(destination, io.TextIOBase):
+        raise InputError("The destination takes text. Open it in binary mode.")
+    is_path = isinstance(destination, str | os.PathLike)
+    if not (destination is None or is_path or hasattr(destination, "write")):
+        raise InputError(
+            f"A destination is a path or a binary stream, not {type(destination).__name__}. "
+            "To repair content in memory, use `sync`."
+        )
+
+
+def check_limit(limit: object) -> None:
+    if limit is not None and not (isinstance(limit, int) and limit >= 0):
+        raise InputError("max_delete is a number of paths, 0 or more.")
+
+
+def warn_if_path(stale: object, opening: Opening) -> None:
+    """A str is content. One that was meant as a path would silently cost a whole download."""
+    if isinstance(stale, str) and 0 < len(stale) < _LONGEST_PATH and "\n" not in stale:
+        is_text_wanted = opening.alphabet or " " in stale
+        if os.path.lexists(stale) or not is_text_wanted:
+            log.warning("stale=%r is taken as content. For a file, pass Path(%r).", stale, stale)

@@ -1,0 +1,75 @@
+"""Paths that are written to, and never replaced: open descriptors, pipes and terminals.
+
+/dev/stdout leads, through links, to whatever file the shell opened. Replacing that file would
+lose what `>>` was meant to keep.
+"""
+
+import errno
+import os
+import re
+import time
+from pathlib import Path
+from typing import IO
+
+from vtsync._tracker import Tracker
+from vtsync_codec.base.errors import InputError
+
+# A named pipe gets this long to find its reader, so that a slip of the hand does not hang.
+READER_SECONDS = 10.0
+
+_POLL_SECONDS = 0.02
+_DESCRIPTOR = re.compile(r"/(?:dev|proc/(?P<process>\d+)(?:/task/\d+)?)/fd/(?P<number>\d+)")
+_MAX_LINKS = 40  # as in Linux
+
+
+def is_stream(path: Path) -> bool:
+    return not path.is_dir() and bool(_descriptor(path) or path.is_fifo() or path.is_char_device())
+
+
+def is_standard_output(argument: str | None) -> bool:
+    """Whether content for this path would mix with what the command prints."""
+    if argument in (None, "-"):
+        return argument == "-"
+    path = Path(str(argument))
+    try:
+        return is_stream(path) and os.path.samestat(path.stat(), os.fstat(1))
+    except OSError:
+        return False
+
+
+def open_stream(path: Path, tracker: Tracker) -> IO[bytes]:
+    path.stat()  # a closed descriptor is an error that names the path
+    found = _descriptor(path)
+    if found and found["process"] in (None, _own_process()):
+        # A duplicate shares the position, so what others write before and after stays in order.
+        return os.fdopen(os.dup(int(found["number"])), "wb")
+    deadline = time.monotonic() + READER_SECONDS
+    while time.monotonic() < deadline:
+        try:
+            descriptor = os.open(path, os.O_WRONLY | os.O_APPEND | os.O_NOCTTY | os.O_NONBLOCK)
+        except OSError as error:
+            if error.errno != errno.ENXIO or not path.is_fifo():
+                raise
+            tracker.sleep(_POLL_SECONDS)
+        else:
+            os.set_blocking(descriptor, True)
+            return os.fdopen(descriptor, "wb")
+    raise InputError(
+        f"{path} is not a regular file, but a pipe that nothing reads. Start its reader first."
+    )
+
+
+def _own_process() -> str:
+    return Path("/proc/self").resolve().name
+
+
+def _descriptor(path: Path) -> re.Match[str] | None:
+    """Follows links one at a time, to stop at the last that names a descriptor."""
+    for _ in range(_MAX_LINKS):
+        path = Path(os.path.realpath(path.parent), path.name)
+        if found := _DESCRIPTOR.fullmatch(str(path)):
+            return found
+        if not path.is_symlink():
+            break
+        path = path.parent / path.readlink()
+    return None

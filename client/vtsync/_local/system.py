@@ -1,0 +1,91 @@
+"""What the operating system allows, asked before any content is fetched."""
+
+import os
+import re
+import stat
+import sys
+from collections.abc import Container
+from contextlib import suppress
+from importlib.util import find_spec
+from pathlib import Path
+
+from vtsync._errors import FileError, NoRoomError
+
+# Linux's FS_IOC_GETFLAGS, and the flags that `chattr +i` and `chattr +a` set.
+_GET_FLAGS = 0x80086601 if sys.maxsize >> 32 else 0x80046601
+_IMMUTABLE_FLAGS = 0x10 | 0x20
+
+
+def require_posix() -> None:
+    if find_spec("fcntl") is None:
+        raise FileError(
+            "vtsync reads and writes files only on POSIX systems, such as Linux and macOS. "
+            "Windows is not supported: run it in WSL."
+        )
+
+
+def mount_points() -> set[str]:
+    """Linux lists them all, also bind mounts, which a change of device does not reveal."""
+    try:
+        lines = Path("/proc/self/mountinfo").read_bytes().splitlines()
+    except OSError:
+        return set()
+    return {
+        os.fsdecode(re.sub(rb"\\([0-7]{3})", lambda code: bytes([int(code[1], 8)]), point))
+        for point in (line.split(b" ")[4] for line in lines)
+    }
+
+
+def size_of_holes(status: os.stat_result) -> int:
+    return max(status.st_size - 512 * status.st_blocks, 0)
+
+
+def check_room(folder: Path, size: int) -> None:
+    """Also what stops a server that announces an absurd size."""
+    require_posix()
+    disk = os.statvfs(folder)
+    free = (disk.f_bavail if os.geteuid() else disk.f_bfree) * disk.f_frsize
+    if disk.f_blocks and size > free:  # some network file systems report no size at all
+        raise NoRoomError(
+            f"The new content needs {size:,} bytes in {folder}, where {free:,} are free. "
+            "Free some space and try again."
+        )
+
+
+def check_writable(folder: Path) -> None:
+    effective = os.access in os.supports_effective_ids
+    if not os.access(folder, os.W_OK | os.X_OK, effective_ids=effective):
+        raise FileError(
+            f"The folder {folder} is read-only, so nothing was changed. "
+            "Make it writable, or exclude it."
+        )
+
+
+def check_replaceable(path: Path, mounts: Container[str]) -> None:
+    """Whether a rename may replace what is at this resolved path, in a folder that is writable."""
+    try:
+        status, folder = path.lstat(), path.parent.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        return
+    if str(path) in mounts:
+        raise FileError(
+            f"{path} is a mount point, such as a bind-mounted file, and cannot be replaced. "
+            "Mount its folder instead, or write elsewhere and copy the result over it with cp."
+        )
+    if folder.st_mode & stat.S_ISVTX and os.geteuid() not in (0, status.st_uid, folder.st_uid):
+        raise FileError(
+            f"{path} belongs to another user, in a folder where only the owner may replace it. "
+            "Run this as that user."
+        )
+    if stat.S_ISREG(status.st_mode) and _is_immutable(path):
+        raise FileError(f"{path} is marked immutable or append-only. Clear that with chattr.")
+
+
+def _is_immutable(path: Path) -> bool:
+    import fcntl  # Windows has none, and must get as far as `require_posix`
+
+    if sys.platform == "linux":
+        with suppress(OSError), path.open("rb", 0) as file:
+            flags = fcntl.ioctl(file, _GET_FLAGS, bytes(8))[:4]
+            return bool(int.from_bytes(flags, sys.byteorder) & _IMMUTABLE_FLAGS)
+    return False

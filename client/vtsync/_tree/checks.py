@@ -1,0 +1,129 @@
+"""What would stop a plan halfway, or lose something. It is all found before a byte is fetched."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import combinations
+from pathlib import Path
+
+from vtsync._errors import FileError
+from vtsync._local import sqlite
+from vtsync._local.folding import are_one_name, folded
+from vtsync._local.system import check_replaceable, check_room, check_writable, size_of_holes
+from vtsync._tracker import log
+from vtsync._tree.plan import Plan, is_within, parent_of
+from vtsync._tree.scan import Scan
+from vtsync_codec.base.errors import LimitError
+from vtsync_codec.protocol.listing import Entry
+
+# Losing most of a handful of files is ordinary.
+_MANY_FILES = 10
+
+
+def paths_leading_to(other: Path, root: Path) -> Iterator[str]:
+    """The paths within `root` that the folder `other` needs: itself, and links on the way to it."""
+    for place in (other.resolve(), *_links_on_the_way(other.absolute())):
+        for above in place.parents:
+            if root.exists() and above.samefile(root):
+                yield place.relative_to(above).as_posix()
+
+
+def check_deletions(name: object, count: int, limit: int | None, *, dry_run: bool) -> None:
+    if limit is not None and count > limit:
+        text = f"{name} would lose {count:,} of its paths, and --max-delete allows {limit:,}."
+        if not dry_run:
+            raise LimitError(f"{text} Nothing was changed. See which with --dry-run.")
+        log.warning("%s", text)
+
+
+def warn_of_deletions(name: str, plan: Plan, local: Scan) -> None:
+    """For a pull with --delete."""
+    deleted = set(plan.deletions)
+    for mount in local.mounts:
+        if any(is_within(path, [mount]) for path in plan.extras):
+            log.warning("Deleting nothing in %s, which is a mount point.", local.root / mount)
+    remaining = {entry.digest for entry in plan.wanted if entry.is_file}
+    files = local.files()
+    lost = sum(file.path in deleted and file.digest not in remaining for file in files)
+    if lost and (not remaining or lost >= max(_MANY_FILES, len(files) / 2)):
+        log.warning(
+            "%s %s, so --delete removes %d of the %d in %s. If it was pushed by mistake, see "
+            "`vtsync rollback`. --max-delete guards against this.",
+            name,
+            "lacks most of the mirror's files" if remaining else "is empty of files",
+            lost,
+            len(files),
+            local.root,
+        )
+
+
+def check_applicable(plan: Plan, local: Scan) -> None:
+    changed = {change.path for change in plan.changes}
+    root, present = local.root.resolve(), local.paths()
+    for folder in sorted({"", *map(parent_of, changed)}):
+        if not folder or local.is_folder(folder):
+            check_writable(local.root / folder)
+    mounts = {str(root / mount) for mount in local.mounts}
+    for path in sorted(changed & present):
+        check_replaceable(root / path, mounts)
+    _check_spellings(plan, local)
+    for mount in local.mounts:
+        inside = (entry for entry in plan.writes if is_within(entry.path, [mount]))
+        check_room(local.root / mount, room_needed(inside, local))
+
+
+def room_needed(writes: Iterable[Entry], local: Scan) -> int:
+    """A file is taken to be as sparse as the one that it replaces."""
+    total = 0
+    for entry in writes:
+        holes = 0
+        if entry.path in local.signatures:
+            with suppress(OSError):
+                holes = size_of_holes((local.root / entry.path).lstat())
+        total += max(entry.size - holes, 0)
+    return total
+
+
+def check_databases(plan: Plan, local: Scan) -> None:
+    """A log may stay beside a listed file only if the tree lists that log too."""
+    listed = {entry.path for entry in plan.wanted if entry.is_file}
+    changed = {change.path for change in plan.changes}
+    for path in (plan.extras | local.excluded) - changed:
+        database, _, ending = path.rpartition("-")
+        if database in listed and f"-{ending}" in sqlite.SIDE_FILES:
+            side_file = sqlite.pending_log(local.root / database)
+            if side_file and side_file.name == Path(path).name:
+                sqlite.check_at_rest(local.root / database)
+            if database in changed and ending == "shm":
+                sqlite.warn_if_open(local.root / database)
+
+
+def _check_spellings(plan: Plan, local: Scan) -> None:
+    written = {entry.path: entry for entry in plan.writes}
+    staying = (plan.extras | local.excluded) - set(plan.deletions)
+    alike = defaultdict(list)
+    for path in (*(entry.path for entry in plan.wanted), *sorted(staying)):
+        folder, _, name = path.rpartition("/")
+        alike[folder, folded(name)].append(path)
+    for (folder, _), paths in alike.items():
+        for path, other in combinations(paths, 2):
+            if path not in written and other not in written:
+                continue
+            old = local.entries.get(other) if other in staying else None
+            if old and old.is_file and old._replace(path=path) == written.get(path):
+                continue  # the same file under an older spelling has nothing to lose
+            while folder and not local.is_folder(folder):  # a new folder is like the one above it
+                folder = parent_of(folder)
+            if are_one_name(local.root / folder, Path(path).name, Path(other).name):
+                raise FileError(
+                    f"{path!a} and {other!a} are one name on the file system of {local.root}, so "
+                    "one would overwrite the other. Nothing was changed. Rename or exclude one."
+                )
+
+
+def _links_on_the_way(path: Path) -> Iterator[Path]:
+    for step in (path, *path.parents):
+        if step.is_symlink():
+            yield Path(os.path.realpath(step.parent), step.name)
+            yield from _links_on_the_way(step.parent / step.readlink())

@@ -1,0 +1,123 @@
+"""A scan to publish from, which holds while the folder is in use.
+
+A file that vanishes leaves the tree. One that changes is copied aside, and the copy is published,
+so that it cannot change again. The same goes for a database with a log.
+"""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from vtsync._errors import FileChangedError, about_file
+from vtsync._local import sqlite
+from vtsync._local.partial import SUFFIX
+from vtsync._local.reading import FileSource, changed_error, check_unchanged, signature, watching
+from vtsync._local.writer import HashingWriter
+from vtsync._tracker import Meter, Tracker, log
+from vtsync._tree.exclusions import Exclusions
+from vtsync._tree.scan import GONE, Scan, open_member
+from vtsync_codec.base.source import Bytes
+from vtsync_codec.protocol.listing import Entry
+
+_COPY_TRIES = 4
+
+
+class LiveScan(Scan):
+    def __init__(self, root: Path, exclusions: Exclusions, tracker: Tracker, aside: Path) -> None:
+        self._aside = aside
+        self._copies: dict[str, Path] = {}
+        self._side_files: set[str] = set()  # of databases, whose snapshots stand for them
+        self._changed: set[str] = set()
+        super().__init__(root, exclusions, tracker)
+
+    @contextmanager
+    def reopen(self, entry: Entry) -> Iterator[FileSource]:
+        """The content that was hashed, or a `FileChangedError` that `settle` can deal with."""
+        path = self._copies.get(entry.path, self.root / entry.path)
+        try:
+            with about_file(self.root / entry.path), open_member(path) as source, watching(source):
+                if signature(source.status) != self.signatures[entry.path]:
+                    raise changed_error(path)
+                yield source
+                check_unchanged(source)
+        except (*GONE, FileChangedError):
+            self._changed.add(entry.path)
+            raise changed_error(self.root / entry.path) from None
+
+    def read(self, entry: Entry) -> Bytes:
+        with self.reopen(entry) as source:
+            return source.read(0, source.size)
+
+    def check_unchanged(self) -> None:
+        """For a caller that went on past such errors, to find all the changed files at once."""
+        if self._changed:
+            raise changed_error(self.root / min(self._changed))
+
+    def settle(self) -> bool:
+        """Bring the entries of files that `reopen` found changed up to date. False if none was."""
+        changed, self._changed = self._changed, set()
+        for path in changed:
+            try:
+                self._set_aside(self.entries[path])
+            except GONE:
+                self._tracker.note(f"{path} has vanished, and is left out.")
+                del self.entries[path]
+        return bool(changed)
+
+    def _hash(self, entry: Entry, meter: Meter) -> None:
+        """Files come in order, so a database comes before its side files."""
+        if entry.path in self._side_files:
+            self.entries.pop(entry.path, None)
+        elif self._has_log(entry.path):
+            self._set_aside(entry)
+        else:
+            try:
+                super()._hash(entry, meter)
+            except FileChangedError:
+                self._set_aside(entry)
+
+    def _has_log(self, path: str) -> bool:
+        names = [path + ending for ending in sqlite.SIDE_FILES]
+        seen = any(name in self.entries or name in self.excluded for name in names)
+        return seen and sqlite.pending_log(self.root / path) is not None
+
+    def _set_aside(self, entry: Entry) -> None:
+        path, copy = self.root / entry.path, self._aside / str(len(self._copies))
+        if entry.path in self._copies:  # something else is at work in the temporary folder
+            raise changed_error(self._copies[entry.path])
+        if sqlite.pending_log(path):
+            sqlite.snapshot(path, copy)
+            self._side_files.update(entry.path + ending for ending in sqlite.SIDE_FILES)
+        else:
+            _copy_steady(path, copy)
+        self._copies[entry.path] = copy
+        with open_member(copy) as source:
+            self.entries[entry.path] = entry._replace(size=source.size, digest=source.sha256())
+        self.signatures[entry.path] = signature(source.status)
+
+
+@contextmanager
+def live_scan(root: Path, exclude: Sequence[str], tracker: Tracker) -> Iterator[LiveScan]:
+    with tempfile.TemporaryDirectory(suffix=SUFFIX) as aside:
+        scan = LiveScan(root, Exclusions(exclude), tracker, Path(aside))
+        for mount in scan.mounts:  # the list grows as they are entered
+            if scan.is_folder(mount):
+                log.warning("Publishing %s too, which is a mount point. See --exclude.", mount)
+                scan.enter(mount)
+        if scan.faults:  # a tree with holes would delete good files from its mirrors
+            raise scan.faults[0]
+        for path, reason in sorted(scan.unlistable.items()):
+            log.warning("Skipping %s: %s.", path, reason)
+        yield scan
+
+
+def _copy_steady(path: Path, copy: Path) -> None:
+    """Bytes that read the same twice were all there at one moment, even if more have followed."""
+    for _ in range(_COPY_TRIES):
+        with open_member(path) as source, copy.open("w+b") as file, suppress(FileChangedError):
+            if HashingWriter(file).complete(source.chunks(), source.sha256()):
+                if source.has_changed():
+                    log.warning("%s is being written. Its first %d bytes count.", path, source.size)
+                return
+    raise changed_error(path)
