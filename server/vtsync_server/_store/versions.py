@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Future
 from itertools import zip_longest
 
 from vtsync_codec.base.errors import InputError
@@ -54,6 +55,7 @@ class Versions:
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
+        self._adding: dict[bytes, Future[None]] = {}
         self.suspects: set[bytes] = set()  # their content was wrong when it was last read whole
 
     def content(self, digest: bytes, size: int | None = None) -> Source:
@@ -86,11 +88,22 @@ class Versions:
         return self._backend.sizes([_key(CONTENTS, digest) for digest in digests])
 
     def add(self, upload: Upload) -> None:
-        """Content that is there already is replaced, which mends it if it was damaged."""
-        if is_indexed(upload.size):
-            index = upload.early_index or build_index(upload.digest, upload)
-            self.set_index(upload.digest, index)
-        self._backend.adopt(_key(CONTENTS, upload.digest), upload.spool)
+        """Content that is there already is replaced, which mends it if it was damaged.
+
+        A client that tires of waiting for a slow bucket sends its content again. That upload
+        shares the write under way, and does not take half of the link from it.
+        """
+        mine: Future[None] = Future()
+        write = self._adding.setdefault(upload.digest, mine)
+        if write is mine:
+            try:
+                self._write(upload)
+                mine.set_result(None)
+            except BaseException as error:
+                mine.set_exception(error)
+            finally:
+                del self._adding[upload.digest]
+        write.result()
 
     def add_all(self, contents: Mapping[bytes, bytes]) -> None:
         for digest, content in contents.items():
@@ -112,6 +125,12 @@ class Versions:
             except InputError:
                 continue  # not ours, such as a file manager's notes
             yield digest, stored
+
+    def _write(self, upload: Upload) -> None:
+        if is_indexed(upload.size):
+            index = upload.early_index or build_index(upload.digest, upload)
+            self.set_index(upload.digest, index)
+        self._backend.adopt(_key(CONTENTS, upload.digest), upload.spool)
 
     def _read_whole(self, digest: bytes, size: int | None) -> bytes:
         key = _key(CONTENTS, digest)

@@ -3,11 +3,14 @@
 moto does not lock its conditional writes, so races are staged.
 """
 
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 from obstore.exceptions import GenericError
 
 from benchmarks.load.bucket_link import describe
-from tests.server.support import at, by_digest, noise, problem, put
+from tests.server.support import at, by_digest, noise, problem, put, wait_until
 from vtsync_server._store import bucket as bucket_module
 from vtsync_server._store.store import Store
 
@@ -131,6 +134,22 @@ def test_a_slow_transfer_is_not_taken_for_silence(bucket, bucket_link, monkeypat
     bucket_link.rate = len(content) / 0.7
     backend.write_all({"key": content})
     assert bucket_link.take_count() == {"PUT key": 1}
+
+
+def test_an_upload_that_is_sent_again_shares_the_write_under_way(replica, bucket_link):
+    def count(request):
+        return sum(describe(exchange) == request for exchange in bucket_link.seen)
+
+    def crawl(exchange):
+        wait_until(lambda: count("LIST") == 2)  # the second push has read the sweeps
+        time.sleep(0.3)
+        bucket_link.forward(exchange)
+
+    spoil_once(bucket_link, "PUT versions", crawl)
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda name: put(replica, name, b"content"), "xy"))
+    assert count("PUT versions") == 1
+    assert replica.get(at("y")).content == b"content"
 
 
 def test_a_large_index_goes_in_parts(bucket, bucket_link):
