@@ -63,6 +63,6 @@ def _count_block_patterns(blocks: int, block_length: int, trials: int) -> dict[s
     for _ in range(trials):
         x, y = setup.draw(random)
         problem = Problem(MemorySource(y), encode(x, params), _EDITS, DEFAULT_STEPS)
-        drafts = locate(problem, whole_sequence(problem), problem.grid.layers[0], None)
-        patterns += sum(1 for _ in drafts)
+        hypotheses = locate(problem, whole_sequence(problem), problem.grid.layers[0], None)
+        patterns += sum(1 for _ in hypotheses)
     return {"mean": patterns / trials}

@@ -24,10 +24,14 @@ class Setup:
     def __post_init__(self) -> None:
         check_edits(self.edits)
         most = min(self.params.capacity, MAX_TRIAL_LENGTH)
-        if not max(self.edits, 1) <= self.length <= most:
+        if self.length < max(self.edits, 1):
             raise InputError(
-                f"This setup needs a length from {max(self.edits, 1)} to {most:,}. "
-                "Change the length, the edits or the code."
+                f"A trial needs a length of at least 1, and no more edits than symbols. Here the "
+                f"length is {self.length:,} and the edits are {self.edits}. Change one of them."
+            )
+        if self.length > most:
+            raise InputError(
+                f"This setup takes a length of at most {most:,}. Change the length or the code."
             )
 
     @property

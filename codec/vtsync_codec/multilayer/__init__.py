@@ -4,12 +4,13 @@ From M. Abroshan, R. Venkataramanan and A. Guillén i Fàbregas, "Multilayer Cod
 Synchronization from Deletions and Insertions". As there, X is the sequence that was encoded and
 Y is the stale copy. Start reading at `decoder.search`.
 
-    the code    params, choose, grid, vt, parity
+    the code    params, custom (from flat options), grid, vt, parity
+    choosing    choose, which tries `shapes` against a `model` of the search
     encoding    encoder, message
-    steps 1, 3  locate, which walks a `tree` that `moves` has pruned with the shares in `windows`
+    steps 1, 3  locate, which walks a `tree` of `states` that `moves` has pruned by their `windows`
     steps 2, 4  peel, which repairs `single` edits
-    step 5      resolve, which guesses edits and solves for `erasures`
+    step 5      resolve, which makes `guesses` and solves for `erasures`
     step 6      verify
-    between     hypothesis (a guess at X), problem (Y and the message), work (the budget)
+    between     hypothesis (what X might be), problem (Y and the message), work (its limit)
     files       content
 """

@@ -1,56 +1,85 @@
-"""Picks a code from the length, the alphabet and the edit budget.
+"""Picks the code with the fewest bits whose search the `model` expects to be quick and sure.
 
-The first layer is wide enough to leave most edits alone in their block, and the second parts most
-of the rest. Only neighbouring edits get further, so the layers below are narrow, which costs the
-fewest bits. They end in chunks short enough for parity to restore a burst.
+The default code is for mixed edits and for bursts, and is searched in about a millisecond. The
+smallest is for scattered deletions and takes several times longer, and longer again for a mix.
 """
 
-from math import prod
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import count
+from math import ceil, log2, prod
+from numbers import Integral
 
 from vtsync_codec.base.errors import InputError, LimitError
+from vtsync_codec.multilayer.model import Channel, Model
 from vtsync_codec.multilayer.params import (
-    MAX_CONSTRAINT_LENGTH,
+    MAX_CONSTRAINTS,
     MAX_EDITS,
     MAX_LENGTH,
     MAX_PARITY_BITS,
     Params,
     RandomBinary,
 )
+from vtsync_codec.multilayer.shapes import narrowest, syndrome_bits, upper_layers, with_lower_layers
+from vtsync_codec.multilayer.work import REPAIR_STEPS
 
 # Short chunks and parity make a pass ten times slower. Longer content does without them.
 MAX_BURST_LENGTH = 32 << 20
 
-_CHUNK_LENGTH = 8
-# In a narrower layer a few edits touch every constraint, and nothing is left to prune with.
-_NARROWEST_LOWER, _WIDEST_LOWER = 5, 8
-# Keeps the final list at one sequence nearly always, even where syndromes are a few bits long.
-_CHECKS_PER_EDIT = 6
-# Without parity, two edits in one chunk defeat the code. That happens once in this many copies.
-_ODDS = 2000
+# The chances that are put up with: of a list of more than X, and of a search that is given up.
+_P_AMBIGUOUS, _P_GIVEN_UP = 1 / 4000, 1 / 100_000
+# Without parity, two edits in one chunk defeat the code.
+_P_DEFEATED = 1 / 2000
+# A burst is left to guessing if that takes no more steps than this.
+_BURST_STEPS = 200_000
 
 
-def choose_params(length: int, alphabet_size: int, edits: int) -> Params:
-    """A small code that repairs `edits` insertions and deletions in `length` symbols."""
+@dataclass(frozen=True)
+class Goal:
+    """What a code has to meet."""
+
+    channel: Channel
+    mean_steps: float
+    bursts: bool
+    # Version 1.0 does not peel after a guess in a code of one layer, and so hardly decodes one.
+    least_layers: int = 2
+
+
+def choose_params(length: int, alphabet_size: int, edits: int, *, smallest: bool = False) -> Params:
+    """A small code that repairs `edits` insertions and deletions in `length` symbols.
+
+    With `smallest`, it has fewer bits and takes longer to decode.
+    """
     check_edits(edits)
-    if length < 0 or not 2 <= alphabet_size <= 256:
+    whole = isinstance(length, Integral) and isinstance(alphabet_size, Integral)
+    if not whole or length < 0 or not 2 <= alphabet_size <= 256:
         raise InputError("A code needs a length of 0 or more and an alphabet of 2 to 256 symbols.")
     if length > MAX_LENGTH:
         raise LimitError(f"The multilayer code stops at {MAX_LENGTH:,} symbols. Use the cascade.")
-    if edits <= 1:
-        return fit_params((_narrowest(length),), length, alphabet_size)
-    if length > MAX_BURST_LENGTH:
-        return fit_params(_long_layers(length, edits), length, alphabet_size)
+    goals = (
+        goal_of(int(length), int(alphabet_size), int(edits), each) for each in {False, smallest}
+    )
+    return min(map(best_code, goals), key=lambda code: code.bit_length)
 
-    bits = (alphabet_size - 1).bit_length()
-    # Peeling takes a lone edit at either end of a burst, so each end needs two to erase a chunk.
-    erased_chunks = 2 + (edits - 4) // _CHUNK_LENGTH
-    # The few bits short of whole chunks are guessed, and save the encoder a word of arithmetic.
-    checks = max(erased_chunks * _CHUNK_LENGTH * bits - bits + 1, _CHECKS_PER_EDIT * edits)
-    code = fit_params(_short_layers(length, edits), length, alphabet_size, checks)
-    if length * bits + _CHECKS_PER_EDIT < min(code.bit_length, MAX_PARITY_BITS):
-        # So short that parity for all of it is the smaller message.
-        return fit_params((1,), length, alphabet_size, length * bits + _CHECKS_PER_EDIT)
-    return code
+
+def goal_of(length: int, alphabet_size: int, edits: int, smallest: bool) -> Goal:
+    channel = Channel(length, alphabet_size, edits, mixed=not smallest)
+    mean_steps = ((50 if smallest else 6) + edits**2) * channel.hypothesis_steps
+    return Goal(channel, mean_steps, bursts=not smallest and length <= MAX_BURST_LENGTH)
+
+
+@lru_cache(maxsize=1024)
+def best_code(goal: Goal) -> Params:
+    """Never has more bits than X: a code that would is replaced by X itself, symbol by symbol."""
+    length, q, edits = goal.channel.length, goal.channel.alphabet_size, goal.channel.edits
+    if edits <= 1:  # one VT syndrome is the best that there is
+        return fit_params((narrowest(length),), length, q)
+    for slack in count():  # where no code meets the goal, it is eased until one does
+        if found := _fewest_bits(goal, 4**slack):
+            return fit_params(found[0], length, q, found[1])
+        if length <= MAX_CONSTRAINTS:
+            break
+    return fit_params((max(length, 1),), length, q)
 
 
 def fit_params(layers: tuple[int, ...], length: int, alphabet_size: int, checks: int = 0) -> Params:
@@ -64,6 +93,8 @@ def fit_params(layers: tuple[int, ...], length: int, alphabet_size: int, checks:
 
 
 def check_edits(edits: int) -> None:
+    if not isinstance(edits, Integral):
+        raise InputError(f"The number of edits is a whole number, not {type(edits).__name__}.")
     if edits < 0:
         raise InputError("The number of edits cannot be negative.")
     if edits > MAX_EDITS:
@@ -73,43 +104,56 @@ def check_edits(edits: int) -> None:
         )
 
 
-def _blocks(edits: int) -> int:
-    """The search grows with the pairs of edits that share a block, so they are held to a few."""
-    return max(2 * edits, edits * edits // 6)
+def _fewest_bits(goal: Goal, ease: int) -> tuple[tuple[int, ...], int] | None:
+    """The layers and checks of the best code, if any has fewer bits than X."""
+    channel, best = goal.channel, None
+    fewest = ceil(channel.length * log2(channel.alphabet_size))
+    # With many blocks, a long copy that is beyond repair is ruled out before much of it is read.
+    blocks = 4 * channel.edits if channel.mixed and channel.length > MAX_BURST_LENGTH else 1
+    patterns = ease * goal.mean_steps / channel.hypothesis_steps
+    for upper in upper_layers(channel, blocks, patterns, goal.least_layers):
+        for layers in with_lower_layers(channel, upper):
+            room = fewest - syndrome_bits(channel, layers)
+            if room > 0 and (checks := _checks(goal, layers, room, ease)) is not None:
+                best, fewest = (layers, checks), fewest - room + checks
+    return best
 
 
-def _short_layers(length: int, edits: int) -> tuple[int, ...]:
-    chunks = max(-(-length // _CHUNK_LENGTH), 1)
-    upper = _blocks(edits), min(max(edits, 4), 16)
-    if chunks <= prod(upper):
-        return upper
-    if chunks <= 2 * prod(upper):
-        return upper[0], -(-chunks // upper[0])
-    parts = -(-chunks // prod(upper))
-    lower = (parts,) if parts <= 2 * _WIDEST_LOWER else _even_layers(parts, _WIDEST_LOWER)
-    return upper + tuple(max(width, _NARROWEST_LOWER) for width in lower)
+def _checks(goal: Goal, layers: tuple[int, ...], room: int, ease: int) -> int | None:
+    """The fewest parity checks, below `room`, with which these layers meet the goal."""
+    channel, most_steps = goal.channel, ease * goal.mean_steps
+    if channel.length > MAX_BURST_LENGTH:
+        model = Model(channel, layers)
+        sure = model.p_ambiguous(0) <= ease * _P_DEFEATED
+        return 0 if sure and model.hypotheses * channel.hypothesis_steps <= most_steps else None
+
+    room, chunk_length = min(room, MAX_PARITY_BITS + 1), -(-channel.length // prod(layers))
+    # More checks only help once they fill another chunk.
+    for filled in range(
+        _burst_chunks(channel, chunk_length) if goal.bursts else 0, channel.edits + 1
+    ):
+        # The few bits short of whole chunks are guessed, and can save the encoder a word of sums.
+        least = max((filled * chunk_length - 1) * channel.symbol_bits + 1, 0)
+        if least >= room:
+            break
+        model = Model(channel, layers)
+        if model.hypotheses * channel.hypothesis_steps > most_steps:
+            break
+        if model.p_ambiguous(room - 1) > _P_AMBIGUOUS:
+            break
+        if (
+            model.mean_steps(least, REPAIR_STEPS) <= most_steps
+            and model.p_longer(least, REPAIR_STEPS) <= ease * _P_GIVEN_UP
+        ):
+            checks = max(least, model.checks_for(_P_AMBIGUOUS))
+            return checks if checks < room else None
+    return None
 
 
-def _long_layers(length: int, edits: int) -> tuple[int, ...]:
-    """More blocks here also let a decoder rule a copy out after reading a smaller share of it."""
-    least = _narrowest(length)
-    upper = max(2 * _blocks(edits), least), max(12, least)
-    chunks = _ODDS * edits * (edits - 1) // 2
-    lower = _even_layers(-(-chunks // prod(upper)), 12)
-    return upper + tuple(max(width, least) for width in lower) if least <= 12 else upper
-
-
-def _even_layers(parts: int, widest: int) -> tuple[int, ...]:
-    """The fewest layers with at least so many parts in all, each as narrow as it can be."""
-    widths: list[int] = []
-    while prod(widths) < parts:
-        widths.append(widest)
-    for index in list(range(len(widths))) * widest:
-        if prod(widths) // widths[index] * (widths[index] - 1) >= parts:
-            widths[index] -= 1
-    return tuple(sorted(widths, reverse=True))
-
-
-def _narrowest(length: int) -> int:
-    """The narrowest layer whose constraints are not too long, with room for a grid's slack."""
-    return 2 * length // MAX_CONSTRAINT_LENGTH + 1
+def _burst_chunks(channel: Channel, chunk_length: int) -> int:
+    """The chunks that parity must fill when all edits are neighbours."""
+    guesses = (chunk_length * (channel.alphabet_size - 1)) ** (channel.edits - 1)
+    if guesses * channel.hypothesis_steps <= _BURST_STEPS:
+        return 0
+    # Peeling takes a lone edit on one side of a border, so it takes four to erase two chunks.
+    return 1 if channel.edits < 4 else -(-(channel.edits - 1) // chunk_length) + 1

@@ -8,12 +8,12 @@ from vtsync_codec.base.errors import DecodeError, InputError
 from vtsync_codec.base.source import READ_SIZE, JoinedSource, MemorySource, SliceSource, Source
 from vtsync_codec.multilayer.choose import choose_params
 from vtsync_codec.multilayer.decoder import edit_budget, search
-from vtsync_codec.multilayer.encoder import check_symbols, encode_symbols
+from vtsync_codec.multilayer.encoder import check_symbols, encode_symbols, typed_symbols
 from vtsync_codec.multilayer.hypothesis import Hypothesis
 from vtsync_codec.multilayer.message import Message
 from vtsync_codec.multilayer.params import Params
 from vtsync_codec.multilayer.problem import Problem
-from vtsync_codec.multilayer.work import DEFAULT_STEPS, SYMBOLS_PER_STEP, OutOfWorkError
+from vtsync_codec.multilayer.work import REPAIR_STEPS, SYMBOLS_PER_STEP, OnProgress, OutOfWorkError
 
 # A first attempt, made while something surer waits: a few tens of milliseconds.
 _QUICK_STEPS = 50_000
@@ -30,34 +30,47 @@ def encode_content(
     params: Params | None = None,
     alphabet: str | None = None,
     digest: bytes | None = None,
+    smallest: bool = False,
 ) -> Message:
     """The message that repairs a copy with up to `edits` symbols inserted or deleted.
 
     With an alphabet, `content` is tidy text. Give `digest` if the SHA-256 is known already.
     """
-    symbols = _symbols(content, alphabet)
+    symbols = content
+    if alphabet:
+        symbols = MemorySource(Alphabet(alphabet).to_symbols(read_sequence(content)))
     if params is None:
-        params = choose_params(symbols.size, len(alphabet) if alphabet else 256, edits)
+        alphabet_size = len(alphabet) if alphabet else 256
+        params = choose_params(symbols.size, alphabet_size, edits, smallest=smallest)
     elif alphabet and params.alphabet_size != len(alphabet):
         raise InputError(f"The alphabet {alphabet} needs an alphabet size of {len(alphabet)}.")
     return encode_symbols(symbols, params, edits, digest or content.sha256(), alphabet)
 
 
-def repair_content(stale: Source, message: Message, *, quick: bool = False) -> Source:
+def repair_content(
+    stale: Source,
+    message: Message,
+    *,
+    quick: bool = False,
+    work: int = REPAIR_STEPS,
+    on_progress: OnProgress | None = None,
+) -> Source:
     """The content that the message was made from, checked against its digest.
 
-    The result reads from `stale`. If the message has an alphabet, both are tidy text. A `quick`
-    attempt gives up early.
+    The result reads from `stale`. If the message has an alphabet, the copy is typed text and the
+    result is tidy. A `quick` attempt gives up early, and any other after `work` steps.
     """
     if message.digest is None:
         raise InputError(
             "The message has no digest, so a repair could not be checked. Encode it with one."
         )
-    symbols, edits = _symbols(stale, message.alphabet), edit_budget(message)
+    symbols = MemorySource(typed_symbols(stale, message.alphabet)) if message.alphabet else stale
+    edits = edit_budget(message)
     if message.params.alphabet_size < 256:
         for chunk in symbols.chunks():
             check_symbols(bytes(chunk), message.params.alphabet_size)
-    problem = Problem(symbols, message, edits, _QUICK_STEPS if quick else DEFAULT_STEPS)
+    steps = _QUICK_STEPS if quick else work
+    problem = Problem(symbols, message, edits, steps, on_progress)
     with suppress(OutOfWorkError):
         for hypothesis in _likeliest_first(problem, quick):
             content = _content(symbols, hypothesis, message.alphabet)
@@ -71,8 +84,9 @@ def repair_content(stale: Source, message: Message, *, quick: bool = False) -> S
             "counts as two. Encode with more edits, or with places and new bytes."
         )
     raise DecodeError(
-        f"The search gave up: the copy has more than {edits} edits, or they are too close together "
-        "for this message. Encode with places and new bytes instead."
+        f"The search gave up after {steps:,} steps: the copy has more than {edits} "
+        "edits, or they are too close together for this message. Allow more with --work, or "
+        "encode with places and new bytes."
     )
 
 
@@ -83,8 +97,8 @@ def _likeliest_first(problem: Problem, quick: bool) -> Iterator[Hypothesis]:
     seen = set()
     for breadth in _BREADTHS if skips_full_search else (*_BREADTHS, None):
         for hypothesis in search(problem, [], breadth):
-            if (patches := tuple(hypothesis.patches())) not in seen:
-                seen.add(patches)
+            if (splices := tuple(hypothesis.splices())) not in seen:
+                seen.add(splices)
                 yield hypothesis
     if skips_full_search:
         problem.work.complete = False
@@ -93,7 +107,7 @@ def _likeliest_first(problem: Problem, quick: bool) -> Iterator[Hypothesis]:
 def _content(symbols: Source, hypothesis: Hypothesis, alphabet: str | None) -> Source:
     parts: list[Source] = []
     y_start = 0
-    for fix in hypothesis.patches():
+    for fix in hypothesis.splices():
         parts += SliceSource(symbols, y_start, fix.y_start), MemorySource(fix.text or b"")
         y_start = fix.y_stop
     parts.append(SliceSource(symbols, y_start, symbols.size))
@@ -101,10 +115,3 @@ def _content(symbols: Source, hypothesis: Hypothesis, alphabet: str | None) -> S
     if alphabet is None:
         return repaired
     return MemorySource(Alphabet(alphabet).to_content(repaired.read(0, repaired.size)))
-
-
-def _symbols(content: Source, alphabet: str | None) -> Source:
-    if alphabet is None:
-        return content
-    letters = Alphabet(alphabet)
-    return MemorySource(letters.to_symbols(letters.tidy(read_sequence(content))))

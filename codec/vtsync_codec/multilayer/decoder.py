@@ -8,6 +8,7 @@ import hashlib
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import compress, count
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,28 +18,34 @@ from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.multilayer.choose import check_edits
 from vtsync_codec.multilayer.encoder import Symbols, as_bytes
-from vtsync_codec.multilayer.hypothesis import Hypothesis, Patch
+from vtsync_codec.multilayer.erasures import common_length
+from vtsync_codec.multilayer.hypothesis import Hypothesis, Splice
 from vtsync_codec.multilayer.locate import locate
 from vtsync_codec.multilayer.message import Message
 from vtsync_codec.multilayer.peel import peel
 from vtsync_codec.multilayer.problem import Problem
 from vtsync_codec.multilayer.resolve import resolve
 from vtsync_codec.multilayer.verify import verify
-from vtsync_codec.multilayer.work import DEFAULT_STEPS, OutOfWorkError
+from vtsync_codec.multilayer.work import DEFAULT_STEPS, OnProgress, OutOfWorkError
 
 
-def search(problem: Problem, sizes: list[int], breadth: int | None = None) -> Iterator[Hypothesis]:
+def search(
+    problem: Problem, counters: list[Iterator[int]], breadth: int | None = None
+) -> Iterator[Hypothesis]:
     """Every sequence on the list, lazily, and some more than once.
 
-    `sizes` receives the number of hypotheses that each step passes on. A `breadth` is for a
+    `counters` receives one for each step, which counts what it passes on. A `breadth` is for a
     caller who holds the digest: only so many of the likeliest splits are followed. That finds X
     much sooner, but may miss it, and may stray beyond the edit budget.
     """
-    hypotheses = whole_sequence(problem)
+    is_spelt_out = problem.grid.layers[0].part_length == 1
+    hypotheses = _spelt_out(problem, breadth is None) if is_spelt_out else whole_sequence(problem)
     for depth, layer in enumerate(problem.grid.layers):
-        hypotheses = _counted(locate(problem, hypotheses, layer, breadth), sizes)  # steps 1 and 3
-        hypotheses = _counted(peel(problem, hypotheses, depth), sizes)  # steps 2 and 4
-    hypotheses = _counted(resolve(problem, hypotheses, breadth), sizes)  # step 5
+        hypotheses = _counted(
+            locate(problem, hypotheses, layer, breadth), counters
+        )  # steps 1 and 3
+        hypotheses = _counted(peel(problem, hypotheses, depth), counters)  # steps 2 and 4
+    hypotheses = _counted(resolve(problem, hypotheses, breadth), counters)  # step 5
     return verify(problem, hypotheses)  # step 6
 
 
@@ -60,24 +67,36 @@ class Decoding:
 
 
 def decode(
-    y: Symbols, message: Message, *, max_edits: int | None = None, work: int = DEFAULT_STEPS
+    y: Symbols,
+    message: Message,
+    *,
+    max_edits: int | None = None,
+    work: int = DEFAULT_STEPS,
+    on_progress: OnProgress | None = None,
 ) -> Decoding:
     """List every sequence that `message` could be from, within `max_edits` of the stale copy `y`.
 
-    `max_edits` defaults to the message's. `work` bounds the search, in steps of about a
-    microsecond; the result says whether it was enough.
+    `max_edits` defaults to the message's. `work` bounds the search, in steps of up to a
+    microsecond; the result says whether it was enough. `on_progress` hears the steps taken.
     """
-    symbols = as_bytes(y, message.params.alphabet_size)
-    problem = Problem(MemorySource(symbols), message, edit_budget(message, max_edits), work)
-    sizes: list[int] = []
+    if not isinstance(message, Message):
+        raise InputError(
+            f"`decode` takes the copy and then a multilayer Message, not {type(message).__name__}. "
+            "Read a saved message with `unpack_message`, and give a cascade message to `repair`."
+        )
+    symbols = as_bytes(y, message.params.alphabet_size, message.alphabet)
+    edits = edit_budget(message, max_edits)
+    problem = Problem(MemorySource(symbols), message, edits, work, on_progress)
+    counters: list[Iterator[int]] = []
     found: set[bytes] = set()
     with suppress(OutOfWorkError):
-        for hypothesis in search(problem, sizes):
+        for hypothesis in search(problem, counters):
             if found:  # the first costs no more memory than the copy
                 problem.work.spend(problem.length // 16)
             found.add(hypothesis.whole(symbols))
     candidates = [np.frombuffer(bytearray(x), np.uint8) for x in sorted(found)]
     match = next((each for each in candidates if _has_digest(each, message)), None)
+    sizes = (next(counter) - 1 for counter in counters)
     return Decoding(candidates, problem.work.complete, (*sizes, len(found)), match)
 
 
@@ -86,14 +105,14 @@ def edit_budget(message: Message, max_edits: int | None = None) -> int:
     if max_edits is None:
         raise InputError("The message names no edit budget. Give max_edits to encode or decode.")
     check_edits(max_edits)
-    return max_edits
+    return int(max_edits)
 
 
 def whole_sequence(problem: Problem) -> Iterator[Hypothesis]:
     """All of X as one gap, for each number of edits that fits the two lengths."""
     length, y_length = problem.length, problem.stale.size
     for deletions in range(max(length - y_length, 0), min(problem.max_deletions, length) + 1):
-        gap = Patch(0, length, 0, y_length, deletions, deletions + y_length - length)
+        gap = Splice(0, length, 0, y_length, deletions, deletions + y_length - length)
         yield (
             Hypothesis((), (gap,), problem.syndromes)
             if length
@@ -101,14 +120,21 @@ def whole_sequence(problem: Problem) -> Iterator[Hypothesis]:
         )
 
 
-def _counted(hypotheses: Iterable[Hypothesis], sizes: list[int]) -> Iterator[Hypothesis]:
-    def count(step: int) -> Iterator[Hypothesis]:
-        for hypothesis in hypotheses:
-            sizes[step] += 1
-            yield hypothesis
+def _spelt_out(problem: Problem, exact: bool) -> Iterator[Hypothesis]:
+    """Blocks of one symbol have that symbol as their syndrome, so the message holds X itself."""
+    x, y_length = bytes(problem.syndromes[: problem.length].tolist()), problem.stale.size
+    if not exact or (
+        min(problem.max_deletions, problem.max_insertions) >= 0
+        and len(x) - common_length(x, problem.y[0:y_length]) <= problem.max_deletions
+    ):
+        yield Hypothesis((Splice(0, len(x), 0, y_length, text=x),), ())
 
-    sizes.append(0)
-    return count(len(sizes) - 1)
+
+def _counted(
+    hypotheses: Iterable[Hypothesis], counters: list[Iterator[int]]
+) -> Iterator[Hypothesis]:
+    counters.append(count(1))
+    return compress(hypotheses, counters[-1])
 
 
 def _has_digest(symbols: NDArray[np.uint8], message: Message) -> bool:

@@ -1,31 +1,38 @@
 """Builds the message from X, in one pass."""
 
 from collections.abc import Sequence
+from os import PathLike
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from vtsync_codec.base.alphabet import Alphabet, read_sequence
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.parallel import parallel_map
-from vtsync_codec.base.source import READ_SIZE, Bytes, MemorySource, Source
+from vtsync_codec.base.source import READ_SIZE, Bytes, MemorySource, Source, as_source
 from vtsync_codec.multilayer.choose import check_edits
 from vtsync_codec.multilayer.grid import grid_of
 from vtsync_codec.multilayer.message import Message
 from vtsync_codec.multilayer.params import MAX_LENGTH, Params
 from vtsync_codec.multilayer.vt import Table
 
-Symbols = NDArray[Any] | Bytes | Sequence[int]
+Symbols = NDArray[Any] | Bytes | Sequence[int] | Source | PathLike[str]
 
 
 def encode(
     x: Symbols, params: Params, *, max_edits: int | None = None, digest: bool = False
 ) -> Message:
-    """The message for `x`: a numpy array, bytes or a list of symbols.
+    """The message for `x`: a numpy array, a list, or bytes or a file with a symbol a byte.
 
     `max_edits` is noted in the message as the decoder's default. With `digest`, the message
     carries the SHA-256 of the symbols, one byte each, which picks X from the decoder's list.
     """
+    if not isinstance(params, Params):
+        raise InputError(
+            f"`encode` takes the sequence and then Params, not {type(params).__name__}. "
+            "`choose_params` picks them."
+        )
     symbols = MemorySource(as_bytes(x, params.alphabet_size))
     return encode_symbols(symbols, params, max_edits, symbols.sha256() if digest else None)
 
@@ -50,11 +57,11 @@ def encode_symbols(
         check_symbols(page, params.alphabet_size)
         count = min(len(page), READ_SIZE)
         parity = grid.parity.of(page, count, start) if grid.parity else 0
-        return grid.pay(page, count, start), parity
+        return grid.negated_shares(page, count, start), parity
 
     sums, parity = np.zeros(len(grid.moduli), np.int64), 0
-    for page_owed, page_parity in parallel_map(encode_page, range(0, symbols.size, READ_SIZE)):
-        sums -= page_owed
+    for page_residual, page_parity in parallel_map(encode_page, range(0, symbols.size, READ_SIZE)):
+        sums -= page_residual
         parity ^= page_parity
     syndromes = (sums % grid.moduli).tolist()
     return Message(
@@ -68,20 +75,32 @@ def encode_symbols(
     )
 
 
-def as_bytes(sequence: Symbols, alphabet_size: int) -> bytes:
-    """One byte for each symbol."""
-    if not isinstance(sequence, bytes | bytearray):
+def as_bytes(sequence: Symbols, alphabet_size: int, alphabet: str | None = None) -> bytes:
+    """One byte for each symbol. With an alphabet, a file holds its letters."""
+    if isinstance(sequence, bytes | bytearray):
+        pass
+    elif isinstance(sequence, Source | PathLike):
+        source = as_source(sequence)
+        sequence = typed_symbols(source, alphabet) if alphabet else bytes(source)
+    else:
         try:
             array = np.asarray(sequence)
         except ValueError:  # rows of unequal lengths
             array = np.empty(())
         if array.ndim != 1 or (array.size and array.dtype.kind not in "biu"):
-            raise InputError("A sequence is bytes, or a flat list or array of whole numbers.")
+            raise InputError(
+                "A sequence is bytes, a Path, or a flat list or array of whole numbers."
+            )
         sequence = array.astype(np.uint8).tobytes()
         if array.dtype != np.uint8 and len(strays := array[array != array.astype(np.uint8)]):
             raise _stray_symbol(strays[0], alphabet_size)
     check_symbols(sequence, alphabet_size)
     return bytes(sequence)
+
+
+def typed_symbols(text: Source, alphabet: str) -> bytes:
+    letters = Alphabet(alphabet)
+    return letters.to_symbols(letters.tidy(read_sequence(text)))
 
 
 def check_symbols(symbols: bytes | bytearray, alphabet_size: int) -> None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from vtsync_codec.multilayer.hypothesis import Hypothesis
 from vtsync_codec.multilayer.parity import ParityCode
 from vtsync_codec.multilayer.problem import Problem
+from vtsync_codec.multilayer.work import solving_steps
 
 
 class Solutions(NamedTuple):
@@ -21,29 +22,24 @@ def solve(problem: Problem, code: ParityCode, hypothesis: Hypothesis) -> Solutio
     unknowns = len(positions) * code.symbol_bits
     problem.work.spend(solving_steps(unknowns))
     # Below its column, each vector records which unknowns were added up to make it.
-    pivots: dict[int, int] = {}
-
-    def reduce(vector: int) -> int:
-        while (pivot := pivots.get(vector.bit_length())) is not None:
-            vector ^= pivot
-        return vector
+    pivots = [0] * (unknowns + problem.grid.parity_bits + 1)  # by their length in bits
 
     free = []
     unknown = 1
     for position in positions:
         for column in code.columns(position):
-            vector = reduce(column << unknowns | unknown)
+            vector = column << unknowns | unknown
+            while pivot := pivots[vector.bit_length()]:
+                vector ^= pivot
             if vector >> unknowns:
                 pivots[vector.bit_length()] = vector
             else:
                 free.append(vector)
             unknown <<= 1
-    solution = reduce(problem.owed_parity(hypothesis) << unknowns)
+    solution = problem.residual_parity(hypothesis) << unknowns
+    while pivot := pivots[solution.bit_length()]:
+        solution ^= pivot
     return None if solution >> unknowns else Solutions(solution, free)
-
-
-def solving_steps(unknowns: int) -> int:
-    return 10 + 4 * unknowns + unknowns * unknowns // 32
 
 
 def fillings(
@@ -52,8 +48,8 @@ def fillings(
     """The hypothesis, filled by each solution; if `exact`, only where their edits fit."""
     bits, q = problem.grid.symbol_bits, problem.grid.q
     mask, solution = (1 << bits) - 1, solutions.one
-    # Modulo q > 2, the blocks are owed the sum of the missing symbols.
-    total = int(problem.owed(hypothesis)[: problem.grid.layers[0].width].sum()) if q > 2 else 0
+    # Modulo q > 2, the blocks' residuals add up to the sum of the missing symbols.
+    total = int(problem.residual(hypothesis)[: problem.grid.layers[0].width].sum()) if q > 2 else 0
     erased = sum(gap.stop - gap.start for gap in hypothesis.gaps)
     for index in range(1 << len(solutions.free)):
         problem.work.spend(2 + erased)
@@ -66,14 +62,14 @@ def fillings(
         for gap in hypothesis.gaps:
             length = gap.stop - gap.start
             filling, symbols = symbols[:length], symbols[length:]
-            if exact and _common_length(filling, gap.read(problem.y)) < length - gap.deletions:
+            if exact and common_length(filling, gap.read(problem.y)) < length - gap.deletions:
                 break
             fixes += (gap.fixed(filling),)
         else:
             yield Hypothesis(fixes, ())
 
 
-def _common_length(first: bytes, second: bytes) -> int:
+def common_length(first: bytes, second: bytes) -> int:
     """The length of the longest common subsequence, by Hyyrö's bit-parallel method."""
     places: dict[int, int] = {}
     for place, symbol in enumerate(first):

@@ -51,7 +51,7 @@ class Grid:
         self.constraints_at = lru_cache(_CACHED_POSITIONS)(self._constraints_at)
         bits = [1 << constraint for constraint in range(first)]
         self.bits = [bits[: layer.first + layer.width] for layer in self.layers]  # by depth
-        self._table = np.array(self.layers, np.int64)
+        self.table = np.array(self.layers, np.int64)
         self._work_per_million = params.encoding_work(1_000_000)
 
     def _constraints_at(self, position: int) -> int:
@@ -62,12 +62,16 @@ class Grid:
         """The cost of encoding so many symbols, in the steps of a work budget."""
         return 10 + len(self.moduli) // 4 + length * self._work_per_million // 10**9
 
-    def pay(self, page: bytes, count: int, position: int, owed: vt.Table | None = None) -> vt.Table:
-        """What the constraints are still owed after `count` symbols, found at `position` in X."""
-        owed = np.zeros(len(self.moduli), np.int64) if owed is None else owed.copy()
-        sums = np.empty((count // self.layers[-1].part_length + 3, 3), np.int64)
-        vt.pay(page, count, position, self._table, self.q, sums, owed)
-        return owed
+    def negated_shares(self, page: bytes, count: int, position: int) -> vt.Table:
+        """What `count` symbols, found at `position` in X, add to each constraint's residual."""
+        shares = np.zeros(len(self.moduli), np.int64)
+        vt.subtract_shares(
+            page, count, position, self.table, self.q, self.room_for_sums(count), shares
+        )
+        return shares
+
+    def room_for_sums(self, count: int) -> vt.Table:
+        return np.empty((count // self.layers[-1].part_length + 3, 3), np.int64)
 
 
 grid_of = lru_cache(maxsize=16)(Grid)

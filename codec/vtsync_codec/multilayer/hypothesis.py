@@ -13,11 +13,11 @@ class Text(Protocol):
     def __getitem__(self, span: slice, /) -> bytes: ...
 
 
-class Patch(NamedTuple):
+class Splice(NamedTuple):
     """X[start:stop] stands where Y has Y[y_start:y_stop].
 
-    A patch with edits is a gap: its part of X is unknown, but for the number of symbols that were
-    deleted from it and inserted into it. A patch without is a fix, and `text` is its part of X.
+    A splice with edits is a gap: its part of X is unknown, but for the number of symbols that were
+    deleted from it and inserted into it. A splice without is a fix, and `text` is its part of X.
     Once some of a gap's edits are guessed, its `text` is Y's with those undone.
     """
 
@@ -30,32 +30,32 @@ class Patch(NamedTuple):
     text: bytes | None = None
 
     def read(self, y: Text) -> bytes:
-        """The symbols that the patch has now."""
+        """The symbols that the splice has now."""
         return y[self.y_start : self.y_stop] if self.text is None else self.text
 
-    def fixed(self, text: bytes) -> "Patch":
-        return Patch(self.start, self.stop, self.y_start, self.y_stop, 0, 0, text)
+    def fixed(self, text: bytes) -> "Splice":
+        return Splice(self.start, self.stop, self.y_start, self.y_stop, 0, 0, text)
 
 
-Patches = tuple[Patch, ...]
+Splices = tuple[Splice, ...]
 
-# Builds a patch from all seven fields in half the time, for the search's two busiest lines.
-new_patch: Callable[[tuple[int, int, int, int, int, int, bytes | None]], Patch] = partial(
-    tuple.__new__, Patch
+# Builds a splice from all seven fields in half the time, for the search's two busiest lines.
+new_splice: Callable[[tuple[int, int, int, int, int, int, bytes | None]], Splice] = partial(
+    tuple.__new__, Splice
 )
 
 
 class Hypothesis:
-    """Outside its patches, a hypothesis takes X to equal Y."""
+    """Outside its splices, a hypothesis takes X to equal Y."""
 
-    __slots__ = ("fixes", "gaps", "owed")
+    __slots__ = ("fixes", "gaps", "residual")
 
-    def __init__(self, fixes: Patches, gaps: Patches, owed: Table | None = None) -> None:
+    def __init__(self, fixes: Splices, gaps: Splices, residual: Table | None = None) -> None:
         self.fixes = fixes
         self.gaps = gaps
-        self.owed = owed  # kept by `Problem.owed`
+        self.residual = residual  # kept by `Problem.residual`
 
-    def patches(self) -> list[Patch]:
+    def splices(self) -> list[Splice]:
         return sorted(self.fixes + self.gaps)
 
     def whole(self, y: bytes) -> bytes:
@@ -72,10 +72,10 @@ class Hypothesis:
         return b"".join(pieces) + y[at:]
 
 
-def render(y: Text, patches: Iterable[Patch], start: int, stop: int, shift: int = 0) -> bytes:
-    """X[start:stop] with zeros in the gaps. Before the first patch, Y is `shift` symbols ahead."""
+def render(y: Text, splices: Iterable[Splice], start: int, stop: int, shift: int = 0) -> bytes:
+    """X[start:stop] with zeros in the gaps. Before the first splice, Y is `shift` symbols ahead."""
     pieces = []
-    for first, last, _, y_stop, deletions, insertions, text in patches:
+    for first, last, _, y_stop, deletions, insertions, text in splices:
         if first >= stop:
             break
         if first > start:

@@ -5,19 +5,20 @@ A constraint that is given one edit is peeled on the spot, once for all the patt
 """
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import chain, islice
 
 import numpy as np
 
 from vtsync_codec.multilayer.grid import Layer
-from vtsync_codec.multilayer.hypothesis import Hypothesis, Patches
-from vtsync_codec.multilayer.moves import find_moves, states_of
+from vtsync_codec.multilayer.hypothesis import Hypothesis
+from vtsync_codec.multilayer.moves import find_moves
 from vtsync_codec.multilayer.problem import Problem
+from vtsync_codec.multilayer.states import states_of
 from vtsync_codec.multilayer.tree import Tree
-from vtsync_codec.multilayer.vt import Table
-from vtsync_codec.multilayer.windows import windows
+from vtsync_codec.multilayer.windows import find_windows
 
-# The largest table of moves: 32 MB, and a fraction of a second.
+# The largest table of moves: 50 MB, and a fraction of a second.
 _MAX_CELLS = 1 << 21
 _MAX_STATES = 1 << 16
 # Patterns are sorted so many at a time, because there may be too many to list.
@@ -27,23 +28,13 @@ _SORTED_PATTERNS = 256
 def locate(
     problem: Problem, hypotheses: Iterable[Hypothesis], layer: Layer, breadth: int | None
 ) -> Iterator[Hypothesis]:
-    """Hypothesiss whose gaps are parts of this layer: all, or the `breadth` likeliest of each."""
-    splits = (_split(problem, hypothesis, layer, breadth is not None) for hypothesis in hypotheses)
+    """Hypotheses whose gaps are parts of this layer: all, or the `breadth` likeliest of each."""
+    splits = map(partial(_split, problem, layer, breadth is not None), hypotheses)
     if breadth is None:
         return chain.from_iterable(splits)
     if layer.first == 0:  # every block pattern gets its turn, whatever its number of edits
         return _fewest_gaps_first(chain.from_iterable(splits))
-    return chain.from_iterable(islice(_fewest_gaps_first(each), breadth) for each in splits)
-
-
-def _split(
-    problem: Problem, hypothesis: Hypothesis, layer: Layer, best_only: bool
-) -> Iterator[Hypothesis]:
-    owed = problem.owed(hypothesis)[layer.first : layer.first + layer.width]
-    if not hypothesis.gaps:
-        return iter(() if any(owed.tolist()) else (hypothesis,))
-    tree = _grow_tree(problem, hypothesis.gaps, layer, owed, best_only)
-    return tree.leaves(hypothesis.fixes) if tree else iter(())
+    return chain.from_iterable(islice(_fewest_gaps_first(iter(each)), breadth) for each in splits)
 
 
 def _fewest_gaps_first(hypotheses: Iterator[Hypothesis]) -> Iterator[Hypothesis]:
@@ -52,39 +43,35 @@ def _fewest_gaps_first(hypotheses: Iterator[Hypothesis]) -> Iterator[Hypothesis]
         yield from sorted(batch, key=lambda hypothesis: len(hypothesis.gaps))
 
 
-def _grow_tree(
-    problem: Problem, gaps: Patches, layer: Layer, owed: Table, best_only: bool
-) -> Tree | None:
-    """The tree of splits with its dead ends cut off, or None if nothing is left of it."""
+def _split(
+    problem: Problem, layer: Layer, best_only: bool, hypothesis: Hypothesis
+) -> Iterable[Hypothesis]:
+    """The leaves of the hypothesis's tree, once its dead ends are cut off."""
+    width, part_length, modulus, first = layer
+    residual, gaps = problem.residual(hypothesis), hypothesis.gaps
+    if not gaps:
+        return () if any(residual[first : first + width].tolist()) else (hypothesis,)
+
     counts: tuple[int, ...] = ()
-    spans: list[int] = []
-    size, gap_windows = 1, []
-    for gap in gaps:
-        start, stop, _, _, deletions, insertions, _ = gap
+    fields: list[int] = []
+    size, (windows, indexes) = 1, find_windows(problem, gaps, layer)
+    for index, (start, stop, y_start, _, deletions, insertions, _) in zip(
+        indexes, gaps, strict=False
+    ):
         counts += deletions, insertions
         size *= (deletions + 1) * (insertions + 1)
-        spans += stop - start, start // layer.width
-        gap_windows.append(windows(problem, gap, layer))
-    if size > _MAX_STATES or size * layer.width > _MAX_CELLS:
+        fields += index, problem.max_deletions + y_start - start, stop - start, start // width
+    if size > _MAX_STATES or size * width > _MAX_CELLS:
         problem.work.complete = False
-        return None
-    problem.work.spend(15 + size * (layer.width + 10) * len(gaps) // 100)
-    states = states_of(counts, size)
-    tables = np.concatenate(gap_windows) if len(gaps) > 1 else gap_windows[0]
-    cells = np.zeros((2, layer.width + 2, size), np.int64)
-    if find_moves(
-        tables,
-        np.array(spans),
-        owed,
-        states.left,
-        states.shifts,
-        states.strides,
-        layer.part_length,
-        layer.modulus,
-        problem.grid.q,
-        problem.max_deletions,
-        cells,
+        return ()
+    problem.work.spend(10 + size * (width + 10) * len(gaps) // 100)
+    states, q = states_of(counts, size), problem.grid.q
+    cells = np.zeros((3, width + 2, size), np.int64)
+    if not find_moves(
+        windows, np.array(fields), residual, first, states.table, part_length, modulus, q, cells
     ):
-        moves, scores = cells.tolist()
-        return Tree(problem, gaps, layer, owed, tables, states, moves, scores, best_only)
-    return None
+        return ()
+    flat, plane = cells.ravel().data, (width + 2) * size
+    planes = flat[:plane], flat[plane : 2 * plane], flat[2 * plane :]
+    tree = Tree(problem, gaps, layer, residual, windows, fields, states, *planes, best_only)
+    return tree.leaves(hypothesis.fixes)

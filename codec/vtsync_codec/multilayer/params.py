@@ -1,9 +1,15 @@
 """The parameters of a code, and the limits that make it safe to take them from a stranger."""
 
+from collections.abc import Callable
+from functools import wraps
 from math import prod
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar, cast
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from vtsync_codec.base.errors import InputError
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 # The search is exponential in the edits. Beyond this the cascade is smaller and surer.
 MAX_EDITS = 64
@@ -19,8 +25,29 @@ MAX_PARITY_BITS = 2048
 MAX_FIELD_BITS = 16
 
 
+class InvalidFieldsError(ValidationError, InputError):
+    """Pydantic's report, which a caller can also catch as one of our errors."""
+
+
+def _with_our_error(validate: Function) -> Function:
+    @wraps(validate)
+    def validate_or_raise(*arguments: Any, **options: Any) -> Any:
+        try:
+            return validate(*arguments, **options)
+        except ValidationError as error:
+            problems: Any = error.errors()
+            raise InvalidFieldsError.from_exception_data(error.title, problems) from None
+
+    return cast(Function, validate_or_raise)
+
+
 class Schema(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
+
+    if not TYPE_CHECKING:  # type checkers keep the signatures that pydantic gives them
+        __init__ = _with_our_error(BaseModel.__init__)
+        model_validate = classmethod(_with_our_error(BaseModel.model_validate.__func__))
+        model_validate_json = classmethod(_with_our_error(BaseModel.model_validate_json.__func__))
 
 
 class ReedSolomon(Schema):

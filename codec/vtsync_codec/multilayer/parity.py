@@ -20,6 +20,8 @@ Words = NDArray[np.uint64]
 
 # Every position of the paper's codes, and at most a few megabytes.
 _CACHED_POSITIONS = 4096
+_CACHED_CHUNKS = 64
+WORD_MASK = (1 << 64) - 1
 
 
 class ParityCode(ABC):
@@ -28,6 +30,7 @@ class ParityCode(ABC):
         self.check_bits = params.check_bits
         self.symbol_bits = params.symbol_bits
         self.columns = lru_cache(_CACHED_POSITIONS)(self._columns)
+        self.low_columns = lru_cache(_CACHED_CHUNKS)(self._low_columns)
 
     @abstractmethod
     def of(self, page: bytes, count: int, position: int) -> int:
@@ -36,6 +39,11 @@ class ParityCode(ABC):
     def _columns(self, position: int) -> list[int]:
         """The columns of one symbol's bits, least significant first."""
         return [self.of(bytes([1 << bit]), 1, position) for bit in range(self.symbol_bits)]
+
+    def _low_columns(self, start: int, stop: int) -> Words:
+        """The first 64 bits of the columns of X[start:stop], indexed [bit, place]."""
+        columns = map(self.columns, range(start, stop))
+        return np.array([[each & WORD_MASK for each in one] for one in columns], np.uint64).T.copy()
 
     def split(self, parity: int) -> tuple[int, ...]:
         mask = (1 << self.check_bits) - 1

@@ -1,6 +1,7 @@
-"""One decoding task, and the question that every step asks of it: what does a hypothesis still owe?
+"""One decoding task, and what every step needs from it: the residual of a hypothesis.
 
-A hypothesis is encoded with zeros in its gaps. The message minus that is what the gaps must supply.
+A hypothesis is encoded with zeros in its gaps. The message minus that is its residual, which the
+symbols in the gaps must make up.
 A long hypothesis is encoded page by page, and most of its pages are shared with other hypotheses.
 """
 
@@ -12,17 +13,18 @@ from typing import TypeVar
 
 import numpy as np
 
+from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.parallel import WORKERS, parallel_map
 from vtsync_codec.base.source import READ_SIZE, Source
 from vtsync_codec.multilayer.grid import grid_of
-from vtsync_codec.multilayer.hypothesis import Hypothesis, Patch, Patches, Text, render
+from vtsync_codec.multilayer.hypothesis import Hypothesis, Splice, Splices, Text, render
 from vtsync_codec.multilayer.message import Message
-from vtsync_codec.multilayer.vt import Table
-from vtsync_codec.multilayer.work import Work
+from vtsync_codec.multilayer.vt import Table, subtract_shares
+from vtsync_codec.multilayer.work import OnProgress, Work
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-Page = tuple[int, int, Patches]  # its start in X, Y's shift there, and its patches
+Page = tuple[int, int, Splices]  # its start in X, Y's shift there, and its splices
 
 # Up to this length one call encodes a whole hypothesis sooner than its pages could be looked up.
 _MIN_PAGE_SIZE = 1 << 13
@@ -33,7 +35,16 @@ _THREADED_STEPS = 150
 
 
 class Problem:
-    def __init__(self, stale: Source, message: Message, max_edits: int, steps: int) -> None:
+    def __init__(
+        self,
+        stale: Source,
+        message: Message,
+        max_edits: int,
+        steps: int,
+        on_progress: OnProgress | None = None,
+    ) -> None:
+        if not isinstance(steps, int | float | np.number):
+            raise InputError(f"The work is a number of steps, not {type(steps).__name__}.")
         self.grid = grid_of(message.params)
         self.length = message.length
         self.stale = stale
@@ -43,31 +54,35 @@ class Problem:
         self.max_deletions = (max_edits + self.length - stale.size) // 2
         self.max_insertions = (max_edits - self.length + stale.size) // 2
         self.syndromes = np.array(sum(message.syndromes, ()), np.int64)
-        self.work = Work(steps, stale.size, self.grid.encoding_steps(stale.size))
+        self.work = Work(steps, stale.size, self.grid.encoding_steps(stale.size), on_progress)
         self.page_size = page_size(self.length)
-        # Hypothesiss share most of their gaps, so what is learnt about a gap is kept.
-        self.windows: dict[tuple[int, ...], Table] = {}
-        self.repairs: dict[tuple[object, ...], Patch | None] = {}
-        is_short = max(self.length, stale.size) <= self.page_size
-        self._short = self.y[0 : stale.size] if is_short else None
+        # Hypotheses share most of their gaps, so what is learnt about a gap is kept.
+        self.windows: dict[tuple[int, int | None], Table] = {}
+        self.repairs: dict[tuple[object, ...], Splice | None] = {}
+        self.is_short = max(self.length, stale.size) <= self.page_size
+        self._short = self.y[0 : stale.size] if self.is_short else None
+        self._sums = self.grid.room_for_sums(self.length if self.is_short else 0)
         self._parity = self.grid.parity.join(message.parity) if self.grid.parity else 0
         self._page_steps = self.grid.encoding_steps(min(self.page_size, self.length))
-        self._payments: dict[Page, Table] = {}
+        self._shares: dict[Page, Table] = {}
         self._parities: dict[Page, int] = {}
 
-    def owed(self, hypothesis: Hypothesis) -> Table:
+    def residual(self, hypothesis: Hypothesis) -> Table:
         """For each constraint, its syndrome minus the shares of all that the hypothesis knows."""
-        if hypothesis.owed is None:
-            if self._short is not None:
-                self.work.spend(self._page_steps)
-                whole = hypothesis.whole(self._short)
-                hypothesis.owed = self.grid.pay(whole, self.length, 0, self.syndromes)
-            else:
-                payments = self._by_page(hypothesis, self.grid.pay, self._payments)
-                hypothesis.owed = sum(payments, self.syndromes) % self.grid.moduli
-        return hypothesis.owed
+        if (residual := hypothesis.residual) is not None:
+            return residual
+        grid = self.grid
+        if self._short is not None:
+            self.work.spend(self._page_steps)
+            whole, residual = hypothesis.whole(self._short), self.syndromes.copy()
+            subtract_shares(whole, self.length, 0, grid.table, grid.q, self._sums, residual)
+        else:
+            pages = self._by_page(hypothesis, grid.negated_shares, self._shares)
+            residual = sum(pages, self.syndromes) % grid.moduli
+        hypothesis.residual = residual
+        return residual
 
-    def owed_parity(self, hypothesis: Hypothesis) -> int:
+    def residual_parity(self, hypothesis: Hypothesis) -> int:
         if (code := self.grid.parity) is None:
             return 0
         if self._short is not None:
@@ -84,8 +99,8 @@ class Problem:
         length, size = self.length, self.page_size
 
         def encode_page(page: Page) -> Result:
-            start, shift, patches = page
-            symbols = render(self.y, patches, start, min(start + size + 1, length), shift)
+            start, shift, splices = page
+            symbols = render(self.y, splices, start, min(start + size + 1, length), shift)
             return encode(symbols, min(size, len(symbols)), start)
 
         pages = list(self._pages(hypothesis))
@@ -96,18 +111,18 @@ class Problem:
         return [known[page] for page in pages]
 
     def _pages(self, hypothesis: Hypothesis) -> Iterator[Page]:
-        patches, shift = hypothesis.patches(), 0
+        splices, shift = hypothesis.splices(), 0
         for start in range(0, self.length, self.page_size):
-            while patches and patches[0].stop <= start:
-                passed = patches.pop(0)
+            while splices and splices[0].stop <= start:
+                passed = splices.pop(0)
                 shift = passed.y_stop - passed.stop
             stop = start + self.page_size
-            if not patches or patches[0].start > stop:
+            if not splices or splices[0].start > stop:
                 yield start, shift, ()
-            elif patches[0].text is None and patches[0].start <= start and patches[0].stop > stop:
-                yield 0, 0, (Patch(0, self.length, 0, 0, 1),)  # all pages of zeros give the same
+            elif splices[0].text is None and splices[0].start <= start and splices[0].stop > stop:
+                yield 0, 0, (Splice(0, self.length, 0, 0, 1),)  # all pages of zeros give the same
             else:
-                yield start, shift, tuple(patch for patch in patches if patch.start <= stop)
+                yield start, shift, tuple(splice for splice in splices if splice.start <= stop)
 
 
 def page_size(length: int) -> int:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from vtsync_codec.multilayer.grid import Layer
-from vtsync_codec.multilayer.hypothesis import Patch, new_patch
+from vtsync_codec.multilayer.hypothesis import Splice, new_splice
 from vtsync_codec.multilayer.problem import Problem, map_pages
 from vtsync_codec.multilayer.vt import find_edit, moments, share
 from vtsync_codec.multilayer.work import SYMBOLS_PER_STEP
@@ -12,50 +12,48 @@ _SYMBOLS = [bytes([symbol]) for symbol in range(256)]
 
 
 def undo_edit(
-    problem: Problem, gap: Patch, layer: Layer, owed: int, before: bytes = b"", after: bytes = b""
-) -> Patch | None:
-    """The fix for the gap, or None if no edit inside it pays what is owed.
+    problem: Problem,
+    gap: Splice,
+    layer: Layer,
+    residual: int,
+    before: bytes = b"",
+    after: bytes = b"",
+) -> Splice | None:
+    """The fix for the gap, or None if no edit inside it gives the share `residual`.
 
     `before` and `after` are its neighbours in the constraint, where they can form marks with it.
     """
-    key = gap, layer.first, owed, before, after
-    if (fix := problem.repairs.get(key, gap)) is gap:
-        fix = problem.repairs[key] = _undo(problem, gap, layer, owed, before, after)
-    return fix
-
-
-def _undo(
-    problem: Problem, gap: Patch, layer: Layer, owed: int, before: bytes, after: bytes
-) -> Patch | None:
+    key = gap, layer, residual, before, after
+    if (fix := problem.repairs.get(key, gap)) is not gap:
+        return fix
     start, stop, y_start, y_stop, deleted, inserted, text = gap
     q, offset = problem.grid.q, layer.offset(start)
     if before or after:
         # Already counted: the neighbours, and the mark that a zero forms with `after`.
-        owed += sum(before + after) + q * (offset + stop - start) * any(after)
-    problem.work.spend(20, scanning=(stop - start) // SYMBOLS_PER_STEP)
+        residual += sum(before + after) + q * (offset + stop - start) * any(after)
+    problem.work.spend(5, (stop - start) // SYMBOLS_PER_STEP)
     if text is None and stop - start > problem.page_size:
-        return _undo_in_pages(problem, gap, layer, owed, before, after)
+        place, symbol = _find_in_pages(problem, gap, layer, residual, before, after)
+    else:
+        page = before + (problem.y[y_start:y_stop] if text is None else text) + after
+        first, end = len(before), len(page) - len(after)
+        place, symbol = find_edit(page, first, end, inserted, residual, offset, layer.modulus, q)
 
-    page = before + (problem.y[y_start:y_stop] if text is None else text) + after
-    place, symbol = find_edit(
-        page, len(before), len(page) - len(after), inserted, owed, offset, layer.modulus, q
-    )
+    restored = _SYMBOLS[symbol] if deleted else b""
     if place < 0:
-        return None
-    if text is None:
-        return _fix(gap, place, symbol)
-    return gap.fixed(text[:place] + _SYMBOLS[symbol] * deleted + text[place + inserted :])
+        fix = None
+    elif text is None:
+        start, y_start = start + place, y_start + place
+        fix = new_splice((start, start + deleted, y_start, y_start + inserted, 0, 0, restored))
+    else:
+        return gap.fixed(text[:place] + restored + text[place + inserted :])  # a guess: not kept
+    problem.repairs[key] = fix
+    return fix
 
 
-def _fix(gap: Patch, place: int, symbol: int) -> Patch:
-    start, _, y_start, _, deleted, inserted, _ = gap
-    start, y_start, restored = start + place, y_start + place, _SYMBOLS[symbol] * deleted
-    return new_patch((start, start + deleted, y_start, y_start + inserted, 0, 0, restored))
-
-
-def _undo_in_pages(
-    problem: Problem, gap: Patch, layer: Layer, owed: int, before: bytes, after: bytes
-) -> Patch | None:
+def _find_in_pages(
+    problem: Problem, gap: Splice, layer: Layer, residual: int, before: bytes, after: bytes
+) -> tuple[int, int]:
     """Sum a long gap at full speed, then look closely at the few pages that the sums allow."""
     q, modulus, size = problem.grid.q, layer.modulus, problem.page_size
     length, offset = gap.y_stop - gap.y_start, layer.offset(gap.start)
@@ -76,18 +74,18 @@ def _undo_in_pages(
 
     starts = range(0, length, size)
     shares, marks = zip(*map_pages(sum_page, starts, size // SYMBOLS_PER_STEP), strict=True)
-    missing, sign = owed - sum(shares) - sum(after), gap.deletions - gap.insertions
+    missing, sign = residual - sum(shares) - sum(after), gap.deletions - gap.insertions
     for index, later in _pages_to_try(sign * missing % modulus // scale, marks, offset, size):
         page, first, stop = read(starts[index])
         page_offset = offset + starts[index]
         own = share(*moments(page, 0, len(page), len(page), q), page_offset - first, q)
-        page_owes = (own + missing - sign * scale * later) % modulus
+        page_residual = (own + missing - sign * scale * later) % modulus
         place, symbol = find_edit(
-            page, first, stop, gap.insertions, page_owes, page_offset, modulus, q
+            page, first, stop, gap.insertions, page_residual, page_offset, modulus, q
         )
         if place >= 0:
-            return _fix(gap, starts[index] + place, symbol)
-    return None
+            return starts[index] + place, symbol
+    return -1, 0
 
 
 def _pages_to_try(

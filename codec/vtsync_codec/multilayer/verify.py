@@ -11,5 +11,7 @@ from vtsync_codec.multilayer.problem import Problem
 
 def verify(problem: Problem, hypotheses: Iterable[Hypothesis]) -> Iterator[Hypothesis]:
     for hypothesis in hypotheses:
-        if not any(problem.owed(hypothesis).tolist()) and not problem.owed_parity(hypothesis):
+        if not any(problem.residual(hypothesis).tolist()) and not problem.residual_parity(
+            hypothesis
+        ):
             yield hypothesis

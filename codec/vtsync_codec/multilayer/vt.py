@@ -13,16 +13,19 @@ looks at one more, if there is one, to see whether the last is a mark.
 import numpy as np
 from numpy.typing import NDArray
 
-from vtsync_codec.base.jit import kernel
+from vtsync_codec.base.jit import inline_kernel, lean_kernel
 
 Table = NDArray[np.int64]
+Moments = tuple[int, int, int]  # of a string: the sum of its symbols, its marks, and their moment
 
 # The moment of this many symbols fits 32 bits, which doubles the lanes of a vector.
 _STRIDE = 1 << 15
+# Fewer symbols than this are summed sooner one by one.
+_VECTOR = 16
 
 
-@kernel
-def moments(page: bytes, start: int, stop: int, end: int, q: int) -> tuple[int, int, int]:
+@lean_kernel
+def moments(page: bytes, start: int, stop: int, end: int, q: int) -> Moments:
     """The sum, marks and moment of page[start:stop], in a string that goes on until `end`."""
     total = marks = moment = 0
     if q > 2 and start < stop and stop >= end:
@@ -44,7 +47,14 @@ def moments(page: bytes, start: int, stop: int, end: int, q: int) -> tuple[int, 
     return total, marks, moment
 
 
-@kernel
+@inline_kernel
+def with_symbol(sums: Moments, symbol: int, following: int, place: int, q: int) -> Moments:
+    """The moments of a string with one more symbol, which stands at `place` in its page."""
+    mark = np.int64(symbol) if q == 2 else np.int64(symbol < following)
+    return sums[0] + np.int64(symbol), sums[1] + mark, sums[2] + mark * (place + 1)  # type: ignore[return-value]
+
+
+@inline_kernel
 def share(total: int, marks: int, moment: int, offset: int, q: int) -> int:
     """What a string with these moments gives to a constraint, `offset` symbols into it.
 
@@ -54,26 +64,29 @@ def share(total: int, marks: int, moment: int, offset: int, q: int) -> int:
     return moment if q == 2 else total + q * moment
 
 
-@kernel
-def pay(
-    page: bytes, count: int, position: int, layers: Table, q: int, sums: Table, owed: Table
+@lean_kernel
+def subtract_shares(
+    page: bytes, count: int, position: int, layers: Table, q: int, sums: Table, residual: Table
 ) -> None:
-    """Take from what each constraint is owed the share of a page of X, found at `position`.
+    """Take from each constraint's residual the share of a page of X, found at `position`.
 
     `sums` is room for the running moments at the borders of the page's chunks.
     """
     chunk_length = layers[len(layers) - 1, 1]
     base = -(position % chunk_length)
-    chunks = total = marks = moment = sums[0, 0] = sums[0, 1] = sums[0, 2] = 0
+    chunks = sums[0, 0] = sums[0, 1] = sums[0, 2] = 0
+    so_far = 0, 0, 0
     for start in range(base, count, chunk_length):
-        more = moments(page, max(start, 0), min(start + chunk_length, count), len(page), q)
-        chunks, total, marks, moment = (
-            chunks + 1,
-            total + more[0],
-            marks + more[1],
-            moment + more[2],
-        )
-        sums[chunks, 0], sums[chunks, 1], sums[chunks, 2] = total, marks, moment
+        low, high = max(start, 0), min(start + chunk_length, count)
+        if chunk_length < _VECTOR and high < len(page):
+            for place in range(low, high):
+                symbol, following = page[np.uint64(place)], page[np.uint64(place + 1)]
+                so_far = with_symbol(so_far, symbol, following, place, q)
+        else:
+            more = moments(page, low, high, len(page), q)
+            so_far = so_far[0] + more[0], so_far[1] + more[1], so_far[2] + more[2]
+        chunks += 1
+        sums[chunks, 0], sums[chunks, 1], sums[chunks, 2] = so_far
 
     for layer in range(len(layers)):
         width, part_length = layers[layer, 0], layers[layer, 1]
@@ -89,25 +102,32 @@ def pay(
             total = sums[high, 0] - sums[low, 0]
             marks = sums[high, 1] - sums[low, 1] - seam
             moment = sums[high, 2] - sums[low, 2] - seam * end
-            owed[first + digit] -= share(total, marks, moment, offset - start, q)
+            residual[first + digit] -= share(total, marks, moment, offset - start, q)
             digit += 1
             if digit == width:
                 digit, offset = 0, offset + part_length
         for constraint in range(first, first + width):
-            owed[constraint] %= modulus
+            residual[constraint] %= modulus
 
 
-@kernel
+@lean_kernel
 def find_edit(
-    page: bytes, first: int, stop: int, inserted: int, owed: int, offset: int, modulus: int, q: int
+    page: bytes,
+    first: int,
+    stop: int,
+    inserted: int,
+    target: int,
+    offset: int,
+    modulus: int,
+    q: int,
 ) -> tuple[int, int]:
-    """The place in page[first:stop] and the symbol of an edit that gives the page the share `owed`.
+    """The place in page[first:stop] and the symbol of an edit that makes its share `target`.
 
     A symbol adds to the moment one for each mark after it, and the weights of the marks it forms.
     """
     start = min(first, 0)  # a literal 0 would have numba compile `moments` a second time
     total, marks, moment = moments(page, start, len(page), len(page), q)
-    change = (owed - share(total, marks, moment, offset - first, q)) * (1 - 2 * inserted)
+    change = (target - share(total, marks, moment, offset - first, q)) * (1 - 2 * inserted)
     scale = q if q > 2 else 1
     symbol, wrap = change % scale, modulus // scale
     surplus = marks - change % modulus // scale  # the marks from `place` on, less the change

@@ -1,8 +1,16 @@
 """Bounds a search by counting, so that the outcome is the same on every machine."""
 
-# A step is roughly a microsecond of work, and keeps at most 16 bytes.
+from collections.abc import Callable
+
+OnProgress = Callable[[int, int], object]  # hears the steps taken, and the most that will be
+
+# A step is up to about a microsecond of work, and keeps at most 16 bytes.
 DEFAULT_STEPS = 10_000_000
+# Someone is waiting for a repair, so it gives up sooner.
+REPAIR_STEPS = 2_000_000
 SYMBOLS_PER_STEP = 2000
+# Making one guess in step 5, and peeling after it.
+GUESS_STEPS = 40
 
 # A sound search reads a long copy about four times, and encodes it about twice.
 _FREE_PASSES = 8
@@ -11,6 +19,18 @@ _FREE_ENCODINGS = 4
 _MOST_FREE = 40
 # What is kept about each page of a long copy, in all its hypotheses.
 _SYMBOLS_PER_FREE_STEP = 4000
+_STEPS_PER_REPORT = 50_000
+
+
+def solving_steps(unknowns: int) -> int:
+    """The cost of solving the parity equations for so many bits."""
+    return 10 + 4 * unknowns + unknowns * unknowns // 32
+
+
+def sifting_steps(length: int, alphabet_size: int) -> int:
+    """The cost of trying every way to restore the last two symbols that a chunk has lost."""
+    bits = (alphabet_size - 1).bit_length()
+    return 10 + length * (alphabet_size - 1) * (20 + length) * (3 + bits) // 4000
 
 
 class OutOfWorkError(Exception):
@@ -20,18 +40,29 @@ class OutOfWorkError(Exception):
 class Work:
     """The steps left for a search. The scans that any search of this copy needs come on top."""
 
-    def __init__(self, steps: int, length: int, encoding_steps: int) -> None:
+    def __init__(
+        self, steps: int, length: int, encoding_steps: int, on_progress: OnProgress | None = None
+    ) -> None:
         self.complete = True  # until any part of the search is left undone
-        self._steps = steps + length // _SYMBOLS_PER_FREE_STEP
+        self._total = self._left = steps + length // _SYMBOLS_PER_FREE_STEP
         self._free_scans = _FREE_PASSES * length // SYMBOLS_PER_STEP
         self._free_scans += min(_FREE_ENCODINGS * encoding_steps, _MOST_FREE * steps)
+        self._on_progress = on_progress
+        self._next_report = max(self._left - _STEPS_PER_REPORT, 0)
 
     def spend(self, steps: int, scanning: int = 0) -> None:
         if scanning <= self._free_scans:
             self._free_scans -= scanning
         else:
             steps += scanning
-        self._steps -= steps
-        if self._steps < 0:
+        self._left -= steps
+        if self._left < self._next_report:
+            self._report()
+
+    def _report(self) -> None:
+        if self._left < 0:
             self.complete = False
             raise OutOfWorkError
+        self._next_report = max(self._left - _STEPS_PER_REPORT, 0)
+        if self._on_progress:
+            self._on_progress(self._total - self._left, self._total)

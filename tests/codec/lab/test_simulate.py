@@ -58,7 +58,7 @@ def test_a_starved_decoder_shows_as_lost_and_incomplete():
 def test_other_alphabets_and_depths():
     params = Params(layers=(6, 4, 3), chunk_length=2, alphabet_size=5)
     assert simulate(Setup(params, 130, 3, mixed=True), 50).lost == 0
-    with pytest.raises(InputError, match="from 3 to 144"):
+    with pytest.raises(InputError, match="at most 144"):
         Setup(params, 145, 3)
 
 

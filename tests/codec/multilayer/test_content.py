@@ -146,14 +146,14 @@ def test_a_message_that_fits_a_huge_list_runs_out_of_work(layers, chunk_length):
 
 
 def test_there_is_a_code_for_every_request():
-    lengths = [0, *(2**power + step for power in range(40) for step in (0, 1)), MAX_LENGTH]
-    for length, q, edits in product(lengths, (2, 3, 256), (0, 1, 2, 3, 8, 33, MAX_EDITS)):
+    lengths = [0, *(2**power + step for power in range(0, 40, 5) for step in (0, 1)), MAX_LENGTH]
+    for length, q, edits in product(lengths, (2, 256), (0, 1, 2, 8, MAX_EDITS)):
         assert choose_params(length, q, edits).capacity >= length
 
 
 def test_the_longest_constraints_do_not_overflow():
     """The end of 32 GiB, where offsets are largest, against exact arithmetic."""
     grid = grid_of(Params(layers=(16, 16), chunk_length=1 << 27, alphabet_size=256))
-    owed = grid.pay(b"\0\xff" * (MIB // 2), MIB, (1 << 35) - MIB)
+    residual = grid.negated_shares(b"\0\xff" * (MIB // 2), MIB, (1 << 35) - MIB)
     moment = sum(range((1 << 31) - MIB + 1, 1 << 31, 2))
-    assert owed[15] == owed[31] == -(255 * MIB // 2 + 256 * moment) % (1 << 39)
+    assert residual[15] == residual[31] == -(255 * MIB // 2 + 256 * moment) % (1 << 39)

@@ -76,7 +76,7 @@ def test_a_list_that_was_cut_short_says_so():
     _, y, message = ambiguous_case()
     whole = {bytes(each) for each in decode(y, message).candidates}
     sizes = set()
-    for work in range(0, 12_000, 150):
+    for work in range(0, 4000, 20):
         result = decode(y, message, work=work)
         found = {bytes(each) for each in result.candidates}
         assert found == whole if result.complete else found <= whole
