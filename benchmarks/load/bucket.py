@@ -15,7 +15,6 @@ from benchmarks.load.server import running_server
 from vtsync import Client
 
 _MIB = 1 << 20
-_SLOW_RATE = 600_000
 
 
 @contextmanager
@@ -93,6 +92,14 @@ def bucket(
             with _counted(link, f"tree: {label}"):
                 reader.pull("tree", scratch / label)
 
-        link.rate = _SLOW_RATE
-        with _counted(link, f"24 MiB at {_SLOW_RATE / 1e6} MB/s: push"):
-            writer.push("slow", rng.randbytes(24 * _MIB))
+
+def slow_bucket(mebibytes: int = 24, rate: int = 600_000) -> None:
+    """One push, with the bucket behind a link of so many bytes a second."""
+    with (
+        _mock_bucket(0.03) as (link, variables),
+        running_server(variables) as server,
+        Client(server.url) as client,
+    ):
+        link.rate = rate
+        with _counted(link, "push"):
+            client.push("large", random.Random(0).randbytes(mebibytes * _MIB))

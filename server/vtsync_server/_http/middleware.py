@@ -2,6 +2,7 @@
 
 import logging
 import time
+from http import HTTPStatus
 
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -11,6 +12,12 @@ from vtsync_server._http.problems import respond
 from vtsync_server._http.slots import Slots
 
 _log = logging.getLogger("vtsync.server.requests")
+
+
+def _restrict_caching(status: int, headers: MutableHeaders) -> None:
+    """A CDN may keep for a day a reply that says nothing. A range is checked against no digest."""
+    if "cache-control" not in headers or status == HTTPStatus.PARTIAL_CONTENT:
+        headers["cache-control"] = "no-store"
 
 
 class _Exchange:
@@ -30,8 +37,8 @@ class _Exchange:
     async def send(self, message: Message) -> None:
         if message["type"] == "http.response.start":
             self.status = int(message["status"])
-            if self._is_cacheable:  # where a reply says nothing, a CDN may keep it for a day
-                MutableHeaders(scope=message).setdefault("cache-control", "no-store")
+            if self._is_cacheable:
+                _restrict_caching(self.status, MutableHeaders(scope=message))
         self.sent += len(message.get("body", b""))
         await self._send(message)
 

@@ -37,6 +37,9 @@ def test_what_may_change_is_never_kept(http):
         by_digest(b"content") + "/from/0",
     ):
         assert http.get(path).headers["cache-control"] == "no-store", path
+    for path in (at("x"), by_digest(b"content")):
+        part = http.get(path, headers={"range": "bytes=3-"})
+        assert (part.status_code, part.headers["cache-control"]) == (206, "no-store")
 
 
 def test_a_download_resumes_at_an_address_of_its_own(http):

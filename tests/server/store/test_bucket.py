@@ -133,7 +133,8 @@ def test_a_slow_transfer_is_not_taken_for_silence(bucket, bucket_link, monkeypat
     backend, content = bucket_module.BucketBackend(bucket), noise(600_000)
     bucket_link.rate = len(content) / 0.7
     backend.write_all({"key": content})
-    assert bucket_link.take_count() == {"PUT key": 1}
+    assert backend.read("key") == content
+    assert bucket_link.take_count() == {"PUT key": 1, "GET key": 1}
 
 
 def test_an_upload_that_is_sent_again_shares_the_write_under_way(replica, bucket_link):
