@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.protocol.answers import Version, build_opening
+from vtsync_codec.protocol.asks import INDEXED_SIZE
 from vtsync_codec.protocol.index import IndexBuilder
 from vtsync_codec.protocol.offers import choose_offer
 from vtsync_codec.protocol.opening import Opening
-from vtsync_codec.protocol.query import INDEXED_SIZE
 from vtsync_codec.protocol.repairs import attempts
 
 
@@ -68,13 +68,14 @@ class Pulled:
     steps: list = field(default_factory=list)
 
 
-def pull(old, new, tamper=lambda query, reply: reply):
+def pull(old, new, tamper=lambda query, reply: reply, exchange=2):
     version = version_of(new)
-    offer = choose_offer(version.digest, len(new), None, b"", len(old))
-    first = build_opening(version, offer, alphabet=None, is_tree=False)
+    offer = choose_offer(version.digest, len(new), None, b"", len(old), exchange)
+    first = build_opening(version, offer, alphabet=None, is_tree=False, exchange=exchange)
     pulled = Pulled(CountedSource(old), version, moved=len(first))
 
     def send(query, limit):
+        assert query[0] == exchange
         reply = version.answer(query)
         assert len(reply) <= limit
         pulled.requests += 1

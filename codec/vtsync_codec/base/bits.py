@@ -1,7 +1,5 @@
 """Numbers packed to the bit, most significant first, and padded with zeros to a whole byte."""
 
-from collections.abc import Iterable
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -37,12 +35,15 @@ def read_numbers(reader: Reader, count: int, bits: int) -> NDArray[np.int64]:
 
 def pack_golomb(numbers: list[int]) -> bytes:
     """The order of the exponential Golomb code that suits the numbers, then their codes."""
-    largest = max(numbers, default=0).bit_length()
-    order = min(range(largest + 1), key=lambda order: sum(_golomb_lengths(numbers, order)))
-    lengths = _golomb_lengths(numbers, order)
-    text = "".join(f"{n + (1 << order):0{size}b}" for n, size in zip(numbers, lengths, strict=True))
-    padding = -len(text) % 8
-    return bytes([order]) + (int("0" + text, 2) << padding).to_bytes((len(text) + padding) // 8)
+    values = np.array(numbers, np.int64)
+    orders = np.arange(max(numbers, default=0).bit_length() + 1)[:, None]
+    # A float's exponent is the bit length, since it holds each of these numbers exactly.
+    all_lengths = 2 * np.frexp(values + (1 << orders))[1] - orders - 1
+    order = int(all_lengths.sum(axis=1).argmin())
+    lengths = all_lengths[order]
+    below = np.repeat(np.cumsum(lengths), lengths) - np.arange(lengths.sum()) - 1
+    digits = np.repeat(values + (1 << order), lengths) >> np.minimum(below, 63) & 1
+    return bytes([order]) + np.packbits(digits).tobytes()
 
 
 def read_golomb(reader: Reader, count: int) -> list[int]:
@@ -58,7 +59,3 @@ def read_golomb(reader: Reader, count: int) -> list[int]:
         numbers.append((held >> length) - (1 << order))
         held &= (1 << length) - 1
     return numbers
-
-
-def _golomb_lengths(numbers: list[int], order: int) -> Iterable[int]:
-    return (2 * (number + (1 << order)).bit_length() - order - 1 for number in numbers)

@@ -3,21 +3,24 @@
 import zstandard
 
 from vtsync_codec.base.errors import FormatError
-from vtsync_codec.base.source import Bytes
+from vtsync_codec.base.source import Bytes, Source
 
 # The largest window, 8 MiB, and so the most memory that a frame can ask of its reader.
 WINDOW_LOG = 23
+BEST_LEVEL = 19
 # The level for up to so many bytes of data. The best takes about half a second per megabyte.
-_LEVELS = ((1 << 20, 19), (4 << 20, 9))
+_LEVELS = ((1 << 20, BEST_LEVEL), (4 << 20, 9))
 _FASTEST_LEVEL = 3
 _MIN_WINDOW_LOG = 10
 # These hold the compressor's tables to 40 MB, a quarter of what the best level would take.
 _MAX_CHAIN_LOG, _MAX_HASH_LOG = 22, 20
+# Stretches compressed for an estimate. Each is as long as the largest window.
+_SAMPLES = 8
 
 
-def compress(data: Bytes, context: bytes = b"") -> bytes:
-    """A zstd frame with no magic number, size or checksum."""
-    level = next((level for most, level in _LEVELS if len(data) <= most), _FASTEST_LEVEL)
+def compress(data: Bytes, context: bytes = b"", level: int | None = None) -> bytes:
+    """A zstd frame with no magic number, size or checksum. Less data gets a higher level."""
+    level = level or next((level for most, level in _LEVELS if len(data) <= most), _FASTEST_LEVEL)
     window_log = min(max((len(data) + len(context)).bit_length(), _MIN_WINDOW_LOG), WINDOW_LOG)
     parameters = zstandard.ZstdCompressionParameters.from_level(
         level,
@@ -52,6 +55,22 @@ def decompress(frame: bytes, size: int, context: bytes = b"") -> bytes:
 def compressed_limit(size: int) -> int:
     """No honest frame for `size` bytes is longer."""
     return size + size // 128 + 128
+
+
+def quickly_compressed_size(content: Source) -> int:
+    """About what the content weighs at zstd's usual level."""
+    window = 1 << WINDOW_LOG
+    parameters = zstandard.ZstdCompressionParameters.from_level(
+        _FASTEST_LEVEL, window_log=WINDOW_LOG
+    )
+    sampled = compressed = 0
+    for start in range(0, content.size, max(window, content.size // _SAMPLES + 1)):
+        stop = min(start + window, content.size)
+        stream = zstandard.ZstdCompressor(compression_params=parameters).compressobj(stop - start)
+        compressed += sum(len(stream.compress(chunk)) for chunk in content.chunks(start, stop))
+        compressed += len(stream.flush())
+        sampled += stop - start
+    return compressed * content.size // max(sampled, 1)
 
 
 def _dictionary(context: bytes) -> zstandard.ZstdCompressionDict | None:

@@ -40,8 +40,27 @@ def complement(spans: Iterable[Span], start: int, stop: int) -> list[Span]:
 
 
 def intersection(first: list[Span], second: list[Span]) -> list[Span]:
-    end = max((stop for _, stop in (*first, *second)), default=0)
-    return complement([*complement(first, 0, end), *complement(second, 0, end)], 0, end)
+    """Of two lists whose spans each rise without overlap."""
+    common, at = [], 0
+    for start, stop in first:
+        while at < len(second) and second[at][0] < stop:
+            low, high = second[at]
+            if high > start:
+                common.append((max(start, low), min(stop, high)))
+            if high > stop:
+                break
+            at += 1
+    return common
+
+
+def spread(spans: list[Span], count: int, length: int) -> list[Span]:
+    """About `count` stretches of up to `length` bytes, evenly spaced over what the spans cover."""
+    step = max(total(spans) // count, length)
+    chosen, skip = [], (step - length) // 2
+    for start, stop in spans:
+        chosen += [(at, min(at + length, stop)) for at in range(start + skip, stop, step)]
+        skip = (skip - (stop - start)) % step
+    return chosen
 
 
 def batches(spans: Iterable[Span], most_bytes: int, most_spans: int) -> Iterator[list[Span]]:

@@ -2,11 +2,13 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable
-from dataclasses import dataclass
 from operator import attrgetter
 from typing import NamedTuple
 
+import numpy as np
+
 from vtsync_codec.base.source import Bytes, JoinedSource, MemorySource, SliceSource, Source, Span
+from vtsync_codec.cascade.kernels import Flags, Numbers
 
 
 class Piece(NamedTuple):
@@ -15,12 +17,11 @@ class Piece(NamedTuple):
     start: int
     stop: int
     shift: int
-    repaired: bool = False  # placed by a VT syndrome, or solved from parity
+    repaired: bool = False  # in a block whose one edit was undone, or solved from parity
     data: bytes | None = None  # the bytes themselves, where the copy lacks them
 
 
-@dataclass(frozen=True)
-class Gap:
+class Gap(NamedTuple):
     """Missing bytes, and the shifts of the pieces on either side, which predict where they are."""
 
     start: int
@@ -57,11 +58,21 @@ class Assembly:
     def gap_at(self, offset: int) -> Gap:
         return self.gaps[bisect_right(self.gaps, offset, key=attrgetter("stop"))]
 
+    def lacks(self, starts: Numbers, stops: Numbers) -> Flags:
+        """Which of these stretches lie wholly within a gap."""
+        lows, highs = np.array([(0, 0), *self.gap_spans], np.int64).T
+        ends: Numbers = highs[np.searchsorted(lows, starts, "right") - 1]
+        return ends >= np.minimum(stops, self.size)
+
     def describe(self) -> str:
-        return f"{self.missing:,} bytes missing in {len(self.gaps):,} places"
+        if not self.gaps:
+            return "nothing is missing"
+        return f"{counted(self.missing, 'byte')} missing in {counted(len(self.gaps), 'place')}"
 
     def place(self, pieces: Iterable[Piece]) -> None:
         """Add pieces that lie in gaps."""
+        if not (pieces := list(pieces)):
+            return
         self.pieces = _merged(sorted([*self.pieces, *pieces]))
         end = Piece(self.size, self.size, self.stale.size - self.size)
         self.gaps = [
@@ -83,6 +94,10 @@ class Assembly:
         return JoinedSource([part for _, part in sorted(parts, key=lambda pair: pair[0])])
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 class _Zeros(Source):
     def __init__(self, size: int) -> None:
         self.size = size
@@ -96,7 +111,7 @@ def _merged(pieces: list[Piece]) -> list[Piece]:
     for piece in pieces:
         last = merged[-1] if merged else None
         if last and last.stop == piece.start and last.data is None and last[2:] == piece[2:]:
-            merged[-1] = last._replace(stop=piece.stop)
+            merged[-1] = Piece(last.start, *piece[1:])
         else:
             merged.append(piece)
     return merged

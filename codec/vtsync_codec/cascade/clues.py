@@ -7,6 +7,7 @@ import numpy as np
 
 from vtsync_codec.base.source import Span
 from vtsync_codec.cascade.assembly import Piece
+from vtsync_codec.cascade.fingerprint import Fingerprinter
 from vtsync_codec.cascade.kernels import Numbers
 
 # A search that seldom finds much may roll over so many bytes for each byte that is at stake.
@@ -29,14 +30,6 @@ class Level:
 
 
 @dataclass(frozen=True)
-class Sample:
-    """A level that is searched for but not placed, to learn whether the copy has such blocks."""
-
-    level: Level
-    found: list[Piece] = field(default_factory=list)  # the decoder fills this in
-
-
-@dataclass(frozen=True)
 class Syndromes:
     """VT syndromes of blocks whose fingerprints are known already, by offset."""
 
@@ -44,9 +37,53 @@ class Syndromes:
     values: dict[int, int]
 
 
-Clue = Level | Sample | Syndromes
+@dataclass(frozen=True)
+class Overwrites:
+    """Whole fingerprints of blocks in gaps that are as long in the copy as in the object."""
+
+    block_size: int
+    offsets: Numbers
+    values: Numbers
+
+
+@dataclass(frozen=True)
+class Checks:
+    """Reed-Solomon checks over the fingerprints of the blocks of such gaps."""
+
+    block_size: int
+    offsets: Numbers
+    values: Numbers
+    margin: int
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Fingerprints of lines, each within a gap of the assembly."""
+
+    hasher: Fingerprinter
+    offsets: Numbers
+    lengths: Numbers
+    values: Numbers  # the low `bits` bits of each fingerprint
+    bits: int
+
+
+Evidence = Level | Syndromes | Overwrites | Checks | Lines
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Evidence that is followed up but not placed, to learn what more of its kind would find."""
+
+    evidence: Evidence
+    found: list[Piece] = field(default_factory=list)  # the decoder fills this in
+
+
+Clue = Evidence | Sample
 
 
 def block_offsets(spans: Sequence[Span], block_size: int) -> Numbers:
-    ranges = (np.arange(start, stop, block_size) for start, stop in spans)
-    return np.concatenate([np.empty(0, np.int64), *ranges])
+    starts, stops = np.array(spans, np.int64).reshape(-1, 2).T
+    counts = -((starts - stops) // block_size)
+    before = np.cumsum(counts) - counts
+    offsets: Numbers = np.repeat(starts - before * block_size, counts)
+    return offsets + np.arange(len(offsets)) * block_size

@@ -1,11 +1,22 @@
 """The cascade's decoder. It does no I/O: a provider gives clues, and it places what they reveal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Protocol
 
-from vtsync_codec.cascade.assembly import Assembly
-from vtsync_codec.cascade.clues import Clue, Level, Sample, Syndromes
+from vtsync_codec.cascade.assembly import Assembly, Piece
+from vtsync_codec.cascade.clues import (
+    Checks,
+    Clue,
+    Evidence,
+    Level,
+    Lines,
+    Overwrites,
+    Sample,
+    Syndromes,
+)
 from vtsync_codec.cascade.fingerprint import Fingerprinter
+from vtsync_codec.cascade.in_place import apply_checks, repair_overwrites
+from vtsync_codec.cascade.lines import find_lines
 from vtsync_codec.cascade.search import Search
 from vtsync_codec.cascade.single_edits import repair_single_edits
 from vtsync_codec.cascade.stale import StaleCopy
@@ -22,10 +33,21 @@ def descend(assembly: Assembly, provider: ClueProvider) -> None:
     """Place all that the clues allow. What is left in the gaps must come as bytes."""
     stale = StaleCopy(assembly.stale, provider.hasher)
     for clue in provider.clues(assembly):
-        match clue:
-            case Level():
-                assembly.place(Search(assembly, stale, clue).run())
-            case Syndromes():
-                assembly.place(repair_single_edits(assembly, stale, clue))
-            case Sample():
-                clue.found.extend(Search(assembly, stale, clue.level).run())
+        if isinstance(clue, Sample):
+            clue.found.extend(_pieces(assembly, stale, clue.evidence))
+        else:
+            assembly.place(_pieces(assembly, stale, clue))
+
+
+def _pieces(assembly: Assembly, stale: StaleCopy, evidence: Evidence) -> Iterable[Piece]:
+    match evidence:
+        case Level():
+            return Search(assembly, stale, evidence).run()
+        case Syndromes():
+            return repair_single_edits(assembly, stale, evidence)
+        case Overwrites():
+            return repair_overwrites(assembly, stale, evidence)
+        case Checks():
+            return apply_checks(assembly, stale, evidence)
+        case Lines():
+            return find_lines(stale.source, evidence)

@@ -34,8 +34,8 @@ class Fingerprinter:
         self._powers: dict[int, int] = {}
         weights = np.empty(PAGE + 1, np.int64)
         kernels.powers(self.base, self.field, weights)
-        self._low = (weights[1:] & (1 << kernels.LIMB_BITS) - 1).astype(np.uint32)
-        self._high = (weights[1:] >> kernels.LIMB_BITS).astype(np.uint32)
+        self.low = (weights[1:] & (1 << kernels.LIMB_BITS) - 1).astype(np.uint32)
+        self.high = (weights[1:] >> kernels.LIMB_BITS).astype(np.uint32)
 
     def power(self, exponent: int) -> int:
         if exponent not in self._powers:
@@ -53,8 +53,14 @@ class Fingerprinter:
             pages = self.blocks(data, PAGE)
             return self.suffixes(pages, PAGE, per_block)[:: blocks_in(stride, PAGE)]
         out = np.empty(blocks_in(len(data), stride), np.int64)
-        low, high = self._low[:block_size], self._high[:block_size]
+        low, high = self.low[:block_size], self.high[:block_size]
         kernels.weigh(octets(data), stride, low, high, self.field, out)
+        return out
+
+    def between(self, data: Bytes, edges: Numbers) -> Numbers:
+        """The fingerprint from each edge to the next. No two are more than a page apart."""
+        out = np.empty(len(edges) - 1, np.int64)
+        kernels.weigh_between(octets(data), edges, self.low, self.high, self.field, out)
         return out
 
     def whole(self, data: Bytes) -> int:

@@ -12,6 +12,7 @@ from vtsync_codec.cascade.field import Field
 Octets = NDArray[np.uint8]
 Limbs = NDArray[np.uint32]
 Numbers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 
 LIMB_BITS = 31
 # Brings the first fingerprint of a key down among the bits that pick its mark in the sieve.
@@ -43,19 +44,29 @@ def powers(base: int, field: Field, out: Numbers) -> None:
 
 
 @kernel
-def weigh(data: Octets, stride: int, low: Limbs, high: Limbs, field: Field, out: Numbers) -> None:
-    """out[i] is the weighted sum of the bytes from i·stride on. Bytes past the end count as 0.
+def _weigh_page(page: Octets, low: Limbs, high: Limbs, field: Field) -> int:
+    """Each weight comes as two limbs, so that the sums fit 64 bits and the loop is vectorised."""
+    low_sum = high_sum = 0
+    for index in range(len(page)):
+        low_sum += np.int64(page[index]) * np.int64(low[index])  # type: ignore[assignment]
+        high_sum += np.int64(page[index]) * np.int64(high[index])  # type: ignore[assignment]
+    return _reduce(_times(high_sum, 1 << LIMB_BITS, field) + _times(low_sum, 1, field), field)
 
-    Each weight comes as two limbs, so that the sums fit 64 bits and the loop is vectorised.
-    """
+
+@kernel
+def weigh(data: Octets, stride: int, low: Limbs, high: Limbs, field: Field, out: Numbers) -> None:
+    """out[i] is the weighted sum of the bytes from i·stride on. Bytes past the end count as 0."""
     for block in range(len(out)):
-        window = data[block * stride : block * stride + len(low)]
-        low_sum = high_sum = 0
-        for index in range(len(window)):
-            low_sum += np.int64(window[index]) * np.int64(low[index])  # type: ignore[assignment]
-            high_sum += np.int64(window[index]) * np.int64(high[index])  # type: ignore[assignment]
-        total = _times(high_sum, 1 << LIMB_BITS, field) + _times(low_sum, 1, field)
-        out[block] = _reduce(total, field)
+        out[block] = _weigh_page(data[block * stride : block * stride + len(low)], low, high, field)
+
+
+@kernel
+def weigh_between(
+    data: Octets, edges: Numbers, low: Limbs, high: Limbs, field: Field, out: Numbers
+) -> None:
+    """out[i] is the weighted sum of the bytes from edges[i] to edges[i + 1], a page at most."""
+    for index in range(len(out)):
+        out[index] = _weigh_page(data[edges[index] : edges[index + 1]], low, high, field)
 
 
 @kernel
@@ -84,10 +95,49 @@ def roll(
 
 
 @kernel
-def sift(first: Numbers, second: Numbers, mask: int, sieve: Octets, out: Numbers) -> int:
-    """List the places whose pair of fingerprints has its mark in the sieve, and count them."""
+def track(
+    data: Octets, place: int, values: Numbers, mask: int, size: int, reach: int, low: Limbs,
+    high: Limbs, page_factor: int, gains: Numbers, back: int, field: Field, out: Numbers,
+) -> None:  # fmt: skip
+    """out[i] is the place in `data` of the block with values[i], or -1. Blocks are whole pages.
+
+    The first is expected at `place`, and each other where the one before it stops. A window
+    slides from there both ways, up to `reach` bytes, and the nearest match counts.
+    """
+    prime, base = field.prime, np.int64(low[0]) + (np.int64(high[0]) << LIMB_BITS)
+    for block in range(len(values)):
+        out[block] = -1
+        if 0 <= place <= len(data) - size:
+            ahead = 0
+            for page in range(place + size - len(low), place - 1, -len(low)):
+                own = _weigh_page(data[page : page + len(low)], low, high, field)
+                ahead = _reduce(_times(ahead, page_factor, field) + own, field)
+            behind = ahead
+            for step in range(reach):
+                if values[block] in (ahead & mask, behind & mask):
+                    place = out[block] = place + (step if ahead & mask == values[block] else -step)
+                    break
+                if place + step + size < len(data):
+                    gain = gains[data[place + step + size]] + prime - data[place + step]
+                    ahead = _reduce(_times(ahead, back, field) + _reduce(gain, field), field)
+                if step < place:
+                    loss = gains[data[place - step - 1 + size]] + prime - data[place - step - 1]
+                    behind = _reduce(behind + prime - _reduce(loss, field), field)
+                    behind = _times(behind, base, field)  # type: ignore[arg-type]
+        place += size
+
+
+@kernel
+def sift(
+    first: Numbers, second: Numbers, mask: int, sieve: Octets, seen: Limbs, out: Numbers
+) -> int:
+    """List the places whose pair of fingerprints has its mark in the sieve, and count them.
+
+    `seen` tallies the first fingerprints by their low bits.
+    """
     count = 0
     for at in range(len(first)):
+        seen[np.uint64(first[at] & len(seen) - 1)] += 1
         key = (first[at] & mask) << LIMB_BITS ^ second[at] & mask
         out[np.uint64(count)] = at
         mark = (key ^ key >> SIEVE_SHIFT) & 8 * len(sieve) - 1
@@ -127,6 +177,14 @@ def gather(rows: Numbers, steps: Numbers, starts: Numbers, field: Field, out: Nu
 def multiply(values: Numbers, factors: Numbers, field: Field) -> None:
     for index in range(len(values)):
         values[index] = _times(values[index], factors[index], field)
+
+
+@kernel
+def evaluate(coefficients: Numbers, points: Numbers, field: Field, out: Numbers) -> None:
+    """A polynomial, highest coefficient first, at each point. `out` starts as zeros."""
+    for coefficient in coefficients:
+        for index in range(len(points)):
+            out[index] = _reduce(_times(out[index], points[index], field) + coefficient, field)
 
 
 @kernel

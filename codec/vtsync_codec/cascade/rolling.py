@@ -1,11 +1,14 @@
-"""Rolls over a stretch of the stale copy, and reports where sought blocks may stand."""
+"""Rolls over stretches of the stale copy, and reports where sought blocks may stand."""
+
+from math import sqrt
+from typing import NamedTuple
 
 import numpy as np
 
-from vtsync_codec.base.source import Span
+from vtsync_codec.base.source import MemorySource, Span
 from vtsync_codec.cascade import kernels
 from vtsync_codec.cascade.clues import Level
-from vtsync_codec.cascade.kernels import Numbers
+from vtsync_codec.cascade.kernels import Flags, Numbers
 from vtsync_codec.cascade.stale import StaleCopy
 
 Hit = tuple[int, Numbers]  # a place in the copy, and the level's blocks that have its key
@@ -13,6 +16,17 @@ Hit = tuple[int, Numbers]  # a place in the copy, and the level's blocks that ha
 # Bits of sieve per key, so that one place in 256 passes it by chance. Its size has a cap.
 _SIEVE_SPARSITY_BITS = 8
 _MAX_SIEVE_BITS = 24
+_MAX_TALLY_BITS = 20
+# A block is common if it was seen this much more often than chance explains.
+_COMMON_COUNT, _COMMON_DEVIATIONS = 3, 4
+
+
+class Rolled(NamedTuple):
+    """The fingerprints at the places of some stretches, which were laid end to end."""
+
+    stretches: list[Span]
+    first: Numbers
+    second: Numbers
 
 
 class Sought:
@@ -31,34 +45,53 @@ class Sought:
         marks = np.zeros(1 << sieve_bits, np.bool_)
         marks[(keys ^ keys >> kernels.SIEVE_SHIFT) & len(marks) - 1] = True
         self._sieve = np.packbits(marks, bitorder="little")
+        self._tally = np.zeros(1 << min(level.bits, _MAX_TALLY_BITS if paired else 8), np.uint32)
+        self._tallied = 0
 
     def __len__(self) -> int:
         return len(self._blocks)
 
-    def hits(self, places: Span) -> list[Hit]:
-        """The first place of each key in the stretch, in order."""
-        start, stop = places
-        first, second = self._fingerprints(start, stop - start)
+    def roll(self, stretches: list[Span]) -> Rolled:
+        """This changes nothing, so it may run on any thread."""
+        stale, (start, stop), apart = self._stale, stretches[0], self.length - self._size
+        if len(stretches) > 1:
+            parts = stale.source.read_many([(a, b - 1 + self.length) for a, b in stretches])
+            stale = StaleCopy(MemorySource(b"".join(parts)), stale.hasher)
+            start, stop = 0, stale.size - self.length + 1
+        count = stop - start
+        if apart > count:
+            first, second = (stale.rolling(at, self._size, count) for at in (start, start + apart))
+            return Rolled(stretches, first, second)
+        both = stale.rolling(start, self._size, count + apart)
+        return Rolled(stretches, both[:count], both[apart:])
+
+    def hits(self, rolled: Rolled) -> list[Hit]:
+        """The first place of each key, in order."""
+        stretches, first, second = rolled
         passed = np.empty(len(first), np.int64)
-        passed = passed[: kernels.sift(first, second, self._mask, self._sieve, passed)]
-        if not len(passed):
+        count = kernels.sift(first, second, self._mask, self._sieve, self._tally, passed)
+        self._tallied += len(first)
+        if not count:
             return []
+        passed, (starts, stops) = passed[:count], np.array(stretches, np.int64).T
+        ends = np.cumsum(stops - starts + self.length - 1)
+        which = np.searchsorted(ends, passed, "right")
+        # A window that runs from one stretch into the next is not in the copy.
+        within = passed + self.length <= ends[which]
+        passed, places = passed[within], (passed + (stops + self.length - 1 - ends)[which])[within]
         keys, earliest = np.unique(self._keys(first[passed], second[passed]), return_index=True)
         lows = np.searchsorted(self._sorted_keys, keys, "left")
         highs = np.searchsorted(self._sorted_keys, keys, "right")
-        found = np.column_stack([start + passed[earliest], lows, highs])[lows < highs]
+        found = np.column_stack([places[earliest], lows, highs])[lows < highs]
         return [(place, self._blocks[low:high]) for place, low, high in sorted(found.tolist())]
+
+    def are_common(self, values: Numbers) -> Flags:
+        """Which of these fingerprints the copy has had at many of the places so far."""
+        by_chance = self._tallied / len(self._tally)
+        most = by_chance + _COMMON_DEVIATIONS * sqrt(by_chance) + _COMMON_COUNT
+        common: Flags = self._tally[values & len(self._tally) - 1] > most
+        return common
 
     def _keys(self, first: Numbers, second: Numbers) -> Numbers:
         """As `kernels.sift` makes them."""
         return (first & self._mask) << kernels.LIMB_BITS ^ second & self._mask
-
-    def _fingerprints(self, start: int, count: int) -> tuple[Numbers, Numbers]:
-        apart = self.length - self._size
-        if apart > count:
-            return (
-                self._stale.rolling(start, self._size, count),
-                self._stale.rolling(start + apart, self._size, count),
-            )
-        both = self._stale.rolling(start, self._size, count + apart)
-        return both[:count], both[apart:]

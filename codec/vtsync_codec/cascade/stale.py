@@ -6,13 +6,13 @@ from threading import Lock
 import numpy as np
 
 from vtsync_codec.base.parallel import parallel_map
-from vtsync_codec.base.source import READ_SIZE, Source
+from vtsync_codec.base.source import READ_SIZE, JoinedSource, SliceSource, Source
 from vtsync_codec.cascade import kernels
 from vtsync_codec.cascade.fingerprint import PAGE, Fingerprinter, blocks_in, octets
 from vtsync_codec.cascade.kernels import Numbers
 
 # From this length on, a window is cheaper to derive from the table of suffixes than to read.
-_LARGE_WINDOW = 1 << 16
+LARGE_WINDOW = 1 << 19
 _LANES = 4
 _PAGES_AT_ONCE = READ_SIZE // PAGE
 
@@ -28,7 +28,7 @@ class StaleCopy:
     def windows(self, start: int, length: int, count: int) -> Numbers:
         """The fingerprints of `count` windows, end to end, all within the copy."""
         stop = start + count * length
-        if length < _LARGE_WINDOW:
+        if length < LARGE_WINDOW:
             return self.hasher.read_blocks(self.source, start, stop, length)
         starts = range(start, stop + 1, length)
         batches = (starts[at : at + _PAGES_AT_ONCE] for at in range(0, len(starts), _PAGES_AT_ONCE))
@@ -36,6 +36,18 @@ class StaleCopy:
         beyond = suffixes[1:].copy()
         kernels.multiply(beyond, np.full(count, self.hasher.power(length)), self.hasher.field)
         return (suffixes[:-1] - beyond) % self.hasher.field.prime
+
+    def windows_at(self, starts: Numbers, length: int) -> Numbers:
+        """The fingerprints of the windows at these places. `length` is a power of two."""
+        firsts = np.flatnonzero(np.diff(starts, prepend=-2 * length) != length)
+        runs = zip(
+            starts[firsts].tolist(), np.diff(firsts, append=len(starts)).tolist(), strict=True
+        )
+        if length >= LARGE_WINDOW:
+            parts = (self.windows(start, length, count) for start, count in runs)
+            return np.concatenate([np.empty(0, np.int64), *parts])
+        joined = JoinedSource([SliceSource(self.source, a, a + n * length) for a, n in runs])
+        return self.hasher.read_blocks(joined, 0, joined.size, length)
 
     def rolling(self, start: int, length: int, count: int) -> Numbers:
         """The fingerprints of `count` windows, each one byte further on."""
@@ -46,7 +58,7 @@ class StaleCopy:
             out[at] = self.windows(start + at, length, 1)[0]
         leaving = octets(self.source.read(start, start + count - 1))
         entering = octets(self.source.read(start + length, start + length + count - 1))
-        gains, back = _rolling_constants(self.hasher, length)
+        gains, back = rolling_constants(self.hasher, length)
         kernels.roll(leaving, entering, min(lane, count), gains, back, self.hasher.field, out)
         return out
 
@@ -74,7 +86,7 @@ class StaleCopy:
 
 
 @lru_cache(maxsize=16)
-def _rolling_constants(hasher: Fingerprinter, length: int) -> tuple[Numbers, int]:
+def rolling_constants(hasher: Fingerprinter, length: int) -> tuple[Numbers, int]:
     """What each byte adds as it enters a window, and the factor that shifts the rest down."""
     weight = hasher.power(length)
     gains = np.array([byte * weight % hasher.field.prime for byte in range(256)], np.int64)

@@ -6,20 +6,27 @@ from functools import cached_property
 import numpy as np
 
 from vtsync_codec.base.bits import pack_numbers
-from vtsync_codec.base.compression import compress
-from vtsync_codec.base.source import Source, Span
-from vtsync_codec.base.wire import EXCHANGE_VERSION
+from vtsync_codec.base.compression import BEST_LEVEL, compress, quickly_compressed_size
+from vtsync_codec.base.source import MemorySource, Source, Span
+from vtsync_codec.base.wire import sized, varint
 from vtsync_codec.cascade.field import fingerprint_bits
-from vtsync_codec.cascade.fingerprint import fingerprinter
+from vtsync_codec.cascade.fingerprint import Fingerprinter, fingerprinter
+from vtsync_codec.cascade.in_place import make_checks
 from vtsync_codec.cascade.kernels import Numbers
+from vtsync_codec.cascade.lines import line_hasher, lines_of
 from vtsync_codec.cascade.single_edits import syndrome
 from vtsync_codec.protocol import offers
+from vtsync_codec.protocol.asks import INDEXED_BLOCK, MAX_LINES, Ask, BlockAsk, BytesAsk, Kind
 from vtsync_codec.protocol.index import Index
 from vtsync_codec.protocol.opening import MAX_INLINE_SIZE, Offer, Opening
-from vtsync_codec.protocol.query import INDEXED_BLOCK, Ask, BytesAsk, Kind, unpack_query
+from vtsync_codec.protocol.query import unpack_query
+from vtsync_codec.protocol.survey import pack_survey, survey_asks
 
 # Parity seldom ends a pull, so content wins even when it is longer by a request or two.
 _PARITY_HANDICAP = 400
+_WITH_PARITY = Offer.PARITY, Offer.SURVEY
+_WITH_MULTILAYER = Offer.MULTILAYER, Offer.IN_PLACE_SURVEY
+_SURVEYS = Offer.SURVEY, Offer.IN_PLACE_SURVEY
 
 
 class Version:
@@ -29,11 +36,29 @@ class Version:
         self._index = None if index is None else Index(index, content.size)
 
     def answer(self, query: bytes) -> bytes:
+        """The same query always gets the same bytes."""
         asks = unpack_query(query, self.content.size)
-        return b"".join([EXCHANGE_VERSION, *map(self._answer, asks)])
+        return b"".join([query[:1], *map(self.answer_one, asks)])
+
+    def answer_one(self, ask: Ask) -> bytes:
+        if isinstance(ask, BytesAsk):
+            wanted, context = self._read(ask.spans), self._read(ask.context)
+            return compress(wanted, context, BEST_LEVEL if ask.best else None)
+        match ask.kind:
+            case Kind.DOWNLOAD_SIZE:
+                return varint(self.download_size())
+            case Kind.LINES:
+                return self._lines(ask)
+            case Kind.SYNDROMES:
+                return pack_numbers(self._syndromes(ask), ask.bits)
+            case Kind.CHECKS:
+                checks = make_checks(self._fingerprints(ask), ask.checks, self._hasher.field)
+                return pack_numbers(checks, ask.bits)
+            case _:
+                return pack_numbers(self._fingerprints(ask), ask.bits)
 
     def download_size(self) -> int:
-        return self._stored.download_size if self._stored else offers.download_size(self.content)
+        return self._stored.download_size if self._stored else quickly_compressed_size(self.content)
 
     def parity(self) -> bytes:
         if self._stored:
@@ -49,26 +74,33 @@ class Version:
     def _stored(self) -> offers.Offers | None:
         return self._index.offers() if self._index else None
 
-    def _answer(self, ask: Ask) -> bytes:
-        if isinstance(ask, BytesAsk):
-            wanted, context = (self.content.read_many(each) for each in (ask.spans, ask.context))
-            return compress(b"".join(wanted), b"".join(context))
-        compute = self._syndromes if ask.kind == Kind.SYNDROMES else self._fingerprints
-        return pack_numbers(compute(ask.spans, ask.block_size), ask.bits)
+    @property
+    def _hasher(self) -> Fingerprinter:
+        return fingerprinter(self.digest, fingerprint_bits(self.content.size))
 
-    def _fingerprints(self, spans: Sequence[Span], block_size: int) -> Numbers:
-        if self._index and block_size >= INDEXED_BLOCK:
-            return self._index.fingerprints(spans, block_size)
-        hasher = fingerprinter(self.digest, fingerprint_bits(self.content.size))
-        return hasher.blocks(self._blocks(spans), block_size)
+    def _fingerprints(self, ask: BlockAsk) -> Numbers:
+        if self._index and ask.block_size >= INDEXED_BLOCK:
+            return self._index.fingerprints(ask.spans, ask.block_size)
+        return self._hasher.blocks(self._read(ask.spans), ask.block_size)
 
-    def _syndromes(self, spans: Sequence[Span], block_size: int) -> Numbers:
-        data = self._blocks(spans)
-        blocks = (data[at : at + block_size] for at in range(0, len(data), block_size))
+    def _syndromes(self, ask: BlockAsk) -> Numbers:
+        data, size = self._read(ask.spans), ask.block_size
+        blocks = (data[at : at + size] for at in range(0, len(data), size))
         return np.fromiter(map(syndrome, blocks), np.int64)
 
-    def _blocks(self, spans: Sequence[Span]) -> bytes:
-        """Spans are whole blocks, but for the version's last, so they can be read end to end."""
+    def _lines(self, ask: BlockAsk) -> bytes:
+        lengths, values = bytearray(), []
+        for edges, some in lines_of(MemorySource(self._read(ask.spans)), line_hasher(self.digest)):
+            lengths += np.diff(edges).astype(np.uint8).tobytes()
+            values.append(some)
+            if len(lengths) >= MAX_LINES:
+                break
+        del lengths[MAX_LINES:]
+        numbers = pack_numbers(np.concatenate(values)[:MAX_LINES], ask.bits)
+        return varint(len(lengths)) + sized(compress(lengths)) + numbers
+
+    def _read(self, spans: Sequence[Span]) -> bytes:
+        """End to end. Spans of blocks hold whole ones, but for the version's last."""
         return b"".join(self.content.read_many(spans))
 
 
@@ -76,13 +108,16 @@ def build_opening(
     version: Version, offer: Offer, *, alphabet: str | None, is_tree: bool, exchange: int = 1
 ) -> bytes:
     size, download_size, payload = version.content.size, 0, b""
-    if offer in (Offer.MULTILAYER, Offer.PARITY):
+    if offer in (*_WITH_PARITY, *_WITH_MULTILAYER):
         download_size = version.download_size()
-        payload = version.parity() if offer == Offer.PARITY else version.multilayer(alphabet)
-    if offer != Offer.HEADER and size <= MAX_INLINE_SIZE:
+        payload = version.parity() if offer in _WITH_PARITY else version.multilayer(alphabet)
+    if offer in _SURVEYS and size > MAX_INLINE_SIZE:
+        asks = survey_asks(size, download_size, in_place=offer == Offer.IN_PLACE_SURVEY)
+        payload = pack_survey(payload, [(ask, version.answer_one(ask)) for ask in asks])
+    elif offer != Offer.HEADER and size <= MAX_INLINE_SIZE:
         content = compress(version.content.read(0, size))
         handicap = _PARITY_HANDICAP if offer == Offer.PARITY else 0
-        if not payload or len(content) <= len(payload) + handicap:
+        if not payload or offer in _SURVEYS or len(content) <= len(payload) + handicap:
             offer, payload = Offer.CONTENT, content
     offer = offer if payload else Offer.HEADER
     return Opening(

@@ -2,44 +2,106 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from vtsync_codec.base import spans
 from vtsync_codec.base.compression import compressed_limit, decompress
-from vtsync_codec.base.source import Bytes, Source, Span
-from vtsync_codec.base.wire import EXCHANGE_VERSION, open_versioned
+from vtsync_codec.base.source import Bytes, JoinedSource, MemorySource, SliceSource, Source, Span
+from vtsync_codec.base.wire import open_versioned
+from vtsync_codec.cascade.assembly import Assembly
+from vtsync_codec.protocol.asks import LIMITS, BytesAsk
 from vtsync_codec.protocol.attempt import Send
-from vtsync_codec.protocol.query import MAX_BYTES, MAX_SPANS, BytesAsk, pack_query
+from vtsync_codec.protocol.costs import SPAN_COST, Costs
+from vtsync_codec.protocol.query import pack_query
 
 # Context saves bytes and costs the server time, so it grows with what there is to save.
 _CONTEXT_PER_BYTE = 64
 _MIN_CONTEXT = 1 << 17
 _MAX_CONTEXT = 1 << 21
+# The best compression takes the server seconds for this much. It is also what is kept for mending.
+_MODERATE_SIZE = 16 << 20
+# Found bytes are those that compress best, so they save only this share of the average.
+_FOUND_WORTH = 0.5
+# How much more the missing bytes weigh than in a download: in one batch, in several, or in haste.
+_ONE_BATCH_LOSS, _BATCHES_LOSS, _HASTE_LOSS = 0.01, 0.04, 0.1
+# Past this ratio of compressed size to size, effort makes no difference.
+_INCOMPRESSIBLE = 0.97
 
 
-def fill_gaps(known: Source, gaps: list[Span], send: Send, start: int) -> Iterator[Bytes]:
-    """The content from `start` on. Each batch of gaps is fetched when its turn comes."""
-    ahead = [(max(low, start), high) for low, high in gaps if high > start]
-    batches = list(spans.batches(ahead, MAX_BYTES, MAX_SPANS))
-    # A batch's window runs from the gap before it to the gap after it: all else in it is known.
-    low = max((min(high, start) for low, high in gaps if low < start), default=0)
-    highs = [batch[0][0] for batch in batches[1:]] + [known.size]
-    for batch, high in zip(batches, highs, strict=False):
-        fetched = _fetch(known, _with_context(batch, (low, high)), send)
-        for gap_start, gap_stop in batch:
-            yield from known.chunks(start, gap_start)
-            yield fetched[: gap_stop - gap_start]
-            fetched, start = fetched[gap_stop - gap_start :], gap_stop
-        low = start
-    yield from known.chunks(start)
+class Filling:
+    """An assembly with its gaps fetched, each batch when its turn comes."""
 
+    def __init__(
+        self, assembly: Assembly, send: Send, exchange: int, costs: Costs | None = None
+    ) -> None:
+        self._known, self._send, self._exchange = assembly.content(), send, exchange
+        limits, self._missing = LIMITS[exchange], assembly.missing
+        self._batches = list(spans.batches(assembly.gap_spans, limits.fetched, limits.spans))
+        self._costs = costs
+        self._kept: dict[int, memoryview] = {}
 
-def _with_context(batch: list[Span], window: Span) -> BytesAsk:
-    budget = min(max(_CONTEXT_PER_BYTE * spans.total(batch), _MIN_CONTEXT), _MAX_CONTEXT)
-    asks = (BytesAsk(batch, window, 1 << log) for log in reversed(range(budget.bit_length())))
-    return next(ask for ask in asks if spans.total(ask.context) <= budget)
+    def beats_download(self, costs: Costs) -> bool:
+        found = self._known.size - self._missing
+        saving = found * costs.any_byte * _FOUND_WORTH - SPAN_COST * sum(map(len, self._batches))
+        loss = _ONE_BATCH_LOSS if len(self._batches) == 1 else _BATCHES_LOSS
+        loss = loss if self._is_best or self._missing <= 1 << 20 else _HASTE_LOSS
+        loss *= costs.ratio < _INCOMPRESSIBLE
+        return 2 * found > self._known.size or saving > loss * self._missing * costs.any_byte
 
+    def chunks(self, start: int) -> Iterator[Bytes]:
+        """The content from `start` on. The queries are the same for any start."""
+        for number, batch in enumerate(self._batches):
+            if batch[-1][1] > start:
+                yield from self._filled(batch, self._fetch(number), start).chunks()
+                start = batch[-1][1]
+        yield from self._known.chunks(start)
 
-def _fetch(known: Source, ask: BytesAsk, send: Send) -> memoryview:
-    size = spans.total(ask.spans)
-    reply = send(pack_query([ask], known.size), len(EXCHANGE_VERSION) + compressed_limit(size))
-    frame = open_versioned(reply, "reply").rest()
-    return memoryview(decompress(frame, size, b"".join(known.read_many(ask.context))))
+    def result(self) -> Source | None:
+        """All of the content, if what was fetched is still at hand."""
+        if len(self._kept) < len(self._batches):
+            return None
+        parts, start = [], 0
+        for number, batch in enumerate(self._batches):
+            parts.append(self._filled(batch, self._kept[number], start))
+            start = batch[-1][1]
+        return JoinedSource([*parts, SliceSource(self._known, start, self._known.size)])
+
+    @property
+    def _is_best(self) -> bool:
+        worthwhile = not self._costs or self._costs.ratio < _INCOMPRESSIBLE
+        return self._exchange > 1 and self._missing <= _MODERATE_SIZE and worthwhile
+
+    def _filled(self, batch: list[Span], fetched: memoryview, start: int) -> Source:
+        """The content from `start` to the end of the batch."""
+        parts: list[Source] = []
+        first = known_start = min(start, batch[0][0])
+        for low, high in batch:
+            parts += SliceSource(self._known, known_start, low), MemorySource(fetched[: high - low])
+            fetched, known_start = fetched[high - low :], high
+        return SliceSource(JoinedSource(parts), start - first, known_start - first)
+
+    def _fetch(self, number: int) -> memoryview:
+        if number in self._kept:
+            return self._kept[number]
+        ask, size = self._ask(number), spans.total(self._batches[number])
+        query = pack_query([ask], self._known.size, self._exchange)
+        frame = open_versioned(
+            self._send(query, 1 + compressed_limit(size)), "reply", query[:1]
+        ).rest()
+        fetched = memoryview(decompress(frame, size, b"".join(self._known.read_many(ask.context))))
+        if self._missing <= _MODERATE_SIZE:
+            self._kept[number] = fetched
+        return fetched
+
+    def _ask(self, number: int) -> BytesAsk:
+        """With the widest context that fits the budget."""
+        batches, batch = self._batches, self._batches[number]
+        # A batch's window runs from the gap before it to the gap after it: all else in it is known.
+        low = batches[number - 1][-1][1] if number else 0
+        high = batches[number + 1][0][0] if number + 1 < len(batches) else self._known.size
+        known = np.diff(np.array([low, *np.ravel(batch), high]))[::2]
+        sides = np.array([1, *[2] * (len(batch) - 1), 1])
+        budget = min(max(_CONTEXT_PER_BYTE * spans.total(batch), _MIN_CONTEXT), _MAX_CONTEXT)
+        radii = (1 << log for log in reversed(range(budget.bit_length())))
+        radius = next(each for each in radii if np.minimum(known, sides * each).sum() <= budget)
+        return BytesAsk(batch, (low, high), radius, self._is_best)

@@ -13,8 +13,8 @@ from vtsync_codec.base.wire import open_versioned
 from vtsync_codec.cascade.field import fingerprint_bits
 from vtsync_codec.cascade.fingerprint import blocks_in, fingerprinter
 from vtsync_codec.cascade.kernels import Numbers
+from vtsync_codec.protocol.asks import INDEXED_BLOCK
 from vtsync_codec.protocol.offers import Offers, make_offers
-from vtsync_codec.protocol.query import INDEXED_BLOCK
 
 _VERSION = b"\x01"
 _ENTRY = np.dtype("<i8")

@@ -3,21 +3,18 @@
 from dataclasses import dataclass
 from typing import Self
 
-import zstandard
-
-from vtsync_codec.base.compression import WINDOW_LOG
+from vtsync_codec.base.compression import quickly_compressed_size
 from vtsync_codec.base.source import Source
 from vtsync_codec.base.wire import Reader, sized, varint
 from vtsync_codec.cascade.field import fingerprint_bits
 from vtsync_codec.cascade.oneway.layout import Layout
 from vtsync_codec.cascade.oneway.parity import make_parity
 from vtsync_codec.multilayer.content import encode_content
-from vtsync_codec.protocol.opening import HAVE_SIZE, MAX_SIZE_WITH_PARITY, Offer
+from vtsync_codec.protocol.asks import INDEXED_SIZE
+from vtsync_codec.protocol.opening import HAVE_SIZE, MAX_INLINE_SIZE, MAX_SIZE_WITH_PARITY, Offer
 
 # The budget of the first reply's parity. It costs what two more requests would, and saves three.
 _PLACES, _NEW_BYTES, _LEAF = 4, 0, 16
-# Stretches compressed to estimate a download. Each is as long as the download's window.
-_SAMPLES = 8
 
 
 @dataclass(frozen=True)
@@ -53,15 +50,20 @@ def choose_offer(
         return Offer.HEADER
     if not have_size:
         return Offer.CONTENT
+    if exchange > 1 and not alphabet and have_size == size > MAX_INLINE_SIZE:
+        return Offer.IN_PLACE_SURVEY
     # The length of typed text says little of how many letters it holds.
     if alphabet or abs(size - have_size) <= first_edits(size):
         return Offer.MULTILAYER
-    return Offer.PARITY
+    # Beside a small object's parity, which often ends the pull, a level would be a large share.
+    return Offer.SURVEY if exchange > 1 and size >= INDEXED_SIZE else Offer.PARITY
 
 
 def make_offers(digest: bytes, content: Source) -> Offers:
     return Offers(
-        download_size(content), first_message(digest, content), first_parity(digest, content)
+        quickly_compressed_size(content),
+        first_message(digest, content),
+        first_parity(digest, content),
     )
 
 
@@ -79,17 +81,3 @@ def first_parity(digest: bytes, content: Source) -> bytes:
         digest, content.size, _PLACES, _NEW_BYTES, fingerprint_bits(content.size), _LEAF
     )
     return layout.pack() + make_parity(layout, content)
-
-
-def download_size(content: Source) -> int:
-    """About what the compressed download weighs."""
-    window = 1 << WINDOW_LOG
-    parameters = zstandard.ZstdCompressionParameters.from_level(3, window_log=WINDOW_LOG)
-    sampled = compressed = 0
-    for start in range(0, content.size, max(window, content.size // _SAMPLES + 1)):
-        stop = min(start + window, content.size)
-        stream = zstandard.ZstdCompressor(compression_params=parameters).compressobj(stop - start)
-        compressed += sum(len(stream.compress(chunk)) for chunk in content.chunks(start, stop))
-        compressed += len(stream.flush())
-        sampled += stop - start
-    return compressed * content.size // max(sampled, 1)

@@ -40,6 +40,8 @@ class Offer(IntEnum):
     PATCH_SIZE = 5  # of such a patch, which is too large to come along
     SITE = 6  # what a static host keeps for this version
     DIGEST_NEEDED = 7  # nothing, until the client says which of the versions of its size it has
+    SURVEY = 8  # parity, and a level of fingerprints
+    IN_PLACE_SURVEY = 9  # the multilayer message, a level of fingerprints, and checks
 
 
 @dataclass(frozen=True)

@@ -1,92 +1,59 @@
-"""What a client asks of a version, and how that is packed. docs/formats.md gives the layout."""
+"""How asks are packed into a query, and checked. docs/formats.md gives the layout."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from enum import IntEnum
+
+import numpy as np
 
 from vtsync_codec.base import spans
 from vtsync_codec.base.bits import pack_golomb, read_golomb
 from vtsync_codec.base.errors import LimitError
 from vtsync_codec.base.source import Span
-from vtsync_codec.base.wire import EXCHANGE_VERSION, Reader, open_versioned, varint
+from vtsync_codec.base.wire import Reader, open_versioned, varint
 from vtsync_codec.cascade.field import fingerprint_bits
+from vtsync_codec.cascade.lines import MAX_LINE_BITS
+from vtsync_codec.protocol.asks import (
+    DOWNLOAD_SIZE_ASK,
+    INDEXED_SIZE,
+    LIMITS,
+    MAX_CHECKS,
+    MAX_SYNDROME_BLOCK,
+    Ask,
+    BlockAsk,
+    BytesAsk,
+    Kind,
+    Limits,
+    syndrome_bits,
+)
 
-# These bound a server's work for one request. A client with more to ask sends several.
-MAX_ASKS = 3
-MAX_SPANS = 1 << 13
-MAX_BLOCKS = 1 << 17
-MAX_READ = 16 << 20  # bytes of content that one ask makes the server read
-MAX_BYTES = 4 << 20  # bytes that one ask fetches, and bytes of context around them
-MAX_QUERY_SIZE = 1 << 19  # above MAX_ASKS times MAX_SPANS spans of the longest code
+__all__ = [
+    "INDEXED_SIZE",
+    "MAX_QUERY_SIZE",
+    "BlockAsk",
+    "BytesAsk",
+    "Kind",
+    "pack_query",
+    "unpack_query",
+]
 
-# A version of this size has an index, which holds the fingerprints of blocks from this size up.
-# A smaller version is quicker to read whole than to look up.
-INDEXED_SIZE = 1 << 20
-INDEXED_BLOCK = 1 << 12
-MAX_SYNDROME_BLOCK = 1 << 16
+MAX_QUERY_SIZE = 1 << 19
 _MAX_LOG = 48
+# By exchange: the bits of an ask's first byte that hold a logarithm, and the last kind there is.
+_LOG_BITS = {1: 6, 2: 5}
+_LAST_KIND = {1: Kind.BYTES, 2: Kind.DOWNLOAD_SIZE}
 
 
-class Kind(IntEnum):
-    FINGERPRINTS = 0
-    SYNDROMES = 1
-    BYTES = 2
-
-
-@dataclass(frozen=True)
-class BlockAsk:
-    """A number of `bits` bits for each block of the spans, which start at multiples of its size."""
-
-    kind: Kind
-    block_size: int
-    bits: int
-    spans: list[Span]
-
-    @property
-    def count(self) -> int:
-        return sum(-((start - stop) // self.block_size) for start, stop in self.spans)
-
-    @property
-    def most_covered(self) -> int:
-        """How many bytes the spans of one such ask may cover."""
-        if self.kind == Kind.FINGERPRINTS and self.block_size >= INDEXED_BLOCK:
-            return MAX_BLOCKS * self.block_size
-        return min(MAX_BLOCKS * self.block_size, MAX_READ)
-
-
-@dataclass(frozen=True)
-class BytesAsk:
-    """The bytes of the spans, compressed against the rest of `window` that lies within `radius`."""
-
-    spans: list[Span]
-    window: Span
-    radius: int  # a power of two
-
-    @property
-    def context(self) -> list[Span]:
-        low, high = self.window
-        near = [(max(a - self.radius, low), min(b + self.radius, high)) for a, b in self.spans]
-        return spans.complement([*spans.complement(near, low, high), *self.spans], low, high)
-
-
-Ask = BlockAsk | BytesAsk
-
-
-def syndrome_bits(block_size: int) -> int:
-    return _log(block_size) + 8
-
-
-def pack_query(asks: Sequence[Ask], size: int) -> bytes:
-    return EXCHANGE_VERSION + b"".join(_pack_ask(ask, size) for ask in asks)
+def pack_query(asks: Sequence[Ask], size: int, exchange: int = 1) -> bytes:
+    return bytes([exchange]) + b"".join(_pack_ask(ask, size, exchange) for ask in asks)
 
 
 def unpack_query(query: bytes, size: int) -> list[Ask]:
-    reader = open_versioned(query, "query")
+    exchange = query[0] if query and query[0] in LIMITS else max(LIMITS)
+    reader, most = open_versioned(query, "query", bytes([exchange])), LIMITS[exchange].asks
     asks: list[Ask] = []
     while reader.remaining:
-        if len(asks) == MAX_ASKS or (asks and isinstance(asks[-1], BytesAsk)):
-            raise LimitError(f"A query holds at most {MAX_ASKS} asks, with any for bytes last.")
-        asks.append(_read_ask(reader, size))
+        if len(asks) == most or (asks and isinstance(asks[-1], BytesAsk)):
+            raise LimitError(f"A query holds at most {most} asks, with any for bytes last.")
+        asks.append(_read_ask(reader, size, exchange))
     return asks
 
 
@@ -94,52 +61,69 @@ def _log(power: int) -> int:
     return power.bit_length() - 1
 
 
-def _pack_ask(ask: Ask, size: int) -> bytes:
+def _pack_ask(ask: Ask, size: int, exchange: int) -> bytes:
     if isinstance(ask, BytesAsk):
-        window = varint(ask.window[0]) + varint(size - ask.window[1])
-        head = bytes([Kind.BYTES << 6 | _log(ask.radius)]) + window
+        kind, power = Kind.BEST_BYTES if ask.best else Kind.BYTES, ask.radius
+        details = varint(ask.window[0]) + varint(size - ask.window[1])
     else:
-        head = bytes([ask.kind << 6 | _log(ask.block_size), ask.bits])
-    edges = [edge for span in ask.spans for edge in span]
-    unit = min((edge & -edge for edge in edges if 0 < edge < size), default=1 << _MAX_LOG)
-    marks = [0, *(-(-edge // unit) for edge in edges)]
-    skips = [start - before for before, start in zip(marks[::2], marks[1::2], strict=False)]
-    lengths = [stop - start - 1 for start, stop in zip(marks[1::2], marks[2::2], strict=True)]
-    return (
-        head + bytes([_log(unit)]) + varint(len(skips)) + pack_golomb(skips) + pack_golomb(lengths)
-    )
+        kind, power, details = ask.kind, ask.block_size, varint(ask.checks or ask.bits)
+    head = bytes([kind << _LOG_BITS[exchange] | _log(power)])
+    return head + details + _pack_spans(ask.spans, size) if ask.spans else head
 
 
-def _read_ask(reader: Reader, size: int) -> Ask:
-    kind, log = divmod(reader.byte(), 64)
-    if kind > Kind.BYTES or log > _MAX_LOG:
+def _pack_spans(chosen: list[Span], size: int) -> bytes:
+    edges = np.array(chosen, np.int64).ravel()
+    common = int(np.bitwise_or.reduce(edges[edges < size])) | 1 << _MAX_LOG
+    unit = common & -common
+    steps = np.diff(-(-edges // unit), prepend=0)
+    skips, lengths = pack_golomb(steps[::2].tolist()), pack_golomb((steps[1::2] - 1).tolist())
+    return bytes([_log(unit)]) + varint(len(chosen)) + skips + lengths
+
+
+def _read_ask(reader: Reader, size: int, exchange: int) -> Ask:
+    (number, log), limits = divmod(reader.byte(), 1 << _LOG_BITS[exchange]), LIMITS[exchange]
+    if number > _LAST_KIND[exchange] or log > _MAX_LOG:
         raise reader.error("it asks for something unknown")
-    if kind == Kind.BYTES:
-        low, high = reader.varint(size), size - reader.varint(size)
-        wanted = BytesAsk(_read_spans(reader, size), (low, high), 1 << log)
-        if wanted.spans[0][0] < low or wanted.spans[-1][1] > high:
-            raise reader.error("it asks for bytes outside its own window")
-        if max(spans.total(wanted.spans), spans.total(wanted.context)) > MAX_BYTES:
-            raise LimitError(f"One ask takes at most {MAX_BYTES:,} bytes, and as many of context.")
+    if (kind := Kind(number)) == Kind.DOWNLOAD_SIZE:
+        return DOWNLOAD_SIZE_ASK
+    if kind in (Kind.BYTES, Kind.BEST_BYTES):
+        window = reader.varint(size), size - reader.varint(size)
+        wanted = BytesAsk(_read_spans(reader, size, limits), window, 1 << log, kind != Kind.BYTES)
+        _check_bytes(wanted, reader, limits)
         return wanted
-    ask = BlockAsk(Kind(kind), 1 << log, reader.byte(), _read_spans(reader, size))
-    if any(edge % ask.block_size and edge < size for span in ask.spans for edge in span):
-        raise reader.error("a span cuts through a block")
-    if kind == Kind.FINGERPRINTS and not 1 <= ask.bits <= fingerprint_bits(size):
-        raise reader.error(f"this object's fingerprints have 1 to {fingerprint_bits(size)} bits")
-    if kind == Kind.SYNDROMES and (
-        ask.block_size > MAX_SYNDROME_BLOCK or ask.bits != syndrome_bits(ask.block_size)
-    ):
-        raise reader.error("it asks for syndromes of an impossible size")
-    if spans.total(ask.spans) > ask.most_covered:
-        raise LimitError(f"One such ask covers at most {ask.most_covered:,} bytes. Split it.")
+    checks = reader.varint(MAX_CHECKS) if kind == Kind.CHECKS else 0
+    bits = fingerprint_bits(size) if kind == Kind.CHECKS else reader.byte()
+    ask = BlockAsk(kind, 1 << log, bits, _read_spans(reader, size, limits), checks)
+    _check_blocks(ask, reader, size, limits)
     return ask
 
 
-def _read_spans(reader: Reader, size: int) -> list[Span]:
+def _check_bytes(ask: BytesAsk, reader: Reader, limits: Limits) -> None:
+    if ask.spans[0][0] < ask.window[0] or ask.spans[-1][1] > ask.window[1]:
+        raise reader.error("it asks for bytes outside its own window")
+    if max(spans.total(ask.spans), spans.total(ask.context)) > limits.fetched:
+        raise LimitError(f"One ask takes at most {limits.fetched:,} bytes, and as many of context.")
+
+
+def _check_blocks(ask: BlockAsk, reader: Reader, size: int, limits: Limits) -> None:
+    if any(edge % ask.block_size and edge < size for span in ask.spans for edge in span):
+        raise reader.error("a span cuts through a block")
+    widest = MAX_LINE_BITS if ask.kind == Kind.LINES else fingerprint_bits(size)
+    if ask.kind == Kind.SYNDROMES:
+        if ask.block_size > MAX_SYNDROME_BLOCK or ask.bits != syndrome_bits(ask.block_size):
+            raise reader.error("it asks for syndromes of an impossible size")
+    elif not 1 <= ask.bits <= widest:
+        raise reader.error(f"such fingerprints have 1 to {widest} bits")
+    if ask.kind == Kind.CHECKS and not ask.checks:
+        raise reader.error("it asks for no checks")
+    if spans.total(ask.spans) > (most := ask.most_covered(limits)):
+        raise LimitError(f"One such ask covers at most {most:,} bytes. Split it.")
+
+
+def _read_spans(reader: Reader, size: int, limits: Limits) -> list[Span]:
     unit, count = 1 << reader.varint(_MAX_LOG), reader.varint()
-    if not 1 <= count <= MAX_SPANS:
-        raise LimitError(f"One ask holds 1 to {MAX_SPANS:,} spans. Split it.")
+    if not 1 <= count <= limits.spans:
+        raise LimitError(f"One ask holds 1 to {limits.spans:,} spans. Split it.")
     found, stop = [], 0
     for skip, length in zip(read_golomb(reader, count), read_golomb(reader, count), strict=True):
         start = stop + skip * unit

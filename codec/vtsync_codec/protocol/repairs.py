@@ -1,56 +1,73 @@
 """The attempts that repair an unknown copy after the opening, cheapest first."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib import import_module
 
-from vtsync_codec.base.errors import DecodeError, FormatError, LimitError
-from vtsync_codec.base.source import JoinedSource, MemorySource, SliceSource, Source
-from vtsync_codec.base.wire import DIGEST_SIZE, Reader
+from vtsync_codec.base import spans
+from vtsync_codec.base.compression import quickly_compressed_size
+from vtsync_codec.base.errors import FormatError
+from vtsync_codec.base.source import MemorySource, Source
 from vtsync_codec.cascade.assembly import Assembly
-from vtsync_codec.cascade.field import MIN_BITS
-from vtsync_codec.cascade.fingerprint import fingerprinter
-from vtsync_codec.multilayer.content import repair_content
-from vtsync_codec.multilayer.message import Message
-from vtsync_codec.protocol.attempt import Attempt, Method, Origin, Region, Send
-from vtsync_codec.protocol.gaps import fill_gaps
+from vtsync_codec.protocol.attempt import Attempt, Region, Send, one_region
+from vtsync_codec.protocol.costs import CAREFUL_MARGIN, MARGIN, Costs
+from vtsync_codec.protocol.gaps import Filling
 from vtsync_codec.protocol.opening import Offer, Opening
-from vtsync_codec.protocol.rounds import find_pieces
+from vtsync_codec.protocol.rounds import OnStep, Rounds
+from vtsync_codec.protocol.strategy import Strategy
+from vtsync_codec.protocol.survey import read_survey
 
-# With less than this share of the object found, one stream beats fetching it batch by batch.
-_WORTHWHILE_SHARE = 1 / 64
 # Less than this cannot save what a request costs.
 _WORTHWHILE_SIZE = 64
+# How well content compresses, until the server has said.
+_ASSUMED_RATIO = 3
 
 
 def attempts(
-    opening: Opening, stale: Source, send: Send, on_step: Callable[[str], None] | None = None
+    opening: Opening, stale: Source, send: Send, on_step: OnStep | None = None
 ) -> Iterator[Attempt]:
-    """When these run out, only a download is left."""
+    """Drawing another means that the last one failed. When they run out, a download is left."""
     report = on_step or (lambda _: None)
     if opening.offer == Offer.MULTILAYER:
-        try:
-            yield _multilayer(opening, stale)
-        except (DecodeError, FormatError, LimitError):
-            report("The multilayer message does not repair this copy.")
+        yield from _multilayer(opening, opening.payload, stale, report)
     if min(stale.size, opening.size) < _WORTHWHILE_SIZE:
         return
+    spent = len(opening.payload)
+
+    def counted_send(query: bytes, limit: int) -> bytes:
+        nonlocal spent
+        reply = send(query, limit)
+        spent += len(query) + len(reply)
+        return reply
+
+    compressed_size = opening.download_size or opening.size // _ASSUMED_RATIO
+    costs = Costs(opening.size, compressed_size, MARGIN, is_assumed=not opening.download_size)
     for careful in (False, True):
-        try:
-            assembly = find_pieces(opening, stale, send, report, careful=careful)
-        except FormatError as damage:
-            report(str(damage))
-            continue
-        if opening.size - assembly.missing <= _WORTHWHILE_SHARE * opening.size:
-            report("The copy has too little in common with the object.")
-            return
-        yield _from_assembly("cascade", assembly, send)
+        strategy = Strategy(costs, opening.exchange)
+        rounds = Rounds(opening, stale, strategy, report)
+        with _reporting_damage(report):
+            if not careful:
+                yield from _take_offer(opening, rounds, report)
+            assembly = rounds.ask(counted_send)
+            filling = Filling(assembly, counted_send, opening.exchange, strategy.costs)
+            if not filling.beats_download(strategy.costs):
+                report("The copy has too little in common with the object.")
+                return
+            yield Attempt("cascade", filling.chunks, regions := _regions(assembly))
+            if not careful and (failed := filling.result()):
+                mending = Strategy(
+                    replace(strategy.costs, margin=CAREFUL_MARGIN), opening.exchange, mending=spent
+                )
+                yield from _mend(opening, Rounds(opening, failed, mending, report), regions, send)
+        costs = replace(strategy.costs, margin=CAREFUL_MARGIN)
 
 
 def find_matches(
     opening: Opening,
     own: Source,
     send: Send,
-    on_step: Callable[[str], None] | None = None,
+    on_step: OnStep | None = None,
     *,
     careful: bool = False,
 ) -> list[tuple[int, int, int]]:
@@ -61,8 +78,14 @@ def find_matches(
     """
     if min(own.size, opening.size) < _WORTHWHILE_SIZE:
         return []
-    assembly = find_pieces(opening, own, send, on_step or (lambda _: None), careful=careful)
-    copied = (piece for piece in assembly.pieces if piece.data is None)
+    report = on_step or (lambda _: None)
+    # A match saves bytes of `own`, and there cannot be more of those than it has.
+    worth = quickly_compressed_size(own) * opening.size // max(own.size, opening.size)
+    costs = Costs(opening.size, worth, CAREFUL_MARGIN if careful else MARGIN)
+    rounds = Rounds(opening, own, Strategy(costs, opening.exchange), report)
+    if not careful:
+        list(_take_offer(opening, rounds, report, multilayer=False))
+    copied = (piece for piece in rounds.ask(send).pieces if piece.data is None)
     matches, reached = [], 0
     for start, stop, shift in sorted(
         (p.start + p.shift, p.stop + p.shift, p.shift) for p in copied
@@ -73,33 +96,60 @@ def find_matches(
     return matches
 
 
-def load_kernels() -> None:
-    """Pay now what `attempts` would pay on first use, for a caller who is waiting anyway."""
-    fingerprinter(bytes(DIGEST_SIZE), MIN_BITS)
-
-
 def fetch_whole(opening: Opening, send: Send) -> Attempt:
-    return _from_assembly("full", Assembly(opening.size, MemorySource(b"")), send)
+    filling = Filling(Assembly(opening.size, MemorySource(b"")), send, opening.exchange)
+    return Attempt("full", filling.chunks, one_region(opening.size, "fetched"))
 
 
-def _multilayer(opening: Opening, stale: Source) -> Attempt:
-    message = Message.read_body(Reader(opening.payload, "server's reply"))
-    message = message.model_copy(update={"digest": opening.digest, "alphabet": opening.alphabet})
-    content = repair_content(stale, message, quick=True)
-    regions: list[Region] = []
-    for part in content.parts if isinstance(content, JoinedSource) else [content]:
-        start = regions[-1][1] if regions else 0
-        origin: Origin = "reused" if isinstance(part, SliceSource) else "repaired"
-        regions.append(Region(start, start + part.size, origin))
-    return Attempt("multilayer", content.chunks, tuple(regions))
+def _take_offer(
+    opening: Opening, rounds: Rounds, report: OnStep, *, multilayer: bool = True
+) -> Iterator[Attempt]:
+    if opening.offer == Offer.PARITY:
+        rounds.take_parity(opening.payload)
+    elif opening.offer in (Offer.SURVEY, Offer.IN_PLACE_SURVEY):
+        rounds.take_level(survey := read_survey(opening))
+        if opening.offer == Offer.SURVEY:
+            rounds.take_parity(survey.message)
+            return
+        if multilayer and rounds.has_few_changes:
+            yield from _multilayer(opening, survey.message, rounds.assembly.stale, report)
+        rounds.take_checks(survey)
 
 
-def _from_assembly(method: Method, assembly: Assembly, send: Send) -> Attempt:
-    gaps = assembly.gap_spans
-    regions = [Region(start, stop, "fetched") for start, stop in gaps]
+def _multilayer(opening: Opening, body: bytes, stale: Source, report: OnStep) -> Iterator[Attempt]:
+    # Its schemas take longer to import than most pulls take to run.
+    module = import_module("vtsync_codec.protocol.first_message")
+    yield from module.multilayer_attempts(opening, body, stale, report)
+
+
+def _mend(
+    opening: Opening, rounds: Rounds, earlier: tuple[Region, ...], send: Send
+) -> Iterator[Attempt]:
+    """A result that failed its digest is nearly right, and so the best copy to start again from."""
+    assembly = rounds.ask(send)
+    if not assembly.gaps and len(assembly.pieces) == 1:
+        return  # the fault does not show in these fingerprints
+    kept = spans.complement(assembly.gap_spans, 0, assembly.size)
+    regions = [Region(start, stop, "fetched") for start, stop in assembly.gap_spans]
+    for origin in {region.origin for region in earlier}:
+        own = [region[:2] for region in earlier if region.origin == origin]
+        regions += [Region(*span, origin) for span in spans.intersection(own, kept)]
+    yield Attempt(
+        "cascade", Filling(assembly, send, opening.exchange).chunks, tuple(sorted(regions))
+    )
+
+
+def _regions(assembly: Assembly) -> tuple[Region, ...]:
+    regions = [Region(start, stop, "fetched") for start, stop in assembly.gap_spans]
     regions += [
-        Region(piece.start, piece.stop, "repaired" if piece.repaired else "reused")
-        for piece in assembly.pieces
+        Region(p.start, p.stop, "repaired" if p.repaired else "reused") for p in assembly.pieces
     ]
-    chunks = partial(fill_gaps, assembly.content(), gaps, send)
-    return Attempt(method, chunks, tuple(sorted(regions)))
+    return tuple(sorted(regions))
+
+
+@contextmanager
+def _reporting_damage(report: OnStep) -> Iterator[None]:
+    try:
+        yield
+    except FormatError as damage:
+        report(str(damage))

@@ -1,77 +1,161 @@
-"""Judges whether the inside of a gap holds more of the copy, or is new data.
+"""Forecasts how much of the gaps smaller blocks would find in the copy.
 
-The two ends of a gap border on matches, and nearly always repay a closer look. For what lies
-between, the evidence is how much the last level found in such places. Where that was next to
-nothing, a few small blocks are sampled: dense changes show there, and new data does not.
+A short gap holds a change or a few, and shrinks as those of the last level did. The two ends of a
+long gap border on matches. For its inside, the evidence is how much the last level found in such
+places. Where that was next to nothing, a few small blocks are sampled: dense changes show there,
+and new data does not.
 """
 
 from bisect import bisect_left
+from math import log
+from typing import NamedTuple
+
+import numpy as np
 
 from vtsync_codec.base import spans
 from vtsync_codec.base.source import Span
-from vtsync_codec.cascade.assembly import Assembly, Gap, Piece
+from vtsync_codec.cascade.assembly import Assembly, Piece
+from vtsync_codec.protocol.costs import Costs
+from vtsync_codec.protocol.descent import Curve, Prospect
 
-SAMPLE_BLOCK = 32
-_SAMPLE_LENGTH = 4 * SAMPLE_BLOCK  # a run long enough to be believed wherever it is found
-_MIN_SAMPLES, _MAX_SAMPLES = 4, 64
-# A gap gets a sample, of about 10 bytes, for each so many that fetching it would take.
-_COST_PER_SAMPLE = 2000
-# The share found that counts as next to nothing. It is assumed of a gap too short to sample.
-_POOR_SHARE = 0.05
+SAMPLE_BLOCK, SAMPLE_LENGTH = 32, 256
+_MIN_SAMPLES, _MAX_SAMPLES = 8, 48
+# A sample takes about 30 bytes. There is one for each so many that fetching the insides would take.
+_COST_PER_SAMPLE = 8000
+_LEAST_SAMPLED_COST = 3000
+# The share found that counts as next to nothing.
+_POOR_SHARE = 0.1
+# What is missing goes as a power of the block size. Changes have a length, so the power declines.
+_DECLINE, _LEAST_POWER, _GREATEST_POWER = 0.65, 0.3, 0.85
+# Down to this block size, a level is cheap enough to be hopeful about.
+_HOPEFUL_BLOCK = 256
+
+
+class _Parts(NamedTuple):
+    """The gaps by kind, less what the copy has no room for between the same two pieces."""
+
+    short: list[Span]
+    ends: list[Span]
+    insides: list[Span]
 
 
 class Similarity:
-    def __init__(self, byte_cost: float) -> None:
-        self._byte_cost = byte_cost
-        self._insides: list[Span] = []
-        self._last_share = 1.0
-        self._samples: list[tuple[int, bool]] = []  # each one's offset, and whether it was found
+    def __init__(self) -> None:
+        self._parts = _Parts([], [], [])
+        self._block_size = 0  # that of the gaps in `_parts`
+        self._short_power = 1.0
+        self._inside_share, self._inside_fan_out = 0.0, 2  # what the last level found, and its step
+        self._samples: dict[int, bytes] = {}  # by offset, a flag for each block that was found
 
     @property
     def is_poor(self) -> bool:
-        return self._last_share < _POOR_SHARE
+        return self._inside_share < _POOR_SHARE
 
-    def note_asked(self, asked: list[Span], parent_size: int) -> None:
-        self._insides = spans.union((a + parent_size, b - parent_size) for a, b in asked)
-
-    def note_outcome(self, assembly: Assembly) -> None:
-        if not assembly.pieces:
-            self._last_share = 0.0
-        elif self._insides:
-            missed = spans.total(spans.intersection(self._insides, assembly.gap_spans))
-            self._last_share = 1 - missed / spans.total(self._insides)
+    def note_level(self, asked: list[Span], block_size: int, assembly: Assembly) -> None:
+        """Learn from a level that has just been searched for."""
+        short, _, insides = self._parts if self._block_size else ([], [], asked)
+        fan_out = max(self._block_size // block_size, 2) if self._block_size else 16
+        still = assembly.gap_spans
+        if (left := _share_within(spans.intersection(short, asked), still)) is not None:
+            self._short_power = -log(max(left, 1 / fan_out), fan_out)
+        if (left := _share_within(spans.intersection(insides, asked), still)) is not None:
+            self._inside_share, self._inside_fan_out = 1 - left, fan_out
 
     def note_samples(self, sampled: list[Span], found: list[Piece]) -> None:
-        hits = {piece.start - piece.start % _SAMPLE_LENGTH for piece in found}
-        self._samples = sorted([*self._samples, *((start, start in hits) for start, _ in sampled)])
+        blocks = {at for piece in found for at in range(piece.start, piece.stop, SAMPLE_BLOCK)}
+        for start, stop in sampled:
+            self._samples[start] = bytes(at in blocks for at in range(start, stop, SAMPLE_BLOCK))
 
-    def share(self, gap: Gap, assembly: Assembly) -> float:
-        """How much of the gap's inside smaller blocks are likely to find."""
-        if samples := self._samples_in(gap):
-            return sum(samples) / len(samples)
-        return 0.0 if self._needs_samples(gap, assembly) else max(self._last_share, _POOR_SHARE)
+    def forecast(self, assembly: Assembly, block_size: int, costs: Costs) -> list[Prospect]:
+        self._parts, self._block_size = _parts_of(assembly, block_size), block_size
+        short, ends, insides = self._parts
+        shrunk = 2.0 ** np.arange(block_size.bit_length()) / block_size
+        left = shrunk ** max(_DECLINE * self._short_power, _LEAST_POWER)
+        changed_byte = costs.changed_byte(assembly)
+        prospects = [
+            Prospect(short, left, left, changed_byte),
+            # Half of each end matches, and one block of it stays in question.
+            Prospect(ends, (1 + shrunk) / 2, shrunk, changed_byte),
+        ]
+        for part, samples in self._by_samples(insides):
+            if samples:
+                left = np.maximum(_sampled_curve(samples, len(shrunk)), shrunk**_GREATEST_POWER)
+            else:
+                left = np.ones(len(shrunk)) if self.to_sample(costs) else self._trend(shrunk)
+            cost = costs.any_byte if self.is_poor else changed_byte
+            prospects.append(Prospect(part, left, left, cost, dense=bool(samples)))
+        return [prospect for prospect in prospects if prospect.spans]
 
-    def is_new(self, gap: Gap) -> bool:
-        samples = self._samples_in(gap)
-        return bool(samples) and not any(samples)
+    def to_sample(self, costs: Costs) -> list[Span]:
+        """Spread evenly over the insides of the latest forecast, if those need it."""
+        insides = self._parts.insides
+        cost = spans.total(insides) * costs.any_byte
+        if not self.is_poor or cost < _LEAST_SAMPLED_COST or self._samples_in(insides):
+            return []
+        count = min(max(int(cost) // _COST_PER_SAMPLE, _MIN_SAMPLES), _MAX_SAMPLES)
+        # A stretch of twice a sample's length holds one that is aligned.
+        stretches = spans.spread(insides, count, 2 * SAMPLE_LENGTH)
+        starts = [at for a, b in stretches if (at := a + -a % SAMPLE_LENGTH) + SAMPLE_LENGTH <= b]
+        enough = 2 * len(starts) >= _MIN_SAMPLES
+        return [(start, start + SAMPLE_LENGTH) for start in starts] if enough else []
 
-    def to_sample(self, assembly: Assembly) -> list[Span]:
-        chosen = []
-        for gap in assembly.gaps:
-            if self._needs_samples(gap, assembly) and not self._samples_in(gap):
-                count = int(gap.length * self._byte_cost) // _COST_PER_SAMPLE
-                count = min(max(count, 2 * _MIN_SAMPLES), _MAX_SAMPLES)
-                step = max(gap.length // count // _SAMPLE_LENGTH, 2) * _SAMPLE_LENGTH
-                first = gap.start + step // 2
-                starts = range(first + -first % _SAMPLE_LENGTH, gap.stop - _SAMPLE_LENGTH, step)
-                chosen += [(start, start + _SAMPLE_LENGTH) for start in starts]
-        return chosen
+    @property
+    def is_sampled(self) -> bool:
+        return bool(self._samples_in(self._parts.insides))
 
-    def _needs_samples(self, gap: Gap, assembly: Assembly) -> bool:
-        costly = gap.length * self._byte_cost >= _COST_PER_SAMPLE
-        return self.is_poor and (costly or not assembly.pieces)
+    def _trend(self, shrunk: Curve) -> Curve:
+        """Changes may be spread at random, or else each step finds the share that the last did."""
+        share = min(max(self._inside_share, _POOR_SHARE / 2), 1 - 1 / self._inside_fan_out)
+        steady = shrunk ** -log(1 - share, self._inside_fan_out)
+        if self.is_poor:
+            return steady
+        hopeful = np.maximum(shrunk, min(_HOPEFUL_BLOCK / self._block_size, 1))
+        return np.minimum(steady, (1 - share**hopeful) / (1 - share))
 
-    def _samples_in(self, gap: Gap) -> list[bool]:
-        """Whether each was found. Too few to judge by count as none."""
-        low, high = (bisect_left(self._samples, (edge, False)) for edge in (gap.start, gap.stop))
-        return [found for _, found in self._samples[low:high]] if high - low >= _MIN_SAMPLES else []
+    def _by_samples(self, insides: list[Span]) -> list[tuple[list[Span], list[bytes]]]:
+        """An inside with enough samples is judged by its own, and the others by all there are."""
+        if not (everywhere := self._samples_in(insides)):
+            return [(insides, [])]
+        long = (span for span in insides if span[1] - span[0] > _MIN_SAMPLES * SAMPLE_LENGTH)
+        own = {span: samples for span in long if (samples := self._samples_in([span], 2))}
+        rest = [span for span in insides if span not in own]
+        return [*(([span], samples) for span, samples in own.items()), (rest, everywhere)]
+
+    def _samples_in(self, chosen: list[Span], strictness: int = 1) -> list[bytes]:
+        """Too few to judge by count as none."""
+        starts = sorted(self._samples)
+        within = (starts[bisect_left(starts, a) : bisect_left(starts, b)] for a, b in chosen)
+        samples = [self._samples[start] for some in within for start in some] if starts else []
+        return samples if 2 * len(samples) >= strictness * _MIN_SAMPLES else []
+
+
+def _parts_of(assembly: Assembly, size: int) -> _Parts:
+    parts = _Parts([], [], [])
+    for start, stop, left_shift, right_shift in assembly.gaps:
+        held = stop - start + right_shift - left_shift
+        # A copy that holds less than nothing there has moved its pieces, and may hold anything.
+        reach = max(held, 0) if held > -size and assembly.pieces else stop - start
+        if stop - start <= 2 * size:
+            parts.short.extend(spans.ends((start, stop), reach))
+        else:
+            parts.ends.extend(spans.ends((start, stop), min(reach, size)))
+            parts.insides.extend(spans.ends((start + size, stop - size), max(reach - size, 0)))
+    return _Parts(*map(spans.union, parts))
+
+
+def _share_within(part: list[Span], whole: list[Span]) -> float | None:
+    return spans.total(spans.intersection(part, whole)) / spans.total(part) if part else None
+
+
+def _sampled_curve(samples: list[bytes], length: int) -> Curve:
+    """The share that blocks of each size leave missing, with the trend carried on both ways."""
+    if sum(map(any, samples)) < 2:
+        return np.ones(length)  # one may be luck
+    flags = np.frombuffer(b"".join(samples), np.bool_)
+    found = [float(flags.reshape(-1, blocks).all(axis=1).mean()) for blocks in (1, 2, 4, 8)]
+    decay = found[-1] / found[-2] if found[-1] else 0.0
+    while len(found) < length:
+        found.append(found[-1] * decay**2)
+        decay **= 2
+    finer = [min(found[0] + (found[0] - found[1]) / 2, 1)] * (SAMPLE_BLOCK.bit_length() - 1)
+    return np.array([1 - share for share in (finer + found)[:length]])

@@ -1,173 +1,163 @@
 """What to ask the server next. This is all policy: it can change with no change of format.
 
 Each round buys fingerprints of smaller blocks, for as long as they are expected to save more in
-fetched bytes than they cost. All costs are in bytes on the wire.
+fetched bytes than they cost. Where the changes have a form that is cheaper to ask about, such as
+single edits or rows in another order, it asks about that.
 """
 
-from itertools import product
-from typing import NamedTuple
+from dataclasses import replace
 
 from vtsync_codec.base import spans
 from vtsync_codec.base.source import Span
-from vtsync_codec.cascade.assembly import Assembly, Gap
+from vtsync_codec.cascade.assembly import Assembly, Piece
 from vtsync_codec.cascade.clues import ROLLED_PER_BYTE
 from vtsync_codec.cascade.field import fingerprint_bits
 from vtsync_codec.cascade.fingerprint import blocks_in
-from vtsync_codec.protocol.query import MAX_SYNDROME_BLOCK, BlockAsk, Kind, syndrome_bits
+from vtsync_codec.protocol import shortcuts
+from vtsync_codec.protocol.asks import DOWNLOAD_SIZE_ASK, LIMITS, BlockAsk, Kind
+from vtsync_codec.protocol.costs import MAX_LEVEL_BLOCKS, Costs
+from vtsync_codec.protocol.descent import Descent, cheapest_descent
+from vtsync_codec.protocol.replies import Answer
+from vtsync_codec.protocol.shortcuts import Question, Use
 from vtsync_codec.protocol.similarity import SAMPLE_BLOCK, Similarity
 
 # A pull takes these, the opening, and one request for the missing bytes.
 _MAX_ROUNDS = 5
-# A false match costs a second, careful pass. These make it rare, and then out of the question.
-_MARGIN, _CAREFUL_MARGIN = 10, 24
-
-_ROUND_COST = 300  # its headers, and as much again for its delay
-_SPAN_COST = 1.5
-# Bytes fetched against their context weigh about this share of what they do in a download.
-_CONTEXT_GAIN = 0.75
+# Damage that costs this share of the failed attempt is fetched, with no more rounds.
+_MENDING_SHARE = 0.08
+_BLIND_FAN_OUT = 16
+_MIN_BLOCK = 16
 # A mostly empty object compresses to nothing, but its changes lie where it is not empty.
 _MIN_BYTE_COST = 0.05
-_FAN_OUTS = (2, 4, 8, 16, 32, 64)
-_BLIND_FAN_OUT = 16
-_MIN_BLOCK = 8
-# Larger blocks would save a few kilobytes in a gigabyte, and leave much of it to search again.
-_MAX_FIRST_BLOCK = 1 << 19
-_MAX_LEVEL_BLOCKS = 1 << 20  # bounds the client's memory
-
-# Without evidence of a match, fingerprints may cost this share of a fetch, plus these bytes.
-_PROBE_SHARE, _PROBE_BYTES = 0.005, 200
-_MAX_SYNDROMES_PER_GAP = 8
-
-
-class Round(NamedTuple):
-    syndromes: BlockAsk | None = None
-    blocks: BlockAsk | None = None
-    samples: BlockAsk | None = None
+# A level fits one request, unless the object is so large that requests are the lesser cost.
+_BYTES_PER_BLOCK = 256
 
 
 class Strategy:
-    def __init__(
-        self, size: int, download_size: int, block_size: int | None, *, careful: bool
-    ) -> None:
-        """`block_size` is that of the last level searched, if there was one."""
-        self.margin = _CAREFUL_MARGIN if careful else _MARGIN
-        self._size = size
-        # What fetching costs: for any byte of the object, and for one next to a change.
-        self._mean_cost = _CONTEXT_GAIN * min(max(download_size, 1) / size, 1)
-        self._byte_cost = max(self._mean_cost, _MIN_BYTE_COST)
-        self._block_size = block_size or 1 << (size - 1).bit_length()
-        self._rounds = 0
-        self._asked: list[Span] = []  # the last round's blocks, whose fingerprints are at hand
-        self.similarity = Similarity(self._mean_cost)
+    def __init__(self, costs: Costs, exchange: int, *, mending: int = 0) -> None:
+        """`mending` is what a failed attempt has cost, if its result is the copy."""
+        self.costs, self._exchange = costs, exchange
+        self._block_size = 0  # of the gaps, once a level has been searched for
+        self._asked: list[Span] = []  # the last level's blocks, whose fingerprints are at hand
+        self._rounds_left = _MAX_ROUNDS
+        self._wants_cost = exchange > 1 and costs.is_assumed
+        self._mending, self._may_check = mending, exchange > 1
+        self._similarity = Similarity()
+        self._overwrites, self._lines = shortcuts.Yield(), shortcuts.Yield()
 
-    def next_round(self, assembly: Assembly) -> Round | None:
-        if self._rounds:
-            self.similarity.note_outcome(assembly)
-        unrelated = not assembly.pieces and self.similarity.is_new(assembly.gaps[0])
-        if self._rounds == _MAX_ROUNDS or not assembly.gaps or unrelated:
-            return None
-        plan = self._syndromes_alone(assembly) or self._descent(assembly)
-        self._rounds += 1
-        self._asked = plan.blocks.spans if plan and plan.blocks else []
-        self.similarity.note_asked(self._asked, self._block_size if assembly.pieces else 0)
-        if plan and plan.blocks:
-            self._block_size = plan.blocks.block_size
-        return plan
+    def next_round(self, assembly: Assembly) -> list[Question]:
+        small_enough = assembly.missing * self.costs.any_byte <= _MENDING_SHARE * self._mending
+        if not self._rounds_left or small_enough:
+            return []
+        if self._mending and self._may_check:
+            self._may_check = False
+            return shortcuts.locate_damage(assembly)
+        questions = self._edits_alone(assembly) or self._descent(assembly)
+        if questions and self._wants_cost:
+            questions.append(Question(Use.COST, DOWNLOAD_SIZE_ASK))
+        self._rounds_left -= 1
+        self._asked, self._wants_cost = [], False
+        return questions[: LIMITS[self._exchange].asks]
 
-    def tolerance(self, assembly: Assembly, ask: BlockAsk) -> int:
+    def note_level(self, asked: list[Span], block_size: int, assembly: Assembly) -> None:
+        self._similarity.note_level(asked, block_size, assembly)
+        self._asked, self._block_size = asked, block_size
+
+    def start_from(self, block_size: int, assembly: Assembly) -> None:
+        """Parity or checks have placed all but some blocks of this size."""
+        self._similarity = Similarity()
+        self.note_level([(0, assembly.size)], block_size, assembly)
+        self._asked = []
+
+    def note_sample(self, question: Question, answer: Answer, found: list[Piece]) -> None:
+        if question.use == Use.LEVEL:
+            self._similarity.note_samples(question.ask.spans, found)
+        else:
+            (self._lines if question.use == Use.LINES else self._overwrites).note(answer, found)
+
+    def note_cost(self, compressed_size: int) -> None:
+        self.costs = replace(self.costs, compressed_size=compressed_size, is_assumed=False)
+
+    def tolerance(self, assembly: Assembly, block_size: int) -> int:
         """Repeated blocks are worth a search of the whole copy once many bytes are at stake."""
-        return int(assembly.stale.size / ROLLED_PER_BYTE / self._byte_cost / ask.block_size)
-
-    def _syndromes_alone(self, assembly: Assembly) -> Round | None:
-        """Where most changes are single edits, so are the rest, and syndromes spare a descent."""
-        size, gaps = self._block_size, self._repairable(assembly, _MAX_SYNDROMES_PER_GAP)
-        lone = [abs(gap.surplus) == 1 for gap in gaps if gap.length <= size]
-        if sum(lone) <= max(len(lone) // 2, 2):
-            return None
-        # Within one block, edits that cancel out are two or more.
-        gaps = [gap for gap in gaps if gap.surplus or gap.length > size]
-        gaps = [gap for gap in gaps if abs(gap.surplus) <= blocks_in(gap.length, size)]
-        most = 2 * sum(gap.length for gap in gaps) > assembly.missing
-        return Round(self._syndromes(gaps)) if most else None
-
-    def _repairable(self, assembly: Assembly, most_blocks: int) -> list[Gap]:
-        longest = most_blocks * self._block_size if self._block_size <= MAX_SYNDROME_BLOCK else 0
-        short = (gap for gap in assembly.gaps if gap.length <= longest)
-        return [gap for gap in short if spans.contains(self._asked, gap.start, gap.stop)]
-
-    def _syndromes(self, gaps: list[Gap]) -> BlockAsk | None:
-        size, chosen = self._block_size, [(gap.start, gap.stop) for gap in gaps]
-        return BlockAsk(Kind.SYNDROMES, size, syndrome_bits(size), chosen) if gaps else None
-
-    def _descent(self, assembly: Assembly) -> Round | None:
-        singles = self._syndromes([g for g in self._repairable(assembly, 1) if abs(g.surplus) == 1])
-        sampled = self.similarity.to_sample(assembly) if self._rounds < _MAX_ROUNDS - 1 else []
-        samples = self._fingerprints(sampled, SAMPLE_BLOCK, 4 * len(sampled))
-        # The block size and the spans depend on each other, so a first guess is refined.
-        wanted = self._wanted(assembly, self._block_size // 2)
-        size = self._blind_block_size() or self._next_block_size(wanted)
-        if size:
-            wanted = self._wanted(assembly, size)
-        if not size or not (wanted or samples):
-            return None
-        parents = blocks_in(spans.total(wanted), self._block_size)
-        return Round(singles, self._fingerprints(wanted, size, parents), samples)
-
-    def _fingerprints(self, wanted: list[Span], size: int, parents: int) -> BlockAsk | None:
-        count = blocks_in(spans.total(wanted), size)
-        if not 0 < count <= _MAX_LEVEL_BLOCKS:
-            return None
-        return BlockAsk(Kind.FINGERPRINTS, size, self._bits(max(parents, count // 8)), wanted)
-
-    def _wanted(self, assembly: Assembly, size: int) -> list[Span]:
-        """The parts of the gaps where blocks of this size should repay their fingerprints."""
-        size = max(size, 1)
-        per_byte = self._bits(assembly.missing // self._block_size) / 8 / size
-        if per_byte * assembly.missing <= self._allowance(assembly.missing):
-            return assembly.gap_spans
-        wanted = []
-        for gap in assembly.gaps:
-            pays = self.similarity.share(gap, assembly) * self._byte_cost >= per_byte
-            reach = gap.length if pays else self._block_size
-            held = gap.length + gap.surplus
-            # No more can match than the copy holds between the same two pieces.
-            if held > -self._block_size:
-                reach = min(reach, max(held, 0))
-            wanted += spans.ends((gap.start, gap.stop), reach)
-        return spans.union(
-            (a - a % size, min(b + -b % size, self._size)) for a, b in wanted if a < b
+        return int(
+            assembly.stale.size
+            / ROLLED_PER_BYTE
+            / max(self.costs.any_byte, _MIN_BYTE_COST)
+            / block_size
         )
 
-    def _blind_block_size(self) -> int | None:
-        """While nothing says how dense the changes are, take long steps that cost little."""
-        if not self._rounds:
-            count = max(round(self._size ** (1 / 3)), blocks_in(self._size, _MAX_FIRST_BLOCK // 2))
-        elif self.similarity.is_poor:
-            count = _BLIND_FAN_OUT * blocks_in(self._size, self._block_size)
-        else:
+    def _edits_alone(self, assembly: Assembly) -> list[Question]:
+        """Where most changes are single edits, so are the rest, and repairs spare a descent."""
+        if not self._asked:
+            return []
+        return shortcuts.single_edits(
+            assembly, self._asked, self._block_size, self.costs, self._overwrites
+        )
+
+    def _descent(self, assembly: Assembly) -> list[Question]:
+        costs, size, similarity = self.costs, self._block_size, self._similarity
+        if not size:
+            return [self._level(assembly, [(0, assembly.size)], costs.first_block_size())]
+        prospects = similarity.forecast(assembly, size, costs)
+        most_blocks = min(
+            max(LIMITS[self._exchange].blocks, costs.size // _BYTES_PER_BLOCK), MAX_LEVEL_BLOCKS
+        )
+        descent = cheapest_descent(prospects, costs, self._rounds_left, most_blocks)
+        probed, self._lines = self._lines, shortcuts.Yield()
+        if lines := shortcuts.lines(assembly, costs, probed, descent.saving):
+            self._rounds_left = 1  # the gaps between lines are no longer whole blocks
+            return [lines]
+        may_check, self._may_check = self._may_check and bool(descent.chosen), False
+        if may_check and (checks := shortcuts.locate_in_place(assembly, size)):
+            return checks
+        sampled = similarity.to_sample(costs) if self._rounds_left > 1 else []
+        questions = shortcuts.lone_syndromes(assembly, self._asked, size)
+        if level := self._next_level(assembly, descent, blind=bool(sampled)):
+            questions.append(level)
+            if not self._overwrites.pays:
+                questions += shortcuts.probe_overwrites(assembly, level.ask, blind=bool(sampled))
+        if sampled:
+            bits = self._bits_for_pairs(assembly, spans.total(sampled) // SAMPLE_BLOCK)
+            questions.append(
+                Question(Use.LEVEL, BlockAsk(Kind.FINGERPRINTS, SAMPLE_BLOCK, bits, sampled), True)
+            )
+            questions += (
+                shortcuts.probe_lines(assembly, sampled, costs) if self._exchange > 1 else []
+            )
+        return questions if level or sampled else []
+
+    def _next_level(self, assembly: Assembly, descent: Descent, *, blind: bool) -> Question | None:
+        costs, missing, size = self.costs, assembly.missing, descent.block_size
+        if blind or (not assembly.pieces and not self._similarity.is_sampled):
+            # While nothing says how dense the changes are, take long steps that cost little.
+            count = _BLIND_FAN_OUT * blocks_in(missing, self._block_size)
+            if (
+                _MIN_BLOCK
+                <= (step := costs.blind_block_size(missing, count))
+                < self._block_size // 2
+            ):
+                return self._level(assembly, assembly.gap_spans, step)
+        if not size:
             return None
-        affordable = int(8 * self._allowance(self._size) / self._bits(count // 8))
-        count = min(count, affordable, _MAX_LEVEL_BLOCKS)
-        size = 1 << (self._size // count - 1).bit_length()
-        return size if _MIN_BLOCK <= size < self._block_size // 2 else None
+        if costs.bits(missing // self._block_size) / 8 * missing / size <= costs.allowance(missing):
+            return self._level(assembly, assembly.gap_spans, size)
+        wanted = [span for prospect in descent.chosen for span in prospect.spans]
+        return self._level(assembly, wanted, size, dense=any(each.dense for each in descent.chosen))
 
-    def _next_block_size(self, wanted: list[Span]) -> int | None:
-        """The first step of the cheapest descent, were there one change in each parent block."""
-        size = self._block_size
-        parents = blocks_in(spans.total(wanted), size)
-        fingerprint = self._bits(parents) / 8
-        best, least = None, parents * size * self._byte_cost
-        for rounds, fan_out in product(range(1, _MAX_ROUNDS - self._rounds + 1), _FAN_OUTS):
-            leaf = size // fan_out**rounds
-            each_round = _ROUND_COST + _SPAN_COST * len(wanted) + parents * fan_out * fingerprint
-            cost = rounds * each_round + parents * leaf * self._byte_cost
-            if leaf >= _MIN_BLOCK and parents * fan_out <= _MAX_LEVEL_BLOCKS and cost < least:
-                best, least = size // fan_out, cost
-        return best
+    def _level(
+        self, assembly: Assembly, wanted: list[Span], size: int, *, dense: bool = False
+    ) -> Question:
+        wanted = spans.union((a - a % size, min(b + -b % size, assembly.size)) for a, b in wanted)
+        total = spans.total(wanted)
+        count, parents = blocks_in(total, size), blocks_in(total, self._block_size or total)
+        bits = max(
+            self.costs.bits(max(parents, count // 8)), dense * self._bits_for_pairs(assembly, count)
+        )
+        return Question(Use.LEVEL, BlockAsk(Kind.FINGERPRINTS, size, bits, wanted))
 
-    def _allowance(self, missing: int) -> float:
-        return _PROBE_SHARE * missing * self._mean_cost + _PROBE_BYTES
-
-    def _bits(self, parents: int) -> int:
-        """Enough that, of the two runs that end in each parent, none overshoots by chance."""
-        return min((2 * parents).bit_length() + self.margin, fingerprint_bits(self._size))
+    def _bits_for_pairs(self, assembly: Assembly, count: int) -> int:
+        """Enough that two neighbours are believed wherever in the rest of the copy they are."""
+        unused = spans.total(spans.complement(assembly.used(), 0, assembly.stale.size))
+        bits = ((unused * count).bit_length() + self.costs.margin) // 2
+        return min(bits, fingerprint_bits(assembly.size))

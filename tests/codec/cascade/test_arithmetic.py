@@ -13,9 +13,9 @@ from vtsync_codec.base import bits
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.base.wire import Reader
 from vtsync_codec.cascade import kernels
+from vtsync_codec.cascade.erasure import ErasureCode
 from vtsync_codec.cascade.field import MAX_BITS, MIN_BITS, field_of_width
 from vtsync_codec.cascade.fingerprint import Fingerprinter
-from vtsync_codec.cascade.oneway.erasure import ErasureCode
 from vtsync_codec.cascade.single_edits import _restore, syndrome
 from vtsync_codec.cascade.stale import StaleCopy
 
@@ -50,7 +50,8 @@ def test_products_agree_with_python_at_the_extremes():
 
 @pytest.mark.parametrize("length", [1, 7, 4096, 5000, 1 << 16, 70_001])
 @pytest.mark.parametrize("width", [MIN_BITS, MAX_BITS])
-def test_windows_and_rolling_give_the_fingerprint(length, width):
+def test_windows_and_rolling_give_the_fingerprint(length, width, monkeypatch):
+    monkeypatch.setattr("vtsync_codec.cascade.stale.LARGE_WINDOW", 1 << 16)
     data = b"\xff" * 9000 + random.Random(length).randbytes(80_000)
     hasher = Fingerprinter(b"key" * 11, width)
     stale = StaleCopy(MemorySource(data), hasher)
@@ -61,7 +62,8 @@ def test_windows_and_rolling_give_the_fingerprint(length, width):
 
 
 @pytest.mark.parametrize(("start", "length"), [(0, 1 << 16), (5, 1 << 16), (4095, 65_537)])
-def test_a_long_row_of_large_windows(start, length):
+def test_a_long_row_of_large_windows(start, length, monkeypatch):
+    monkeypatch.setattr("vtsync_codec.cascade.stale.LARGE_WINDOW", 1 << 16)
     data = random.Random(start).randbytes(start + 300 * length)
     hasher = Fingerprinter(b"key" * 11, MAX_BITS)
     values = StaleCopy(MemorySource(data), hasher).windows(start, length, 300)
@@ -80,7 +82,7 @@ def test_parity_is_the_reed_solomon_syndrome():
     code = ErasureCode(field_of_width(33), length=50, columns=1, capacity=6, key=0)
     symbols = np.random.default_rng(0).integers(1 << 32, size=(50, 1))
     gf = galois.GF(code.field.prime, compile="python-calculate")
-    points = gf([code._point(rank) for rank in range(50)])
+    points = gf(code._points(np.arange(50)).tolist())
     expected = [int(np.sum(gf(symbols[:, 0].tolist()) * points**row)) for row in range(6)]
     assert code.parity(lambda a, b: symbols[a:b], 16).ravel().tolist() == expected
 
@@ -123,3 +125,13 @@ def test_packed_numbers_come_back(numbers, width):
         number % 2**width for number in numbers
     ]
     reader.finish()
+
+
+@pytest.mark.parametrize("wrong", [0, 1, 7, 8, 9, 40])
+def test_checks_locate_fewer_wrong_symbols_than_half_their_number(wrong):
+    code = ErasureCode(field_of_width(35), length=3000, columns=1, capacity=17, key=0)
+    places = sorted(random.Random(wrong).sample(range(3000), wrong))
+    symbols = np.zeros((3000, 1), np.int64)
+    symbols[places, 0] = range(1, wrong + 1)
+    located = code.locate(code.parity(lambda a, b: symbols[a:b], 3000))
+    assert located is None if wrong > 8 else located.tolist() == places

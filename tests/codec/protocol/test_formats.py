@@ -11,8 +11,8 @@ from tests.codec import reference
 from tests.codec.support import version_of
 from vtsync_codec import FormatError, encode_cascade, repair, unpack_message
 from vtsync_codec.base.source import MemorySource
+from vtsync_codec.cascade.erasure import ErasureCode
 from vtsync_codec.cascade.field import field_of_width
-from vtsync_codec.cascade.oneway.erasure import ErasureCode
 from vtsync_codec.protocol.index import Index
 from vtsync_codec.protocol.opening import Offer, Opening
 from vtsync_codec.protocol.repairs import attempts

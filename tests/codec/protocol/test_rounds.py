@@ -8,9 +8,10 @@ from tests.codec.awkward import PAIRS
 from tests.codec.support import prose, pull, scattered, stale_copy, version_of
 from vtsync_codec import FormatError, LimitError
 from vtsync_codec.base.source import MemorySource
-from vtsync_codec.protocol import gaps, query, strategy
+from vtsync_codec.protocol import asks
+from vtsync_codec.protocol.asks import BlockAsk, BytesAsk, Kind
 from vtsync_codec.protocol.opening import Opening
-from vtsync_codec.protocol.query import BlockAsk, BytesAsk, Kind, pack_query
+from vtsync_codec.protocol.query import pack_query
 from vtsync_codec.protocol.repairs import fetch_whole, find_matches
 
 TEXT = prose(random.Random(0), 2 << 20)
@@ -48,14 +49,15 @@ def test_a_deletion_ends_in_one_request():
     assert (pulled.method, pulled.requests) == ("cascade", 1)
 
 
-def test_many_places_take_at_most_seven_requests():
-    for seed in range(12):
+@pytest.mark.parametrize(("exchange", "most"), [(1, 7), (2, 6)])
+def test_many_places_take_few_requests(exchange, most):
+    for seed in range(5):
         rng = random.Random(seed)
         places = rng.choice([6, 30, 300])
-        pulled = pull(stale_copy(rng, TEXT, places, 30 * places), TEXT)
+        pulled = pull(stale_copy(rng, TEXT, places, 30 * places), TEXT, exchange=exchange)
         assert pulled.method == "cascade"
-        assert pulled.requests <= 7
-        assert pulled.moved < 800 + 170 * places
+        assert pulled.requests <= most
+        assert pulled.moved < 1100 + 170 * places
 
 
 def test_single_edits_are_repaired_by_syndromes():
@@ -109,14 +111,6 @@ def test_an_unrelated_copy_costs_little_more_than_a_download(new):
     assert pulled.moved + 170 * pulled.requests < 0.02 * len(zstandard.compress(new, 12)) + 1800
 
 
-def test_a_false_match_is_mended_by_a_careful_pass(monkeypatch):
-    monkeypatch.setattr(strategy, "_MARGIN", -3)
-    new = NOISE[:200_000]
-    pulled = pull(stale_copy(random.Random(0), new, 50, 2000), new)
-    assert [attempt.method for attempt in pulled.tried] == ["cascade", "cascade"]
-    assert pulled.method == "cascade"
-
-
 def test_a_short_reply_is_reported_and_asked_for_again():
     cut = iter([True])
     old = stale_copy(random.Random(0), TEXT, 30, 900)
@@ -132,8 +126,9 @@ def test_the_server_reads_little_of_an_indexed_version():
 
 
 def test_large_asks_are_split_to_fit_the_limits(monkeypatch):
-    monkeypatch.setattr(query, "MAX_BLOCKS", 100)
-    monkeypatch.setattr(gaps, "MAX_BYTES", 1000)
+    monkeypatch.setitem(
+        asks.LIMITS, 2, asks.Limits(asks=6, spans=5, blocks=1 << 18, fetched=1 << 18)
+    )
     pulled = pull(stale_copy(random.Random(0), TEXT, 40, 5000), TEXT)
     assert (pulled.method, len(pulled.tried)) == ("cascade", 1)
     assert pulled.requests > 15

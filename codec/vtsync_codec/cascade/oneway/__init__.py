@@ -3,6 +3,5 @@
 message     the saved message, with its encoder and decoder
 layout      how much parity each level needs for a budget of changes
 parity      makes that parity, and draws clues from it
-erasure     the Reed-Solomon code beneath
 budget      measures the budget that a given change needs
 """

@@ -9,9 +9,9 @@ import numpy as np
 
 from vtsync_codec.base.bits import packed_size
 from vtsync_codec.base.wire import Reader, varint
+from vtsync_codec.cascade.erasure import ErasureCode
 from vtsync_codec.cascade.field import MAX_BITS, MIN_BITS, field_of_width
 from vtsync_codec.cascade.fingerprint import blocks_in
-from vtsync_codec.cascade.oneway.erasure import ErasureCode
 
 # Far above where a message beats a download. Near these limits, coding takes about 600 MB.
 MAX_PLACES = 100_000

@@ -11,6 +11,7 @@ A symbol is a row of field elements. Parity has the shape (stripes, columns, che
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from operator import mul
 
 import numpy as np
 
@@ -56,8 +57,7 @@ class ErasureCode:
     def solve(self, missing: Numbers, parity: Numbers) -> Numbers | None:
         """The symbols at `missing`, from their share of the parity. None if they are too many."""
         stripes, _, checks = self.shape
-        ranks, seats = np.divmod(missing, stripes)
-        stripe_of = (seats + self._turns(ranks)) % stripes
+        ranks, stripe_of = missing // stripes, self._stripes_of(missing)
         loads = np.bincount(stripe_of, minlength=stripes)
         if loads.max() > checks:
             return None
@@ -71,6 +71,24 @@ class ErasureCode:
             solved[rows] = values.T
         return solved
 
+    def checks_needed(self, missing: Numbers) -> int:
+        """How many of each stripe's checks it takes to solve for these symbols."""
+        return int(np.bincount(self._stripes_of(missing), minlength=1).max())
+
+    def locate(self, parity: Numbers) -> Numbers | None:
+        """Which symbols are not zero, in a code of one stripe and one column.
+
+        None unless they are fewer than half the checks, so that a check is left to confirm them.
+        """
+        locator = _shortest_recurrence(parity.ravel().tolist(), self.field.prime)
+        if 2 * (len(locator) - 1) >= parity.size:
+            return None
+        values = np.zeros(self.length, np.int64)
+        points = self._points(np.arange(self.length))
+        kernels.evaluate(np.array(locator, np.int64), points, self.field, values)
+        roots = np.flatnonzero(values == 0)
+        return roots if len(roots) == len(locator) - 1 else None
+
     @cached_property
     def _batch(self) -> int:
         return 1 << max(self.shape[2] - 1, 0).bit_length()
@@ -83,6 +101,10 @@ class ErasureCode:
         out = np.empty(count, np.int64)
         kernels.powers(pow(self.field.generator, exponent, self.field.prime), self.field, out)
         return out
+
+    def _stripes_of(self, symbols: Numbers) -> Numbers:
+        ranks, seats = np.divmod(symbols, self.shape[0])
+        return (seats + self._turns(ranks)) % self.shape[0]
 
     def _turns(self, ranks: Numbers) -> Numbers:
         """Each rank of symbols gives one to every stripe, from a keyed start (SplitMix64)."""
@@ -109,14 +131,19 @@ class ErasureCode:
         kernels.gather(dealt, steps, starts, self.field, share)
         return share.T.reshape(self.shape)
 
-    def _point(self, rank: int) -> int:
-        batch, place = divmod(rank, self._batch)
-        reversed_place = int(f"{place + self._batch:b}"[::-1], 2) >> 1
-        coset = pow(self.field.generator, batch, self.field.prime)
-        return coset * int(self._roots[reversed_place]) % self.field.prime
+    def _points(self, ranks: Numbers) -> Numbers:
+        batches, places = np.divmod(ranks, self._batch)
+        reversed_places = np.zeros(len(ranks), np.int64)
+        for bit in range(self._batch.bit_length() - 1):
+            reversed_places = reversed_places << 1 | places >> bit & 1
+        distinct, which = np.unique(batches, return_inverse=True)
+        cosets = [pow(self.field.generator, batch, self.field.prime) for batch in distinct.tolist()]
+        points: Numbers = self._roots[reversed_places]
+        kernels.multiply(points, np.array(cosets, np.int64)[which], self.field)
+        return points
 
     def _interpolate(self, ranks: Numbers, checks: Numbers) -> Numbers:
-        points = np.array([self._point(rank) for rank in ranks.tolist()], np.int64)
+        points = self._points(ranks)
         product = np.zeros(len(points) + 1, np.int64)
         tops = np.zeros((self.columns, len(points)), np.int64)
         bottoms = np.zeros(len(points), np.int64)
@@ -125,3 +152,20 @@ class ErasureCode:
         for column in tops:
             kernels.multiply(column, inverses, self.field)
         return tops
+
+
+def _shortest_recurrence(terms: list[int], prime: int) -> list[int]:
+    """Berlekamp-Massey: the characteristic polynomial, highest coefficient first."""
+    current, earlier, earlier_error, age = [1], [1], 1, 1
+    for count in range(len(terms)):
+        error = sum(map(mul, current, terms[count::-1])) % prime
+        if error:
+            factor = error * pow(earlier_error, -1, prime) % prime
+            amended = current + [0] * (len(earlier) + age - len(current))
+            for at, coefficient in enumerate(earlier, age):
+                amended[at] = (amended[at] - factor * coefficient) % prime
+            if len(amended) > len(current):
+                earlier, earlier_error, age = current, error, 0
+            current = amended
+        age += 1
+    return current

@@ -1,0 +1,88 @@
+"""What fingerprints and fetched bytes cost, in bytes on the wire. This is policy, not format."""
+
+from dataclasses import dataclass
+
+from vtsync_codec.base import spans
+from vtsync_codec.base.compression import quickly_compressed_size
+from vtsync_codec.base.source import MemorySource
+from vtsync_codec.cascade.assembly import Assembly
+from vtsync_codec.cascade.field import fingerprint_bits
+from vtsync_codec.cascade.fingerprint import blocks_in
+
+# Each search accepts a false match with a chance below 2^-margin. After one, none may follow.
+MARGIN, CAREFUL_MARGIN = 10, 24
+SPAN_COST = 2.5
+
+# Fetched bytes weigh about this share of what they do quickly compressed, and those that resemble
+# their context less still. Both gains fade as content nears noise.
+_EFFORT_GAIN, _CONTEXT_GAIN = 0.7, 0.6
+# A sample that is compressed quickly and without context may weigh ten times too much.
+_GREATEST_GAIN = 0.1
+_MIN_BYTE_COST = 0.03
+_SAMPLES, _SAMPLE_LENGTH = 256, 1024
+# Without evidence of a match, fingerprints may cost this share of a fetch, plus these bytes.
+_PROBE_SHARE, _PROBE_BYTES = 0.005, 200
+# Larger blocks would save a few kilobytes in a gigabyte, and leave much of it to search again.
+_MAX_FIRST_BLOCK = 1 << 18
+MAX_LEVEL_BLOCKS = 1 << 20  # bounds the client's memory
+
+
+@dataclass(frozen=True)
+class Costs:
+    size: int
+    compressed_size: int  # of the whole object, at zstd's usual level
+    margin: int = MARGIN
+    is_assumed: bool = False  # whether the server has yet to say what the object weighs
+
+    @property
+    def ratio(self) -> float:
+        return min(max(self.compressed_size, 1) / self.size, 1)
+
+    @property
+    def any_byte(self) -> float:
+        """Of fetching a byte, on average over the object."""
+        return _with_gain(self.ratio, _EFFORT_GAIN)
+
+    def changed_byte(self, assembly: Assembly) -> float:
+        """Of fetching a byte that lies next to a change, but could have been found.
+
+        An object may be empty in some parts and noise in others, so the copy's bytes in the place
+        of the gaps may raise the average. But the gaps cannot outweigh the whole object.
+        """
+        cost, stale = _with_gain(self.ratio, _CONTEXT_GAIN), assembly.stale
+        chosen = spans.spread(assembly.gap_spans, _SAMPLES, _SAMPLE_LENGTH)
+        shifts = (assembly.gap_at(start).left_shift for start, _ in chosen)
+        places = [(a + shift, b + shift) for (a, b), shift in zip(chosen, shifts, strict=True)]
+        sample = b"".join(
+            stale.read_many([(a, b) for a, b in places if a >= 0 and b <= stale.size])
+        )
+        if len(sample) >= _SAMPLE_LENGTH and assembly.pieces:
+            ratio = min(quickly_compressed_size(MemorySource(sample)) / len(sample), 1)
+            cost = max(cost, _with_gain(ratio, _GREATEST_GAIN), _MIN_BYTE_COST)
+        return min(cost, self.any_byte * self.size / max(assembly.missing, 1))
+
+    def bits(self, parents: int) -> int:
+        """Enough that, of the two runs that end in each parent, none overshoots by chance."""
+        return min((2 * parents).bit_length() + self.margin, fingerprint_bits(self.size))
+
+    def allowance(self, missing: int) -> float:
+        """What a level may cost when nothing says that it will find anything."""
+        return _PROBE_SHARE * missing * self.any_byte + _PROBE_BYTES
+
+    def blind_block_size(self, missing: int, count: int) -> int:
+        """For up to this many blocks, as far as the allowance goes."""
+        affordable = int(8 * self.allowance(missing) / self.bits(count // 8))
+        return (
+            1
+            << (
+                blocks_in(missing, max(min(count, affordable, MAX_LEVEL_BLOCKS), 1)) - 1
+            ).bit_length()
+        )
+
+    def first_block_size(self) -> int:
+        count = max(round(0.9 * self.size ** (1 / 3)), blocks_in(self.size, _MAX_FIRST_BLOCK))
+        return self.blind_block_size(self.size, count)
+
+
+def _with_gain(ratio: float, gain: float) -> float:
+    return ratio * (gain + (1 - gain) * ratio)

@@ -1,0 +1,92 @@
+"""Chooses the next level: the first step of the cheapest way down, given a forecast."""
+
+from functools import cache
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vtsync_codec.base import spans
+from vtsync_codec.base.source import Span
+from vtsync_codec.cascade.kernels import Flags, Numbers
+from vtsync_codec.protocol.costs import SPAN_COST, Costs
+
+# A share for each block size up to that of the gaps, by its logarithm.
+Curve = NDArray[np.float64]
+
+# A round costs its headers and a wait. In a longer transfer, the same wait is worth more bytes.
+_ROUND_COST, _ROUND_SHARE = 300, 0.04
+_MIN_LOG = 4
+_MAX_STEPS, _MAX_STEP_LOG = 4, 8
+
+
+class Prospect(NamedTuple):
+    """Some parts of the gaps, and what a level of each block size is expected to leave of them."""
+
+    spans: list[Span]
+    missing: Curve
+    unsettled: Curve  # what a further level would have to cover
+    byte_cost: float
+    dense: bool = False  # whether its matches are short, and far from any prediction
+
+
+class Descent(NamedTuple):
+    saving: float  # over fetching all of the prospects now
+    block_size: int = 0
+    chosen: tuple[Prospect, ...] = ()
+
+
+def with_round(cost: float) -> float:
+    return cost * (1 + _ROUND_SHARE) + _ROUND_COST
+
+
+def cheapest_descent(
+    prospects: list[Prospect], costs: Costs, rounds: int, most_blocks: int
+) -> Descent:
+    at_once = sum(spans.total(each.spans) * each.byte_cost for each in prospects)
+    best = Descent(0)
+    for steps in range(1, min(rounds, _MAX_STEPS) + 1) if prospects else ():
+        plans = _plans(len(prospects[0].missing) - 1, steps)
+        if not len(plans):
+            break
+        each_cost, joins = zip(
+            *(_costs(p, plans, costs, most_blocks) for p in prospects), strict=True
+        )
+        total = np.sum(each_cost, axis=0) * (1 + _ROUND_SHARE * steps) + _ROUND_COST * steps
+        total[~np.any(joins, axis=0)] = np.inf
+        at = int(total.argmin())
+        if at_once - total[at] > best.saving:
+            chosen = tuple(p for p, join in zip(prospects, joins, strict=True) if join[at])
+            best = Descent(at_once - total[at], 1 << int(plans[at, 0]), chosen)
+    return best
+
+
+@cache
+def _plans(log: int, steps: int) -> Numbers:
+    """Each row is the logarithms of a plan's block sizes."""
+    below = range(log - 1, max(log - 1 - steps * _MAX_STEP_LOG, _MIN_LOG - 1), -1)
+    return np.array(list(combinations(below, steps)), np.int64).reshape(-1, steps)
+
+
+def _costs(
+    prospect: Prospect, plans: Numbers, costs: Costs, most_blocks: int
+) -> tuple[Curve, Flags]:
+    """The least that the prospect costs under each plan, and whether it then takes the first step.
+
+    It may join a plan late, and leave it early.
+    """
+    total, steps = spans.total(prospect.spans), plans.shape[1]
+    least, joins = np.full(len(plans), total * prospect.byte_cost), np.zeros(len(plans), np.bool_)
+    for first in range(steps):
+        spent, covered = np.zeros(len(plans)), np.full(len(plans), float(total))
+        for logs in plans.T[first:]:
+            count = covered / 2.0**logs
+            bits = np.log2(count / 2 + 1) + costs.margin + 1
+            spent += np.where(count > most_blocks, np.inf, count * bits / 8)
+            spent += SPAN_COST * len(prospect.spans)
+            covered = total * prospect.unsettled[logs]
+            cost = spent + total * prospect.missing[logs] * prospect.byte_cost
+            joins = np.where(cost < least, first == 0, joins)
+            least = np.minimum(cost, least)
+    return least, joins

@@ -1,0 +1,198 @@
+"""Questions that spare a descent, for changes of a known form. This is policy, like `strategy`."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from math import log
+from statistics import fmean
+from typing import NamedTuple
+
+from vtsync_codec.base import spans
+from vtsync_codec.base.source import Span
+from vtsync_codec.cascade.assembly import Assembly, Gap, Piece
+from vtsync_codec.cascade.clues import block_offsets
+from vtsync_codec.cascade.field import fingerprint_bits
+from vtsync_codec.cascade.fingerprint import blocks_in
+from vtsync_codec.cascade.in_place import can_repair
+from vtsync_codec.cascade.lines import MAX_LINE, MAX_LINE_BITS
+from vtsync_codec.protocol.asks import (
+    INDEXED_BLOCK,
+    LIMITS,
+    MAX_CHECKS,
+    MAX_READ,
+    MAX_SYNDROME_BLOCK,
+    BlockAsk,
+    Kind,
+    syndrome_bits,
+)
+from vtsync_codec.protocol.costs import SPAN_COST, Costs
+from vtsync_codec.protocol.descent import with_round
+from vtsync_codec.protocol.replies import Answer
+
+_MAX_EDITED_BLOCKS = 8  # in one gap
+# One block in so many of a level is also asked for whole, to see whether bytes were overwritten.
+_BLOCKS_PER_PROBE, _MIN_PROBES, _MAX_PROBES = 48, 16, 48
+_PAYING_SHARE = 0.4
+_CHECKED_BLOCK, _PAGE = 32, 4096
+# Checks are asked for this many times the changes expected, since one may touch two blocks.
+_CHECKS_SLACK = 1.5
+_FALSE_BLOCKS, _DAMAGE_SIZES = 8, 4
+_LINE_SAMPLE, _LINE_SAMPLE_MARGIN = 512, 6
+_LEAST_LINE_COST = 7
+_LENGTH_BITS = 5  # about what a line's length takes
+
+
+class Use(Enum):
+    """The clue that an answer makes."""
+
+    SYNDROMES = auto()
+    OVERWRITES = auto()
+    CHECKS = auto()
+    LINES = auto()
+    LEVEL = auto()
+    COST = auto()
+
+
+class Question(NamedTuple):
+    use: Use
+    ask: BlockAsk
+    is_sample: bool = False
+
+
+@dataclass
+class Yield:
+    """What samples of one kind have come to."""
+
+    count: int = 0
+    covered: int = 0
+    found: int = 0
+
+    @property
+    def share(self) -> float:
+        return self.found / max(self.covered, 1)
+
+    @property
+    def pays(self) -> bool:
+        return self.share >= _PAYING_SHARE
+
+    def note(self, answer: Answer, found: list[Piece]) -> None:
+        self.count, self.covered = len(answer.starts), int((answer.stops - answer.starts).sum())
+        self.found = sum(piece.stop - piece.start for piece in found)
+
+
+def single_edits(
+    assembly: Assembly, asked: list[Span], size: int, costs: Costs, overwrites: Yield
+) -> list[Question]:
+    """A round that repairs blocks of the last level, if that settles most of what is missing."""
+    gaps, bits = (
+        _repairable(assembly, asked, size, _MAX_EDITED_BLOCKS),
+        fingerprint_bits(assembly.size),
+    )
+    in_place = [gap for gap in assembly.gaps if not gap.surplus]
+    doubtful = (1 - overwrites.share) * sum(gap.length for gap in in_place) / size
+    if not overwrites.pays or not can_repair(bits, size, doubtful, costs.margin):
+        in_place = []
+    lone = [
+        abs(gap.surplus) == 1
+        for gap in gaps
+        if gap.length <= size and (gap.surplus or not in_place)
+    ]
+    # Within one block, edits that cancel out are two or more.
+    shifted = [
+        gap
+        for gap in (gaps if sum(lone) > max(len(lone) // 2, 2) else [])
+        if (gap.surplus or (gap.length > size and not in_place))
+        and abs(gap.surplus) <= blocks_in(gap.length, size)
+    ]
+    if 2 * sum(gap.length for gap in (*shifted, *in_place)) <= assembly.missing:
+        return []
+    whole = BlockAsk(Kind.FINGERPRINTS, size, bits, [gap[:2] for gap in in_place])
+    return _syndromes(shifted, size) + [Question(Use.OVERWRITES, whole)] * bool(in_place)
+
+
+def lone_syndromes(assembly: Assembly, asked: list[Span], size: int) -> list[Question]:
+    """For the blocks that look like one edit. They cost little beside a level."""
+    gaps = _repairable(assembly, asked, size, 1)
+    return _syndromes([gap for gap in gaps if abs(gap.surplus) == 1], size)
+
+
+def probe_overwrites(assembly: Assembly, level: BlockAsk, *, blind: bool) -> list[Question]:
+    """Beside a level, unless the gaps show that most changes move what follows them."""
+    size, count = level.block_size, min(level.count // _BLOCKS_PER_PROBE, _MAX_PROBES)
+    plausible = blind or 4 * sum(not gap.surplus for gap in assembly.gaps) > 3 * len(assembly.gaps)
+    if count < _MIN_PROBES or size > MAX_SYNDROME_BLOCK or not plausible:
+        return []
+    # An odd step meets every place within a parent.
+    starts = block_offsets(level.spans, size)[:: level.count // count | 1].tolist()
+    chosen = [(start, min(start + size, assembly.size)) for start in starts]
+    ask = BlockAsk(Kind.FINGERPRINTS, size, fingerprint_bits(assembly.size), chosen)
+    return [Question(Use.OVERWRITES, ask, True)]
+
+
+def locate_in_place(assembly: Assembly, size: int) -> list[Question]:
+    """Where nothing has moved and few blocks differ, checks may find the changes in one step.
+
+    If the changes are too long for small blocks, the checks of pages still find those.
+    """
+    missing, moved = assembly.missing, any(gap.surplus for gap in assembly.gaps)
+    if moved or size < _PAGE or missing > min(MAX_READ, 2 * assembly.size // 3):
+        return []
+    changes = -log(1 - missing / assembly.size) * assembly.size / size  # were they spread at random
+    if (checks := 2 * int(_CHECKS_SLACK * changes + 2) + 1) > MAX_CHECKS:
+        return []
+    fine = _CHECKED_BLOCK << (missing > _CHECKED_BLOCK * LIMITS[2].blocks)
+    return [_checks(assembly, each, checks) for each in (fine, _PAGE) if each < size]
+
+
+def locate_damage(assembly: Assembly) -> list[Question]:
+    """For a result with a false match. If it spoilt too many small blocks, larger ones show it."""
+    fitting = 1 << (blocks_in(assembly.size, LIMITS[2].blocks) - 1).bit_length()
+    finest = max(fitting, _CHECKED_BLOCK if assembly.size <= MAX_READ else INDEXED_BLOCK)
+    sizes = (finest * _FALSE_BLOCKS**step for step in range(_DAMAGE_SIZES))
+    return [_checks(assembly, size, 2 * _FALSE_BLOCKS + 1) for size in sizes]
+
+
+def probe_lines(assembly: Assembly, sampled: list[Span], costs: Costs) -> list[Question]:
+    """Only if the copy has lines, and those are worth more than their fingerprints."""
+    stale = assembly.stale
+    places = (start * stale.size // assembly.size for start, _ in sampled)
+    seen = stale.read_many([(at, min(at + _LINE_SAMPLE, stale.size)) for at in places])
+    lengths = [len(line) + 1 for data in seen for line in bytes(data).split(b"\n")]
+    in_lines = sum(length for length in lengths if length <= MAX_LINE)
+    if 4 * in_lines < 3 * sum(lengths) or fmean(lengths) * costs.any_byte < _LEAST_LINE_COST:
+        return []
+    chosen = [(start, min(start + _LINE_SAMPLE, assembly.size)) for start, _ in sampled[::3]]
+    bits = min(stale.size.bit_length() + _LINE_SAMPLE_MARGIN, MAX_LINE_BITS)
+    return [Question(Use.LINES, BlockAsk(Kind.LINES, 1, bits, chosen), True)]
+
+
+def lines(assembly: Assembly, costs: Costs, sampled: Yield, to_beat: float) -> Question | None:
+    """For all the gaps, if the samples say that this saves more than blocks would."""
+    if not sampled.found:
+        return None
+    length = sampled.covered / sampled.count
+    count = assembly.missing / length
+    # Any line of the object may be mistaken for any line of the copy.
+    bits = min(int(count * assembly.stale.size / length).bit_length() + costs.margin, MAX_LINE_BITS)
+    whole, share = assembly.missing * costs.any_byte, sampled.share
+    cost = (
+        count * ((bits + _LENGTH_BITS) / 8 + share * (1 - share) * SPAN_COST) + (1 - share) * whole
+    )
+    if whole - with_round(cost) <= to_beat:
+        return None
+    return Question(Use.LINES, BlockAsk(Kind.LINES, 1, bits, assembly.gap_spans))
+
+
+def _repairable(assembly: Assembly, asked: list[Span], size: int, most_blocks: int) -> list[Gap]:
+    longest = most_blocks * size if size <= MAX_SYNDROME_BLOCK else 0
+    short = (gap for gap in assembly.gaps if gap.length <= longest)
+    return [gap for gap in short if spans.contains(asked, gap.start, gap.stop)]
+
+
+def _syndromes(gaps: list[Gap], size: int) -> list[Question]:
+    ask = BlockAsk(Kind.SYNDROMES, size, syndrome_bits(size), [gap[:2] for gap in gaps])
+    return [Question(Use.SYNDROMES, ask)] if gaps else []
+
+
+def _checks(assembly: Assembly, block_size: int, count: int) -> Question:
+    bits = fingerprint_bits(assembly.size)
+    return Question(Use.CHECKS, BlockAsk(Kind.CHECKS, block_size, bits, assembly.gap_spans, count))
