@@ -35,12 +35,13 @@ class AsyncClient:
         url: str | None = None,
         token: str | None = None,
         *,
-        timeout: float = DEFAULT_TIMEOUT,
+        timeout: float | None = DEFAULT_TIMEOUT,
         retries: int = DEFAULT_RETRIES,
         ca_file: str | os.PathLike[str] | None = None,
         http_client: httpx.AsyncClient | None = None,
+        bwlimit: float | str | None = None,
     ) -> None:
-        endpoint = Endpoint(url, token, timeout, retries, ca_file, http_client)
+        endpoint = Endpoint(url, token, timeout, retries, ca_file, http_client, bwlimit)
         self._bridge = Bridge(endpoint, http_client)
 
     async def push(

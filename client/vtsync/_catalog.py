@@ -63,7 +63,7 @@ def list_files(session: Session, name: str) -> list["ObjectInfo"]:
 
 
 def delete(session: Session, name: str) -> None:
-    session.fetch(Call("DELETE", f"/v1/objects/{name_path(name)}"), limit=0)
+    session.fetch(Call("DELETE", f"/v1/objects/{name_path(typed_name(name))}"), limit=0)
 
 
 def fetch_message(

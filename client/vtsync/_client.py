@@ -33,8 +33,9 @@ class Client:
     """A connection to one server. Threads may share it.
 
     `url` and `token` default to VTSYNC_SERVER and VTSYNC_TOKEN. `timeout` is in seconds of
-    silence. `ca_file` adds a private CA. An `http_client` of your own brings its own base URL,
-    timeouts, certificates and proxies, and is left open.
+    silence, and None waits without end. `ca_file` adds a private CA. An `http_client` of your own
+    brings its own base URL, timeouts, certificates and proxies, and is left open. `bwlimit` is in
+    KiB a second each way, or text with a unit, such as "1.5M".
     """
 
     def __init__(
@@ -42,12 +43,13 @@ class Client:
         url: str | None = None,
         token: str | None = None,
         *,
-        timeout: float = DEFAULT_TIMEOUT,
+        timeout: float | None = DEFAULT_TIMEOUT,
         retries: int = DEFAULT_RETRIES,
         ca_file: str | os.PathLike[str] | None = None,
         http_client: httpx.Client | None = None,
+        bwlimit: float | str | None = None,
     ) -> None:
-        self._endpoint = Endpoint(url, token, timeout, retries, ca_file, http_client)
+        self._endpoint = Endpoint(url, token, timeout, retries, ca_file, http_client, bwlimit)
         self._transport = BlockingTransport(self._endpoint, httpx.Client, http_client)
 
     def push(
@@ -64,6 +66,7 @@ class Client:
         """Publish bytes, an array, a binary stream, or the Path of a file or a folder.
 
         With an `alphabet` the content is a sequence: typed text, or an array of symbols.
+        `max_delete` refuses a folder that would remove more paths than that from the tree.
         """
         options = PushOptions(
             alphabet=alphabet, dry_run=dry_run, max_delete=max_delete, exclude=exclude
@@ -101,7 +104,8 @@ class Client:
         """Bring a file or a folder up to date, or write the object to a binary stream.
 
         A file is replaced in one step, after its SHA-256 has matched. `stale` is a copy to
-        repair from in place of the destination. `delete` and `exclude` are for folders.
+        repair from in place of the destination. `delete`, `max_delete` and `exclude` are for
+        folders, and `write_device` lets the destination be a block device.
         `at` names an earlier version, and `raw` syncs an archive as it is, with no view.
         """
         options = PullOptions(

@@ -28,6 +28,7 @@ _REMEDIES = {
     errno.EROFS: "Choose a place that can be written.",
     errno.ENOSPC: "Free some space and try again.",
     errno.EDQUOT: "Free some space and try again.",
+    errno.EBADF: "Name an output that is open for writing.",
     errno.ENAMETOOLONG: "Use a shorter name.",
     errno.EFBIG: "Raise the limit on file size, or use another disk.",
 }

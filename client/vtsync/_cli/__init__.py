@@ -1,4 +1,18 @@
-"""The `vtsync` command. Its modules import the SDK and the codes only inside a command."""
+"""The `vtsync` command. Its modules import the SDK and the codes only inside a command.
+
+Commands
+    transfer, watch      push and pull
+    catalog, history     ls and rm; log and rollback
+    oneway               encode, decode, inspect and measure
+    lab                  simulate and plan
+    demo, local_server   demo, and the server that it starts
+What they read
+    options, code_options, patterns, addresses
+What they print
+    feedback             progress, warnings and the closing line
+    reports, text        results in words and as JSON
+    failures             errors and exit codes
+"""
 
 import atexit
 import gc
@@ -11,34 +25,16 @@ from typing import Annotated
 import typer
 
 from vtsync._cli import catalog, demo, history, lab, oneway, transfer
+from vtsync._cli.failures import EXIT_CODES, Commands, report_failure
 from vtsync._cli.options import Quiet, Server
-from vtsync._cli.text import printable
-from vtsync._errors import (
-    AccessError,
-    FileError,
-    NetworkError,
-    NotFoundError,
-    ServerError,
-    file_errors,
-)
-from vtsync_codec.base.errors import DecodeError, FormatError, InputError, LimitError, VtsyncError
+from vtsync._errors import file_errors
+from vtsync_codec.base.errors import VtsyncError
 
-# The first that fits counts. Scripts rely on these numbers.
-EXIT_CODES: dict[type[VtsyncError], int] = {
-    InputError: 2,
-    NotFoundError: 3,
-    AccessError: 4,
-    NetworkError: 5,
-    ServerError: 5,
-    FormatError: 6,
-    DecodeError: 7,
-    FileError: 8,
-    LimitError: 9,
-    VtsyncError: 1,
-}
+__all__ = ["EXIT_CODES", "app", "main"]
 
 # Plain help needs no rich, which would double the time that it takes.
 app = typer.Typer(
+    cls=Commands,
     no_args_is_help=True,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
@@ -108,5 +104,4 @@ def main() -> None:
         with file_errors():
             app(prog_name="vtsync")
     except VtsyncError as error:
-        print(f"vtsync: {printable(str(error))}", file=sys.stderr)
-        sys.exit(next(code for kind, code in EXIT_CODES.items() if isinstance(error, kind)))
+        sys.exit(report_failure(error))

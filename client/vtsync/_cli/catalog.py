@@ -1,19 +1,31 @@
 """`vtsync ls` and `vtsync rm`."""
 
-from typing import Annotated
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from vtsync._cli import options
+from vtsync._cli.addresses import reach
 from vtsync._cli.feedback import Feedback
 from vtsync._cli.options import connect
+from vtsync._cli.text import counted
 from vtsync._defaults import DEFAULT_RETRIES, DEFAULT_TIMEOUT
+from vtsync._errors import NotFoundError
+from vtsync_codec.base.errors import InputError
+
+if TYPE_CHECKING:
+    from vtsync._client import Client
+    from vtsync_codec.protocol.objects import ObjectInfo
 
 
 def ls(
     prefix: Annotated[
         str, typer.Argument(metavar="PREFIX", help="Only names that start with this.")
     ] = "",
+    files: Annotated[bool, typer.Option("--files", help="List the files of trees too.")] = False,
     as_json: options.Json = False,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only the names.")] = False,
     server: options.Server = None,
@@ -21,15 +33,15 @@ def ls(
     retries: options.Retries = DEFAULT_RETRIES,
     ca_file: options.CaFile = None,
 ) -> None:
-    """List the objects on the server."""
+    """List the objects on the server. `ls TREE/` lists the files of a tree."""
     feedback = Feedback(quiet=quiet)
-    with connect(server, timeout, retries, ca_file) as client:
+    client, prefix = reach(prefix, server, lambda url: connect(url, timeout, retries, ca_file))
+    with client:
+        found = _listed(client, prefix, with_files=files, with_sizes=as_json or not quiet)
         if as_json:
-            return feedback.answer_json([info.model_dump() for info in client.objects(prefix)])
-        for info in client.objects(prefix):
-            size = "-" if info.kind == "tree" else f"{info.size:,}"  # not that of its files
-            details = "" if quiet else f"{info.kind:8} {size:>15}  {info.sha256[:12]}  "
-            feedback.answer(details + info.name)
+            return feedback.answer_json([info.model_dump() for info in found])
+        for info in found:
+            feedback.answer(info.name if quiet else _describe(info))
     return None
 
 
@@ -43,7 +55,39 @@ def rm(
 ) -> None:
     """Remove objects from the server."""
     feedback = Feedback(quiet=quiet)
-    with connect(server, timeout, retries, ca_file) as client:
-        for name in names:
+    for typed in names:
+        client, name = reach(typed, server, lambda url: connect(url, timeout, retries, ca_file))
+        with client:
             client.delete(name)
-            feedback.say(f"{name}: removed")
+        feedback.say(f"{name}: removed")
+
+
+def _listed(
+    client: "Client", prefix: str, *, with_files: bool, with_sizes: bool
+) -> Iterator["ObjectInfo"]:
+    is_empty = True
+    for info in client.objects(prefix):
+        is_empty, files = False, []
+        # A server of release 1.0 does not say how large a tree is, and its listing does.
+        if info.kind == "tree" and (with_files or (with_sizes and info.files is None)):
+            with suppress(NotFoundError):  # removed just now
+                files = client.files(info.name)
+                totals = {"files": len(files), "files_size": sum(file.size for file in files)}
+                info = info.model_copy(update=totals)
+        yield info
+        yield from files if with_files else ()
+    if is_empty or with_files:
+        parts = prefix.split("/")
+        for count in range(1, len(parts)):
+            with suppress(NotFoundError, InputError):  # no object, or no tree
+                files = client.files("/".join(parts[:count]))
+                yield from (file for file in files if file.name.startswith(prefix))
+
+
+def _describe(info: "ObjectInfo") -> str:
+    size = info.files_size if info.kind == "tree" else info.size
+    shown_size = "-" if size is None else f"{size:,}"
+    line = f"{info.kind:8} {shown_size:>15}  {info.sha256[:12]}  {info.name}"
+    # For a script, the name is the rest of the line.
+    is_for_people = info.files is not None and sys.stdout.isatty()
+    return f"{line}  ({counted(info.files or 0, 'file')})" if is_for_people else line

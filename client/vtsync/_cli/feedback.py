@@ -5,11 +5,12 @@ import logging
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from vtsync._cli.text import printable, share
+from vtsync._cli.text import in_units, printable, share
 
 if TYPE_CHECKING:
     from vtsync._results import Progress
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 # Work that ends sooner than this shows no progress at all.
 BAR_DELAY, LINE_DELAY = 0.5, 2.0
 _BAR_INTERVAL, _LINE_INTERVAL = 0.1, 5.0
+_BAR_WIDTH = 14
+_RATE_SAMPLES = 50
 
 
 class Feedback:
@@ -75,23 +78,47 @@ class Feedback:
     def _show_bar(self, activity: str, ended: threading.Event) -> None:
         if ended.wait(BAR_DELAY):
             return
-        from rich import console, progress
+        from rich import console, progress, table
 
+        # The name alone gives way on a narrow terminal.
+        name = table.Column(no_wrap=True, overflow="ellipsis", ratio=1)
         with progress.Progress(
-            progress.TextColumn("{task.description}", markup=False),
-            progress.BarColumn(),
+            progress.TextColumn("{task.description}", markup=False, table_column=name),
+            progress.TextColumn("{task.fields[stage]}"),
+            progress.BarColumn(bar_width=_BAR_WIDTH),
             progress.TaskProgressColumn(),
+            progress.TextColumn("{task.fields[amount]}"),
             progress.TimeElapsedColumn(),
             console=console.Console(stderr=True),
             auto_refresh=False,
             transient=True,
             redirect_stdout=False,
+            expand=True,
         ) as bar:
-            task = bar.add_task(activity, total=None)
+            task = bar.add_task(activity, total=None, stage="working", amount="")
+            rate = _Rate()
             while not ended.wait(_BAR_INTERVAL):
-                stage, done, total = self._running_stage() or ("working", 0, None)
+                running = self._running_stage()
+                stage, done, total = running or ("working", 0, None)
+                amount = f"{in_units(done)} {in_units(rate.of(running))}/s" if running else ""
                 bar.tasks[0].total = total  # `update` cannot take a total away
-                bar.update(task, description=f"{activity}: {stage}", completed=done, refresh=True)
+                bar.update(task, completed=done, stage=stage, amount=amount, refresh=True)
+
+
+class _Rate:
+    """Bytes a second, over the last few seconds of one stage."""
+
+    def __init__(self) -> None:
+        self._samples: deque[tuple[float, Progress]] = deque(maxlen=_RATE_SAMPLES)
+
+    def of(self, now: "Progress") -> float:
+        if self._samples:
+            _, last = self._samples[-1]
+            if last._replace(done=0) != now._replace(done=0) or last.done > now.done:
+                self._samples.clear()
+        self._samples.append((time.monotonic(), now))
+        (started, first), (ended, _) = self._samples[0], self._samples[-1]
+        return (now.done - first.done) / (ended - started) if ended > started else 0.0
 
 
 class _Notices(logging.Handler):

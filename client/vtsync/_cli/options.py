@@ -47,10 +47,16 @@ Exclude = Annotated[
 ]
 
 
-def connect(server: str | None, timeout: float, retries: int, ca_file: str | None) -> "Client":
+def connect(
+    server: str | None,
+    timeout: float,
+    retries: int,
+    ca_file: str | None,
+    bwlimit: str | None = None,
+) -> "Client":
     from vtsync._client import Client
 
-    return Client(server, timeout=timeout, retries=retries, ca_file=ca_file)
+    return Client(server, timeout=timeout, retries=retries, ca_file=ca_file, bwlimit=bwlimit)
 
 
 def readable(argument: str) -> Path | IO[bytes]:

@@ -6,7 +6,7 @@ from vtsync._cli.feedback import Feedback
 from vtsync._cli.text import counted, draw_map, share
 
 if TYPE_CHECKING:
-    from vtsync._results import PullResult, Result
+    from vtsync._results import PullResult, PushResult, Result
 
 _FIELDS = ("name", "method", "size", "sha256", "requests", "bytes_sent", "bytes_received")
 
@@ -22,6 +22,20 @@ def closing_line(result: "Result") -> str:
         f"{result.name}: moved {counted(moved, 'byte')} for {result.size:,}{part} "
         f"in {counted(result.requests, 'request')}, method {result.method}"
     )
+
+
+def report_push(feedback: Feedback, result: "PushResult", *, as_json: bool, dry_run: bool) -> None:
+    changed = result.method != "current"
+    if as_json:
+        changes = [change._asdict() for change in result.changes]
+        more = {"changed": changed, "changes": changes} if dry_run else {}
+        feedback.answer_json(fields(result) | more)
+    elif dry_run:
+        for action, path in result.changes:
+            feedback.answer(f"{action} {path}")
+        feedback.answer(f"{result.name}: {'would change' if changed else 'current'}")
+    else:
+        feedback.say(closing_line(result))
 
 
 def report_pull(

@@ -23,6 +23,14 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def in_units(size: float) -> str:
+    for unit in ("B", "kB", "MB", "GB"):
+        if size < 999.5:
+            return f"{size:.3g} {unit}"
+        size /= 1000
+    return f"{size:.3g} TB"
+
+
 def share(part: int, whole: int) -> str:
     percent = 100 * part / whole
     if 0 < percent < 0.001:
@@ -31,7 +39,7 @@ def share(part: int, whole: int) -> str:
 
 
 def draw_map(regions: Sequence["Region"], size: int) -> str:
-    """One line for the whole content. The dearest origin in a cell shows, however small it is."""
+    """One line for the whole content. A cell shows the costliest origin of any byte in it."""
     cells = [" "] * MAP_WIDTH
     legend = []
     for origin, mark in _MARKS.items():

@@ -1,21 +1,29 @@
 """`vtsync push` and `vtsync pull`."""
 
 import os
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from vtsync._cli import options
+from vtsync._cli.addresses import reach
 from vtsync._cli.feedback import Feedback
-from vtsync._cli.options import connect, readable, writable
-from vtsync._cli.reports import closing_line, fields, report_pull
-from vtsync._cli.watch import keep_current
+from vtsync._cli.options import connect, one_standard_input, readable, writable
+from vtsync._cli.patterns import ExcludeFrom, rules
+from vtsync._cli.reports import report_pull, report_push
+from vtsync._cli.watch import Watch
 from vtsync._defaults import DEFAULT_RETRIES, DEFAULT_TIMEOUT
 from vtsync_codec.base.errors import InputError
 
 if TYPE_CHECKING:
     from vtsync._results import PullResult
+
+MaxDelete = Annotated[
+    int | None,
+    typer.Option(min=0, metavar="N", help="Change nothing if more than N paths would be deleted."),
+]
 
 
 def push(
@@ -24,36 +32,49 @@ def push(
         str | None, typer.Argument(metavar="NAME", help="Default: the last part of PATH.")
     ] = None,
     alphabet: options.Letters = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", "-n", help="Only say whether NAME would change.")
+    ] = False,
     exclude: options.Exclude = None,
+    exclude_from: ExcludeFrom = None,
+    max_delete: MaxDelete = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
     server: options.Server = None,
     timeout: options.Timeout = DEFAULT_TIMEOUT,
     retries: options.Retries = DEFAULT_RETRIES,
     ca_file: options.CaFile = None,
+    bwlimit: options.Bwlimit = None,
 ) -> None:
     """Publish a file or a folder under a name."""
-    if name is None:
-        if path == "-":
-            raise InputError("Standard input has no name. Give one: vtsync push - NAME.")
-        name = Path(os.path.abspath(path)).name  # noqa: PTH100 (a link keeps its own name)
+    one_standard_input(path, *exclude_from or ())
     feedback = Feedback(quiet=quiet)
-    with connect(server, timeout, retries, ca_file) as client, feedback.working(f"Pushing {name}"):
+    client, given = reach(
+        name or "", server, lambda url: connect(url, timeout, retries, ca_file, bwlimit)
+    )
+    if given or name == "":
+        name = given
+    elif path == "-":
+        raise InputError("Standard input has no name. Give one: vtsync push - NAME.")
+    else:
+        name = Path(os.path.abspath(path)).name  # noqa: PTH100 (a link keeps its own name)
+    with client, feedback.working(f"Pushing {name}"):
         result = client.push(
             name,
             readable(path),
             alphabet=alphabet,
-            exclude=exclude or (),
+            dry_run=dry_run,
+            max_delete=max_delete,
+            exclude=rules(exclude, exclude_from),
             progress=feedback.progress,
         )
-    if as_json:
-        feedback.answer_json(fields(result))
-    else:
-        feedback.say(closing_line(result))
+    report_push(feedback, result, as_json=as_json, dry_run=dry_run)
 
 
 def pull(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="The object on the server.")],
+    name: Annotated[
+        str, typer.Argument(metavar="NAME", help="An object, a file of a tree, or its address.")
+    ],
     path: Annotated[
         str | None,
         typer.Argument(
@@ -70,11 +91,16 @@ def pull(
         bool, typer.Option("--delete", help="Remove what the server's tree does not list.")
     ] = False,
     exclude: options.Exclude = None,
+    exclude_from: ExcludeFrom = None,
+    max_delete: MaxDelete = None,
     at: Annotated[
         str | None, typer.Option(metavar="VERSION", help="An earlier version, as `log` prints it.")
     ] = None,
     raw: Annotated[
         bool, typer.Option("--raw", help="Use no view: sync an archive as it is.")
+    ] = False,
+    write_device: Annotated[
+        bool, typer.Option("--write-device", help="PATH is a block device: overwrite it in place.")
     ] = False,
     watch: Annotated[
         bool, typer.Option("--watch", help="Keep running, and pull each new version.")
@@ -92,17 +118,27 @@ def pull(
     timeout: options.Timeout = DEFAULT_TIMEOUT,
     retries: options.Retries = DEFAULT_RETRIES,
     ca_file: options.CaFile = None,
+    bwlimit: options.Bwlimit = None,
 ) -> None:
     """Bring a file or a folder up to date."""
-    if watch and (path == "-" or other is not None):
-        raise InputError("--watch repairs PATH from its last version. Leave out - and --from.")
+    from vtsync._local.streams import is_standard_output, is_stream
+
+    is_written_once = path == "-" or write_device or (path is not None and is_stream(Path(path)))
+    if watch and (is_written_once or other is not None):
+        raise InputError(
+            "--watch repairs PATH from its last version. "
+            "Name a file or a folder, and leave out --from."
+        )
     if watch and at is not None:
         raise InputError("--watch follows the current version. Leave out --at.")
-    feedback = Feedback(quiet=quiet, stdout_is_taken=path == "-")
+    feedback = Feedback(quiet=quiet, stdout_is_taken=is_standard_output(path))
+    one_standard_input(other or "", *exclude_from or ())
+    patterns = rules(exclude, exclude_from)
+    client, name = reach(name, server, lambda url: connect(url, timeout, retries, ca_file, bwlimit))
 
     def pull_once() -> "PullResult":
         with feedback.working(f"Pulling {name}"):
-            result = client.pull(
+            return client.pull(
                 name,
                 None if path is None else writable(path),
                 stale=None if other is None else readable(other),
@@ -110,14 +146,15 @@ def pull(
                 delete=delete,
                 at=at,
                 raw=raw,
-                exclude=exclude or (),
+                max_delete=max_delete,
+                exclude=patterns,
+                write_device=write_device,
                 progress=feedback.progress,
             )
-        report_pull(feedback, result, as_json=as_json, explain=explain, dry_run=dry_run)
-        return result
 
-    with connect(server, timeout, retries, ca_file) as client:
+    report = partial(report_pull, feedback, as_json=as_json, explain=explain, dry_run=dry_run)
+    with client:
         if watch:
-            keep_current(client, name, pull_once, interval)
+            Watch(client, name, patterns, pull_once, report).run(interval)
         else:
-            pull_once()
+            report(pull_once())

@@ -1,32 +1,116 @@
-"""`vtsync pull --watch`."""
+"""`vtsync pull --watch`: pulls when the server has a new version, or the copy was changed."""
 
 import logging
-import time
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from time import monotonic, sleep
 from typing import TYPE_CHECKING
 
-from vtsync._errors import AccessError, FileChangedError, NetworkError, ServerError
+from vtsync._errors import (
+    AccessError,
+    FileChangedError,
+    FileError,
+    NetworkError,
+    NoRoomError,
+    ServerError,
+    file_errors,
+)
 from vtsync_codec.base.errors import FormatError
 
 if TYPE_CHECKING:
     from vtsync._client import Client
     from vtsync._results import PullResult
+    from vtsync._tree.exclusions import Exclusions
+
+# Looking for local changes takes at most a tenth of the time, however large the copy is.
+_REST_PER_SECOND_OF_WORK = 9
+# A pull that fails on the disk may have fetched something, so such tries get rarer, down to this.
+_LONGEST_PAUSE = 60.0
 
 
-def keep_current(
-    client: "Client", name: str, pull_once: Callable[[], "PullResult"], interval: float
-) -> None:
-    """Between versions this asks for the digest alone, and reads nothing from the disk."""
-    pulled, last_warning = None, ""
-    while True:
-        try:
-            if pulled is None or client.info(name).sha256 != pulled:
-                pulled = pull_once().sha256
-            last_warning = ""
-        except AccessError:
-            raise
-        except (NetworkError, ServerError, FormatError, FileChangedError) as error:
-            if str(error) != last_warning:
-                logging.getLogger("vtsync").warning("%s Still watching.", error)
-            last_warning = str(error)
-        time.sleep(interval)
+class Watch:
+    def __init__(
+        self,
+        client: "Client",
+        name: str,
+        exclude: Sequence[str],
+        pull: Callable[[], "PullResult"],
+        report: Callable[["PullResult"], None],
+    ) -> None:
+        from vtsync._tree.exclusions import Exclusions
+
+        self._client, self._name, self._pull, self._report = client, name, pull, report
+        self._exclusions = Exclusions(exclude)
+        self._last: PullResult | None = None
+        self._state_at_last_pull: int | None = None
+        self._next_look = 0.0
+
+    def run(self, interval: float) -> None:
+        last_warning, pause = "", interval
+        while True:
+            try:
+                with file_errors():
+                    self._check()
+                last_warning, pause = "", interval
+            except (NetworkError, ServerError, FormatError, FileError) as error:
+                if not self._may_pass(error):
+                    raise
+                if isinstance(error, FileError):
+                    pause = max(interval, min(2 * pause, _LONGEST_PAUSE))
+                if str(error) != last_warning:
+                    logging.getLogger("vtsync").warning("%s Still watching.", error)
+                last_warning = str(error)
+            sleep(pause)
+
+    def _may_pass(self, error: Exception) -> bool:
+        """A path that has never worked is a slip of the hand, unless only the disk is full."""
+        if isinstance(error, FileError):
+            return self._last is not None or isinstance(error, NoRoomError | FileChangedError)
+        return not isinstance(error, AccessError)
+
+    def _check(self) -> None:
+        last, state, started = self._last, self._state_at_last_pull, monotonic()
+        # The state is taken before the pull that vouches for it, so no change can slip between.
+        if last and last.path and started >= self._next_look:
+            state = _state(last.path, self._exclusions)
+            self._rest_after(started)
+        is_touched = state != self._state_at_last_pull
+        if last and not is_touched and self._client.info(self._name).sha256 == last.sha256:
+            return
+        self._last = result = self._pull()
+        has_written = result.changed and result.method is not None  # a dry run has no method
+        self._state_at_last_pull = None if has_written else state
+        if last and not has_written:
+            self._rest_after(started)
+        is_news = not last or last.sha256 != result.sha256 or result.changed > last.changed
+        if has_written or is_news:
+            self._report(result)
+
+    def _rest_after(self, started: float) -> None:
+        ended = monotonic()
+        self._next_look = ended + _REST_PER_SECOND_OF_WORK * (ended - started)
+
+
+def _state(root: Path, exclusions: "Exclusions") -> int:
+    """Differs after any change to a file or a folder. No content is read."""
+    if root.is_dir():
+        return sum(map(hash, _walk(root, exclusions)))
+    return hash(_marks(root.stat()) if root.exists() else ())
+
+
+def _walk(root: Path, exclusions: "Exclusions") -> Iterator[tuple[object, ...]]:
+    folders = [""]
+    while folders:
+        folder = folders.pop()
+        with suppress(OSError), os.scandir(root / folder) as items:
+            for item in items:
+                path, is_folder = folder + item.name, item.is_dir(follow_symlinks=False)
+                if not exclusions.cover(path, is_folder=is_folder):
+                    yield path, () if is_folder else _marks(item.stat(follow_symlinks=False))
+                    folders += [f"{path}/"] if is_folder else []
+
+
+def _marks(status: os.stat_result) -> tuple[int, ...]:
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns

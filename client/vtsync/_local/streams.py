@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 from typing import IO
 
+from vtsync._errors import about_file
 from vtsync._tracker import Tracker
 from vtsync_codec.base.errors import InputError
 
@@ -41,6 +42,8 @@ def open_stream(path: Path, tracker: Tracker) -> IO[bytes]:
     path.stat()  # a closed descriptor is an error that names the path
     found = _descriptor(path)
     if found and found["process"] in (None, _own_process()):
+        with about_file(path):
+            os.write(int(found["number"]), b"")  # fails if it is open only for reading
         # A duplicate shares the position, so what others write before and after stays in order.
         return os.fdopen(os.dup(int(found["number"])), "wb")
     deadline = time.monotonic() + READER_SECONDS

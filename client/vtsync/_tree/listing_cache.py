@@ -10,6 +10,8 @@ from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 
+from vtsync._defaults import cache_folder
+
 Key = Path | str  # a mirror, or any text
 
 
@@ -30,6 +32,5 @@ def save(key: Key, listing: bytes | None) -> None:
 
 
 def _path(key: Key) -> Path:
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     name = key.resolve() if isinstance(key, Path) else key
-    return cache / "vtsync" / sha256(os.fsencode(name)).hexdigest()
+    return cache_folder() / sha256(os.fsencode(name)).hexdigest()

@@ -8,7 +8,7 @@ from hashlib import sha256
 from typing import NamedTuple
 
 from vtsync._compare import NO_COPY, Comparison, Wanted, compare, judge, peek
-from vtsync._errors import NotFoundError
+from vtsync._errors import NotFoundError, ServerError
 from vtsync._http.session import Session
 from vtsync._local.targets import MemoryTarget
 from vtsync._rebuild import deliver
@@ -18,6 +18,9 @@ from vtsync_codec.base.errors import FormatError, InputError
 from vtsync_codec.base.source import MemorySource, Source
 from vtsync_codec.protocol.listing import MAX_LISTING_SIZE, Entry, EntryKind, unpack_listing
 from vtsync_codec.protocol.opening import Opening
+
+# A bucket that may not be listed answers 403 for what it lacks.
+_NO_SUCH_NAME = (403, 404)
 
 
 class Finder:
@@ -31,7 +34,7 @@ class Finder:
     def peek(self) -> Opening:
         try:
             return peek(self._session, self._wanted)
-        except NotFoundError as error:
+        except ServerError as error:
             _, entry = self._find_member(error)
             return Opening(entry.digest, entry.size)
 
@@ -41,7 +44,7 @@ class Finder:
     def compare(self, copy: Source) -> Comparison:
         try:
             return compare(self._session, self._wanted, copy)
-        except NotFoundError as error:
+        except ServerError as error:
             header, entry = self._find_member(error)
         comparison = judge(self._session, self._wanted, Opening(entry.digest, entry.size), copy)
         if comparison.is_current:
@@ -49,7 +52,9 @@ class Finder:
         remote = remote_for(self._session, header, raw=self._wanted.raw)
         return comparison._replace(remote=remote, opening=remote.open_file(entry, copy.size))
 
-    def _find_member(self, not_found: NotFoundError) -> tuple[Opening, Entry]:
+    def _find_member(self, not_found: ServerError) -> tuple[Opening, Entry]:
+        if not_found.status not in _NO_SUCH_NAME:
+            raise not_found
         name = self._wanted.name
         for tree in trees_above(self._session, self._wanted):
             path = name.removeprefix(f"{tree.name}/")
@@ -81,7 +86,9 @@ def trees_above(session: Session, wanted: Wanted) -> Iterator[Tree]:
         above = wanted._replace(name="/".join(parts[:count]))
         try:
             header = peek(session, above)
-        except NotFoundError:
+        except ServerError as error:
+            if error.status not in _NO_SUCH_NAME:
+                raise
             continue
         if header.is_tree:
             yield fetch_tree(session, above, header)
