@@ -10,7 +10,7 @@ also ends a chain.
 
 import numpy as np
 
-from vtsync_codec.base.jit import kernel
+from vtsync_codec.base.jit import inline_kernel, lean_kernel
 from vtsync_codec.views.deflate.models import (
     CRC_HASH,
     LONG_CHAIN,
@@ -72,7 +72,7 @@ def slide(chains: Integers, shift: int) -> None:
     positions -= shift
 
 
-@kernel
+@inline_kernel
 def link(data: Octets, stop: int, rules: Rules, chains: Integers) -> None:
     """Add the positions before `stop` that have not been added or left out."""
     for at in range(max(chains[_UNLINKED], stop - WINDOW - 1), stop):
@@ -101,7 +101,7 @@ def link(data: Octets, stop: int, rules: Rules, chains: Integers) -> None:
     chains[_UNLINKED] = max(chains[_UNLINKED], stop)
 
 
-@kernel
+@inline_kernel
 def pass_over(data: Octets, at: int, length: int, rules: Rules, chains: Integers) -> None:
     """Leave the inside of a long match out of the chains, if the encoder does."""
     if length > rules.linked and length > 1:
@@ -112,12 +112,12 @@ def pass_over(data: Octets, at: int, length: int, rules: Rules, chains: Integers
         chains[_UNLINKED] = max(chains[_UNLINKED], stop)
 
 
-@kernel
+@inline_kernel
 def earn(length: int, chains: Integers) -> None:
     chains[_CREDIT] = min(chains[_CREDIT] + _STEPS_PER_BYTE * length, _MOST_CREDIT)
 
 
-@kernel
+@inline_kernel
 def _walk(
     data: Octets, at: int, most: int, lowest: int, beaten: int, nice: int, depth: int, links: int,
     chains: Integers,
@@ -157,7 +157,7 @@ def _walk(
     return found
 
 
-@kernel
+@lean_kernel
 def search(
     data: Octets, end: int, at: int, beaten: int, nice: int, depth: int, rules: Rules,
     chains: Integers,

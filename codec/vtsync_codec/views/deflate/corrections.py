@@ -10,7 +10,7 @@ stretch that two versions share has the same bytes here too, wherever it stands.
 
 import numpy as np
 
-from vtsync_codec.base.jit import kernel
+from vtsync_codec.base.jit import inline_kernel, lean_kernel
 from vtsync_codec.base.source import Bytes
 from vtsync_codec.views.deflate.blocks import UnusualStreamError
 from vtsync_codec.views.deflate.tokens import (
@@ -56,7 +56,7 @@ class CorrectionReader:
         return corrections
 
 
-@kernel
+@inline_kernel
 def _put(out: Octets, at: int, value: int) -> int:
     while value >= 0x80:
         out[at], at, value = value & 0x7F | 0x80, at + 1, value >> 7
@@ -64,7 +64,7 @@ def _put(out: Octets, at: int, value: int) -> int:
     return at + 1
 
 
-@kernel
+@inline_kernel
 def _get(data: Octets, at: int) -> tuple[int, int]:
     value = 0
     for place in range(_LONGEST_VARINT):
@@ -74,7 +74,7 @@ def _get(data: Octets, at: int) -> tuple[int, int]:
     return value, at + place + 1
 
 
-@kernel
+@lean_kernel
 def _pack(corrections: Integers, run: int, out: Octets) -> tuple[int, int]:
     size = integer(0)
     for index in range(len(corrections)):
@@ -89,7 +89,7 @@ def _pack(corrections: Integers, run: int, out: Octets) -> tuple[int, int]:
     return size, run
 
 
-@kernel
+@lean_kernel
 def _unpack(data: Octets, at: int, size: int, run: int, out: Integers) -> tuple[int, int]:
     """`run` tokens have passed since the last correction. Damage gives the position -1."""
     last = -1 - run

@@ -7,7 +7,7 @@ the replay goes on from the true token, so a wrong prediction does not spread.
 
 import numpy as np
 
-from vtsync_codec.base.jit import kernel
+from vtsync_codec.base.jit import inline_kernel, lean_kernel
 from vtsync_codec.views.deflate.chains import earn, pass_over, search
 from vtsync_codec.views.deflate.models import LAZY, MEDIUM, WEIGHED, ZLIB_LOOKAHEAD, Rules
 from vtsync_codec.views.deflate.tokens import (
@@ -45,7 +45,7 @@ def forget(memory: Integers) -> None:
     memory[:_SHORTEST] = 0
 
 
-@kernel
+@lean_kernel
 def _update_shortest(data: Octets, end: int, at: int, rules: Rules, memory: Integers) -> None:
     """libdeflate takes no short matches where literals are few, and so cheap."""
     counts, used = memory[_LITERAL_COUNTS:], 0
@@ -69,7 +69,7 @@ def _update_shortest(data: Octets, end: int, at: int, rules: Rules, memory: Inte
     memory[_SHORTEST] = min(_SHORTEST_BY_LITERALS[used], cap)
 
 
-@kernel
+@inline_kernel
 def _magnitude(value: int) -> int:
     bits = 0
     while value >> bits:
@@ -77,7 +77,7 @@ def _magnitude(value: int) -> int:
     return bits
 
 
-@kernel
+@inline_kernel
 def _stretch_back(data: Octets, at: int, length: int, following: int) -> int:
     """zlib-ng grows the following match backwards, if that leaves at most a literal of this one.
 
@@ -91,7 +91,7 @@ def _stretch_back(data: Octets, at: int, length: int, following: int) -> int:
     return grown if grown >= length - 1 else 0
 
 
-@kernel
+@inline_kernel
 def _predict(
     data: Octets, end: int, at: int, rules: Rules, chains: Integers, memory: Integers
 ) -> int:
@@ -136,7 +136,7 @@ def _predict(
     return 0 if memory[_DEFERRED] else match
 
 
-@kernel
+@lean_kernel
 def replay(
     data: Octets, end: int, at: int, stop: int, rules: Rules, chains: Integers, memory: Integers,
     tokens: Integers, corrections: Integers, is_folding: bool, allowed: int,

@@ -10,7 +10,7 @@ from typing import cast
 import numpy as np
 from numpy.typing import NDArray
 
-from vtsync_codec.base.jit import kernel
+from vtsync_codec.base.jit import inline_kernel
 from vtsync_codec.base.source import Bytes
 
 Octets = NDArray[np.uint8]
@@ -42,7 +42,7 @@ def padded(*parts: Bytes) -> Octets:
     return np.frombuffer(bytearray().join([*parts, bytes(PADDING)]), np.uint8)
 
 
-@kernel
+@inline_kernel
 def word(data: Octets, at: int) -> int:
     """Four bytes, the lowest first. Unsigned indexes let the compiler make it one load."""
     start = np.uint64(at)

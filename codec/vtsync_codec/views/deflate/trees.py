@@ -5,7 +5,7 @@ Both kernels fill `lengths`, which starts as zeros, and give at least two symbol
 
 import numpy as np
 
-from vtsync_codec.base.jit import kernel
+from vtsync_codec.base.jit import kernel, lean_kernel
 from vtsync_codec.views.deflate.huffman import LONGEST_CODE
 from vtsync_codec.views.deflate.tokens import SYMBOLS, Integers, integer
 
@@ -14,7 +14,7 @@ _HEIGHT_BITS = 8
 _HEIGHT_MASK = (1 << _HEIGHT_BITS) - 1
 
 
-@kernel
+@lean_kernel
 def _sink(heap: Integers, size: int, place: int, weights: Integers) -> None:
     node = heap[place]
     while 2 * place <= size:
