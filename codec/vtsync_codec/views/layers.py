@@ -47,12 +47,12 @@ class Stack:
         self._recipes: list[tuple[Kind, Spool]] = []
 
     def unfold_archives(self, keep_folded: Collection[int], *, exact: bool) -> bool:
-        """Returns whether there was any stream."""
-        from vtsync_codec.views.archives.unfolding import Unfolder, holds_a_stream
+        """Returns whether there was any."""
+        from vtsync_codec.views.archives.unfolding import Unfolder, holds_an_archive
 
         limit, pays = most_plain(self._content.size), False
         for depth in range(MAX_DEPTH):
-            if depth and not holds_a_stream(self._spool, self._busy):
+            if depth and not holds_an_archive(self._spool, self._busy):
                 break
             content, recipe, on_progress = self._add(Kind.ARCHIVE)
             unfolder = Unfolder(content, self._spool, recipe, limit, on_progress, exact=exact)

@@ -5,5 +5,5 @@ signatures, wherever they stand, so no container has to be understood.
 
     finding      signatures, scanner, wrappers (headers and checksums)
     the layer    recipe (its format), unfolding, folding
-    zip          zip_records, which blanks the fields that repeat or shift
+    records      zip_records and tar_headers, whose fields repeat or shift
 """

@@ -5,7 +5,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.wire import Reader
 from vtsync_codec.views.archives.recipe import CRC_SIZE, MODEL_SIZE, Item
-from vtsync_codec.views.archives.wrappers import LONGEST_HEADER, Checksum, Wrapper, wrapped
+from vtsync_codec.views.archives.tar_headers import Editor
+from vtsync_codec.views.archives.wrappers import (
+    LONGEST_HEADER,
+    Checksum,
+    GzipTimes,
+    Wrapper,
+    wrapped,
+)
 from vtsync_codec.views.archives.zip_records import LONGEST_RECORD, Guesser
 from vtsync_codec.views.buffers import Feed, damaged
 from vtsync_codec.views.deflate.models import Model
@@ -17,7 +24,8 @@ Streams = Mapping[tuple[int, int], Source]
 
 def fold_archive(data: Feed, recipe: Feed, streams: Streams) -> Iterator[Bytes]:
     """`streams` are those of the copy, by their CRC and plain size."""
-    position, model, guesser = 0, Model(), Guesser()
+    position, model = 0, Model()
+    guesser, editor, times = Guesser(), Editor(), GzipTimes()
     while recipe.has_more():
         chunks: Iterable[Bytes] = ()
         match recipe.take(1)[0]:
@@ -27,11 +35,15 @@ def fold_archive(data: Feed, recipe: Feed, streams: Streams) -> Iterator[Bytes]:
                 chunks = recipe.chunks(recipe.varint())
             case Item.ZIP:
                 chunks = [guesser.restore(position, recipe.sized(LONGEST_RECORD))]
+            case Item.TAR:
+                chunks = [editor.restore(recipe)]
             case Item.MODEL:
                 model = Model.read(Reader(recipe.take(MODEL_SIZE), "plain form"))
             case Item.MEMBER:
                 wrapper = Wrapper(recipe.varint(max(Wrapper)))
                 header = recipe.sized(LONGEST_HEADER)
+                if wrapper is Wrapper.GZIP:
+                    header = times.restore(header)
                 chunks = wrapped(wrapper, header, _body(wrapper, model, data, recipe, streams))
             case _:
                 raise damaged("it holds an unknown item")

@@ -3,10 +3,11 @@
     GAP       varint    the next bytes of the data, as they are
     KEPT      sized     bytes that stay folded. They stand here, out of later layers' reach.
     ZIP       sized     one of zip's records, blanked
+    TAR                 one of tar's headers, as an edit of the one before
     MODEL     2 bytes   the model with which later streams start
     MEMBER    a byte for its wrapper, its header (sized), the CRC-32 of its stream (4 bytes), its
               plain size (varint), its blocks (sized) and its corrections (sized). Its plain bytes
-              are the next of the data.
+              are the next of the data. A gzip header's time is XORed with the last one's.
 
 Nothing in an item depends on where it stands. The stream's CRC is what finds it in the copy.
 """
@@ -23,3 +24,4 @@ class Item(IntEnum):
     ZIP = 2
     MODEL = 3
     MEMBER = 4
+    TAR = 5

@@ -1,4 +1,4 @@
-"""Walks through content, finding zip's records and what may be members, and inflates those.
+"""Walks through content, finding records and what may be members, and inflates those.
 
 The installed zlib does the inflating. RFC 1951 fixes the result, so any zlib gives the same.
 """
@@ -8,15 +8,16 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from vtsync_codec.base.source import READ_SIZE, Bytes, SliceSource, Source
-from vtsync_codec.views.archives import signatures, wrappers, zip_records
+from vtsync_codec.views.archives import signatures, tar_headers, wrappers, zip_records
+from vtsync_codec.views.archives.tar_headers import Header
 from vtsync_codec.views.archives.wrappers import Checksum, Member, Wrapper, peek
 from vtsync_codec.views.archives.zip_records import Record
 from vtsync_codec.views.limits import most_plain, most_streams, most_waste
 
 # Most false signatures fail within a few bytes, so reads start small.
 _FIRST_READ, _LARGEST_READ = 256, 1 << 18
-# What trying a signature costs, beside the bytes that it takes.
-_TRIAL_WASTE = 256
+# What looking at a signature costs, beside the bytes that it takes.
+_SIGNATURE_WASTE = 256
 _PNG_LENGTH_SIZE = 4
 
 
@@ -38,19 +39,24 @@ class Scanner:
         self._waste_left, self._streams_left = most_waste(content.size), most_streams(content.size)
         self._position = self._taken = self._inflated = 0
 
-    def __iter__(self) -> Iterator[Record | Member]:
+    def __iter__(self) -> Iterator[Record | Header | Member]:
         """A member is only a likely one. Unless it is taken, the scan goes on inside it."""
         content = self._content
         while self._position < content.size and self._waste_left > 0 and self._streams_left:
             self._on_progress(self._position)
             at, signature = self._signatures.find(self._position)
             self._position = at + bool(signature)
+            self._waste_left -= _SIGNATURE_WASTE
             if signature.startswith(b"PK"):
                 if record := zip_records.read_record(content, at, signature):
-                    self._position = self._taken = at + len(record.data)
+                    self._position = self._taken = record.stop
                     yield record
                     if member := zip_records.member_after(content, record):
                         yield member
+            elif signature == signatures.TAR:
+                if header := self._tar_header(at - tar_headers.MAGIC_OFFSET):
+                    self._position = self._taken = header.stop
+                    yield header
             elif signature and (member := self._member(at, signature)):
                 yield member
 
@@ -89,7 +95,7 @@ class Scanner:
             and (member.wrapper is not Wrapper.PNG or size + len(trailer) == member.body.size)
         )
         if not is_sound:
-            self._waste_left -= _TRIAL_WASTE + fed + checksum.size
+            self._waste_left -= fed + checksum.size
             return None
         self._inflated += checksum.size
         stop = member.start + len(member.header) + size + len(trailer)
@@ -98,11 +104,18 @@ class Scanner:
         return Inflated(SliceSource(member.body, 0, size), crc, stop)
 
     def measure(self, member: Member) -> int | None:
-        """Where the member ends. It is inflated only if its headers do not say."""
+        """Where the member ends. It is inflated only if no record says."""
         if member.stop:
             return member.stop
+        if member.wrapper is Wrapper.ZIP and (stop := zip_records.described_stop(member)):
+            return stop
         inflated = self.inflate(member, lambda plain: None)
         return inflated.stop if inflated else None
+
+    def _tar_header(self, start: int) -> Header | None:
+        if start < self._taken:
+            return None
+        return tar_headers.read_header(self._content, start, self._taken)
 
     def _member(self, at: int, signature: bytes) -> Member | None:
         member, checked = None, 0
@@ -112,5 +125,5 @@ class Scanner:
             member = wrappers.zlib_member(self._content, at + signature.startswith(b"\n"))
         elif at - _PNG_LENGTH_SIZE >= self._taken:
             member, checked = wrappers.png_member(self._content, at - _PNG_LENGTH_SIZE)
-        self._waste_left -= checked + (len(member.header) if member else _TRIAL_WASTE)
+        self._waste_left -= checked + (len(member.header) if member else 0)
         return member

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Collection
 from contextlib import suppress
+from itertools import count
 
 from vtsync_codec.base.source import SliceSource, Source
 from vtsync_codec.base.wire import sized, varint
 from vtsync_codec.views.archives.recipe import CRC_SIZE, Item
 from vtsync_codec.views.archives.scanner import BombError, Inflated, Scanner
-from vtsync_codec.views.archives.wrappers import Member, Wrapper
+from vtsync_codec.views.archives.tar_headers import Editor, Header
+from vtsync_codec.views.archives.wrappers import GzipTimes, Member, Wrapper
 from vtsync_codec.views.archives.zip_records import Guesser, Record
 from vtsync_codec.views.buffers import ReadAhead, Spool
 from vtsync_codec.views.deflate.blocks import UnusualStreamError
@@ -25,41 +27,46 @@ class Unfolder:
         self._content, self._data, self._recipe = content, data, recipe
         self._on_progress = on_progress
         self._scanner = Scanner(content, limit, on_progress)
-        self._describer, self._model, self._guesser = Describer(exact=exact), Model(), Guesser()
+        self._describer, self._model = Describer(exact=exact), Model()
+        self._guesser, self._editor, self._times = Guesser(), Editor(), GzipTimes()
         # The content before `_copied` is in the data or the recipe. The recipe does not yet say so
         # for the part after `_listed`.
         self._listed = self._copied = 0
-        self._member_bytes, self._saw_damage = 0, False
+        self._opened, self._saw_damage = 0, False
 
     @property
     def pays(self) -> bool:
-        return self._member_bytes > 0
+        return self._opened > 0
 
     @property
     def is_damaged(self) -> bool:
-        return self._saw_damage and 2 * self._member_bytes < self._content.size
+        return self._saw_damage and 2 * self._opened < self._content.size
 
     def run(self, keep_folded: Collection[int]) -> None:
         """Members are numbered as the scanner finds them, the false ones too."""
-        kept, number = set(keep_folded), 0
+        kept, numbers = set(keep_folded), count()
         for found in self._scanner:
             if isinstance(found, Record):
-                self._add(Item.ZIP, found.start, found.start + len(found.data))
-                self._recipe.append(sized(self._guesser.blank(found)))
-                continue
-            self._copy_gap(found.start)
-            mark = self._data.size
-            try:
-                if number not in kept:
-                    self._unfold(found)
-                elif stop := self._scanner.measure(found):
-                    self._member_bytes += stop - found.start
-                    self._keep(found.start, stop)
-            except BombError:
-                self._data.truncate(mark)
-                self._keep(found.start, self._content.size)
-            number += 1
+                self._add(Item.ZIP, found.start, found.stop, sized(self._guesser.blank(found)))
+            elif isinstance(found, Header):
+                self._add(Item.TAR, found.start, found.stop, self._editor.pack(found))
+                self._opened += found.stop - found.start
+            else:
+                self._visit(found, is_kept=next(numbers) in kept)
         self._list_gap(self._content.size)
+
+    def _visit(self, member: Member, *, is_kept: bool) -> None:
+        self._copy_gap(member.start)
+        mark = self._data.size
+        try:
+            if not is_kept:
+                self._unfold(member)
+            elif stop := self._scanner.measure(member):
+                self._opened += stop - member.start
+                self._keep(member.start, stop)
+        except BombError:
+            self._data.truncate(mark)
+            self._keep(member.start, self._content.size)
 
     def _unfold(self, member: Member) -> None:
         mark = self._data.size
@@ -84,26 +91,27 @@ class Unfolder:
         if model != self._model:
             self._recipe.append(bytes([Item.MODEL]) + model.pack())
             self._model = model
-        self._add(Item.MEMBER, member.start, inflated.stop)
-        crc = inflated.crc.to_bytes(CRC_SIZE, "little")
-        self._recipe.append(bytes([member.wrapper]) + sized(member.header) + crc)
-        self._recipe.append(varint(plain.size) + sized(blocks) + sized(corrections))
+        is_gzip = member.wrapper is Wrapper.GZIP
+        header = self._times.blank(member.header) if is_gzip else member.header
+        fields = bytes([member.wrapper]) + sized(header) + inflated.crc.to_bytes(CRC_SIZE, "little")
+        fields += varint(plain.size) + sized(blocks) + varint(len(corrections))
+        self._add(Item.MEMBER, member.start, inflated.stop, fields)
+        self._recipe.append(corrections)
         self.streams[inflated.crc, plain.size] = inflated.stream
-        self._member_bytes += inflated.stop - member.start
+        self._opened += inflated.stop - member.start
         self._scanner.take(inflated.stop)
 
     def _keep(self, start: int, stop: int) -> None:
-        self._add(Item.KEPT, start, stop)
-        self._recipe.append(varint(stop - start))
+        self._add(Item.KEPT, start, stop, varint(stop - start))
         for chunk in self._content.chunks(start, stop):
             self._recipe.append(chunk)
             self._on_progress(start)
         self._scanner.take(stop)
 
-    def _add(self, item: Item, start: int, stop: int) -> None:
-        """Begin the item that stands for the content from `start` to `stop`."""
+    def _add(self, item: Item, start: int, stop: int, fields: bytes) -> None:
+        """List the item that stands for the content from `start` to `stop`."""
         self._list_gap(start)
-        self._recipe.append(bytes([item]))
+        self._recipe.append(bytes([item]) + fields)
         self._listed = self._copied = stop
 
     def _list_gap(self, stop: int) -> None:
@@ -112,16 +120,21 @@ class Unfolder:
             self._recipe.append(bytes([Item.GAP]) + varint(stop - self._listed))
 
     def _copy_gap(self, stop: int) -> None:
-        for chunk in self._content.chunks(self._copied, stop):
-            self._data.append(chunk)
-            self._on_progress(stop)
-        self._copied = max(self._copied, stop)
+        if stop < self._copied:  # a false member stood in the bytes before a signature
+            self._data.truncate(self._data.size - (self._copied - stop))
+        elif stop > self._copied:
+            for chunk in self._content.chunks(self._copied, stop):
+                self._data.append(chunk)
+                self._on_progress(stop)
+        self._copied = stop
 
 
-def holds_a_stream(content: Source, on_progress: Callable[[int], None]) -> bool:
+def holds_an_archive(content: Source, on_progress: Callable[[int], None]) -> bool:
     scanner = Scanner(ReadAhead(content), most_plain(content.size), on_progress)
     with suppress(BombError):
-        return any(isinstance(found, Member) and scanner.measure(found) for found in scanner)
+        for found in scanner:
+            if isinstance(found, Header) or (isinstance(found, Member) and scanner.measure(found)):
+                return True
     return False
 
 

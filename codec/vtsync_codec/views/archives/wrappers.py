@@ -14,7 +14,7 @@ from vtsync_codec.views.buffers import Feed
 LONGEST_HEADER = 1 << 20
 
 _ZLIB_HEADER_SIZE = 2
-_GZIP_FIXED_SIZE, _LONGEST_GZIP_TEXT = 10, 1024
+_GZIP_FIXED_SIZE, _GZIP_TIME, _LONGEST_GZIP_TEXT = 10, slice(4, 8), 1024
 _HAS_CRC, _HAS_EXTRA, _HAS_NAME, _HAS_COMMENT = 2, 4, 8, 16
 _MOST_CHUNKS, _LONGEST_CHUNK = 1 << 17, (1 << 31) - 1
 _NUMBER = struct.Struct(">I")
@@ -60,9 +60,30 @@ class Checksum:
         return b"" if self._wrapper is Wrapper.ZIP else _NUMBER.pack(self.value)
 
 
+class GzipTimes:
+    """The files of one build have one time, so each header keeps only how its time differs."""
+
+    def __init__(self) -> None:
+        self._last = 0
+
+    def blank(self, header: bytes) -> bytes:
+        blanked, self._last = self._flip(header), int.from_bytes(header[_GZIP_TIME])
+        return blanked
+
+    def restore(self, blanked: bytes) -> bytes:
+        header = self._flip(blanked)
+        self._last = int.from_bytes(header[_GZIP_TIME])
+        return header
+
+    def _flip(self, header: bytes) -> bytes:
+        time = (int.from_bytes(header[_GZIP_TIME]) ^ self._last).to_bytes(4)
+        return header[: _GZIP_TIME.start] + time + header[_GZIP_TIME.stop :]
+
+
 def peek(content: Source, start: int, count: int) -> bytes:
     """As many of the bytes as there are."""
-    return bytes(content.read(min(start, content.size), min(start + count, content.size)))
+    stop = min(start + count, content.size)
+    return bytes(content.read(start, stop)) if start < stop else b""
 
 
 def gzip_member(content: Source, start: int) -> Member | None:

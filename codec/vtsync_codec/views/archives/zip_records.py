@@ -12,6 +12,7 @@ No guess touches a signature, a name or a length. A wrong guess costs bytes and 
 
 import struct
 from typing import NamedTuple
+from zlib import crc32
 
 from vtsync_codec.base.source import SliceSource, Source
 from vtsync_codec.views.archives.signatures import SIZE, ZIP_CENTRAL, ZIP_DESCRIPTOR, ZIP_LOCAL
@@ -32,12 +33,17 @@ _TIME, _REPEATED, _DESCRIBED = slice(10, 14), slice(4, 26), slice(10, 22)
 _CENTRAL_REPEATED, _CENTRAL_OFFSET = slice(6, 28), slice(42, 46)
 _ENCRYPTED, _HAS_DESCRIPTOR, _DEFLATED = 1, 8, 8
 _IN_ZIP64 = 0xFFFFFFFF
+_DESCRIPTOR_REACH = 1 << 14
 _MOST_NAMES = 1 << 18
 
 
 class Record(NamedTuple):
     start: int
     data: bytes
+
+    @property
+    def stop(self) -> int:
+        return self.start + len(self.data)
 
 
 def read_record(content: Source, start: int, signature: bytes) -> Record | None:
@@ -51,7 +57,7 @@ def read_record(content: Source, start: int, signature: bytes) -> Record | None:
 
 def member_after(content: Source, record: Record) -> Member | None:
     """The stream that a local header announces."""
-    start = record.start + len(record.data)
+    start = record.stop
     if not record.data.startswith(ZIP_LOCAL) or start == content.size:
         return None
     _, _, flags, method, _, crc, size, *_ = _LOCAL.unpack_from(record.data)
@@ -64,11 +70,20 @@ def member_after(content: Source, record: Record) -> Member | None:
     return member._replace(stop=start + size if is_sized else None, crc=crc)
 
 
+def described_stop(member: Member) -> int | None:
+    """Where a short member ends, going by a descriptor that states its distance from the start."""
+    head = peek(member.body, 0, _DESCRIPTOR_REACH)
+    at = head.find(ZIP_DESCRIPTOR, 1)
+    return (
+        member.start + at if at > 0 and head[at + 8 : at + 12] == at.to_bytes(4, "little") else None
+    )
+
+
 class Guesser:
     """Sees the records of one layer in order, in either direction."""
 
     def __init__(self) -> None:
-        self._locals: dict[bytes, tuple[int, bytearray]] = {}
+        self._locals: dict[int, tuple[int, bytearray]] = {}  # by the CRC of the name
         self._fields = bytearray(_REPEATED.stop - _REPEATED.start)
         self._time = bytes(4)
         self._extras = {ZIP_LOCAL: b"", ZIP_CENTRAL: b""}
@@ -95,7 +110,7 @@ class Guesser:
             guess[extra] = self._extras[signature]
         if signature == ZIP_LOCAL:
             guess[_TIME] = self._time
-        elif local := self._locals.get(data[name]):
+        elif local := self._locals.get(crc32(data[name])):
             guess[_CENTRAL_REPEATED] = local[1]
             guess[_CENTRAL_OFFSET] = ((local[0] - self._archive_start) % 2**32).to_bytes(
                 4, "little"
@@ -112,8 +127,8 @@ class Guesser:
         if signature == ZIP_LOCAL:
             self._time, self._fields = data[_TIME], bytearray(data[_REPEATED])
             if len(self._locals) < _MOST_NAMES:
-                self._locals[data[name]] = record.start, self._fields
-        elif local := self._locals.pop(data[name], None):
+                self._locals[crc32(data[name])] = record.start, self._fields
+        elif local := self._locals.pop(crc32(data[name]), None):
             self._archive_start = local[0] - int.from_bytes(data[_CENTRAL_OFFSET], "little")
 
 

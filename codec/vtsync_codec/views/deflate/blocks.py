@@ -65,7 +65,7 @@ class Block:
     def read(cls, reader: Reader) -> "Block":
         flags = reader.byte()
         kind, builder = flags >> 1 & 3, flags >> 3 & 3
-        if flags >> 6 or kind >= len(BlockType) or len(Builder) <= builder < _NO_BUILDER:
+        if flags >> 6 or kind >= len(BlockType):
             raise reader.error("it holds an unknown kind of block")
         block = cls(bool(flags & 1), BlockType(kind))
         if block.type is BlockType.STORED:

@@ -8,11 +8,13 @@ All is kept in one array of positions and counters. Position 0 is never matched,
 also ends a chain.
 """
 
+from itertools import accumulate
+
 import numpy as np
 
 from vtsync_codec.base.jit import inline_kernel, lean_kernel
 from vtsync_codec.views.deflate.models import (
-    CRC_HASH,
+    BIG_ENDIAN_HASH,
     LONG_CHAIN,
     NO_CHAIN,
     SHIFTED_HASH,
@@ -20,7 +22,6 @@ from vtsync_codec.views.deflate.models import (
     Rules,
 )
 from vtsync_codec.views.deflate.tokens import (
-    LENGTH_MASK,
     LONGEST,
     SHORTEST,
     VALUE_SHIFT,
@@ -33,29 +34,20 @@ from vtsync_codec.views.deflate.tokens import (
 
 # Links and ranks are indexed by position modulo this. Linking runs a little ahead of the search.
 RING = 2 * WINDOW
-_HEADS, _SECOND_HEADS, _LINKS, _SECOND_LINKS, _UNLINKED = (part * RING for part in range(5))
+_SECOND_BITS, _MOST_HASH_BITS = 15, 17
+_HEADS, _SECOND_HEADS, _LINKS, _SECOND_LINKS, _UNLINKED = accumulate(
+    [0, 1 << _MOST_HASH_BITS, 1 << _SECOND_BITS, RING, RING]
+)
 _CREDIT, _RANKS = _UNLINKED + 1, _UNLINKED + 2
 SIZE = _RANKS + RING
 
 _LONG = 6
-_SECOND_BITS = 15
-# The long chain is walked this much further than the depth, for the positions that only collide.
+# The long chain is walked up to this many times the depth, for the positions that only collide.
 _COLLISIONS = 16
 
 # Searches pay for their steps from a credit, and turn shallow while it is spent. That bounds the
-# time for each byte, whatever the content. Text needs a tenth of this, even at level 9.
+# time for each byte, whatever the content. Ordinary files need far less, even at level 9.
 _STEPS_PER_BYTE, _FIRST_CREDIT, _MOST_CREDIT, _SHALLOW = 96, 1 << 18, 1 << 25, 4
-
-
-def _crc32c_table() -> Integers:
-    """The CRC of each byte at each of the four places of a word."""
-    table = np.arange(256) << 8 * np.arange(4)[:, None]
-    for _ in range(32):
-        table = table >> 1 ^ (table & 1) * 0x82F63B78
-    return (table.ravel() & 0xFFFF).astype(np.int32)
-
-
-_CRC = _crc32c_table()
 
 
 def clear(chains: Integers, rules: Rules) -> None:
@@ -76,14 +68,13 @@ def slide(chains: Integers, shift: int) -> None:
 def link(data: Octets, stop: int, rules: Rules, chains: Integers) -> None:
     """Add the positions before `stop` that have not been added or left out."""
     for at in range(max(chains[_UNLINKED], stop - WINDOW - 1), stop):
-        four = word(data, at) & rules.hashed
+        four = word(data, at)
         if rules.hash == SHIFTED_HASH:
             key = ((four & 255) << rules.hash_shift ^ four >> 8 & 255) << rules.hash_shift
             key ^= four >> 16 & 255
-        elif rules.hash == CRC_HASH:
-            key = _CRC[four & 255] ^ _CRC[256 | four >> 8 & 255] ^ _CRC[512 | four >> 16 & 255]
-            key ^= _CRC[768 | four >> 24 & 255]
         else:
+            if rules.hash == BIG_ENDIAN_HASH:
+                four = (four & 255) << 24 | (four & 0xFF00) << 8 | four >> 8 & 0xFF00 | four >> 24
             key = four * rules.factor + rules.addend >> rules.hash_shift
         head, slot = np.uint64(_HEADS + (key & (1 << rules.hash_bits) - 1)), at & RING - 1
         earlier = chains[_LINKS + slot] = chains[head]
@@ -118,19 +109,28 @@ def earn(length: int, chains: Integers) -> None:
 
 
 @inline_kernel
+def _is_too_deep(data: Octets, at: int, other: int, depth: int, chains: Integers) -> bool:
+    """Whether both are in one of the encoder's chains, further apart than it looks."""
+    between = chains[_RANKS + (at & RING - 1)] - chains[_RANKS + (other & RING - 1)] & RING - 1
+    return word(data, other) == word(data, at) and between > depth
+
+
+@inline_kernel
 def _walk(
     data: Octets, at: int, most: int, lowest: int, beaten: int, nice: int, depth: int, links: int,
     chains: Integers,
 ) -> int:  # fmt: skip
     """The first of the longest matches along one chain, if it is longer than `beaten`, or 0."""
     found, spent = 0, 0
-    steps = depth + _COLLISIONS if links == _SECOND_LINKS else depth
+    steps = depth * _COLLISIONS if links == _SECOND_LINKS else depth
     other = chains[np.uint64(links + (at & RING - 1))]
     # A longer match agrees in the bytes that end at `beaten`, which rules most candidates out.
     offset, mask = max(beaten - 3, 0), 0xFFFFFF if beaten < SHORTEST else 0xFFFFFFFF
     ending = word(data, at + offset)
     while other >= lowest and spent < steps:
         spent += 1
+        if spent > depth and _is_too_deep(data, at, other, depth, chains):
+            break
         if not (word(data, other + offset) ^ ending) & mask:
             length = 0
             while length < most and word(data, other + length) == word(data, at + length):
@@ -143,10 +143,8 @@ def _walk(
             chains[_CREDIT] -= length >> 3
             length = min(length, most)
             if length > beaten:
-                if links == _SECOND_LINKS:
-                    rank = chains[_RANKS + (at & RING - 1)] - chains[_RANKS + (other & RING - 1)]
-                    if rank & RING - 1 > depth:
-                        break
+                if links == _SECOND_LINKS and _is_too_deep(data, at, other, depth, chains):
+                    break
                 found, beaten = at - other << VALUE_SHIFT | length, length
                 if length >= nice:
                     break
@@ -173,20 +171,16 @@ def search(
     is_head_at_edge = chains[_LINKS + (at & RING - 1)] == at - rules.head_reach
     lowest = max(at - (rules.head_reach if is_head_at_edge else rules.reach), 1)
     found = 0
-    if rules.second == LONG_CHAIN:
+    if rules.second == LONG_CHAIN and nice >= _LONG:
         links = integer(_SECOND_LINKS)
-        found = (
-            _walk(data, at, most, lowest, max(beaten, _LONG - 1), nice, depth, links, chains)
-            if most >= _LONG
-            else 0
-        )
+        found = _walk(data, at, most, lowest, max(beaten, _LONG - 1), nice, depth, links, chains)
         if found or beaten >= _LONG - 1:
             return found
-        nice = min(nice, _LONG - 1)
+        nice = _LONG - 1
     elif rules.second == TRIPLE_CHAIN and beaten < SHORTEST:
         other = chains[_SECOND_LINKS + (at & RING - 1)]
         if other >= lowest and not (word(data, other) ^ word(data, at)) & 0xFFFFFF:
             found = at - other << VALUE_SHIFT | SHORTEST
         beaten = SHORTEST
     longer = _walk(data, at, most, lowest, beaten, nice, depth, integer(_LINKS), chains)
-    return longer if longer & LENGTH_MASK else found
+    return longer or found

@@ -16,7 +16,7 @@ _LEAST_GAIN = 3
 # A trial covers this many tokens, or as many more as it takes to meet this many corrections.
 _TRIAL_TOKENS, _TRIAL_CORRECTIONS = 4096, 48
 # Trials are earned by the bytes predicted, so an unknown encoder costs little time.
-_FIRST_TRIALS, _BYTES_PER_TRIAL = 400, 1 << 15
+_FIRST_TRIALS, _BYTES_PER_TRIAL = 1000, 1 << 15
 _RECENT_MODELS = 4
 # zlib ends a block after 2^(memLevel + 6) tokens, or one less.
 _MEMORY_BY_TOKENS = {(64 << memory) - less: memory for memory in range(1, 8) for less in (0, 1)}

@@ -31,24 +31,28 @@ from vtsync_codec.views.deflate.tokens import (
     Integers,
     Octets,
 )
-from vtsync_codec.views.deflate.trees import heap_lengths, sorted_lengths
+from vtsync_codec.views.deflate.trees import heap_lengths, merged_lengths, sorted_lengths
 
+_BUILDERS = {
+    Builder.ZLIB: heap_lengths,
+    Builder.LIBDEFLATE: sorted_lengths,
+    Builder.GO: merged_lengths,
+}
 # An item of a header is one of its symbols, with that symbol's extra bits above it.
 _EXTRA_SHIFT = 5
 _SYMBOL_MASK = (1 << _EXTRA_SHIFT) - 1
 
 
 def predict_header(tokens: Integers, builder: Builder) -> Bits:
-    is_zlib = builder is Builder.ZLIB
-    build = heap_lengths if is_zlib else sorted_lengths
+    build = _BUILDERS[builder]
     counts, lengths = np.zeros(SYMBOLS, np.int32), no_lengths()
     _count_symbols(tokens, counts)
-    literal_cap = LONGEST_CODE if is_zlib else LONGEST_CODE - 1
+    literal_cap = LONGEST_CODE - (builder is Builder.LIBDEFLATE)
     build(counts[:FIRST_DISTANCE], literal_cap, lengths[:FIRST_DISTANCE])
     build(counts[FIRST_DISTANCE:], LONGEST_CODE, lengths[FIRST_DISTANCE:])
 
     items, own_counts = np.empty(SYMBOLS, np.int32), np.zeros(HEADER_SYMBOLS, np.int32)
-    listed, sizes = _list_items(lengths, is_zlib, items, own_counts)
+    listed, sizes = _list_items(lengths, builder is Builder.ZLIB, items, own_counts)
     own_lengths, own_codes = np.zeros_like(own_counts), np.empty_like(own_counts)
     build(own_counts, LONGEST_HEADER_CODE, own_lengths)
     assign_codes(own_lengths, own_codes)

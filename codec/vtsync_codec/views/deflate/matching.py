@@ -107,7 +107,7 @@ def _predict(
                 _update_shortest(data, end, at, rules, memory)
             shortest = memory[_SHORTEST]
         match = search(data, end, at, shortest - 1, rules.nice, rules.depth, rules, chains)
-        if not match or (match & LENGTH_MASK == SHORTEST and match >> VALUE_SHIFT > rules.far):
+        if not match or (match & LENGTH_MASK == rules.short and match >> VALUE_SHIFT > rules.far):
             return 0
     length = match & LENGTH_MASK
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from vtsync_codec.base.wire import Reader
 from vtsync_codec.views.deflate.tokens import LONGEST, WINDOW
 
-# How a match is weighed against those that start after it. `matching` has a kernel for each.
+# How a match is weighed against those that start after it. See `matching`.
 GREEDY, LAZY, MEDIUM, WEIGHED = range(4)
 # The hash that sorts positions into chains.
-SHIFTED_HASH, MULTIPLIED_HASH, CRC_HASH = range(3)
+SHIFTED_HASH, MULTIPLIED_HASH, BIG_ENDIAN_HASH = range(3)
 # What a position's second chain is keyed by, if it has one: three bytes, or six.
 NO_CHAIN, TRIPLE_CHAIN, LONG_CHAIN = range(3)
 
@@ -19,9 +19,9 @@ NO_CHAIN, TRIPLE_CHAIN, LONG_CHAIN = range(3)
 class Encoder(IntEnum):
     ZLIB = 0  # and GNU gzip, Info-ZIP, pigz and Java
     CHROMIUM = 1  # Node's zlib
-    CHROMIUM_CRC = 2  # the same, in the years when it hashed with CRC-32C
-    ZLIB_NG = 3
-    LIBDEFLATE = 4
+    ZLIB_NG = 2
+    LIBDEFLATE = 3
+    GO = 4  # its compress/flate
     RUNS = 5  # zlib's Z_RLE
     LITERALS = 6  # zlib's Z_HUFFMAN_ONLY
 
@@ -31,6 +31,10 @@ class Builder(IntEnum):
 
     ZLIB = 0
     LIBDEFLATE = 1
+    GO = 2
+
+
+_OWN_BUILDERS = {Encoder.LIBDEFLATE: Builder.LIBDEFLATE, Encoder.GO: Builder.GO}
 
 
 class Rules(NamedTuple):
@@ -41,14 +45,14 @@ class Rules(NamedTuple):
     lazy: int = 0  # a match this long is taken without looking further
     ahead: int = 0  # how many later positions WEIGHED looks at
     shortest: int = 3  # 0 if it depends on how many different literals the block has
-    far: int = WINDOW  # the greatest distance of a match of three bytes
+    short: int = 3  # a match of this length
+    far: int = WINDOW  # is not taken from further than this
     reach: int = WINDOW - 1  # the greatest distance of any match
     head_reach: int = WINDOW - 1  # the same, for the first candidate of a search
     linked: int = LONGEST  # the inside of a longer match is left out of the chains,
     tail: int = 0  # but for this many positions at its end
     hash: int = MULTIPLIED_HASH
     hash_bits: int = 15
-    hashed: int = 0xFFFFFFFF  # the bits of four bytes that the hash sees
     factor: int = 0
     addend: int = 0
     hash_shift: int = 16
@@ -66,7 +70,7 @@ class Model(NamedTuple):
 
     @property
     def builder(self) -> Builder:
-        return Builder.LIBDEFLATE if self.encoder is Encoder.LIBDEFLATE else Builder.ZLIB
+        return _OWN_BUILDERS.get(self.encoder, Builder.ZLIB)
 
     def pack(self) -> bytes:
         settings = self.memory << 4 | self.filtered << 3 | self.window - 8
@@ -109,7 +113,7 @@ def candidates(memories: tuple[int, ...], window: int) -> Iterator[Model]:
                 yield Model(Encoder.ZLIB_NG, level, filtered, window=window)
         yield Model(Encoder.CHROMIUM, level, window=window)
         yield Model(Encoder.LIBDEFLATE, level)
-        yield Model(Encoder.CHROMIUM_CRC, level, window=window)
+        yield Model(Encoder.GO, level)
     yield Model(Encoder.RUNS)
     yield Model(Encoder.LITERALS)
 
@@ -123,6 +127,8 @@ def rules_of(model: Model) -> Rules:
             return Rules(GREEDY, 0, LONGEST)
         case Encoder.LIBDEFLATE:
             return _libdeflate_rules(model.level)
+        case Encoder.GO:
+            return _go_rules(model.level)
         case Encoder.ZLIB_NG:
             rules = _zlib_ng_rules(model)
         case _:
@@ -144,8 +150,6 @@ def _zlib_rules(model: Model) -> Rules:
         rules = Rules(LAZY, depth, nice, good, lazy, far=4096)
     if model.encoder is Encoder.CHROMIUM:
         return rules._replace(factor=66521, addend=66521)
-    if model.encoder is Encoder.CHROMIUM_CRC:
-        return rules._replace(hash=CRC_HASH, hashed=0xFFFFFF if model.level >= 6 else 0xFFFFFFFF)
     bits = model.memory + 7
     return rules._replace(hash=SHIFTED_HASH, hash_bits=bits, hash_shift=(bits + 2) // 3)
 
@@ -162,6 +166,17 @@ def _zlib_ng_rules(model: Model) -> Rules:
             style=MEDIUM if model.level >= 5 else GREEDY, linked=16 * lazy, tail=1
         )
     return rules._replace(style=LAZY)
+
+
+def _go_rules(level: int) -> Rules:
+    """Level 1 is another algorithm, which this only comes near."""
+    _, lazy, nice, depth = _ZLIB_LEVELS[level - 1]
+    rules = Rules(
+        GREEDY, depth, nice, shortest=4, short=4, far=4096, reach=WINDOW, head_reach=WINDOW,
+        hash=BIG_ENDIAN_HASH, hash_bits=17, factor=0x1E35A7BD, hash_shift=15,
+        second=LONG_CHAIN if depth >= _DEEP else NO_CHAIN,
+    )  # fmt: skip
+    return rules._replace(linked=lazy) if level <= 3 else rules._replace(style=LAZY, lazy=lazy)
 
 
 def _libdeflate_rules(level: int) -> Rules:

@@ -1,6 +1,6 @@
 """Code lengths from symbol counts. Encoders differ in how they break ties and cap the length.
 
-Both kernels fill `lengths`, which starts as zeros, and give at least two symbols a code.
+Each builder fills `lengths`, which starts as zeros, and gives at least one symbol a code.
 """
 
 import numpy as np
@@ -79,16 +79,24 @@ def heap_lengths(counts: Integers, cap: int, lengths: Integers) -> None:
             lengths[order[index]] = depth if too_deep else depths[order[index]]
 
 
-@kernel
-def sorted_lengths(counts: Integers, cap: int, lengths: Integers) -> None:
-    """As libdeflate builds a tree: from a queue of sorted leaves and a queue of inner nodes."""
-    order, used = np.zeros(SYMBOLS, np.int32), 0
+@lean_kernel
+def _sort_symbols(counts: Integers, order: Integers) -> int:
+    """List the symbols that occur, the rarest first and then the lowest, and count them."""
+    used = 0
     for symbol in range(len(counts)):
         if counts[symbol]:
             place, used = used, used + 1
             while place and counts[order[place - 1]] > counts[symbol]:
                 order[place], place = order[place - 1], place - 1
             order[place] = symbol
+    return used
+
+
+@kernel
+def sorted_lengths(counts: Integers, cap: int, lengths: Integers) -> None:
+    """As libdeflate builds a tree: from a queue of sorted leaves and a queue of inner nodes."""
+    order = np.zeros(SYMBOLS, np.int32)
+    used = _sort_symbols(counts, order)
     if used < 2:
         lengths[0] = lengths[max(order[0], 1)] = 1
         return
@@ -120,3 +128,33 @@ def sorted_lengths(counts: Integers, cap: int, lengths: Integers) -> None:
             depth -= 1
         leaves[depth] -= 1
         lengths[order[index]] = depth
+
+
+@kernel
+def merged_lengths(counts: Integers, cap: int, lengths: Integers) -> None:
+    """As Go builds a tree: by package-merge, where a package wins a tie."""
+    order = np.zeros(SYMBOLS, np.int32)
+    used = _sort_symbols(counts, order)
+    if used < 2:
+        lengths[order[0]] = 1
+        return
+
+    # Each level merges the leaves with the packages of two items of the level below.
+    weights = np.zeros((cap + 1, 2 * SYMBOLS), np.int32)
+    leaves_before = np.zeros((cap + 1, 2 * SYMBOLS), np.int32)
+    size = 0
+    for level in range(1, cap + 1):
+        below, packages, leaf = weights[level - 1], size // 2, 0
+        size = used + packages
+        for item in range(size):
+            package = item - leaf
+            weight = below[2 * package] + below[2 * package + 1]
+            if leaf < used and (package == packages or counts[order[leaf]] < weight):
+                weight, leaf = counts[order[leaf]], leaf + 1
+            weights[level, item], leaves_before[level, item + 1] = weight, leaf
+    taken = 2 * used - 2
+    for level in range(cap, 0, -1):
+        leaves = leaves_before[level, taken]
+        for leaf in range(leaves):
+            lengths[order[leaf]] += 1
+        taken = 2 * (taken - leaves)

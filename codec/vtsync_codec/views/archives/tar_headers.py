@@ -1,0 +1,96 @@
+"""Tar's headers, each as an edit of the one before.
+
+A release puts its version in every name and its time in every header. Left among the files, each
+header would be a changed place. As an edit it is short, and mostly the same in both versions.
+
+    varint    the zeros that pad the file before it
+    varint    bit 0: it is an extension, such as pax's; then a bit for each field that differs from
+              the last header's of that kind
+    for each such field: the bytes dropped from its end (varint), and those added (sized)
+
+Fields leave out their trailing zeros. The checksum is no field, and an extension's text is one.
+"""
+
+import re
+import struct
+from os.path import commonprefix
+from typing import NamedTuple
+
+from vtsync_codec.base.source import Source
+from vtsync_codec.base.wire import sized, varint
+from vtsync_codec.views.archives.wrappers import peek
+from vtsync_codec.views.buffers import Feed
+
+MAGIC_OFFSET = 257
+
+_BLOCK = 512
+# The name, mode, owners, size and time; then after the checksum the type, link, magic, owners'
+# names, device and prefix.
+_FIELDS = struct.Struct("100s 8s 16s 12s 12s 8x 1s 100s 8s 32s 32s 16s 167s")
+_FIELD_COUNT, _SIZE, _TYPE = 12, 3, 5
+_CHECKSUM = slice(148, 156)
+_EXTENSIONS, _LONGEST_TEXT = (b"x", b"L", b"K"), 4096
+_OCTAL = re.compile(rb"[0-7]+")
+# Writers differ in how they spell the checksum.
+_SPELLINGS = b"%06o\0 ", b"%06o \0", b"%07o\0", b"%07o "
+
+
+class Header(NamedTuple):
+    start: int
+    stop: int
+    padding: int
+    fields: list[bytes]  # then the checksum's spelling as a byte, and an extension's text
+
+
+def read_header(content: Source, start: int, earliest: int) -> Header | None:
+    """The header at `start`, with the padding before it from `earliest` on."""
+    block = peek(content, start, _BLOCK)
+    if len(block) < _BLOCK:
+        return None
+    total = _sum(block)
+    spellings = [spelling % total for spelling in _SPELLINGS]
+    if block[_CHECKSUM] not in spellings:
+        return None
+    fields, text = [field.rstrip(b"\0") for field in _FIELDS.unpack(block)], b""
+    size = _OCTAL.match(fields[_SIZE])
+    if fields[_TYPE] in _EXTENSIONS and size and int(size[0], 8) <= _LONGEST_TEXT:
+        text = peek(content, start + _BLOCK, int(size[0], 8))
+    before = bytes(content.read(max(start - _BLOCK + 1, earliest), start))
+    padding = len(before) - len(before.rstrip(b"\0"))
+    fields += [bytes([spellings.index(block[_CHECKSUM])]), text]
+    return Header(start - padding, start + _BLOCK + len(text), padding, fields)
+
+
+class Editor:
+    """Sees the headers of one layer in order, in either direction."""
+
+    def __init__(self) -> None:
+        self._last = [[b""] * (_FIELD_COUNT + 2) for _ in range(2)]
+
+    def pack(self, header: Header) -> bytes:
+        is_extension = header.fields[_TYPE] in _EXTENSIONS
+        flags, edits = int(is_extension), b""
+        for bit, (old, new) in enumerate(zip(self._last[is_extension], header.fields, strict=True)):
+            if old != new:
+                shared = len(commonprefix([old, new]))  # noqa: RUF071 (these are not paths)
+                flags |= 2 << bit
+                edits += varint(len(old) - shared) + sized(new[shared:])
+        self._last[is_extension] = header.fields
+        return varint(header.padding) + varint(flags) + edits
+
+    def restore(self, recipe: Feed) -> bytes:
+        padding, flags = recipe.varint(_BLOCK), recipe.varint()
+        last = self._last[flags & 1]
+        for bit, old in enumerate(last):
+            if flags & 2 << bit:
+                shared = old[: len(old) - recipe.varint(len(old))]
+                last[bit] = shared + recipe.sized(_LONGEST_TEXT - len(shared))
+        *fields, spelling, text = last
+        block = bytearray(_FIELDS.pack(*fields))
+        block[_CHECKSUM] = _SPELLINGS[sum(spelling) % len(_SPELLINGS)] % _sum(block)
+        return bytes(padding) + block + text
+
+
+def _sum(block: bytes | bytearray) -> int:
+    """Of a header's bytes, with spaces for those of the checksum."""
+    return sum(block) - sum(block[_CHECKSUM]) + 8 * ord(" ")

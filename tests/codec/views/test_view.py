@@ -1,0 +1,141 @@
+import gzip
+import hashlib
+import json
+import lzma
+import random
+import subprocess
+import sys
+import tempfile
+import zipfile
+import zlib
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+from tests.codec.support import CountedSource
+from tests.codec.views.archives import (
+    bases,
+    fasta,
+    folded,
+    gzipped,
+    plain_form,
+    png,
+    tarred,
+    text,
+    unfolded,
+    zipped,
+)
+from vtsync_codec.base.errors import FormatError
+from vtsync_codec.base.source import MemorySource
+from vtsync_codec.views.view import View, has_other_line_ends, likely_view, unfold
+from vtsync_codec.views.warm_up import warm_up
+
+GOLDEN = Path(__file__).parents[2] / "golden" / "views"
+PLAIN_FORMS = json.loads((GOLDEN / "plain-forms.json").read_text())
+TEXT = text(1, 400_000)
+NOISE = random.Random(1).randbytes(400_000)
+
+
+@pytest.mark.parametrize("name", PLAIN_FORMS)
+def test_golden_files_unfold_as_ever_with_no_compressor(name, monkeypatch):
+    monkeypatch.delattr(zlib, "compress")
+    monkeypatch.delattr(zlib, "compressobj")
+    content, view = (GOLDEN / name).read_bytes(), View[PLAIN_FORMS[name]["view"]]
+    inexact = unfolded(content, view, exact=False).plain
+    assert hashlib.sha256(plain_form(content, view)).hexdigest() == PLAIN_FORMS[name]["exact"]
+    assert inexact.sha256().hex() == PLAIN_FORMS[name]["inexact"]
+
+
+@pytest.mark.parametrize("name", ["gzip", "node", "zlib-ng", "libdeflate", "go"])
+def test_other_encoders_are_predicted(name):
+    """Each file has one member for each of its encoder's levels, of one text."""
+    content = (GOLDEN / f"{name}.gz").read_bytes()
+    plain, inflated = plain_form(content), gzip.decompress(content)
+    assert plain.startswith(inflated)
+    assert len(plain) - len(inflated) < 350  # a wrong model costs hundreds for one member
+
+
+@pytest.mark.parametrize(
+    ("content", "view"),
+    [
+        (TEXT, View.LF),
+        (TEXT.replace(b"\n", b"\r\n"), View.CRLF),
+        (TEXT.replace(b"\n", b"\r\n", 500), None),
+        (TEXT.replace(b"\n", b" "), None),
+        (TEXT[:100], None),
+        (NOISE, None),
+        (lzma.compress(TEXT, preset=0), None),
+        (fasta({b"one": bases(1, 300_000)}), View.FASTA),
+        (fasta({b"%d" % number: bases(number, 90) for number in range(99)}), View.FASTA),
+        (gzipped(TEXT), View.DEFLATE),
+        (b"\x1f\x8b\x08\0" + NOISE, None),
+        (zipped({"a": NOISE}, method=zipfile.ZIP_STORED), None),
+        (TEXT[:20_000] + gzipped(NOISE), View.DEFLATE),
+        (tarred({"icon.png": png(TEXT[:3000]), "a": TEXT * 3}), None),
+    ],
+    ids=lambda value: getattr(value, "name", ""),
+)
+def test_a_view_is_chosen_where_it_is_likely_to_pay(content, view):
+    assert likely_view(MemorySource(content)) is view
+
+
+def test_choosing_reads_a_bounded_sample():
+    content = CountedSource(TEXT * 50)
+    assert likely_view(content) is View.LF
+    assert content.bytes_read <= 1 << 19
+
+
+def test_other_line_ends_are_noticed():
+    lf, crlf = MemorySource(TEXT), MemorySource(b"\r\n" * 400_001)
+    assert has_other_line_ends(View.LF, crlf) and has_other_line_ends(View.CRLF, lf)
+    assert not has_other_line_ends(View.LF, lf) and not has_other_line_ends(View.CRLF, crlf)
+    assert not has_other_line_ends(View.FASTA, crlf)
+
+
+@pytest.mark.parametrize("view", View)
+def test_progress_is_reported_and_can_cancel(view):
+    content, steps = gzipped(TEXT) * 3, []
+    with tempfile.TemporaryFile() as spool:
+        result = unfold(view, MemorySource(content), spool, on_progress=steps.append)
+        spool.seek(0)
+        assert spool.read() == bytes(result.plain)
+    assert steps == sorted(steps) and steps[-1] == len(content)
+
+    def cancel(done):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        unfolded(content, view, on_progress=cancel)
+
+
+def test_a_damaged_plain_form_gives_our_error_or_other_bytes():
+    rng, refused = random.Random(2), 0
+    plain = plain_form((GOLDEN / "nested.bin").read_bytes())
+    for _ in range(300):
+        damaged, at = bytearray(plain), len(plain) - rng.randrange(1, 900)
+        damaged[at : at + rng.choice([1, 1, 1, 0, 2])] = rng.randbytes(1)
+        refused += 1
+        with suppress(FormatError):
+            folded(damaged)
+            refused -= 1
+    assert 50 < refused < 300
+    for short in (b"", b"\0", b"\1", b"\1\xff\0\0\0\0\0\1"):
+        with pytest.raises(FormatError, match="plain form is damaged"):
+            folded(short)
+
+
+def test_the_warm_up_compiles_every_kernel():
+    warm_up()
+    program = """
+import sys
+from vtsync_codec.views.view import View, likely_view
+assert not {"numpy", "numba"} & set(sys.modules)
+from vtsync_codec.base.jit import _Kernel
+from vtsync_codec.views.warm_up import warm_up
+warm_up()
+modules = [module for name, module in sys.modules.items() if ".views." in name]
+kernels = [each for module in modules for each in vars(module).values() if type(each) is _Kernel]
+assert len(kernels) > 20 and all(each._compiled for each in kernels)
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
