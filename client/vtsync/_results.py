@@ -12,12 +12,15 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-Stage = Literal["reading", "uploading", "writing"]
+Stage = Literal["reading", "searching", "uploading", "writing"]
 Action = Literal["create", "update", "delete"]
 
 
 class Progress(NamedTuple):
-    """Bytes of content handled so far in one stage. A stage starts again after a fault."""
+    """Bytes of content handled so far in one stage, or steps of work while searching.
+
+    A stage starts again after a fault.
+    """
 
     stage: Stage
     done: int

@@ -72,7 +72,8 @@ class Feedback:
             pause, state = _LINE_INTERVAL, f"{time.monotonic() - started:.0f} s"
             if running := self._running_stage():
                 stage, done, total = running
-                state += f", {stage} {done:,} of {total:,} bytes ({share(done, total)})"
+                amount = "" if stage == "searching" else f"{done:,} of {total:,} bytes "
+                state += f", {stage} {amount}({share(done, total)})"
             print(f"{activity}: {state}", file=sys.stderr, flush=True)
 
     def _show_bar(self, activity: str, ended: threading.Event) -> None:
@@ -100,7 +101,9 @@ class Feedback:
             while not ended.wait(_BAR_INTERVAL):
                 running = self._running_stage()
                 stage, done, total = running or ("working", 0, None)
-                amount = f"{in_units(done)} {in_units(rate.of(running))}/s" if running else ""
+                amount = ""
+                if running and stage != "searching":
+                    amount = f"{in_units(done)} {in_units(rate.of(running))}/s"
                 bar.tasks[0].total = total  # `update` cannot take a total away
                 bar.update(task, completed=done, stage=stage, amount=amount, refresh=True)
 

@@ -14,6 +14,8 @@ from vtsync._errors import FileError
 from vtsync._tracker import log
 
 SIDE_FILES = ("-wal", "-shm", "-journal")
+# The size of a database is a multiple of this, which spares most files a closer look.
+SMALLEST_PAGE = 512
 
 # How a log starts that holds changes. One that holds none is empty, or starts with zeros.
 _MAGIC = {
@@ -32,6 +34,13 @@ def pending_log(database: Path) -> Path | None:
                     if file.read(8).startswith(magic):
                         return side_file
     return None
+
+
+def is_open_and_idle(database: Path) -> bool:
+    """Whether it has an empty write-ahead log, so that its file is complete for now."""
+    with suppress(OSError):
+        return Path(f"{database}-shm").exists() and not Path(f"{database}-wal").stat().st_size
+    return False
 
 
 def snapshot(database: Path, copy: Path) -> Path:

@@ -27,7 +27,6 @@ class LiveScan(Scan):
     def __init__(self, root: Path, exclusions: Exclusions, tracker: Tracker, aside: Path) -> None:
         self._aside = aside
         self._copies: dict[str, Path] = {}
-        self._side_files: set[str] = set()  # of databases, whose snapshots stand for them
         self._changed: set[str] = set()
         super().__init__(root, exclusions, tracker)
 
@@ -57,9 +56,10 @@ class LiveScan(Scan):
     def settle(self) -> bool:
         """Bring the entries of files that `reopen` found changed up to date. False if none was."""
         changed, self._changed = self._changed, set()
-        for path in changed:
+        for path in sorted(changed):
             try:
-                self._set_aside(self.entries[path])
+                if path in self.entries:
+                    self._set_aside(self.entries[path])
             except GONE:
                 self._tracker.note(f"{path} has vanished, and is left out.")
                 del self.entries[path]
@@ -67,20 +67,19 @@ class LiveScan(Scan):
 
     def _hash(self, entry: Entry, meter: Meter) -> None:
         """Files come in order, so a database comes before its side files."""
-        if entry.path in self._side_files:
-            self.entries.pop(entry.path, None)
-        elif self._has_log(entry.path):
-            self._set_aside(entry)
-        else:
-            try:
-                super()._hash(entry, meter)
-            except FileChangedError:
+        if entry.path not in self.entries:
+            return
+        path = self.root / entry.path
+        if entry.size % sqlite.SMALLEST_PAGE == 0:
+            if sqlite.pending_log(path):
                 self._set_aside(entry)
-
-    def _has_log(self, path: str) -> bool:
-        names = [path + ending for ending in sqlite.SIDE_FILES]
-        seen = any(name in self.entries or name in self.excluded for name in names)
-        return seen and sqlite.pending_log(self.root / path) is not None
+                return
+            if sqlite.is_open_and_idle(path):
+                self._drop_side_files(entry)
+        try:
+            super()._hash(entry, meter)
+        except FileChangedError:
+            self._set_aside(entry)
 
     def _set_aside(self, entry: Entry) -> None:
         path, copy = self.root / entry.path, self._aside / str(len(self._copies))
@@ -88,13 +87,18 @@ class LiveScan(Scan):
             raise changed_error(self._copies[entry.path])
         if sqlite.pending_log(path):
             sqlite.snapshot(path, copy)
-            self._side_files.update(entry.path + ending for ending in sqlite.SIDE_FILES)
+            self._drop_side_files(entry)
         else:
             _copy_steady(path, copy)
         self._copies[entry.path] = copy
         with open_member(copy) as source:
             self.entries[entry.path] = entry._replace(size=source.size, digest=source.sha256())
         self.signatures[entry.path] = signature(source.status)
+
+    def _drop_side_files(self, database: Entry) -> None:
+        """Read at another moment than their database, they could corrupt it."""
+        for ending in sqlite.SIDE_FILES:
+            self.entries.pop(database.path + ending, None)
 
 
 @contextmanager

@@ -30,22 +30,26 @@ class Finder:
         self._session = session
         self._wanted = wanted
         self.is_program = False  # whether it was last found as an executable file of a tree
+        self._peeked: tuple[Opening, Entry] | None = None  # spares the next `compare` its search
 
     def peek(self) -> Opening:
         try:
             return peek(self._session, self._wanted)
         except ServerError as error:
-            _, entry = self._find_member(error)
+            self._peeked = _, entry = self._find_member(error)
             return Opening(entry.digest, entry.size)
 
     def is_sequence(self) -> bool:
         return self.peek().alphabet is not None
 
     def compare(self, copy: Source) -> Comparison:
-        try:
-            return compare(self._session, self._wanted, copy)
-        except ServerError as error:
-            header, entry = self._find_member(error)
+        member, self._peeked = self._peeked, None
+        if member is None:
+            try:
+                return compare(self._session, self._wanted, copy)
+            except ServerError as error:
+                member = self._find_member(error)
+        header, entry = member
         comparison = judge(self._session, self._wanted, Opening(entry.digest, entry.size), copy)
         if comparison.is_current:
             return comparison

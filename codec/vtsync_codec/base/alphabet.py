@@ -13,7 +13,14 @@ from typing import NoReturn
 from vtsync_codec.base import typed_text
 from vtsync_codec.base.errors import InputError, LimitError
 from vtsync_codec.base.source import Bytes, Source, as_source
-from vtsync_codec.base.typed_text import LINE_BREAK, NOTATION, PUNCTUATION, TITLE, Layout
+from vtsync_codec.base.typed_text import (
+    EMPTY_CELL,
+    LINE_BREAK,
+    NOTATION,
+    PUNCTUATION,
+    TITLE,
+    Layout,
+)
 
 # A sequence is tidied in memory. Larger data goes as opaque bytes, which stream.
 MAX_SEQUENCE_BYTES = 64 << 20
@@ -75,11 +82,14 @@ class Alphabet:
         check_sequence_size(typed.size)
         encoding = self._encoding(typed)
         for number, text in enumerate(typed_text.pieces(typed, encoding)):
-            if self._foreign(text):
+            foreign = self._foreign(text)
+            if foreign:
                 text = self._without_notation(text, is_first=not number)
-                if foreign := self._foreign(text):
-                    pieces = typed_text.pieces(typed, encoding)
-                    self._refuse(text, text.index(foreign[0]), islice(pieces, number))
+                foreign = self._foreign(text)
+            if (
+                place := text.index(foreign[0]) if foreign else self._empty_cell(text, number)
+            ) >= 0:
+                self._refuse(text, place, islice(typed_text.pieces(typed, encoding), number))
             yield text.translate(self._tidied).encode()
 
     def layout_of(self, typed: Source) -> Layout | None:
@@ -121,6 +131,13 @@ class Alphabet:
     def _foreign(self, text: str) -> str:
         return text.translate(self._known)
 
+    def _empty_cell(self, text: str, piece_number: int) -> int:
+        """Where one is, or -1. Skipping it would move every later symbol."""
+        if {",", ";"} & set(self.letters) or not ("," in text or ";" in text):
+            return -1
+        found = EMPTY_CELL.search(text, 1 if piece_number else 0)
+        return found.start() if found else -1
+
     def _without_notation(self, text: str, *, is_first: bool) -> str:
         """Spaces take its place, so that an error still finds its line and column."""
 
@@ -142,6 +159,8 @@ class Alphabet:
         if text.startswith(("...", "\u2026"), place):
             problem += ", and shows that the print was shortened"
             remedy = "Save the whole array, as with numpy.savetxt"
+        elif text[place] in ",;":
+            problem, remedy = "a value is missing", "Fill it in, or drop --alphabet"
         elif text[place] == ">":
             problem += ", and a sequence is one record, under at most one title line"
         raise InputError(f"Line {line}, column {column}: {problem}. {remedy}.")

@@ -13,6 +13,8 @@ LINE_BREAK = re.compile(r"\r\n|[\r\n\x85\u2028\u2029]")
 TITLE = re.compile(r"\A\s*(>[^\r\n]*)(?=[\r\n]\s*\S)")
 # What separates and encloses the symbols of a list.
 PUNCTUATION = ",;[](){}'\""
+# A value is missing before this one. Empty cells at the end of a row are only padding.
+EMPTY_CELL = re.compile(r"[,;](?<![^,;\n][,;])(?=[ ]?\w)")
 # What else numpy, MATLAB and Octave print around the symbols.
 NOTATION = re.compile(
     r"""
@@ -21,7 +23,7 @@ NOTATION = re.compile(
     | \b(?:np\.)?array(?=\()
     | \bdtype=[\w.'<|]+
     | \bnp\.\w+(?=\()                           # np.int64(1)
-    | \.(?<=(?<![\w.])\d\.)0*(?:e\+0+)?(?![\w.])  # the end of 1. and of 1.00e+00
+    | (?<=(?<![\w.])\d)(?:\.0*(?:[eE]\+0+)?|[eE]\+0+)(?![\w.])  # after the 1 of 1. or 1.0e+00
     # Only above a single row: the blocks of a matrix are not in the order of its symbols.
     | \bColumns?[ ]\d+(?:[ ](?:through|and)[ ]\d+)?:?(?=\s*\n[^\n]*\s*(?:Column|\Z))
     """,

@@ -45,6 +45,14 @@ def test_an_open_database_is_published_with_all_its_rows(publisher):
     assert count_rows(MIRROR / "db") == count_rows(publisher.pull("file").path) == 100
 
 
+def test_an_idle_database_is_published_without_its_side_files(publisher):
+    with connect(SOURCE / "db", "wal", 100) as database:
+        database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        publisher.push("tree", SOURCE)
+    assert [file.name for file in publisher.files("tree")] == ["tree/db"]
+    assert count_rows(publisher.pull("tree/db").path) == 100
+
+
 @pytest.mark.parametrize("path", [SOURCE, SOURCE / "db"])
 def test_a_torn_database_is_not_published(publisher, path):
     leave_as_after_a_crash(SOURCE, "delete")

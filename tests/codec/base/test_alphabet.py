@@ -73,6 +73,7 @@ def printed_forms(bits):
         arrays = (bits, bits.astype(np.uint8), bits.astype(float), bits.astype(str))
         yield from (show(array) for array in arrays for show in (str, repr))
     yield from (str(bits.tolist()), str(list(bits)), saved.getvalue())
+    yield ",".join(f"{bit:.0E}" for bit in bits)
     yield from (separator.join(map(str, bits)) for separator in (",", ", ", ";", "\t"))
     yield f"x =\n\n  1\xd7{len(bits)} logical array\n\n" + "".join(
         f"  Columns {at + 1} through {at + 13}\n\n   {'   '.join(map(str, bits[at : at + 13]))}\n\n"
@@ -99,6 +100,7 @@ def test_what_numpy_and_matlab_print_reads_like_clean_text(monkeypatch, chunk):
         ("01N0", "drop --alphabet"),
         (">0101", "'>'"),
         ("0.1 1.0", r"'\.'"),
+        ("0,1,,\n1,,0", "Line 2, column 3: a value is missing"),
         ("[0 -1 1]", "'-'"),
         (str(np.zeros(2000, int)), "shortened"),
         ("  Columns 1 through 2\n\n 0 1\n 1 1\n\n  Column 3\n\n 0\n 0\n", "'C'"),
