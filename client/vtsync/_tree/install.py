@@ -6,6 +6,7 @@ real folder before anything is put in it.
 
 import errno
 import os
+import stat
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
@@ -130,22 +131,33 @@ def _remove(local: Scan, path: str) -> None:
 
 
 def _move(source: Path, destination: Path, entry: Entry, rights: Rights | None) -> None:
-    try:
-        if rights:
-            rights.give(source, destination)
-        source.replace(destination)
-    except OSError as error:
-        if error.errno != errno.EXDEV:
-            raise
-        # This part of the tree is another file system, so the rename must start from there.
-        nearby = partial_path(destination)
+    if rights is None or not _only_inherits_group(source, destination.parent, rights.group):
         try:
             if rights:
-                set_mode(source, OWNER_ACCESS)
-            _make(nearby, entry, source)
-            if rights:
-                sync_to_disk(nearby)
-                rights.give(nearby, destination)
-            nearby.replace(destination)
-        finally:
-            nearby.unlink(missing_ok=True)
+                rights.give(source, destination)
+            source.replace(destination)
+            return
+        except OSError as error:
+            if error.errno != errno.EXDEV:  # another file system, which a rename cannot reach
+                raise
+    nearby = partial_path(destination)
+    try:
+        if rights:
+            set_mode(source, OWNER_ACCESS)
+        _make(nearby, entry, source)
+        if rights:
+            sync_to_disk(nearby)
+            rights.give(nearby, destination)
+        nearby.replace(destination)
+    finally:
+        nearby.unlink(missing_ok=True)
+
+
+def _only_inherits_group(file: Path, folder: Path, group: int) -> bool:
+    """Whether the file cannot be given this group, which one made in the folder would get."""
+    try:
+        os.chown(file, -1, group)
+    except OSError:
+        status = folder.stat()
+        return bool(status.st_mode & stat.S_ISGID) and status.st_gid == group
+    return False

@@ -6,7 +6,7 @@ so that it cannot change again. The same goes for a database with a log.
 
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from vtsync._errors import FileChangedError, about_file
@@ -24,8 +24,8 @@ _COPY_TRIES = 4
 
 
 class LiveScan(Scan):
-    def __init__(self, root: Path, exclusions: Exclusions, tracker: Tracker, aside: Path) -> None:
-        self._aside = aside
+    def __init__(self, root: Path, exclusions: Exclusions, tracker: Tracker) -> None:
+        self._aside: tempfile.TemporaryDirectory[str] | None = None
         self._copies: dict[str, Path] = {}
         self._changed: set[str] = set()
         super().__init__(root, exclusions, tracker)
@@ -65,6 +65,10 @@ class LiveScan(Scan):
                 del self.entries[path]
         return bool(changed)
 
+    def close(self) -> None:
+        if self._aside:
+            self._aside.cleanup()
+
     def _hash(self, entry: Entry, meter: Meter) -> None:
         """Files come in order, so a database comes before its side files."""
         if entry.path not in self.entries:
@@ -82,7 +86,8 @@ class LiveScan(Scan):
             self._set_aside(entry)
 
     def _set_aside(self, entry: Entry) -> None:
-        path, copy = self.root / entry.path, self._aside / str(len(self._copies))
+        self._aside = self._aside or tempfile.TemporaryDirectory(suffix=SUFFIX)
+        path, copy = self.root / entry.path, Path(self._aside.name, str(len(self._copies)))
         if entry.path in self._copies:  # something else is at work in the temporary folder
             raise changed_error(self._copies[entry.path])
         if sqlite.pending_log(path):
@@ -103,8 +108,7 @@ class LiveScan(Scan):
 
 @contextmanager
 def live_scan(root: Path, exclude: Sequence[str], tracker: Tracker) -> Iterator[LiveScan]:
-    with tempfile.TemporaryDirectory(suffix=SUFFIX) as aside:
-        scan = LiveScan(root, Exclusions(exclude), tracker, Path(aside))
+    with closing(LiveScan(root, Exclusions(exclude), tracker)) as scan:
         for mount in scan.mounts:  # the list grows as they are entered
             if scan.is_folder(mount):
                 log.warning("Publishing %s too, which is a mount point. See --exclude.", mount)

@@ -93,3 +93,13 @@ def test_a_closed_folder_stops_a_pull_before_anything_changes(as_user, mode, wor
         vtsync pull tree mirror || echo "exit $?"; chmod 755 mirror/conf""")
     assert "exit 8" in said and "mirror/conf" in said and words in said
     assert read_files(MIRROR) == before
+
+
+@pytest.mark.skipif(os.geteuid(), reason="only root can set up another user's group")
+def test_a_group_that_the_user_is_not_in(as_user):
+    for path, mode in (("conf", 0o2755), ("top", 0o660)):
+        os.chown(MIRROR / path, -1, 5678)
+        (MIRROR / path).chmod(mode)
+    assert "mirror/top cannot keep its group" in as_user("vtsync pull tree mirror")
+    assert (MIRROR / "conf/more").stat().st_gid == 5678
+    assert (MIRROR / "top").stat().st_mode & 0o777 == 0o600
