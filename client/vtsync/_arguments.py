@@ -2,6 +2,7 @@
 
 import io
 import os
+from numbers import Real
 
 from vtsync._tracker import log
 from vtsync_codec.base.errors import InputError
@@ -31,9 +32,9 @@ def check_destination(destination: object) -> None:
         )
 
 
-def check_limit(limit: object) -> None:
-    if limit is not None and not (isinstance(limit, int) and limit >= 0):
-        raise InputError("max_delete is a number of paths, 0 or more.")
+def check_count(argument: str, value: object) -> None:
+    if not (isinstance(value, Real) and float(value) >= 0):
+        raise InputError(f"{argument} is a number, 0 or more, and not {value!r}.")
 
 
 def warn_if_path(stale: object, opening: Opening) -> None:

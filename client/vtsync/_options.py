@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from vtsync._arguments import check_limit
+from vtsync._arguments import check_count
 from vtsync._local.reading import Content
 
 
@@ -17,7 +17,7 @@ class PullOptions:
     write_device: bool
 
     def __post_init__(self) -> None:
-        check_limit(self.max_delete)
+        check_count("max_delete", self.max_delete or 0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,4 +28,4 @@ class PushOptions:
     exclude: Sequence[str]
 
     def __post_init__(self) -> None:
-        check_limit(self.max_delete)
+        check_count("max_delete", self.max_delete or 0)

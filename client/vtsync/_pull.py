@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from vtsync._arguments import check_destination, typed_name, warn_if_path
+from vtsync._arguments import check_count, check_destination, typed_name, warn_if_path
 from vtsync._compare import NO_COPY, Comparison, Wanted, judge
 from vtsync._http.session import Session
 from vtsync._kind_changes import check_kind, note_kind
@@ -55,6 +55,7 @@ def sync(session: Session, wanted: Wanted, stale: "Content | None", max_size: in
         fields = session.tracker.result_fields(wanted.name, outcome)
         return SyncResult(**fields, data=target.data, alphabet=comparison.opening.alphabet)
 
+    check_count("max_size", max_size)
     finder = Finder(session, wanted._replace(name=typed_name(wanted.name)))
     with rereadable(b"" if stale is None else stale, finder.is_sequence) as open_copy:
         return with_restarts(session.tracker, run_once)

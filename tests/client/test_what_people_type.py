@@ -91,6 +91,7 @@ def test_slips_in_python_are_input_errors(publisher):
         lambda: publisher.pull("site", max_delete="3"),
         lambda: publisher.pull("http://127.0.0.1/site"),
         lambda: publisher.sync(b"stale", "site"),
+        lambda: publisher.sync("site/a b", max_size=None),
         lambda: publisher.delete(None),
     ):
         with pytest.raises(InputError):
@@ -139,6 +140,23 @@ def test_watch_outlasts_a_full_disk_and_mends_the_copy(publisher, monkeypatch, n
     with pytest.raises(KeyboardInterrupt):
         Watch(publisher, name, [], pull, reports.append).run(1)
     assert len(reports) == 3
+
+
+def test_watch_does_not_chase_a_copy_that_never_passes(publisher, monkeypatch):
+    def pull():
+        Path("main").write_bytes(b"as if it could not be read")
+        return publisher.pull("site/css/main")
+
+    def between_checks(_):
+        if next(steps) == 6:
+            raise KeyboardInterrupt
+
+    steps, reports = iter(range(7)), []
+    monkeypatch.setattr("vtsync._cli.watch._REST_PER_SECOND_OF_WORK", 0)
+    monkeypatch.setattr("vtsync._cli.watch.sleep", between_checks)
+    with pytest.raises(KeyboardInterrupt):
+        Watch(publisher, "site/css/main", [], pull, reports.append).run(1)
+    assert len(reports) == 2
 
 
 def test_a_long_name_leaves_room_for_the_bar(monkeypatch):

@@ -81,7 +81,14 @@ class Watch:
             return
         self._last = result = self._pull()
         has_written = result.changed and result.method is not None  # a dry run has no method
-        self._state_at_last_pull = None if has_written else state
+        if has_written:
+            # One more pull vouches for what was written. Some copies never pass, such as a file
+            # that cannot be read, so what that pull writes is taken on trust.
+            was_vouching = (
+                last and self._state_at_last_pull is None and last.sha256 == result.sha256
+            )
+            state = _state(result.path, self._exclusions) if was_vouching and result.path else None
+        self._state_at_last_pull = state
         if last and not has_written:
             self._rest_after(started)
         is_news = not last or last.sha256 != result.sha256 or result.changed > last.changed

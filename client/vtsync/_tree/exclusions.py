@@ -11,7 +11,7 @@ from vtsync_codec.base.errors import InputError
 class Exclusions:
     def __init__(self, rules: Iterable[str]) -> None:
         self._rules: list[tuple[Pattern, bool]] = []  # each with whether it excludes
-        for rule in [rules] if isinstance(rules, str) else rules:
+        for rule in [rules] if isinstance(rules, str | os.PathLike) else rules or ():
             if not isinstance(rule, str):
                 raise InputError(f"A pattern is a str, not {type(rule).__name__}.")
             if rule == "!":
