@@ -18,6 +18,9 @@ Edits = Annotated[
     int | None,
     typer.Option(min=0, metavar="K", help="Multilayer: single symbols inserted or deleted."),
 ]
+Smallest = Annotated[
+    bool, typer.Option("--smallest", help="The code with the fewest bits, which decodes slower.")
+]
 Places = Annotated[
     int | None, typer.Option(min=0, metavar="K", help="Cascade: places where a copy may differ.")
 ]

@@ -42,6 +42,7 @@ def simulate(
     length: Length = None,
     edits: Edits = None,
     alphabet_size: AlphabetSize = None,
+    smallest: code.Smallest = False,
     layers: Annotated[
         str | None, typer.Option(metavar="L1,L2,...", help="Default: the automatic code.")
     ] = None,
@@ -62,6 +63,8 @@ def simulate(
         raise InputError("Give --json or --csv, not both.")
     expert = code.ExpertCode(layers, chunk_length, None, parity, checks, parity_seed)
     has_code = any(option is not None for option in expert)
+    if smallest and (has_code or setup is not None):
+        raise InputError("--smallest chooses the code. Give -n and -k with it, and no other code.")
     if setup is not None:
         if has_code or (length, edits, alphabet_size) != (None, None, None):
             raise InputError("A setup fixes the code, the length and the edits. Leave those out.")
@@ -71,7 +74,8 @@ def simulate(
     else:
         q = 2 if alphabet_size is None else alphabet_size
         own = expert._replace(alphabet_size=q).params(length, None) if has_code else None
-        chosen = Setup(own or choose_params(length, q, edits), length, edits, mixed)
+        params = own or choose_params(length, q, edits, smallest=smallest)
+        chosen = Setup(params, length, edits, mixed)
 
     feedback = Feedback(quiet=quiet)
     report = _run(chosen, trials, seed, workers, quiet)
@@ -87,15 +91,18 @@ def simulate(
 
 def plan(
     length: Annotated[int, typer.Option("--length", "-n", metavar="N", help="Symbols in X.")],
-    edits: Annotated[int, typer.Option("--edits", "-k", metavar="K", help="The edit budget.")],
+    edits: Annotated[int, typer.Option("--edits", "-k", metavar="K", help="The most edits.")],
     alphabet_size: Annotated[int, typer.Option(metavar="Q", help="2 to 256.")] = 2,
+    smallest: Annotated[
+        bool, typer.Option("--smallest", help="Put the code with the fewest bits first.")
+    ] = False,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Show candidate codes and their sizes, beside the least that any code needs."""
     from vtsync_codec.lab.plan import plan
 
-    result, feedback = plan(length, alphabet_size, edits), Feedback(quiet=quiet)
+    result, feedback = plan(length, alphabet_size, edits, smallest=smallest), Feedback(quiet=quiet)
     if as_json:
         feedback.answer_json(result.model_dump(mode="json"))
         return

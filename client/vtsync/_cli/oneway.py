@@ -1,28 +1,29 @@
 """The commands that need no server: `encode`, `decode`, `inspect` and `measure`."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import json
+from contextlib import AbstractContextManager
 from hashlib import sha256
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from vtsync._cli import code_options as code
 from vtsync._cli import options
+from vtsync._cli.candidates import find_list, list_as_lines
+from vtsync._cli.failures import EXIT_CODES
 from vtsync._cli.feedback import Feedback
 from vtsync._cli.options import one_standard_input, readable, writable
 from vtsync._cli.text import counted
 from vtsync._defaults import MAX_MESSAGE_SIZE
-from vtsync_codec.base.errors import InputError, LimitError
+from vtsync_codec.base.errors import DecodeError, InputError, LimitError
 from vtsync_codec.base.source import MemorySource, Source
+from vtsync_codec.multilayer.work import REPAIR_STEPS, OnProgress
 
 if TYPE_CHECKING:
     from vtsync_codec import CascadeMessage, Message
 
-Output = Annotated[
-    str, typer.Option("--output", "-o", metavar="PATH", help="A file to write, or -.")
-]
+_OUTPUT = typer.Option("--output", "-o", metavar="PATH", help="A file to write, or -.")
 MessageFile = Annotated[
     str, typer.Argument(metavar="MESSAGE", help="Of either code, packed or JSON. A file, or -.")
 ]
@@ -30,8 +31,9 @@ MessageFile = Annotated[
 
 def encode(
     file: Annotated[str, typer.Argument(metavar="FILE", help="The new content. A file, or -.")],
-    output: Output,
+    output: Annotated[str, _OUTPUT],
     edits: code.Edits = None,
+    smallest: code.Smallest = False,
     places: code.Places = None,
     new_bytes: code.NewBytes = None,
     alphabet: options.Letters = None,
@@ -46,16 +48,20 @@ def encode(
 ) -> None:
     """Write one message that repairs any nearby copy of FILE."""
     from vtsync._local.reading import check_unchanged
+    from vtsync._local.streams import is_stream
 
     if (edits is None) == (places is None) or (places is None and new_bytes is not None):
         raise InputError("Give either --edits K, or --places K with --new-bytes B.")
     expert = code.ExpertCode(layers, chunk_length, alphabet_size, parity, checks, seed)
     if edits is None and any(expert):
         raise InputError("--layers and its kin set the multilayer code. Give --edits with them.")
-    if "-" not in (file, output) and Path(output).exists() and Path(output).samefile(file):
+    if smallest and (edits is None or any(expert)):
+        raise InputError("--smallest chooses the code for --edits. Give --edits, and no --layers.")
+    is_file = "-" not in (file, output) and Path(output).exists() and not is_stream(Path(output))
+    if is_file and Path(output).samefile(file):
         raise InputError(f"The message would replace {file} itself. Name another output.")
 
-    feedback = Feedback(quiet=quiet, stdout_is_taken=output == "-")
+    feedback = Feedback(quiet=quiet, stdout_is_taken=_is_standard_output(output))
     message: Message | CascadeMessage
     with feedback.working(f"Encoding {file}"), _open(file, alphabet) as content:
         if edits is None:
@@ -68,7 +74,9 @@ def encode(
             from vtsync_codec.multilayer.content import encode_content
 
             params = expert.params(content.size, alphabet)
-            message = encode_content(content, edits=edits, params=params, alphabet=alphabet)
+            message = encode_content(
+                content, edits=edits, params=params, alphabet=alphabet, smallest=smallest
+            )
         check_unchanged(content)
     packed = f"{message.model_dump_json()}\n".encode() if as_json else message.pack()
     _save(MemorySource(packed), sha256(packed).digest(), output, feedback)
@@ -80,24 +88,66 @@ def encode(
 def decode(
     message_file: MessageFile,
     stale: Annotated[str, typer.Argument(metavar="STALE", help="The copy. A file, or -.")],
-    output: Output,
+    output: Annotated[str | None, _OUTPUT] = None,
+    show_list: Annotated[
+        bool, typer.Option("--list", help="Print all that fits a multilayer message, step by step.")
+    ] = False,
+    edits: Annotated[
+        int | None,
+        typer.Option(min=0, metavar="K", help="Search this far. Default: the message's."),
+    ] = None,
+    alphabet: Annotated[
+        str | None,
+        typer.Option(metavar="LETTERS", help="With --list, if the message names no letters."),
+    ] = None,
+    work: Annotated[
+        int, typer.Option(min=0, metavar="STEPS", help="Give a multilayer search up after so many.")
+    ] = REPAIR_STEPS,
+    as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
-    """Repair STALE with a message. The output may be STALE itself."""
+    """Repair STALE with a message, or list what it could be. The output may be STALE itself."""
     from vtsync_codec import repair
+    from vtsync_codec.multilayer.choose import check_edits
 
     one_standard_input(message_file, stale)
-    feedback = Feedback(quiet=quiet, stdout_is_taken=output == "-")
+    if output is None and not show_list:
+        raise InputError("Give -o PATH to repair the copy, or --list to see the candidates.")
+    if alphabet is not None and not show_list:
+        raise InputError("A repair takes its alphabet from the message. Leave --alphabet out.")
+    feedback = Feedback(quiet=quiet, stdout_is_taken=_is_standard_output(output))
     message, message_size = _load(message_file)
-    if message.digest is None:
-        raise InputError("This message has no digest to check a result by. Use `vtsync encode`.")
-    with feedback.working(f"Decoding {stale}"), _open(stale, message.alphabet) as copy:
-        content = repair(copy, message)
-        _save(content, message.digest, output, feedback)
-    feedback.say(
-        f"{output}: restored {counted(content.size, 'byte')} from a message of {message_size:,}, "
-        f"method {message.kind}"
-    )
+    if message.kind != "multilayer" and (show_list or edits is not None):
+        raise InputError("--list and --edits are for a multilayer message, and this is a cascade.")
+    if edits is not None:
+        check_edits(edits)
+        message = message.model_copy(update={"max_edits": edits})
+    if output is not None and message.digest is None:
+        raise InputError(
+            "This message has no digest to check a result by. See its candidates with --list, or "
+            "make one with `vtsync encode`."
+        )
+
+    letters = message.alphabet or alphabet
+    result: dict[str, Any] = {"method": message.kind, "message_size": message_size}
+    lines: list[str] = []
+    with feedback.working(f"Decoding {stale}"), _open(stale, letters) as copy:
+        if show_list and message.kind == "multilayer":
+            result |= find_list(copy, message, letters, work, _searching(feedback))
+            lines += list_as_lines(result, message)
+        if output is not None and message.digest is not None:
+            content = repair(copy, message, work=work, on_progress=_searching(feedback))
+            _save(content, message.digest, output, feedback, copy)
+            result |= {"output": output, "size": content.size, "sha256": message.digest.hex()}
+    for line in [json.dumps(result)] if as_json else lines:
+        feedback.answer(line)
+    if output is None and not (result["candidates"] and result["complete"]):
+        raise typer.Exit(EXIT_CODES[DecodeError])
+    if output is not None and not as_json:
+        feedback.say(
+            f"{output}: restored {counted(result['size'], 'byte')} from a message of "
+            f"{message_size:,}, method {message.kind}"
+        )
 
 
 def inspect(message_file: MessageFile, as_json: options.Json = False) -> None:
@@ -167,12 +217,22 @@ def _describe(message: "Message | CascadeMessage", size: int) -> dict[str, objec
     return facts | {"sha256": message.digest.hex() if message.digest else "none"}
 
 
-@contextmanager
-def _open(argument: str, alphabet: str | None = None) -> Iterator[Source]:
-    from vtsync._local.reading import as_sequence, open_content, watching
+def _open(argument: str, alphabet: str | None) -> AbstractContextManager[Source]:
+    from vtsync._local.reading import open_input
 
-    with open_content(readable(argument)) as source, watching(source):
-        yield source if alphabet is None else as_sequence(source, alphabet)
+    return open_input(readable(argument), alphabet)
+
+
+def _is_standard_output(output: str | None) -> bool:
+    from vtsync._local.streams import is_standard_output
+
+    return is_standard_output(output)
+
+
+def _searching(feedback: Feedback) -> OnProgress:
+    from vtsync._results import Progress
+
+    return lambda done, total: feedback.progress(Progress("searching", done, total))
 
 
 def _load(argument: str) -> tuple["Message | CascadeMessage", int]:
@@ -189,10 +249,14 @@ def _load(argument: str) -> tuple["Message | CascadeMessage", int]:
     return unpack_message(packed), len(packed)
 
 
-def _save(content: Source, digest: bytes, output: str, feedback: Feedback) -> None:
+def _save(
+    content: Source, digest: bytes, output: str, feedback: Feedback, copy: Source | None = None
+) -> None:
     from vtsync._local.targets import open_target
     from vtsync._tracker import Tracker
 
     tracker = Tracker(feedback.progress)
     with open_target(writable(output), tracker) as target:
+        if copy is not None:
+            target.resemble(copy)
         target.store(content, digest, tracker.meter("writing", content.size))

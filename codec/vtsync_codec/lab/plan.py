@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from math import comb, e, isqrt, log2
 
 from pydantic import BaseModel, ValidationError
 
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.lab.setups import rate
-from vtsync_codec.multilayer.choose import choose_params, fit_params
+from vtsync_codec.multilayer.choose import best_code, choose_params, fit_params, goal_of
 from vtsync_codec.multilayer.message import values_size
 from vtsync_codec.multilayer.params import MAX_FIELD_BITS, Params, ReedSolomon
 
@@ -30,10 +31,14 @@ class Plan(BaseModel):
     candidates: list[Candidate]
 
 
-def plan(length: int, alphabet_size: int, edits: int) -> Plan:
+def plan(length: int, alphabet_size: int, edits: int, *, smallest: bool = False) -> Plan:
+    """The first candidate is the automatic code, or the `smallest`."""
     if length < max(edits, 1):
         raise InputError("A plan needs a length of at least 1, and no more edits than symbols.")
-    names = {choose_params(length, alphabet_size, edits): "automatic"}
+    names: dict[Params, str] = {}
+    for each in smallest, not smallest:
+        params = choose_params(length, alphabet_size, edits, smallest=each)
+        names.setdefault(params, "smallest" if each else "automatic")
     for name, params in _alternatives(length, alphabet_size, max(edits, 1)):
         names.setdefault(params, name)
     candidates = [
@@ -77,6 +82,9 @@ def list_size_bound(params: Params, edits: int) -> float | None:
 
 
 def _alternatives(length: int, alphabet_size: int, edits: int) -> Iterator[tuple[str, Params]]:
+    any_depth = best_code(replace(goal_of(length, alphabet_size, edits, True), least_layers=1))
+    if len(any_depth.layers) == 1:
+        yield "smallest, one layer", any_depth
     for name, layers in (
         ("narrow, no parity", (edits + 1, edits)),
         ("two layers, no parity", (2 * edits, 2 * edits)),

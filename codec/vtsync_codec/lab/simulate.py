@@ -1,5 +1,6 @@
 """Runs random trials through the encoder and the full list decoder."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -13,6 +14,7 @@ from vtsync_codec.lab.report import Counts, Report, report
 from vtsync_codec.lab.setups import Setup
 from vtsync_codec.multilayer.decoder import decode
 from vtsync_codec.multilayer.encoder import encode
+from vtsync_codec.multilayer.params import Params
 from vtsync_codec.multilayer.work import DEFAULT_STEPS
 
 # Enough for the heavy tail of every setup of the paper.
@@ -57,18 +59,24 @@ def run_batches(
 
 def _run_batch(setup: Setup, trials: int, seed: int, work: int, first: int) -> Counts:
     random, counts = Random(f"{seed}/{first}"), Counts()
-    for _ in range(min(BATCH_SIZE, trials - first)):
-        x, y = setup.draw(random)
-        message = encode(x, setup.params)
-        started = time.process_time_ns()
-        decoding = decode(y, message, max_edits=setup.edits, work=work)
-        counts.record(x, decoding, time.process_time_ns() - started)
+    # A full garbage collection would walk all of numba, and be timed as part of one trial.
+    gc.freeze()
+    try:
+        for _ in range(min(BATCH_SIZE, trials - first)):
+            x, y = setup.draw(random)
+            message = encode(x, setup.params)
+            started = time.process_time_ns()
+            decoding = decode(y, message, max_edits=setup.edits, work=work)
+            counts.record(x, decoding, time.process_time_ns() - started)
+    finally:
+        gc.unfreeze()
     return counts
 
 
 def _warm_up(setup: Setup) -> None:
     """Load the kernels and build the field now, so that workers inherit them and no trial pays."""
     decode(b"\0", encode(b"\1\0"[: setup.length], setup.params), max_edits=1)
+    decode(b"\0", encode(b"\1\0\1", Params(layers=(1,), chunk_length=3)), max_edits=2)  # guesses
 
 
 def _leave_signals_to_parent() -> None:

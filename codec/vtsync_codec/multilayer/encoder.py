@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vtsync_codec.base.alphabet import Alphabet, read_sequence
+from vtsync_codec.base.alphabet import Alphabet
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.parallel import parallel_map
-from vtsync_codec.base.source import READ_SIZE, Bytes, MemorySource, Source, as_source
+from vtsync_codec.base.source import READ_SIZE, MemorySource, Readable, Source, as_source
 from vtsync_codec.multilayer.choose import check_edits
 from vtsync_codec.multilayer.grid import grid_of
 from vtsync_codec.multilayer.message import Message
 from vtsync_codec.multilayer.params import MAX_LENGTH, Params
 from vtsync_codec.multilayer.vt import Table
 
-Symbols = NDArray[Any] | Bytes | Sequence[int] | Source | PathLike[str]
+Symbols = NDArray[Any] | Sequence[int] | Readable
 
 
 def encode(
@@ -100,7 +100,7 @@ def as_bytes(sequence: Symbols, alphabet_size: int, alphabet: str | None = None)
 
 def typed_symbols(text: Source, alphabet: str) -> bytes:
     letters = Alphabet(alphabet)
-    return letters.to_symbols(letters.tidy(read_sequence(text)))
+    return letters.to_symbols(letters.tidy(text))
 
 
 def check_symbols(symbols: bytes | bytearray, alphabet_size: int) -> None:

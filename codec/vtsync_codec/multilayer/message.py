@@ -3,7 +3,7 @@
 from math import prod
 from typing import Annotated, Literal, Self
 
-from pydantic import ConfigDict, Field, ValidationError, model_validator
+from pydantic import ConfigDict, Field, JsonValue, ValidationError, model_validator
 
 from vtsync_codec.base import wire
 from vtsync_codec.base.alphabet import Alphabet
@@ -24,22 +24,47 @@ _EDITS, _SMALL_ALPHABET, _REED_SOLOMON, _RANDOM_BINARY, _DIGEST, _LETTERS = (
     1 << bit for bit in range(6)
 )
 
+_EXAMPLE_1: JsonValue = {  # of the paper
+    "kind": "multilayer",
+    "version": 1,
+    "params": {
+        "layers": [5, 3],
+        "chunk_length": 4,
+        "alphabet_size": 2,
+        "parity": {"kind": "reed-solomon", "checks": 4},
+    },
+    "length": 60,
+    "syndromes": [[10, 6, 3, 4, 11], [11, 20, 4]],
+    "parity": [11, 6, 13, 2],
+    "max_edits": 4,
+    "digest": None,
+    "alphabet": "01",
+}
+
 
 class Message(Schema):
     """What the holder of X sends: VT syndromes layer by layer, then parity."""
 
-    model_config = ConfigDict(ser_json_bytes="hex", val_json_bytes="hex")
+    model_config = ConfigDict(
+        ser_json_bytes="hex", val_json_bytes="hex", json_schema_extra={"examples": [_EXAMPLE_1]}
+    )
 
     kind: Literal["multilayer"] = "multilayer"
     version: Literal[1] = 1
     params: Params
     length: int = Field(ge=0, le=MAX_LENGTH, description="The number of symbols in X.")
     syndromes: tuple[Annotated[tuple[int, ...], Field(max_length=MAX_CONSTRAINTS)], ...] = Field(
-        max_length=MAX_LAYERS
+        max_length=MAX_LAYERS,
+        description="For each layer, the VT syndrome of each constraint: the paper's M1, M2.",
     )
-    parity: tuple[int, ...] = Field(default=(), max_length=MAX_PARITY_BITS)
+    parity: tuple[int, ...] = Field(
+        default=(), max_length=MAX_PARITY_BITS, description="The checks: the paper's M3."
+    )
     max_edits: int | None = Field(
-        default=None, ge=0, le=MAX_EDITS, description="The edit budget that it was made for."
+        default=None,
+        ge=0,
+        le=MAX_EDITS,
+        description="The most insertions and deletions that it is for.",
     )
     digest: bytes | None = Field(
         default=None,

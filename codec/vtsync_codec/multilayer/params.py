@@ -72,9 +72,9 @@ class Params(Schema):
     """
 
     layers: tuple[Annotated[int, Field(ge=1, le=MAX_CONSTRAINTS)], ...] = Field(
-        min_length=1, max_length=MAX_LAYERS
+        min_length=1, max_length=MAX_LAYERS, description="The width of each: the paper's l1, l2."
     )
-    chunk_length: int = Field(ge=1, le=MAX_CONSTRAINT_LENGTH)
+    chunk_length: int = Field(ge=1, le=MAX_CONSTRAINT_LENGTH, description="The paper's nc.")
     alphabet_size: int = Field(default=2, ge=2, le=256)
     parity: ReedSolomon | RandomBinary | None = None
 

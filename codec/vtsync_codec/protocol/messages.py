@@ -1,41 +1,65 @@
 """Saved messages of either code: reading one, and repairing a copy with it."""
 
 import json
+from os import PathLike
 from typing import Annotated
 
 from pydantic import Field, TypeAdapter, ValidationError
 
 from vtsync_codec.base import wire
-from vtsync_codec.base.errors import FormatError
-from vtsync_codec.base.source import Bytes, Source, as_source
+from vtsync_codec.base.errors import FormatError, InputError
+from vtsync_codec.base.source import Bytes, Readable, Source, as_source
 from vtsync_codec.cascade.oneway.message import CascadeMessage, read_cascade, repair_cascade
 from vtsync_codec.multilayer.content import repair_content
 from vtsync_codec.multilayer.message import Message, first_problem
+from vtsync_codec.multilayer.work import REPAIR_STEPS, OnProgress
 
 _JSON: TypeAdapter[Message | CascadeMessage] = TypeAdapter(
     Annotated[Message | CascadeMessage, Field(discriminator="kind")]
 )
+# Either form of a message shows what it is within so many bytes.
+_HEAD = 16
 
 
-def unpack_message(data: Bytes) -> Message | CascadeMessage:
-    """Read a message that is packed, or JSON."""
-    if not wire.is_sealed(data) and b"{" in bytes(data[:16]):
-        return _from_json(bytes(data))
-    kind, reader = wire.unseal(data)
+def unpack_message(data: Readable | str) -> Message | CascadeMessage:
+    """Read a message that is packed, or JSON. A `str` is JSON itself, and never a file's name."""
+    if isinstance(data, str) and "{" in data[:_HEAD]:
+        return _from_json(data.encode(errors="replace"))
+    if not isinstance(data, Source | Bytes | PathLike):
+        raise InputError(
+            f"A saved message is bytes, JSON text or a Path, and this {type(data).__name__} is not."
+        )
+    source = as_source(data)
+    head = bytes(source.read(0, min(source.size, _HEAD)))
+    if not wire.is_sealed(head) and b"{" in head:
+        return _from_json(bytes(source))
+    # Another file is refused by its start alone, so it is not read whole.
+    kind, reader = wire.unseal(source.read(0, source.size) if wire.is_sealed(head) else head)
     read = read_cascade if kind == wire.MessageKind.CASCADE else Message.read_body
     message = read(reader)
     reader.finish()
     return message
 
 
-def repair(stale: Source | Bytes, message: Message | CascadeMessage) -> Source:
-    """The content that the message was made from, checked against its SHA-256.
+def repair(
+    stale: Readable,
+    message: Message | CascadeMessage | Readable | str,
+    *,
+    work: int = REPAIR_STEPS,
+    on_progress: OnProgress | None = None,
+) -> Source:
+    """The content that the message, which may still be packed, was made from.
 
-    The result reads from `stale`, which must stay as it is for as long as the result is used.
+    The result is checked against its SHA-256. It reads from `stale`, which must stay as it is for
+    as long as the result is used. A multilayer search gives up after `work` steps.
     """
+    if isinstance(stale, Message | CascadeMessage):
+        raise InputError("`repair` takes the stale copy first, and then the message. Swap them.")
+    if not isinstance(message, Message | CascadeMessage):
+        message = unpack_message(message)
     if isinstance(message, CascadeMessage):
         return repair_cascade(as_source(stale), message)
-    return repair_content(as_source(stale), message)
+    return repair_content(as_source(stale), message, work=work, on_progress=on_progress)
 
 
 def _from_json(data: bytes) -> Message | CascadeMessage:

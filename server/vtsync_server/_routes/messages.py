@@ -8,7 +8,7 @@ from pydantic import Field, ValidationError
 
 from vtsync_codec.protocol.names import parse_digest
 from vtsync_server._routes.common import OCTETS, Digest, Name, Reading, immutable, new_router
-from vtsync_server._routes.openapi import binary_reply, query_parameters
+from vtsync_server._routes.openapi import MESSAGE_SCHEMA, binary_reply, query_parameters
 from vtsync_server._service.messages import MessageRequest, message
 
 Wanted = TypeVar("Wanted", bound=MessageRequest)
@@ -17,7 +17,7 @@ router = new_router("messages")
 
 _JSON = "application/json"
 _REPLY = binary_reply(f"JSON, or packed with `Accept: {OCTETS}`. `vtsync decode` reads both.")
-_REPLY["content"][_JSON] = {"schema": {"type": "object"}}
+_REPLY["content"][_JSON] = {"schema": MESSAGE_SCHEMA}
 _RESPONSES: dict[int | str, dict[str, Any]] = {200: _REPLY}
 
 

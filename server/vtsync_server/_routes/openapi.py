@@ -4,7 +4,9 @@ from typing import Any
 
 from fastapi import FastAPI
 from pydantic import BaseModel
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
+from vtsync_codec import CascadeMessage, Message
 from vtsync_server._http.problems import PROBLEM_JSON, Problem
 from vtsync_server._routes.common import OCTETS
 
@@ -19,6 +21,13 @@ need one too. A request's body may be sent with `Content-Encoding: zstd`.
 """
 
 _BINARY = {"schema": {"type": "string", "format": "binary"}}
+_SCHEMAS = "#/components/schemas/"
+_MESSAGES: dict[str, type[BaseModel]] = {"multilayer": Message, "cascade": CascadeMessage}
+_MESSAGE_REFERENCES = {kind: _SCHEMAS + model.__name__ for kind, model in _MESSAGES.items()}
+MESSAGE_SCHEMA = {
+    "oneOf": [{"$ref": reference} for reference in _MESSAGE_REFERENCES.values()],
+    "discriminator": {"propertyName": "kind", "mapping": _MESSAGE_REFERENCES},
+}
 _ERRORS = {
     "4XX": "The request is refused. `detail` names the cause and the remedy.",
     "5XX": "503: busy, try again after Retry-After. 507: the disk is full. 500: a damaged store.",
@@ -48,6 +57,24 @@ def query_parameters(model: type[BaseModel]) -> dict[str, Any]:
     return {"parameters": parameters}
 
 
+class _HexBytes(GenerateJsonSchema):
+    """Messages write bytes in hex. pydantic would give their length as that of the text."""
+
+    def bytes_schema(self, schema: Any) -> dict[str, Any]:
+        count = f"{{{schema.get('min_length', 0)},{schema.get('max_length', '')}}}"
+        return {"type": "string", "pattern": f"^([0-9a-fA-F]{{2}}){count}$"}
+
+
+def _message_schemas() -> dict[str, Any]:
+    """The routes send messages that are encoded already, so FastAPI never sees their models."""
+    _, schemas = models_json_schema(
+        [(model, "serialization") for model in _MESSAGES.values()],
+        ref_template=_SCHEMAS + "{model}",
+        schema_generator=_HexBytes,
+    )
+    return dict(schemas["$defs"])
+
+
 def complete_openapi(app: FastAPI) -> None:
     generate = app.openapi
 
@@ -59,9 +86,10 @@ def complete_openapi(app: FastAPI) -> None:
         components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
         document["security"] = [{}, {"token": []}]
         components["schemas"]["Problem"] = Problem.model_json_schema()
+        components["schemas"] |= _message_schemas()
         for unused in ("HTTPValidationError", "ValidationError"):
             components["schemas"].pop(unused, None)
-        problem = {PROBLEM_JSON: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+        problem = {PROBLEM_JSON: {"schema": {"$ref": f"{_SCHEMAS}Problem"}}}
         for path in document["paths"].values():
             for operation in path.values():
                 operation["responses"].pop("422", None)

@@ -22,6 +22,7 @@ _WORK_PER_BYTE = 8
 
 _NEEDS = {
     "new_bytes": "places",
+    "smallest": "edits",
     "layers": "edits",
     "chunk_length": "layers",
     "alphabet_size": "layers",
@@ -39,6 +40,9 @@ class MessageRequest(BaseModel):
     edits: int | None = Field(None, ge=0, description="Single symbols inserted or deleted.")
     places: int | None = Field(None, ge=1, description="Places in which a copy may differ.")
     new_bytes: int | None = Field(None, ge=0, description="With `places`: bytes a copy may lack.")
+    smallest: bool | None = Field(
+        None, description="With `edits`: the code with the fewest bits, which decodes slower."
+    )
 
     layers: str | None = Field(
         None,
@@ -60,6 +64,8 @@ class MessageRequest(BaseModel):
         for field, needed in _NEEDS.items():
             if field in given and needed not in given:
                 raise InputError(f"`{field}` goes with `{needed}`. Give both, or neither.")
+        if self.smallest and self.layers:
+            raise InputError("`smallest` chooses the code, and `layers` sets it. Give only one.")
         for field in ("edits", "places", "new_bytes"):
             if (getattr(self, field) or 0) > (most := getattr(settings, f"max_{field}")):
                 raise LimitError(
@@ -70,7 +76,7 @@ class MessageRequest(BaseModel):
     def params(self, size: int, alphabet: str | None) -> Params | None:
         if self.layers is None:
             return None
-        code = self.model_dump(exclude={"edits", "places", "new_bytes"})
+        code = self.model_dump(exclude={"edits", "places", "new_bytes", "smallest"})
         params = custom_params(size, alphabet, **code)
         if params.encoding_work(size) > _BASE_WORK + _WORK_PER_BYTE * size:
             raise LimitError(
@@ -104,7 +110,12 @@ async def message(
             ).pack()
         params = request.params(size, alphabet)
         return encode_content(
-            content, edits=request.edits or 0, params=params, alphabet=alphabet, digest=digest
+            content,
+            edits=request.edits or 0,
+            params=params,
+            alphabet=alphabet,
+            digest=digest,
+            smallest=bool(request.smallest),
         ).pack()
 
     request.check(service.settings)

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.server.support import PACKED, by_digest, metric, noise, problem, put, wait_until
+from vtsync import Client
 from vtsync_codec import Message, RandomBinary, repair, unpack_message
 from vtsync_server._service import messages
 
@@ -86,6 +87,8 @@ def test_an_expert_sets_every_parameter(http):
         ("places=10001", "VTSYNC_MAX_PLACES"),
         ("places=1&new_bytes=99999999", "VTSYNC_MAX_NEW_BYTES"),
         ("edits=1&new_bytes=1", "places"),
+        ("places=1&smallest=true", "edits"),
+        ("edits=1&smallest=true&layers=5,3", "only one"),
         ("edits=1&layers=5,3&chunk_length=0", "chunk_length"),
         ("edits=1&layers=5,0&chunk_length=4", "layers"),
         ("edits=1&layers=5,3&chunk_length=4", "60"),
@@ -124,3 +127,14 @@ def test_64_first_requests_encode_once_and_block_nobody(http, monkeypatch):
             release.set()
     assert len({reply.result().raise_for_status().content for reply in replies}) == 1
     assert len(calls) == 1
+
+
+def test_the_smallest_code_can_be_asked_for(server, http):
+    put(http, "x", CONTENT)
+    usual, smallest = (http.get(f"{M}?edits=4&smallest={each}") for each in ("false", "true"))
+    assert usual.json() == http.get(M + "?edits=4").json()
+    assert repaired(CONTENT[:9] + CONTENT[10:], smallest) == CONTENT
+    with Client(server.url) as client:
+        message = client.message("x", edits=4, smallest=True)
+    assert message == unpack_message(smallest.content)
+    assert message.bit_length < unpack_message(usual.content).bit_length
