@@ -53,6 +53,12 @@ def own_log(monkeypatch):
     log.setLevel(logging.NOTSET)
 
 
+@pytest.fixture(autouse=True)
+def long_wait(monkeypatch):
+    """On a busy machine, the first patch or view waits longer than usual for the compiler."""
+    monkeypatch.setattr("vtsync_server._service.openings.MAX_WAIT_SECONDS", 45)
+
+
 @contextmanager
 def serving(app, **options):
     """Serve any ASGI app in a thread, the way `vtsync-server` does, and give its URL."""

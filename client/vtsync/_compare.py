@@ -34,6 +34,7 @@ class Comparison(NamedTuple):
     stale: Source  # tidied, if the object is a sequence
     is_current: bool = False
     have: bytes = b""  # the digest of `stale`, if it was needed
+    raw: bool = False  # whether to do without views
 
     @property
     def unchanged(self) -> Outcome:
@@ -75,7 +76,7 @@ def judge(
         have = _hash(session.tracker, copy)
     if have == opening.digest:
         session.tracker.note("The copy is current.")
-    return Comparison(remote, opening, copy, have == opening.digest, have)
+    return Comparison(remote, opening, copy, have == opening.digest, have, wanted.raw)
 
 
 def _compare_by_digest(session: Session, wanted: Wanted, copy: Source, have: bytes) -> Comparison:

@@ -20,6 +20,7 @@ from vtsync._local.reading import (
 )
 from vtsync._options import PushOptions
 from vtsync._push_checks import preview, published, tree_changes, warn_of_emptying
+from vtsync._push_patch import push_over_name
 from vtsync._restarts import with_restarts
 from vtsync._results import Change, PushResult
 from vtsync._tracker import Outcome
@@ -90,5 +91,7 @@ def _push_content(
         if content.size > _ASK_FIRST_SIZE and point(session, label, digest):
             tracker.note("The server has this content already.")
             return Outcome("current", content.size, digest)
+        if push_over_name(session, label.name, content, digest) and point(session, label, digest):
+            return Outcome("patch", content.size, digest)
         put_object(session, label, content, digest, tracker.meter("uploading", content.size))
     return Outcome("full", content.size, digest)

@@ -1,16 +1,16 @@
 """Rebuilds one version's content by the cheapest method whose result has the right SHA-256."""
 
-from collections.abc import Iterator
-from functools import partial
+from pathlib import Path
 
+from vtsync._attempts import attempts, spools_in
 from vtsync._compare import Comparison
 from vtsync._local.reading import check_unchanged
 from vtsync._local.targets import Target
 from vtsync._local.writer import HashingWriter
+from vtsync._remote.interface import NoPatchError
 from vtsync._restarts import MismatchError
 from vtsync._tracker import Meter, Outcome, Tracker
-from vtsync_codec.base.errors import FormatError
-from vtsync_codec.protocol.attempt import Attempt, one_region
+from vtsync_codec.base.errors import FormatError, LimitError
 
 
 def deliver(tracker: Tracker, comparison: Comparison, target: Target) -> Outcome:
@@ -20,19 +20,26 @@ def deliver(tracker: Tracker, comparison: Comparison, target: Target) -> Outcome
     if comparison.is_current:
         target.store(comparison.stale, opening.digest, meter)
         return comparison.unchanged
-    outcome = rebuild(tracker, comparison, target.writer(opening.digest, opening.size), meter)
+    outcome = rebuild(
+        tracker, comparison, target.writer(opening.digest, opening.size), meter, target.scratch
+    )
     target.commit()
     return outcome
 
 
 def rebuild(
-    tracker: Tracker, comparison: Comparison, writer: HashingWriter, meter: Meter
+    tracker: Tracker,
+    comparison: Comparison,
+    writer: HashingWriter,
+    meter: Meter,
+    scratch: Path | None,
 ) -> Outcome:
-    opening = comparison.opening
+    """`scratch` is the folder for plain forms: one with room for the content, if there is one."""
+    opening, new_spool = comparison.opening, spools_in(scratch)
     if writer.size:
         tracker.note(f"Resuming after {writer.size:,} bytes from an earlier try.")
         meter.advance(writer.size)
-    for attempt in _attempts(tracker, comparison):
+    for attempt in attempts(tracker, comparison, new_spool):
         try:
             # What an earlier try left may be wrong, so then the attempt gets a clean run too.
             for start in dict.fromkeys((writer.size, 0)):
@@ -40,22 +47,9 @@ def rebuild(
                     regions = tuple(attempt.regions)
                     return Outcome(attempt.method, opening.size, opening.digest, regions)
             tracker.note(f"The result of {attempt.method} has the wrong SHA-256.")
-        except FormatError as error:
+        except (FormatError, LimitError, NoPatchError) as error:
             if attempt.method == "full":
                 raise
             tracker.note(f"Giving up on {attempt.method} after: {error}")
         check_unchanged(comparison.stale)
     raise MismatchError
-
-
-def _attempts(tracker: Tracker, comparison: Comparison) -> Iterator[Attempt]:
-    remote, opening, stale = comparison.remote, comparison.opening, comparison.stale
-    fetched = one_region(opening.size, "fetched")
-    if (content := opening.content) is not None:
-        tracker.note("The first reply holds the whole object.")
-        yield Attempt("full", lambda start: [content[start:]], fetched)
-        return
-    if stale.size and opening.size:
-        yield from remote.repairs(opening, stale)
-    tracker.note(f"Downloading {opening.size:,} bytes, compressed.")
-    yield Attempt("full", partial(remote.download, opening), fetched)

@@ -5,7 +5,7 @@ Long loops all report progress, so this is also where they learn that they were 
 
 import logging
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any, NamedTuple
 
@@ -46,6 +46,10 @@ class Tracker:
 
     def meter(self, stage: Stage, total: int, done: int = 0) -> "Meter":
         return Meter(self, Progress(stage, done, total))
+
+    def reporter(self, stage: Stage, total: int) -> Callable[[int], None]:
+        """For work that tells how far it has come, where a meter is told of each step."""
+        return lambda done: self.report(Progress(stage, min(done, total), total))
 
     def report(self, progress: Progress) -> None:
         self.check()

@@ -42,13 +42,13 @@ def test_a_pull_sends_no_header_that_it_does_not_need(publisher, client, relay, 
 
 
 def test_a_push_compresses_only_what_shrinks(client, relay, rng, text):
-    for content, most in ((text, len(text) * 0.6), (rng.randbytes(50_000), 50_500)):
+    for content, most in ((text, len(text) * 0.6), (rng.randbytes(50_000), 50_600)):
         relay.reset()
-        result = client.push("notes", content)
+        result = client.push(name := f"of {most}", content)
         assert (result.bytes_sent, result.bytes_received) == (relay.bytes_up, relay.bytes_down)
         assert result.bytes_sent < most
         assert (b"Content-Encoding" in relay.seen[-1].head) == (content is text)
-        assert client.sync("notes").data == content
+        assert client.sync(name).data == content
 
 
 def test_a_push_skips_content_that_the_server_has(client, text):

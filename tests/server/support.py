@@ -95,3 +95,8 @@ def wait_until(condition, seconds=60):
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.01)
+
+
+def settle(http):
+    """Wait until the server has prepared what its pushes call for."""
+    wait_until(lambda: metric(http, "vtsync_preparing") == 0)

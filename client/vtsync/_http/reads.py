@@ -53,7 +53,7 @@ def peek(session: Session, name: str) -> Opening:
 
 def ask_version(session: Session, digest: bytes, query: bytes, reply_limit: int) -> bytes:
     call = Call("POST", f"/v1/q/{to_base64url(digest)}", query, pinned=True)
-    with _pinned():
+    with pinned():
         return session.fetch(call, reply_limit)
 
 
@@ -62,13 +62,13 @@ def ask_bundle(
 ) -> bytes:
     target = f"/v1/q/{to_base64url(listing_digest)}/bundle"
     call = Call("POST", target, sized(members) + query, pinned=True)
-    with _pinned():
+    with pinned():
         return session.fetch(call, reply_limit)
 
 
 def download(session: Session, opening: Opening, start: int) -> Iterator[bytes]:
     """The content from `start`."""
-    with _pinned():
+    with pinned():
         yield from Download(session, opening, start).chunks()
 
 
@@ -84,7 +84,7 @@ def _check_for_name(session: Session, name: str) -> None:
 
 
 @contextmanager
-def _pinned() -> Iterator[None]:
+def pinned() -> Iterator[None]:
     try:
         yield
     except (NotFoundError, UnexplainedNotFoundError) as error:

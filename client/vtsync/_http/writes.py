@@ -15,9 +15,12 @@ from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, MemorySource, Source
 from vtsync_codec.base.wire import DIGEST_SIZE, sized
 from vtsync_codec.protocol.names import to_base64url
+from vtsync_codec.protocol.patches.address import PatchAddress
 
 # In a bucket, each file of a tree costs the server a request of its own.
 _SECONDS_PER_FILE = 0.02
+# Bytes a second, for a server that must fold an archive before it can check it.
+_SLOWEST_PATCHING_RATE = 2e5
 
 
 class OutdatedError(ServerError):
@@ -70,6 +73,14 @@ def put_object(
 def put_version(session: Session, content: Source, digest: bytes, meter: Meter) -> None:
     call = Call("PUT", f"/v1/versions/{to_base64url(digest)}", pinned=True)
     uploads.send(session, call, content, meter, 0, digest)
+
+
+def put_patch(
+    session: Session, address: PatchAddress, patch: Source, size: int, meter: Meter
+) -> None:
+    """`size` is that of what the patch makes, which the server must write before it replies."""
+    call = Call("PUT", address.path, patience=size / _SLOWEST_PATCHING_RATE, pinned=True)
+    uploads.send(session, call, patch, meter, 0)
 
 
 def put_versions(session: Session, contents: Sequence[tuple[bytes, Bytes]], meter: Meter) -> None:

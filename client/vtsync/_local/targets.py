@@ -35,6 +35,8 @@ Destination = str | os.PathLike[str] | IO[bytes]
 
 
 class Target(ABC):
+    scratch: Path | None = None  # a folder for temporary files, where TMPDIR is not the best
+
     @abstractmethod
     def writer(self, digest: bytes, size: int) -> HashingWriter:
         """Room for this content, with any start of it that an earlier try left."""
@@ -99,6 +101,7 @@ class FileTarget(Target):
     def __init__(self, path: Path, tracker: Tracker) -> None:
         require_posix()
         self.path = Path(os.path.realpath(path))  # a link stays a link, and its file is replaced
+        self.scratch = self.path.parent
         self._tracker = tracker
         self._partial: PartialFile | None = None
         self._layout: Layout | None = None

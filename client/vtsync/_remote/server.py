@@ -7,14 +7,19 @@ copy, a patch or a small download takes in all.
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
+from vtsync._errors import NotFoundError
 from vtsync._http import reads
+from vtsync._http.failures import UnexplainedNotFoundError
 from vtsync._http.session import Call, Session
+from vtsync._remote.interface import NoPatchError, OpenPatch
+from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.wire import MAX_SIZE, Reader
 from vtsync_codec.protocol.attempt import Attempt
 from vtsync_codec.protocol.bundle import bundle_digest, pack_members
 from vtsync_codec.protocol.listing import Entry
-from vtsync_codec.protocol.opening import Offer, Opening
+from vtsync_codec.protocol.names import to_base64url
+from vtsync_codec.protocol.opening import MAX_WAIT_SECONDS, Offer, Opening
 from vtsync_codec.protocol.patches.address import PatchAddress
 
 
@@ -24,13 +29,13 @@ class ServerRemote:
         self._root = opening
         self._raw = raw
 
-    def patch(self, opening: Opening, have: bytes) -> Iterable[Bytes] | None:
+    def patch(self, opening: Opening, have: bytes) -> OpenPatch | None:
         if opening.offer == Offer.PATCH:
-            return [opening.payload]
+            return lambda: [opening.payload]
         if opening.offer != Offer.PATCH_SIZE:
             return None
         size = Reader(opening.payload, "server's reply").varint()
-        return self._fetch_patch(PatchAddress(have, opening.digest, raw=self._raw), size)
+        return partial(self._fetch_patch, PatchAddress(have, opening.digest, raw=self._raw), size)
 
     def repairs(self, opening: Opening, stale: Source) -> Iterator[Attempt]:
         from vtsync_codec.protocol.repairs import attempts
@@ -41,12 +46,21 @@ class ServerRemote:
     def download(self, opening: Opening, start: int) -> Iterable[Bytes]:
         return reads.download(self._session, opening, start)
 
-    def part_patch(self, old_listing: bytes, part: int) -> Iterable[Bytes]:
+    def part_patch(self, old_listing: bytes, part: int) -> OpenPatch | None:
         address = PatchAddress(old_listing, self._root.digest, part, self._raw)
-        return self._fetch_patch(address, MAX_SIZE)
+        return partial(self._fetch_patch, address, MAX_SIZE) if self._root.exchange >= 2 else None
 
     def open_file(self, entry: Entry, copy_size: int) -> Opening:
-        return Opening(entry.digest, entry.size, exchange=self._root.exchange)
+        if self._root.exchange < 2 or not copy_size:
+            return Opening(entry.digest, entry.size, exchange=self._root.exchange)
+        query = f"size={copy_size}{'&raw=1' if self._raw else ''}"
+        target = f"/v1/versions/{to_base64url(entry.digest)}/opening?{query}"
+        call = Call("GET", target, patience=MAX_WAIT_SECONDS, pinned=True)
+        with reads.pinned():
+            opening = Opening.unpack(self._session.fetch(call, reads.MAX_OPENING_SIZE))
+        if (opening.digest, opening.size) != (entry.digest, entry.size):
+            raise FormatError("The server's reply is about another file. Try again.")
+        return opening
 
     def bundle_attempts(
         self, members: Sequence[int], size: int, stale: Source
@@ -60,4 +74,9 @@ class ServerRemote:
         yield fetch_whole(opening, send)
 
     def _fetch_patch(self, address: PatchAddress, limit: int) -> Iterator[bytes]:
-        yield self._session.fetch(Call("GET", address.path), limit)
+        try:
+            yield from self._session.read(
+                Call("GET", address.path, patience=MAX_WAIT_SECONDS), limit
+            )
+        except (NotFoundError, UnexplainedNotFoundError) as error:
+            raise NoPatchError(str(error), error.status) from None

@@ -1,22 +1,27 @@
 """Brings the content of a tree's new files into staging, each by the cheapest means."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import partial
 
 from vtsync._compare import Comparison
 from vtsync._errors import FileChangedError, about_file
 from vtsync._rebuild import rebuild
-from vtsync._remote.interface import Remote
+from vtsync._remote.interface import NoPatchError, Remote
 from vtsync._restarts import MismatchError
 from vtsync._tracker import Tracker
-from vtsync._tree.batches import LARGE_SIZE, batches, large_files, overlap
+from vtsync._tree.batches import LARGE_SIZE, batches, overlap
 from vtsync._tree.local_files import LocalFiles
+from vtsync._tree.pull_patches import part_attempts
 from vtsync._tree.staging import Staging
-from vtsync_codec.base.errors import FormatError
-from vtsync_codec.base.source import Bytes
-from vtsync_codec.protocol.attempt import Method, Origin
+from vtsync_codec.base.errors import FormatError, LimitError
+from vtsync_codec.base.spool import split
+from vtsync_codec.protocol.attempt import Attempt, Method
 from vtsync_codec.protocol.listing import Entry
+from vtsync_codec.views.line_ends import converted
+from vtsync_codec.views.view import likely_view
+
+_MIN_ARCHIVE_SIZE = 16 << 10
 
 
 class Gathering:
@@ -33,30 +38,43 @@ class Gathering:
         self._places = {entry.path: place for place, entry in enumerate(listing)}
         self._local_files = local_files
         self._staging = staging
-        self._origins: dict[bytes, Origin] = {}
+        self._listing = listing
+        self._methods: dict[bytes, Method] = {}
+        self._absent: set[bytes] = set()
 
-    def run(self, files: Iterable[Entry]) -> dict[bytes, Origin]:
-        """Stages each distinct content once, and says where it came from."""
+    def run(self, files: Iterable[Entry], patched_from: bytes | None) -> dict[bytes, Method]:
+        """Stages each distinct content once, and says by which method.
+
+        `patched_from` is an earlier listing, from whose files the other side has patches.
+        """
         distinct = {entry.digest: entry for entry in files}.values()
         needed = sorted(distinct, key=lambda entry: self._places[entry.path])
         self._meter = self._tracker.meter("writing", sum(entry.size for entry in needed))
+        staged = {entry.digest for entry in needed if self._staging.holds(entry)}
         for entry in needed:
-            if self._staging.holds(entry) or self._copy_local(entry):
-                self._settle(entry, "reused")
-        absent = [entry for entry in needed if entry.digest not in self._origins]
+            if entry.digest in staged or self._copy_local(entry):
+                self._settle(entry, "current")
+        self._absent = {entry.digest for entry in needed} - self._methods.keys()
         self._tracker.note(
-            f"{len(needed) - len(absent):,} files are here already, and {len(absent):,} are not."
+            f"{len(self._methods):,} files are here already, and {len(self._absent):,} are not."
         )
-        jobs = [partial(self._receive_large, entry) for entry in large_files(absent)]
-        jobs += [partial(self._receive_bundle, batch) for batch in batches(absent)]
-        overlap(self._tracker, jobs)
-        return self._origins
+        # What an interrupted pull has staged still counts here, so that the same requests are made
+        # again, and their kept replies serve.
+        staged -= {e.digest for e in needed if not e.size or self._local_files.with_same_content(e)}
+        wanted = [e for e in needed if e.digest in self._absent or e.digest in staged]
+        if patched_from:
+            wanted = self._apply_patches(patched_from, wanted)
+        alone = {entry for entry in wanted if self._is_synced_alone(entry)}
+        jobs = [partial(self._receive_alone, entry) for entry in wanted if entry in alone]
+        bundles = batches(entry for entry in wanted if entry not in alone)
+        overlap(self._tracker, jobs + [partial(self._receive_bundle, each) for each in bundles])
+        return self._methods
 
     def _copy_local(self, entry: Entry) -> bool:
         if not entry.size:
             return self._staging.add(entry, b"")
         if (same := self._local_files.with_same_content(entry)) is None:
-            return False
+            return self._convert_line_ends(entry)
         with suppress(FileChangedError), same.open() as source:
             if source.size < LARGE_SIZE:
                 return self._staging.add(entry, source.read(0, source.size))
@@ -64,47 +82,88 @@ class Gathering:
                 return writer.complete(source.chunks(writer.size), entry.digest)
         return False
 
-    def _receive_large(self, entry: Entry) -> None:
+    def _convert_line_ends(self, entry: Entry) -> bool:
+        """A small file that differs only by its line ends needs no request."""
+        if entry.size >= LARGE_SIZE:
+            return False
+        with suppress(FileChangedError), self._local_files.open_stale_copy(entry) as stale:
+            if stale.size != entry.size and 0 < stale.size <= 2 * entry.size:
+                line_end = b"\n" if stale.size > entry.size else b"\r\n"
+                return self._staging.add(entry, b"".join(converted(stale.chunks(), line_end)))
+        return False
+
+    def _apply_patches(self, old_listing: bytes, wanted: list[Entry]) -> list[Entry]:
+        """Gives the files that no patch has made."""
+        made: set[bytes] = set()
+
+        def apply(entries: list[Entry], attempt: Attempt) -> None:
+            if self._stage(entries, attempt):
+                made.update(entry.digest for entry in entries)
+
+        parts = part_attempts(
+            self._tracker, self._remote, old_listing, self._listing,
+            {entry.digest for entry in wanted}, self._local_files, self._staging.folder,
+        )  # fmt: skip
+        overlap(self._tracker, [partial(apply, *part) for part in parts])
+        return [entry for entry in wanted if entry.digest not in made]
+
+    def _is_synced_alone(self, entry: Entry) -> bool:
+        """A bundle has no view, so an archive that is worth requests of its own stays out of it."""
+        if not _MIN_ARCHIVE_SIZE <= entry.size < LARGE_SIZE:
+            return entry.size >= LARGE_SIZE
+        with suppress(FileChangedError), self._local_files.open_stale_copy(entry) as stale:
+            return (view := likely_view(stale)) is not None and not view.is_identity
+        return False
+
+    def _receive_alone(self, entry: Entry) -> None:
+        if entry.digest not in self._absent:
+            return
         self._tracker.note(f"Syncing {entry.path} by itself.")
         with (
             self._local_files.open_stale_copy(entry) as stale,
             self._staging.writer(entry) as writer,
         ):
             comparison = Comparison(self._remote, self._remote.open_file(entry, stale.size), stale)
-            outcome = rebuild(self._tracker, comparison, writer, self._meter)
-        self._origins[entry.digest] = _origin(outcome.method)
+            outcome = rebuild(self._tracker, comparison, writer, self._meter, self._staging.folder)
+        self._methods[entry.digest] = outcome.method or "full"
 
     def _receive_bundle(self, entries: list[Entry]) -> None:
+        if self._has_all(entries):
+            return
         members = [self._places[entry.path] for entry in entries]
         size = sum(entry.size for entry in entries)
         self._tracker.note(f"Syncing a bundle of {len(entries):,} files, {size:,} bytes.")
         stale = self._local_files.stale_copy_of_bundle(entries)
-        for attempt in self._remote.bundle_attempts(members, size, stale):
-            try:
-                for entry, content in _split(attempt.chunks(0), entries):
-                    if entry.digest not in self._origins and self._staging.add(entry, content):
-                        self._settle(entry, _origin(attempt.method))
-            except FormatError as error:
-                self._tracker.note(f"Giving up on {attempt.method} after: {error}")
-            if all(entry.digest in self._origins for entry in entries):
-                return
-        wrong = next(entry for entry in entries if entry.digest not in self._origins)
-        with about_file(wrong.path):
+        if any(
+            self._stage(entries, each)
+            for each in self._remote.bundle_attempts(members, size, stale)
+        ):
+            return
+        with about_file(next(entry.path for entry in entries if entry.digest in self._absent)):
             raise MismatchError
 
-    def _settle(self, entry: Entry, origin: Origin) -> None:
-        self._origins[entry.digest] = origin
+    def _stage(self, entries: list[Entry], attempt: Attempt) -> bool:
+        """Keeps those of the joined files that are absent and right. Tells if none is left absent."""
+        if self._has_all(entries):
+            return True
+        try:
+            if entries[0].size >= LARGE_SIZE:
+                with self._staging.writer(entries[0]) as writer:
+                    if writer.complete(attempt.chunks(writer.size), entries[0].digest):
+                        self._settle(entries[0], attempt.method)
+            else:
+                contents = split(attempt.chunks(0), (entry.size for entry in entries))
+                for entry, content in zip(entries, contents, strict=True):
+                    if entry.digest in self._absent and self._staging.add(entry, content):
+                        self._settle(entry, attempt.method)
+        except (FormatError, LimitError, NoPatchError) as error:
+            self._tracker.note(f"Giving up on {attempt.method} after: {error}")
+        return self._has_all(entries)
+
+    def _has_all(self, entries: Iterable[Entry]) -> bool:
+        return self._absent.isdisjoint(entry.digest for entry in entries)
+
+    def _settle(self, entry: Entry, method: Method) -> None:
+        self._methods[entry.digest] = method
+        self._absent.discard(entry.digest)
         self._meter.advance(entry.size)
-
-
-def _origin(method: Method | None) -> Origin:
-    return "fetched" if method == "full" else "repaired"
-
-
-def _split(chunks: Iterable[Bytes], entries: Iterable[Entry]) -> Iterator[tuple[Entry, Bytes]]:
-    remaining, buffer = iter(chunks), bytearray()
-    for entry in entries:
-        while len(buffer) < entry.size and (chunk := next(remaining, None)) is not None:
-            buffer += chunk
-        yield entry, buffer[: entry.size]
-        del buffer[: entry.size]

@@ -83,6 +83,12 @@ class Tree(NamedTuple):
     listing: list[Entry]
 
 
+class SyncedListing(NamedTuple):
+    header: Opening
+    packed: bytes
+    patched_from: bytes | None = None  # a listing that the other side knows, and has patches for
+
+
 def trees_above(session: Session, wanted: Wanted) -> Iterator[Tree]:
     """The trees whose names, with a slash, start the wanted name. The shortest comes first."""
     parts = wanted.name.split("/")
@@ -101,20 +107,20 @@ def trees_above(session: Session, wanted: Wanted) -> Iterator[Tree]:
 def fetch_tree(session: Session, wanted: Wanted, header: Opening, similar: bytes = b"") -> Tree:
     """The listing is cached, so a large tree costs its size once, and later only its changes."""
     key = f"{session.endpoint} {wanted.name}"
-    header, packed = sync_listing(session, wanted, header, listing_cache.load(key), similar)
+    header, packed, _ = sync_listing(session, wanted, header, listing_cache.load(key), similar)
     listing_cache.save(key, packed)
     return Tree(wanted.name, header, unpack_listing(packed))
 
 
 def sync_listing(
     session: Session, wanted: Wanted, header: Opening, *known: bytes | None
-) -> tuple[Opening, bytes]:
+) -> SyncedListing:
     """The tree's packed listing: one that is `known`, or else repaired from the first of them."""
     listings = list(filter(None, known))
     for listing in listings:
         if sha256(listing).digest() == header.digest:
             session.tracker.note("The listing is known already.")
-            return header, listing
+            return SyncedListing(header, listing)
     session.tracker.note("Syncing the listing.")
     comparison = compare(session, wanted, MemorySource(listings[0]) if listings else NO_COPY)
     if not comparison.opening.is_tree:
@@ -122,5 +128,5 @@ def sync_listing(
     if comparison.opening.size > MAX_LISTING_SIZE:
         raise FormatError("The listing is larger than a listing can be. Check the server.")
     target = MemoryTarget(MAX_LISTING_SIZE)
-    deliver(session.tracker, comparison, target)
-    return comparison.opening, target.data
+    is_patched = deliver(session.tracker, comparison, target).method == "patch"
+    return SyncedListing(comparison.opening, target.data, listings[0] if is_patched else None)

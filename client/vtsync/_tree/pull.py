@@ -20,7 +20,7 @@ from vtsync._tree.exclusions import Exclusions
 from vtsync._tree.gather import Gathering
 from vtsync._tree.install import find_renames, install
 from vtsync._tree.local_files import LocalFiles
-from vtsync._tree.members import sync_listing
+from vtsync._tree.members import SyncedListing, sync_listing
 from vtsync._tree.plan import Plan
 from vtsync._tree.scan import Scan
 from vtsync._tree.staging import Staging
@@ -33,6 +33,8 @@ from vtsync_codec.protocol.listing import (
 )
 from vtsync_codec.protocol.opening import Opening
 
+_ORIGINS: dict[Method, Origin] = {"current": "reused", "full": "fetched"}
+
 
 @dataclass(frozen=True)
 class TreePull:
@@ -44,7 +46,7 @@ class TreePull:
 
     def preview(self, header: Opening) -> tuple[Outcome, list[Change]]:
         scans = self._scan()
-        _, packed = self._sync_listing(header, scans)
+        packed = self._sync_listing(header, scans).packed
         plan = self._plan(unpack_listing(packed), scans[-1])
         method: Method | None = None if plan.changes or not self.root.exists() else "current"
         size = sum(entry.size for entry in plan.wanted)
@@ -54,13 +56,15 @@ class TreePull:
         is_new = not self.root.exists()
         with _locked(self.root, self.session.tracker):
             scans = self._scan()
-            header, packed = self._sync_listing(header, scans)
+            synced = self._sync_listing(header, scans)
+            packed = synced.packed
             listing, digest = unpack_listing(packed), sha256(packed).digest()
             plan = self._plan(listing, scans[-1])
-            origins = self._carry_out(plan, scans, listing, header)
+            methods = self._carry_out(plan, scans, listing, synced)
             listing_cache.save(self.root, None if plan.is_exact else packed)
-        regions = tuple(_regions(plan.wanted, origins))
-        method: Method = "cascade" if plan.changes else "current"
+        regions = tuple(_regions(plan.wanted, methods))
+        is_patched = synced.patched_from and not {"multilayer", "cascade"} & set(methods.values())
+        method: Method = "current" if not plan.changes else "patch" if is_patched else "cascade"
         if {region.origin for region in regions} == {"fetched"} or (is_new and not regions):
             method = "full"
         return Outcome(method, regions[-1].stop if regions else 0, digest, regions), plan.changes
@@ -72,7 +76,7 @@ class TreePull:
         exclusions = Exclusions(self.options.exclude)
         return [Scan(root, exclusions, self.session.tracker) for root in roots]
 
-    def _sync_listing(self, header: Opening, scans: Sequence[Scan]) -> tuple[Opening, bytes]:
+    def _sync_listing(self, header: Opening, scans: Sequence[Scan]) -> SyncedListing:
         entries = {path: entry for scan in scans for path, entry in scan.entries.items()}
         own, cached = pack_listing(entries.values()), listing_cache.load(self.root)
         # An empty folder's listing is no help in a repair, but it may be the whole answer.
@@ -97,8 +101,8 @@ class TreePull:
         return plan
 
     def _carry_out(
-        self, plan: Plan, scans: Sequence[Scan], listing: Sequence[Entry], header: Opening
-    ) -> dict[bytes, Origin]:
+        self, plan: Plan, scans: Sequence[Scan], listing: Sequence[Entry], synced: SyncedListing
+    ) -> dict[bytes, Method]:
         staging = Staging(self.root)
         if not plan.changes:
             with suppress(OSError):
@@ -110,12 +114,12 @@ class TreePull:
         files = [entry for entry in plan.writes if entry.is_file and entry.path not in renames]
         with staging:
             check_room(self.root, checks.room_needed(files, local) - staging.size())
-            remote = remote_for(self.session, header, raw=self.wanted.raw)
+            remote = remote_for(self.session, synced.header, raw=self.wanted.raw)
             local_files = LocalFiles(scans, listing)
             gathering = Gathering(self.session.tracker, remote, listing, local_files, staging)
-            origins = gathering.run(files)
+            methods = gathering.run(files, synced.patched_from)
             install(plan, renames, local, staging, self.session.tracker)
-        return origins
+        return methods
 
 
 @contextmanager
@@ -130,10 +134,11 @@ def _locked(root: Path, tracker: Tracker) -> Iterator[None]:
         os.close(descriptor)
 
 
-def _regions(entries: Sequence[Entry], origins: Mapping[bytes, Origin]) -> Iterator[Region]:
+def _regions(entries: Sequence[Entry], methods: Mapping[bytes, Method]) -> Iterator[Region]:
     """The tree's files end to end, each as a whole."""
     start = 0
     for entry in entries:
         if entry.size:
-            yield Region(start, start + entry.size, origins.get(entry.digest, "reused"))
+            origin = _ORIGINS.get(methods.get(entry.digest, "current"), "repaired")
+            yield Region(start, start + entry.size, origin)
             start += entry.size

@@ -11,6 +11,7 @@ from vtsync._http.session import Session
 from vtsync._tracker import Meter, Outcome
 from vtsync._tree.batches import batches, large_files, overlap
 from vtsync._tree.live_scan import LiveScan
+from vtsync._tree.push_patches import push_changes
 from vtsync_codec.base.errors import LimitError
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.protocol.listing import Entry, pack_listing
@@ -35,17 +36,27 @@ def _push_listed(session: Session, name: str, scan: LiveScan) -> Outcome:
         tracker.note("The server has this tree already.")
         return Outcome("current", size, digest)
 
+    if (missing := push_changes(session, name, scan, listing)) is not None:
+        _send_files(session, scan, missing)
+        if writes.point(session, label, digest):
+            return Outcome("patch", size, digest)
+    distinct = dict.fromkeys(entry.digest for entry in sorted(scan.files()))
+    _send_files(session, scan, writes.find_missing(session, list(distinct)))
+    meter = tracker.meter("uploading", len(listing))
+    writes.put_object(session, label, MemorySource(listing), digest, meter)
+    return Outcome("full", size, digest)
+
+
+def _send_files(session: Session, scan: LiveScan, missing: set[bytes]) -> None:
+    tracker = session.tracker
     distinct = {entry.digest: entry for entry in sorted(scan.files())}
-    missing = writes.find_missing(session, list(distinct))
     files = [entry for entry in distinct.values() if entry.digest in missing]
-    tracker.note(f"The server lacks {len(files):,} of {len(distinct):,} distinct files.")
-    meter = tracker.meter("uploading", sum(entry.size for entry in files) + len(listing))
+    tracker.note(f"Sending {len(files):,} of {len(distinct):,} distinct files whole.")
+    meter = tracker.meter("uploading", sum(entry.size for entry in files))
     jobs = [partial(_send_large, session, scan, entry, meter) for entry in large_files(files)]
     jobs += [partial(_send_batch, session, scan, batch, meter) for batch in batches(files)]
     overlap(tracker, jobs)
     scan.check_unchanged()
-    writes.put_object(session, label, MemorySource(listing), digest, meter)
-    return Outcome("full", size, digest)
 
 
 def _send_large(session: Session, scan: LiveScan, entry: Entry, meter: Meter) -> None:

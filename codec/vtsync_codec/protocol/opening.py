@@ -3,7 +3,7 @@
 A client whose copy is current needs nothing else, so this module imports nothing heavy.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Self
 
@@ -11,6 +11,7 @@ from vtsync_codec.base.alphabet import MAX_SEQUENCE_BYTES, Alphabet
 from vtsync_codec.base.compression import decompress
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.wire import DIGEST_SIZE, Reader, open_versioned, sized, varint
+from vtsync_codec.views.view import View
 
 # The newest version of the exchange. A client says which it understands, and the opening's first
 # byte says which the two sides share.
@@ -27,7 +28,7 @@ MAX_WAIT_SECONDS = 20
 
 # The low bits of the second byte hold the offer, and the flags follow.
 _OFFER_BITS = {1: 2, 2: 4}
-_TREE_FLAG, _SEQUENCE_FLAG = 1, 2
+_TREE_FLAG, _SEQUENCE_FLAG, _VIEW_FLAG = 1, 2, 4
 
 
 class Offer(IntEnum):
@@ -54,6 +55,22 @@ class Opening:
     offer: Offer = Offer.HEADER
     payload: bytes = b""  # what is on offer, packed
     exchange: int = 1
+    view: View | None = None
+    # The digest and size of the plain form, unless that is the content. The offer is then for it.
+    plain_form: tuple[bytes, int] | None = None
+
+    @property
+    def plain(self) -> Self:
+        """The opening of the plain form."""
+        digest, size = self.plain_form or (self.digest, self.size)
+        return replace(self, digest=digest, size=size, view=None, plain_form=None)
+
+    @property
+    def raw(self) -> Self:
+        """The opening of the content as it is."""
+        if self.plain_form is None or self.offer == Offer.SITE:
+            return replace(self, view=None, plain_form=None)
+        return replace(self, offer=Offer.HEADER, payload=b"", view=None, plain_form=None)
 
     @property
     def content(self) -> bytes | None:
@@ -62,10 +79,13 @@ class Opening:
 
     def pack(self) -> bytes:
         flags = _TREE_FLAG * self.is_tree | _SEQUENCE_FLAG * bool(self.alphabet)
+        flags |= _VIEW_FLAG * bool(self.view)
         head = bytes([self.exchange, flags << _OFFER_BITS[self.exchange] | self.offer])
         letters = sized(self.alphabet.encode()) if self.alphabet else b""
         sizes = varint(self.size) + letters + varint(self.download_size)
-        return head + self.digest + sizes + self.payload
+        view = bytes([self.view]) if self.view else b""
+        plain_form = self.plain_form[0] + varint(self.plain_form[1]) if self.plain_form else b""
+        return head + self.digest + sizes + view + plain_form + self.payload
 
     @classmethod
     def unpack(cls, reply: bytes) -> Self:
@@ -74,13 +94,27 @@ class Opening:
         flags, offer = divmod(reader.byte(), 1 << _OFFER_BITS[exchange])
         digest, size = reader.take(DIGEST_SIZE), reader.varint()
         alphabet = _read_alphabet(reader, size) if flags & _SEQUENCE_FLAG else None
-        too_large = offer == Offer.CONTENT and size > MAX_INLINE_SIZE
-        if flags >= 2 * _SEQUENCE_FLAG or offer > max(Offer) or too_large:
-            raise reader.error("its flags are impossible")
         is_tree, download_size = bool(flags & _TREE_FLAG), reader.varint()
+        view, plain_form = _read_view(reader) if flags & _VIEW_FLAG else (None, None)
+        cannot_be_inline = size > MAX_INLINE_SIZE or plain_form
+        if (
+            flags >= 2 * _VIEW_FLAG
+            or offer > max(Offer)
+            or (offer == Offer.CONTENT and cannot_be_inline)
+        ):
+            raise reader.error("its flags are impossible")
+        offered = Offer(offer), reader.rest()
         return cls(
-            digest, size, alphabet, is_tree, download_size, Offer(offer), reader.rest(), exchange
+            digest, size, alphabet, is_tree, download_size, *offered, exchange, view, plain_form
         )
+
+
+def _read_view(reader: Reader) -> tuple[View, tuple[bytes, int] | None]:
+    number = reader.byte()
+    if not 0 < number <= max(View):
+        raise reader.error("its view is unknown")
+    view = View(number)
+    return view, None if view.is_identity else (reader.take(DIGEST_SIZE), reader.varint())
 
 
 def _read_alphabet(reader: Reader, size: int) -> str:

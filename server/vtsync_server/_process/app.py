@@ -11,7 +11,16 @@ from vtsync_server._http.problems import take_over_errors
 from vtsync_server._http.ranges import Ranges
 from vtsync_server._http.staged import StagedBodies
 from vtsync_server._process.warm_up import warm_up_in_background
-from vtsync_server._routes import history, messages, objects, pulls, status, uploads, versions
+from vtsync_server._routes import (
+    history,
+    messages,
+    objects,
+    patches,
+    pulls,
+    status,
+    uploads,
+    versions,
+)
 from vtsync_server._routes.openapi import DESCRIPTION, complete_openapi
 from vtsync_server._service.service import Service
 from vtsync_server._settings import Settings
@@ -33,7 +42,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         redirect_slashes=False,
     )
     app.state.service = service
-    for routes in (status, pulls, messages, objects, history, versions, uploads):
+    for routes in (status, pulls, messages, objects, history, versions, patches, uploads):
         app.router.routes += routes.router.routes  # nested routers are much slower to match
     _answer_head_wherever_get(app)
     app.add_middleware(Ranges)

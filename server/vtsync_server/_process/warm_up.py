@@ -15,9 +15,11 @@ from vtsync_codec import (
     repair,
 )
 from vtsync_codec.base.source import MemorySource
+from vtsync_codec.patch.make import make_patch
 from vtsync_codec.protocol.answers import Version, build_opening
 from vtsync_codec.protocol.opening import Offer, Opening
 from vtsync_codec.protocol.repairs import attempts
+from vtsync_codec.views import warm_up as views
 from vtsync_server._store.upload import build_index
 
 # Large enough that no method gives way to simply sending the content.
@@ -66,3 +68,5 @@ def _sample() -> bytes:
 def _run_server_kernels(content: bytes) -> None:
     # An index holds a first reply of each kind, and fingerprints like those of an answer.
     build_index(hashlib.sha256(content).digest(), MemorySource(content))
+    list(make_patch(MemorySource(content), MemorySource(content[::-1] + content)))
+    views.warm_up()

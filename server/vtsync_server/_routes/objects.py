@@ -16,6 +16,7 @@ from vtsync_server._http.conditions import etag, requested_span
 from vtsync_server._routes.common import OCTETS, Conditions, Name, Reading, Writing, new_router
 from vtsync_server._routes.openapi import binary_body, binary_reply
 from vtsync_server._service import downloads, pushes
+from vtsync_server._service.dictionaries import delta_reply
 from vtsync_server._service.turns import in_turn
 
 router = new_router("objects")
@@ -31,6 +32,7 @@ def _headers(info: ObjectInfo) -> dict[str, str]:
         "etag": etag(info),
         "cache-control": "no-cache",
         "accept-ranges": "bytes",
+        "vary": "accept-encoding, available-dictionary",
         # Whatever the content and its name look like, no browser shows it as a page.
         "content-type": OCTETS,
         "content-disposition": "attachment",
@@ -68,10 +70,15 @@ async def get_object(
     service: Reading,
     name: Name,
     conditions: Conditions,
+    request: Request,
     span: Annotated[str | None, Header(alias="range", examples=["bytes=0-99"])] = None,
     if_range: Annotated[str | None, Header(description="Range only with this ETag.")] = None,
+    available_dictionary: Annotated[
+        str | None,
+        Header(description="`:BASE64:` of an earlier version's SHA-256, for a `dcz` reply."),
+    ] = None,
 ) -> Response:
-    """An object's content, uncompressed. For a tree, that is its listing."""
+    """An object's content, uncompressed or as `dcz`. For a tree, that is its listing."""
     info = await service.require(name)
     conditions.check_match(info)
     headers, status = _headers(info), HTTPStatus.OK
@@ -80,6 +87,10 @@ async def get_object(
     if part := requested_span(info, span, if_range):
         status = HTTPStatus.PARTIAL_CONTENT
         headers["content-range"] = f"bytes {part.start}-{part.stop - 1}/{info.size}"
+    elif available_dictionary:
+        accepted = request.headers.get("accept-encoding")
+        if reply := await delta_reply(service, info, available_dictionary, accepted, headers):
+            return reply
     part = part or range(info.size)
     headers["content-length"] = str(len(part))
     return await downloads.plain(service, info.digest, info.size, part, status, headers)

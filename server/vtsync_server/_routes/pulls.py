@@ -12,13 +12,13 @@ from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.wire import MAX_SIZE
 from vtsync_codec.protocol.bundle import MAX_MEMBERS
 from vtsync_codec.protocol.names import from_base64url, parse_digest
-from vtsync_codec.protocol.offers import choose_offer
-from vtsync_codec.protocol.opening import EXCHANGE, HAVE_SIZE, Offer
+from vtsync_codec.protocol.objects import ObjectInfo
+from vtsync_codec.protocol.opening import EXCHANGE, HAVE_SIZE
 from vtsync_codec.protocol.query import MAX_QUERY_SIZE
 from vtsync_server._http.bodies import Body, Limit
 from vtsync_server._routes.common import Digest, Name, Reading, new_router
 from vtsync_server._routes.openapi import binary_body, binary_reply
-from vtsync_server._service import history, pulls
+from vtsync_server._service import history, openings, pulls
 from vtsync_server._service.service import Service
 
 router = new_router("pulls")
@@ -26,6 +26,10 @@ router = new_router("pulls")
 _QUERY_LIMIT = Limit(MAX_QUERY_SIZE, "the size of a query")
 # A member takes at most three bytes, and so does the length before them.
 _BUNDLE_LIMIT = Limit(MAX_QUERY_SIZE + 3 * (MAX_MEMBERS + 1), "the size of a bundle's query")
+_NO_CACHE = {"cache-control": "no-cache"}
+
+CopySize = Annotated[int | None, Query(ge=0, le=MAX_SIZE, description="The copy's size.")]
+Raw = Annotated[bool, Query(description="Use no view.")]
 
 
 @router.get(
@@ -39,29 +43,43 @@ async def open_pull(
     have: Annotated[
         str, Query(description=f"The first {HAVE_SIZE} bytes of the copy's SHA-256, in base64url.")
     ] = "",
-    size: Annotated[int | None, Query(ge=0, le=MAX_SIZE, description="The copy's size.")] = None,
+    size: CopySize = None,
     peek: Annotated[bool, Query(description="Send the header alone.")] = False,
     at: Annotated[
         str | None,
         Query(description="An earlier version: its SHA-256 in hex, or 4 or more digits."),
     ] = None,
+    raw: Raw = False,
     v: Annotated[int, Query(ge=1, description="The newest exchange that the client knows.")] = 1,
 ) -> Response:
     """The first request of a pull: the object's digest and size, and the likeliest repair."""
     prefix = from_base64url(have)
     if len(prefix) not in (0, HAVE_SIZE):
         raise InputError(f"`have` is {HAVE_SIZE} bytes of a digest. Send that many, or none.")
-    info, exchange = await service.require(name), min(v, EXCHANGE)
+    copy = openings.Copy(prefix, size, min(v, EXCHANGE), raw)
+    versions = await service.history(name)
+    info = versions[0]
     if at is not None:
-        info = history.find_version(await service.history(name), at)
+        info = history.find_version(versions, at)
         await service.readers.run(history.check_stored, service, info)
-    offer = (
-        Offer.HEADER
-        if peek
-        else choose_offer(info.digest, info.size, info.alphabet, prefix, size, exchange)
-    )
-    opening = await pulls.opening(service, info, offer, exchange)
-    return Response(opening, headers={"cache-control": "no-cache"})
+    if peek:
+        return Response(openings.header(info, copy.exchange), headers=_NO_CACHE)
+    return Response(await openings.opening(service, info, versions, copy), headers=_NO_CACHE)
+
+
+@router.get(
+    "/v1/versions/{digest}/opening",
+    response_class=Response,
+    responses={200: binary_reply("The opening.")},
+)
+async def open_version(
+    service: Reading, digest: Digest, size: CopySize = None, raw: Raw = False
+) -> Response:
+    """The same for a file of a tree, which has no name."""
+    key = parse_digest(digest)
+    info = ObjectInfo(name="", size=(await service.stored(key)).size, sha256=key.hex())
+    opening = await openings.opening(service, info, [], openings.Copy(b"", size, 2, raw))
+    return Response(opening, headers=_NO_CACHE)
 
 
 @router.post(

@@ -19,7 +19,6 @@ from vtsync_server._routes.common import (
 )
 from vtsync_server._routes.openapi import binary_body, binary_reply
 from vtsync_server._service import downloads, pushes
-from vtsync_server._service.service import Service
 from vtsync_server._service.turns import in_turn
 
 router = new_router("versions")
@@ -42,7 +41,13 @@ async def get_version(
     start: Annotated[int, Query(ge=0, description="The first byte wanted, to resume.")] = 0,
 ) -> Response:
     """The compressed download. Pipe it through `zstd -d`."""
-    return await _download(service, digest, start, _NEVER_CACHED if start else immutable(service))
+    if start:
+        return await get_version_from(service, digest, start)
+    key = parse_digest(digest)
+    size = (await service.stored(key)).size
+    return await downloads.smallest(
+        service, key, size, immutable(service) | {"content-type": _ZSTD}
+    )
 
 
 @router.get(
@@ -54,15 +59,13 @@ async def get_version_from(
     start: Annotated[int, Path(ge=0, description="The first byte wanted.", examples=[0])],
 ) -> Response:
     """The same from any byte, and never from a cache: to resume, or to get past a damaged copy."""
-    return await _download(service, digest, start, _NEVER_CACHED)
-
-
-async def _download(service: Service, digest: str, start: int, caching: dict[str, str]) -> Response:
     key = parse_digest(digest)
     size = (await service.stored(key)).size
     if start > size:
         raise InputError(f"The version has only {size:,} bytes. Use a smaller start.")
-    return await downloads.compressed(service, key, size, start, caching | {"content-type": _ZSTD})
+    return await downloads.compressed(
+        service, key, size, start, _NEVER_CACHED | {"content-type": _ZSTD}
+    )
 
 
 @router.put(

@@ -1,5 +1,6 @@
 """Whole content on its way out, plain or compressed, in bounded memory."""
 
+import time
 from collections.abc import AsyncIterator, Iterator, Mapping
 
 import zstandard
@@ -7,9 +8,14 @@ from fastapi import Response
 from starlette.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
+from vtsync_codec.base.errors import LimitError
 from vtsync_codec.base.source import Bytes, MemorySource, Source
+from vtsync_codec.protocol.offers import download_size
+from vtsync_codec.protocol.opening import MAX_WAIT_SECONDS
 from vtsync_server._errors import DamagedVersionError
+from vtsync_server._service.preparing import Job
 from vtsync_server._service.service import SMALL_SIZE, Service
+from vtsync_server._store.derived import Derivation
 
 # The zstd level for content up to each size. Bytes matter most where they are few, and the time
 # to compress stays at a few seconds. No level here has a window above 8 MiB.
@@ -18,6 +24,11 @@ _LEVEL_OF_THE_REST = 3
 # The strong levels take 50 MB to run. So their output is made at once and cached, and no slow
 # reader holds that memory.
 _CACHED_SIZE = 16 << 20
+# The strongest level takes half a second for each megabyte. The first request for a larger version
+# than this is served at a quicker level, and the kept download serves those that come later.
+_MAX_AWAITED_SIZE, _MAX_KEPT_SIZE = 32 << 20, 256 << 20
+# Content that keeps this share of its size at a quick level gains next to nothing from a slow one.
+_INCOMPRESSIBLE = 0.98
 
 
 class _Download(StreamingResponse):
@@ -58,6 +69,34 @@ async def plain(
     return _Download(service, chunks, status, headers)
 
 
+async def derived(
+    service: Service, derivation: Derivation, content: Source, headers: Mapping[str, str]
+) -> Response:
+    chunks = service.store.derived.chunks(derivation, content)
+    if content.size < SMALL_SIZE:
+        return Response(await service.readers.run(b"".join, chunks), headers=headers)
+    return _Download(service, chunks, 200, {**headers, "content-length": str(content.size)})
+
+
+async def smallest(
+    service: Service, digest: bytes, size: int, headers: Mapping[str, str]
+) -> Response:
+    """The whole version at the strongest level, which is made when first asked for, and kept."""
+
+    def make() -> Iterator[bytes]:
+        content = service.content(digest, size)
+        if download_size(content) > _INCOMPRESSIBLE * size:
+            raise LimitError("It does not compress.")
+        return _compress(content, 0, _LEVELS[0][1])
+
+    if SMALL_SIZE <= size <= _MAX_KEPT_SIZE:
+        job = Job("download", Derivation((digest,), ".zst"), size, make)
+        wait = MAX_WAIT_SECONDS if size <= _MAX_AWAITED_SIZE else 0
+        if kept := await service.derived(job, time.monotonic() + wait):
+            return await derived(service, job.derivation, kept, headers)
+    return await compressed(service, digest, size, 0, headers)
+
+
 async def compressed(
     service: Service, digest: bytes, size: int, start: int, headers: Mapping[str, str]
 ) -> Response:
@@ -77,9 +116,9 @@ async def compressed(
     return _Download(service, MemorySource(body).chunks(), 200, headers)
 
 
-def _compress(content: Source, start: int) -> Iterator[bytes]:
+def _compress(content: Source, start: int, level: int | None = None) -> Iterator[bytes]:
     size = content.size - start
-    level = next((level for most, level in _LEVELS if size <= most), _LEVEL_OF_THE_REST)
+    level = level or next((level for most, level in _LEVELS if size <= most), _LEVEL_OF_THE_REST)
     compressor = zstandard.ZstdCompressor(level=level).compressobj(size)
     for chunk in content.chunks(start):
         yield compressor.compress(chunk)

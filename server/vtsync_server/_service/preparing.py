@@ -20,8 +20,8 @@ from vtsync_server._errors import UnknownVersionError
 from vtsync_server._http.metrics import Metrics
 from vtsync_server._store.derived import Derivation, Derived
 
-# Jobs that read more than this take a hundred megabytes or more, so they run one at a time.
-_HEAVY_SIZE = 4 << 20
+# Jobs that may read more than this take a hundred megabytes or more, so they run one at a time.
+_HEAVY_SIZE = 8 << 20
 # Past this many waiting in a lane, a job is dropped. It is made when it is next asked for.
 _BACKLOG = 256
 # A job that failed, as on a full disk, is not tried again for this long.
@@ -33,7 +33,7 @@ _log = logging.getLogger("vtsync.server")
 class Job(NamedTuple):
     kind: str  # for the metrics
     derivation: Derivation
-    size: int  # of the content that it reads
+    size: int  # about how much it may read
     make: Callable[[], Iterable[Bytes]]  # raises LimitError if there is nothing worth keeping
 
 

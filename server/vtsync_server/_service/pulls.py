@@ -1,31 +1,16 @@
-"""The server's half of a pull: the opening, and the answers to queries."""
+"""The server's half of a pull: the answers to queries."""
 
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.base.wire import Reader
-from vtsync_codec.protocol.answers import Version, build_opening
+from vtsync_codec.protocol.answers import Version
 from vtsync_codec.protocol.bundle import bundle_digest, bundle_entries, unpack_members
-from vtsync_codec.protocol.objects import ObjectInfo
-from vtsync_codec.protocol.opening import Offer
 from vtsync_server._service.service import Service
 from vtsync_server._store.trees import Table, pack_table, read_listing
 from vtsync_server._store.upload import is_indexed
 
 
-async def opening(service: Service, info: ObjectInfo, offer: Offer, exchange: int) -> bytes:
-    is_tree = info.kind == "tree"
-
-    def build() -> bytes:
-        version = _version(service, info.digest, info.size)
-        return build_opening(
-            version, offer, alphabet=info.alphabet, is_tree=is_tree, exchange=exchange
-        )
-
-    key = ("opening", info.digest, offer, info.alphabet, is_tree, exchange)
-    return await service.cache.fetch(key, build, service.queries)
-
-
 def answer(service: Service, digest: bytes, size: int, query: bytes) -> bytes:
-    return _version(service, digest, size).answer(query)
+    return open_version(service, digest, size).answer(query)
 
 
 def answer_bundle(service: Service, listing_digest: bytes, size: int, body: bytes) -> bytes:
@@ -45,6 +30,6 @@ def answer_bundle(service: Service, listing_digest: bytes, size: int, body: byte
     return Version(digest, joined, None).answer(reader.rest())
 
 
-def _version(service: Service, digest: bytes, size: int) -> Version:
+def open_version(service: Service, digest: bytes, size: int) -> Version:
     index = service.store.versions.index(digest) if is_indexed(size) else None
     return Version(digest, service.content(digest, size), index)

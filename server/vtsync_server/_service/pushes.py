@@ -2,16 +2,17 @@
 
 import hashlib
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Self
 
-from vtsync_codec.base.alphabet import Alphabet, read_sequence
+from vtsync_codec.base.alphabet import Alphabet
 from vtsync_codec.base.errors import FormatError, InputError, LimitError
 from vtsync_codec.base.source import Source
 from vtsync_codec.base.wire import DIGEST_SIZE, Reader
 from vtsync_codec.protocol.objects import ObjectInfo, ObjectKind
 from vtsync_server._http.bodies import Body, Limit
+from vtsync_server._service.patches import prepare_after_push
 from vtsync_server._service.service import Service
 from vtsync_server._store.pointers import Condition
 from vtsync_server._store.trees import read_files
@@ -49,8 +50,10 @@ def object_limit(service: Service) -> Limit:
 
 def check_sequence(content: Source, alphabet: Alphabet) -> None:
     """That stored content is a sequence as it stands."""
-    text = read_sequence(content)
-    if alphabet.tidy(text) != text:
+    tidy = hashlib.sha256()
+    for chunk in alphabet.tidy_chunks(content):
+        tidy.update(chunk)
+    if tidy.digest() != content.sha256():
         raise InputError("This version is not a tidy sequence. Upload it with its alphabet.")
 
 
@@ -59,25 +62,22 @@ def push_object(
 ) -> tuple[ObjectInfo, bool]:
     """The new object, and whether it replaced one."""
     with ExitStack() as stack:
-        upload = stack.enter_context(_received(service, body, declared))
+        upload = stack.enter_context(received(service, body, declared))
         if target.alphabet:
-            with service.holding_upload:
-                tidy = [target.alphabet.tidy(upload.whole())]
-                upload = stack.enter_context(receive(service.store.backend, tidy))
-                tidy.clear()
+            tidy = target.alphabet.tidy_chunks(upload)
+            upload = stack.enter_context(receive(service.store.backend, tidy))
         return _publish(service, target, upload.digest, upload)
 
 
 def push_stored(service: Service, target: Target, digest: bytes) -> tuple[ObjectInfo, bool]:
     content = service.store.versions.content(digest)
     if target.alphabet:
-        with service.holding_upload:
-            check_sequence(content, target.alphabet)
+        check_sequence(content, target.alphabet)
     return _publish(service, target, digest, content)
 
 
 def push_version(service: Service, body: Body, digest: bytes) -> None:
-    with _received(service, body, digest) as upload:
+    with received(service, body, digest) as upload:
         service.store.add(upload)
 
 
@@ -108,16 +108,17 @@ def _publish(
 ) -> tuple[ObjectInfo, bool]:
     info = target.info(digest, content.size)
     upload = content if isinstance(content, Upload) else None
-    if not target.is_tree:
-        return info, service.store.publish(info, upload, [], target.condition)
-    with service.holding_upload:
-        files = read_files(content)
-        totals = {"files": len(files), "files_size": sum(file.size for file in files)}
-        info = info.model_copy(update=totals)
-        return info, service.store.publish(info, upload, files, target.condition)
+    with service.holding_upload if target.is_tree else nullcontext():
+        files = read_files(content) if target.is_tree else []
+        if target.is_tree:
+            totals = {"files": len(files), "files_size": sum(file.size for file in files)}
+            info = info.model_copy(update=totals)
+        replaced = service.store.publish(info, upload, files, target.condition)
+    prepare_after_push(service, target.name)
+    return info, replaced
 
 
-def _received(service: Service, body: Body, digest: bytes | None) -> AbstractContextManager[Upload]:
+def received(service: Service, body: Body, digest: bytes | None) -> AbstractContextManager[Upload]:
     chunks, size = body.stream()
     return receive(service.store.backend, chunks, digest, size)
 
@@ -125,5 +126,5 @@ def _received(service: Service, body: Body, digest: bytes | None) -> AbstractCon
 @contextmanager
 def _held(service: Service, body: Body) -> Iterator[bytes]:
     """A whole body. It waits on disk, so that slow senders hold no memory."""
-    with _received(service, body, None) as upload, service.holding_upload:
+    with received(service, body, None) as upload, service.holding_upload:
         yield upload.whole()

@@ -17,6 +17,7 @@ from vtsync_server._service.recent import RecentVersions
 from vtsync_server._service.workers import Workers
 from vtsync_server._settings import Settings
 from vtsync_server._store.checked import CheckedSource
+from vtsync_server._store.derived import Derivation
 from vtsync_server._store.store import Store
 
 Argument = TypeVar("Argument")
@@ -46,6 +47,7 @@ class Service:
         self.downloads = Slots("large downloads", settings.max_downloads)
         # Each holds a few megabytes at most. A link that stalls leaves dead ones for a while.
         self.parts_arriving = Slots("parts of uploads", 8 * settings.max_uploads)
+        self.applying_patch = threading.Semaphore(_HEAVY_JOBS)
         self.holding_upload = threading.Semaphore(_HEAVY_JOBS)  # whole, in memory
 
     async def find(self, name: str) -> ObjectInfo | None:
@@ -74,10 +76,14 @@ class Service:
         self._note(digest, content.size)
         return content
 
+    async def stored_derived(self, derivation: Derivation) -> Source | None:
+        return await self._look_up(self.store.derived.get, derivation)
+
     async def derived(self, job: Job, deadline: float) -> Source | None:
         """From the store, or made by the deadline. None if it is late, or not worth having."""
-        found = await self._look_up(self.store.derived.get, job.derivation)
-        found = found or await self.preparer.wait_for(job, deadline)
+        found = await self.stored_derived(job.derivation) or await self.preparer.wait_for(
+            job, deadline
+        )
         return found if found and found.size else None
 
     def content(self, digest: bytes, size: int) -> Source:

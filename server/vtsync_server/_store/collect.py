@@ -8,7 +8,7 @@ from typing import NamedTuple
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.protocol.listing import Entry
 from vtsync_server._errors import StoreError, UnknownVersionError
-from vtsync_server._store.derived import Derivation, plain_digest, view_of
+from vtsync_server._store.derived import Derivation, ViewRecord, view_of
 from vtsync_server._store.leases import (
     HOLDS,
     PIN_SECONDS,
@@ -87,8 +87,9 @@ def _in_use(store: Store, since: float, keep: int, tick: Callable[[], None]) -> 
     used = set(_referred_to(store, since, keep, tick))
     for derivation, _ in store.derived.scan():
         tick()
-        if derivation.origins[0] in used and derivation == view_of(derivation.origins[0]):
-            used.add(plain_digest(store.derived.read(derivation) or b""))
+        is_view = derivation.origins[0] in used and derivation == view_of(derivation.origins[0])
+        if is_view and (record := ViewRecord.unpack(store.backend.read(str(derivation)) or b"")):
+            used.add(record.plain_digest)
     return used
 
 

@@ -7,14 +7,18 @@ as long as those versions do. Any of it can be deleted, since it is made again w
 import hashlib
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from contextlib import suppress
+from typing import NamedTuple, Self
 
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.wire import DIGEST_SIZE
+from vtsync_codec.views.view import View
+from vtsync_server._errors import BusyError, DamagedVersionError, UnknownVersionError
 from vtsync_server._store.backend import Backend, Stored
 from vtsync_server._store.versions import StoredSource
 
 _FOLDER = "derived"
+_VIEW_RECORD_VERSION = b"\x01"
 _NAME = re.compile(r"([0-9a-f]{64}(?:-[0-9a-f]{64})*)(\.[.0-9a-z]+)")
 
 
@@ -32,14 +36,26 @@ class Derived:
 
     def get(self, derivation: Derivation) -> Source | None:
         """Unchecked. Empty where it turned out that there is nothing worth keeping."""
-        size = self._backend.size(str(derivation)) or 0
+        size = self._backend.known_size(str(derivation)) or 0
         return self._source(derivation, size - DIGEST_SIZE) if size >= DIGEST_SIZE else None
+
+    def chunks(self, derivation: Derivation, content: Source) -> Iterator[Bytes]:
+        """All of what `get` gave. If it is damaged, an error takes the place of the last chunk."""
+        hasher, left = hashlib.sha256(), content.size
+        for chunk in content.chunks():
+            hasher.update(chunk)
+            left -= len(chunk)
+            if not left and hasher.digest() != self._recorded_digest(derivation, content):
+                self.delete([derivation])
+                raise BusyError("Stored data was damaged, and will be made again.")
+            yield chunk
 
     def read(self, derivation: Derivation) -> bytes | None:
         """Whole and checked, for what is small. Damage counts as absence."""
-        stored = self._backend.read(str(derivation)) or b""
-        content, digest = stored[:-DIGEST_SIZE], stored[-DIGEST_SIZE:]
-        return content if hashlib.sha256(content).digest() == digest else None
+        with suppress(BusyError, UnknownVersionError, DamagedVersionError):
+            if content := self.get(derivation):
+                return b"".join(self.chunks(derivation, content))
+        return None
 
     def put(self, derivation: Derivation, chunks: Iterable[Bytes]) -> Source:
         with self._backend.spool() as spool:
@@ -54,27 +70,47 @@ class Derived:
         return self._source(derivation, size)
 
     def is_sound(self, derivation: Derivation) -> bool:
-        if (content := self.get(derivation)) is None:
-            return False
-        end = (content.size, content.size + DIGEST_SIZE)
-        return content.sha256() == bytes(self._backend.read_spans(str(derivation), [end])[0])
+        content = self.get(derivation)
+        return content is not None and content.sha256() == self._recorded_digest(
+            derivation, content
+        )
 
     def delete(self, derivations: Sequence[Derivation]) -> None:
-        self._backend.delete(list(map(str, derivations)))
+        keys = list(map(str, derivations))
+        self._backend.delete(keys)
+        for key in keys:
+            self._backend.forget(key)
 
     def scan(self) -> Iterator[tuple[Derivation, Stored]]:
         for stored in self._backend.scan(_FOLDER):
             if name := _NAME.fullmatch(stored.name):
                 yield Derivation(tuple(map(bytes.fromhex, name[1].split("-"))), name[2]), stored
 
+    def _recorded_digest(self, derivation: Derivation, content: Source) -> bytes:
+        end = content.size + DIGEST_SIZE
+        return bytes(self._source(derivation, end).read(content.size, end))
+
     def _source(self, derivation: Derivation, size: int) -> Source:
         return StoredSource(self._backend, str(derivation), derivation.origins[-1], size)
 
 
 def view_of(digest: bytes) -> Derivation:
-    """Its record starts with a version byte and the digest of the plain form, a version too."""
     return Derivation((digest,), ".view")
 
 
-def plain_digest(view_record: bytes) -> bytes:
-    return view_record[1 : 1 + DIGEST_SIZE]
+class ViewRecord(NamedTuple):
+    view: View
+    plain_digest: bytes  # of a stored version, which gc keeps for as long as the record's own
+
+    def pack(self) -> bytes:
+        return _VIEW_RECORD_VERSION + bytes([self.view]) + self.plain_digest
+
+    @classmethod
+    def unpack(cls, packed: bytes) -> Self | None:
+        if (
+            len(packed) < 2 + DIGEST_SIZE
+            or packed[:1] != _VIEW_RECORD_VERSION
+            or packed[1] not in set(View)
+        ):
+            return None
+        return cls(View(packed[1]), packed[2 : 2 + DIGEST_SIZE])

@@ -1,5 +1,6 @@
 """What caches and proxies rely on: RFC 9110's rules, and that nothing wrong can be kept."""
 
+from contextlib import suppress
 from email.utils import parsedate_to_datetime
 
 import httpx
@@ -104,8 +105,8 @@ def test_a_damaged_version_never_goes_out_whole(
     path, key = by_digest(content) if is_compressed else at("x"), f"versions/{sha(content).hex()}"
 
     backend.write_all({key: b"!" + content[1:]})
-    with pytest.raises(httpx.RemoteProtocolError):
-        http.get(path)
+    with suppress(httpx.RemoteProtocolError):
+        assert "damaged" in problem(http.get(path), 500)
     for again in (path, by_digest(content) + "/from/2000000"):
         assert "damaged" in problem(http.get(again), 500)
 

@@ -6,7 +6,18 @@ from contextlib import closing
 
 import pytest
 
-from tests.server.support import at, batch, by_digest, listing, noise, problem, put, put_tree, sha
+from tests.server.support import (
+    at,
+    batch,
+    by_digest,
+    listing,
+    noise,
+    problem,
+    put,
+    put_tree,
+    settle,
+    sha,
+)
 from vtsync_server._errors import StoreError
 from vtsync_server._store import leases
 from vtsync_server._store.collect import collect
@@ -35,6 +46,7 @@ def test_gc_frees_what_no_name_reaches(start_server, connect, any_store, monkeyp
     put_tree(http, "tree", {"a": b"kept", "b": b"dropped"})
     put_tree(http, "tree", {"a": b"kept"})
     everything = large, b"new", b"kept", b"dropped"
+    settle(http)
 
     assert collect(store, HOUR).versions == 0
     would_free = collect(store, 0, dry_run=True)

@@ -2,5 +2,7 @@
 
 address     what a patch is called, in a URL, in a store and on a site
 parts       which patches the files of a tree take
-make, apply the patch itself, after a header that names its view
+header      what comes first: the view, and the size of the result
+make, apply the patch as a whole
+upload      making one with no base at hand
 """

@@ -47,12 +47,12 @@ def tree_parts(old: Sequence[Entry], new: Sequence[Entry]) -> list[Part]:
     small = next(_groups(entry for entry in unclaimed if entry.size < _LARGE_SIZE), [])
     large = [entry for entry in unclaimed if entry.size >= _LARGE_SIZE // 2]
 
+    places = {entry: place for place, entry in enumerate(old)}
     parts = []
     for group in _groups(entry for entry in added if entry.size < _LARGE_SIZE):
         bases = [predecessors[entry] for entry in group]
-        parts.append(
-            Part(_distinct(filter(None, bases + small if None in bases else bases)), group)
-        )
+        distinct = _distinct(filter(None, bases + small if None in bases else bases))
+        parts.append(Part(sorted(distinct, key=places.__getitem__), group))
     for entry in added:
         if entry.size >= _LARGE_SIZE:
             base = predecessors[entry]

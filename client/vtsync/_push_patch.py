@@ -1,0 +1,80 @@
+"""A push as a patch, though the pusher has only the new content.
+
+The pusher runs the cascade against the server's version, with its own content as the copy. That
+shows which stretches the server has. The server checks the SHA-256 of what the patch makes, so a
+false match or a base that has gone costs only a further try.
+"""
+
+from collections.abc import Iterable
+from contextlib import closing
+from functools import partial
+from tempfile import TemporaryFile
+
+from vtsync._errors import NotFoundError, ServerError
+from vtsync._http import reads, writes
+from vtsync._http.session import Session
+from vtsync_codec.base.errors import FormatError, LimitError
+from vtsync_codec.base.source import Source
+from vtsync_codec.base.spool import Spooled
+from vtsync_codec.protocol.attempt import Send
+from vtsync_codec.protocol.names import to_base64url
+from vtsync_codec.protocol.opening import HAVE_SIZE, MAX_WAIT_SECONDS, Opening
+from vtsync_codec.protocol.patches.address import PatchAddress
+
+# Less than this is sent whole for about what the requests of a patch would cost.
+MIN_PATCHED_SIZE = 2 << 10
+
+_NO_VERSION = to_base64url(bytes(HAVE_SIZE))
+# The result is wrong, the base has gone, or the patch is over a limit.
+_REFUSALS = (400, 404, 409, 422)
+
+
+def push_over_name(session: Session, name: str, content: Source, digest: bytes) -> bool:
+    """Stores the content by a patch of the name's current version. False if it must go whole."""
+    if content.size < MIN_PATCHED_SIZE:
+        return False
+    try:
+        base = reads.get_opening(
+            session, name, MAX_WAIT_SECONDS, size=content.size, have=_NO_VERSION
+        )
+    except NotFoundError:
+        return False
+    if base.exchange < 2 or base.is_tree:
+        return False
+    send = partial(reads.ask_version, session, base.plain.digest)
+    return push_patch(session, PatchAddress(base.digest, digest), base, send, content)
+
+
+def push_patch(
+    session: Session, address: PatchAddress, base: Opening, send: Send, content: Source
+) -> bool:
+    """`send` queries the base's plain form. False if the content must go whole."""
+    from vtsync_codec.protocol.patches.upload import patches_for_upload  # loads numpy
+
+    tracker = session.tracker
+    on_progress = tracker.reporter("reading", content.size)
+    try:
+        with closing(
+            patches_for_upload(base, content, send, TemporaryFile, tracker.note, on_progress)
+        ) as tries:
+            return any(send_patch(session, address, patch, content.size) for patch in tries)
+    except (FormatError, LimitError, NotFoundError, OSError) as error:
+        tracker.note(f"Sending the content whole after: {error}")
+        return False
+
+
+def send_patch(session: Session, address: PatchAddress, patch: Iterable[bytes], size: int) -> bool:
+    """Whether it made the right content, which has this size."""
+    with TemporaryFile() as spool:
+        packed = Spooled(spool, patch)
+        session.tracker.note(f"Sending a patch of {packed.size:,} bytes.")
+        try:
+            writes.put_patch(
+                session, address, packed, size, session.tracker.meter("uploading", packed.size)
+            )
+        except ServerError as error:
+            if error.status not in _REFUSALS:
+                raise
+            session.tracker.note(f"The server refused the patch: {error}")
+            return False
+    return True

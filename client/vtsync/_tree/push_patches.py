@@ -1,0 +1,96 @@
+"""Sends a changed tree as patches of the server's: one for the listing, one for each part."""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
+from hashlib import sha256
+from itertools import accumulate
+from tempfile import TemporaryFile
+
+from vtsync._compare import Wanted, compare
+from vtsync._errors import FileChangedError, NotFoundError
+from vtsync._http import reads, writes
+from vtsync._http.session import Session
+from vtsync._local.targets import MemoryTarget
+from vtsync._push_patch import MIN_PATCHED_SIZE, push_patch, send_patch
+from vtsync._rebuild import deliver
+from vtsync._remote.interface import Remote
+from vtsync._tree.batches import LARGE_SIZE, overlap
+from vtsync._tree.live_scan import LiveScan
+from vtsync_codec.base.errors import LimitError
+from vtsync_codec.base.source import MemorySource, Source
+from vtsync_codec.protocol.attempt import Send
+from vtsync_codec.protocol.bundle import MAX_BUNDLE_SIZE, MAX_MEMBERS, bundle_digest, pack_members
+from vtsync_codec.protocol.listing import MAX_LISTING_SIZE, Entry, unpack_listing
+from vtsync_codec.protocol.opening import Opening
+from vtsync_codec.protocol.patches.address import PatchAddress
+from vtsync_codec.protocol.patches.parts import Part, tree_parts
+
+
+def push_changes(session: Session, name: str, scan: LiveScan, listing: bytes) -> set[bytes] | None:
+    """Stores the listing and what patches can make. Gives the digests that the server still lacks.
+
+    None if the name is no tree that can be patched.
+    """
+    from vtsync_codec.protocol.patches.make import make  # loads numpy
+
+    try:
+        comparison = compare(session, Wanted(name), MemorySource(listing))
+        header = comparison.opening
+        if header.exchange < 2 or not header.is_tree or comparison.is_current:
+            return None
+        target = MemoryTarget(MAX_LISTING_SIZE)
+        deliver(session.tracker, comparison, target)
+        address = PatchAddress(header.digest, sha256(listing).digest())
+        patch = make([MemorySource(target.data)], [MemorySource(listing)], TemporaryFile, raw=True)
+        if not send_patch(session, address, patch, len(listing)):
+            return None
+    except (NotFoundError, LimitError):
+        return None
+    old, new = unpack_listing(target.data), unpack_listing(listing)
+    added = {entry.digest for entry in new if entry.is_file} - {entry.digest for entry in old}
+    missing = writes.find_missing(session, sorted(added)) if added else set()
+    places = {entry: place for place, entry in enumerate(old)}
+
+    def send_part(number: int, part: Part) -> None:
+        lacking = sum(entry.size for entry in part.targets if entry.digest in missing)
+        if lacking < max(MIN_PATCHED_SIZE, part.size / 2):
+            return
+        base, send = _open_bases(session, comparison.remote, header, part, places)
+        with suppress(FileChangedError), _joined(scan, part.targets) as content:
+            if push_patch(session, address._replace(part=number), base, send, content):
+                missing.difference_update(entry.digest for entry in part.targets)
+
+    overlap(
+        session.tracker, [partial(send_part, *each) for each in enumerate(tree_parts(old, new))]
+    )
+    return missing
+
+
+def _open_bases(
+    session: Session, remote: Remote, header: Opening, part: Part, places: Mapping[Entry, int]
+) -> tuple[Opening, Send]:
+    """As many of the part's first bases as one cascade can be run against."""
+    first = part.bases[0]
+    if max(first.size, part.targets[0].size) >= LARGE_SIZE or len(part.bases) == 1:
+        base = remote.open_file(first, part.size)
+        if len(part.bases) > 1:  # the plain form of them all is not that of the first
+            base = base.raw
+        return base, partial(reads.ask_version, session, base.plain.digest)
+    sizes = list(accumulate(entry.size for entry in part.bases[:MAX_MEMBERS]))
+    count = bisect_right(sizes, MAX_BUNDLE_SIZE)
+    members = [places[entry] for entry in part.bases[:count]]
+    base = Opening(
+        bundle_digest(header.digest, members), sizes[count - 1], exchange=header.exchange
+    )
+    return base, partial(reads.ask_bundle, session, header.digest, pack_members(members))
+
+
+@contextmanager
+def _joined(scan: LiveScan, entries: Sequence[Entry]) -> Iterator[Source]:
+    if len(entries) == 1:
+        with scan.reopen(entries[0]) as source:
+            yield source
+    else:
+        yield MemorySource(b"".join(map(scan.read, entries)))

@@ -1,0 +1,74 @@
+"""What comes before a patch proper: its view, and the size of what it makes."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, pairwise
+from typing import NamedTuple
+
+from vtsync_codec.base import spans
+from vtsync_codec.base.errors import FormatError, LimitError
+from vtsync_codec.base.source import Bytes
+from vtsync_codec.base.wire import Reader, sized, varint
+from vtsync_codec.views.view import View
+
+_VERSION = 1
+_EXACT_FLAG = 8
+# A patch of a few bytes could otherwise repeat its base until a disk is full.
+_MAX_GROWTH, _FREE_SIZE = 64, 64 << 20
+# Members past this number are always unfolded, which bounds the header and its reader's memory.
+MAX_MEMBERS = 1 << 18
+_MAX_HEADER_SIZE = 4 * MAX_MEMBERS
+
+
+class Header(NamedTuple):
+    size: int  # of the target, or of its plain form
+    view: View | None = None
+    exact: bool = False  # how the base is unfolded
+    keep_folded: Sequence[int] = ()  # members of the base, in rising order
+
+    def pack(self) -> bytes:
+        head = bytes([_VERSION << 4 | _EXACT_FLAG * self.exact | (self.view or 0)])
+        if self.view != View.DEFLATE:
+            return head + varint(self.size)
+        runs = spans.union((member, member + 1) for member in self.keep_folded)
+        edges = [0, *chain.from_iterable(runs)]
+        steps = b"".join(varint(after - before) for before, after in pairwise(edges))
+        return head + varint(self.size) + sized(steps)
+
+    def check_growth(self, base_size: int) -> None:
+        if self.size > _MAX_GROWTH * base_size + _FREE_SIZE:
+            raise LimitError(
+                f"A patch makes at most {_MAX_GROWTH} times its base, plus {_FREE_SIZE:,} bytes. "
+                "Send the content whole."
+            )
+
+
+def uses_view(start: Bytes) -> bool:
+    """Whether the patch that starts with these bytes has a view."""
+    return bool(start[0] % _EXACT_FLAG)
+
+
+def read_header(patch: Iterable[Bytes]) -> tuple[Header, Iterator[Bytes]]:
+    """The header, and the rest of the patch."""
+    pieces, start = iter(patch), bytearray()
+    while len(start) < _MAX_HEADER_SIZE and (piece := next(pieces, None)) is not None:
+        start += piece
+    reader = Reader(start, "patch")
+    version, flags = divmod(reader.byte(), 16)
+    number = flags % _EXACT_FLAG
+    if version != _VERSION or number > max(View):
+        raise FormatError(
+            "The patch is damaged, or in a later format. Try again, or upgrade vtsync."
+        )
+    view, size = View(number) if number else None, reader.varint()
+    kept = _read_members(Reader(reader.sized(), "patch")) if view == View.DEFLATE else []
+    return Header(size, view, flags >= _EXACT_FLAG, kept), chain([reader.rest()], pieces)
+
+
+def _read_members(reader: Reader) -> list[int]:
+    members: list[int] = []
+    stop = 0
+    while reader.remaining:
+        start = stop + reader.varint(MAX_MEMBERS - stop)
+        stop = start + reader.varint(MAX_MEMBERS - start)
+        members += range(start, stop)
+    return members

@@ -1,0 +1,54 @@
+"""Makes a patch for a base that only the server has, from what the cascade learns of it."""
+
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack
+from itertools import chain
+
+from vtsync_codec.base.source import MemorySource, Source
+from vtsync_codec.base.spool import NewSpool
+from vtsync_codec.patch.make import patch_from_matches
+from vtsync_codec.protocol.attempt import Send
+from vtsync_codec.protocol.opening import Opening
+from vtsync_codec.protocol.patches.header import Header
+from vtsync_codec.protocol.patches.make import make
+from vtsync_codec.protocol.plain_form import choose_view
+from vtsync_codec.protocol.repairs import find_matches
+from vtsync_codec.views.view import unfold
+
+# With less than this share of the content in the base, the content is sent whole.
+_WORTHWHILE_SHARE = 1 / 16
+
+
+def patches_for_upload(
+    base: Opening,
+    content: Source,
+    send: Send,
+    new_spool: NewSpool,
+    on_step: Callable[[str], None],
+    on_progress: Callable[[int], None],
+) -> Generator[Iterator[bytes], None, None]:
+    """A patch, and then one with no chance of a false match, for when the server refuses it.
+
+    `send` queries the base's plain form, which is the base itself under no view that folds.
+    """
+    if (whole_base := base.content) is not None:
+        yield make([MemorySource(whole_base)], [content], new_spool)
+        return
+    with ExitStack() as stack:
+        header = Header(content.size)
+        if base.view and base.plain_form and choose_view(content) == base.view:
+            spool = stack.enter_context(new_spool())
+            content = stack.enter_context(
+                unfold(base.view, content, spool, on_progress=on_progress)
+            ).plain
+            header = Header(content.size, base.view, exact=True)
+            on_step(f"Pushing under the {base.view.name.lower()} view.")
+        elif base.plain_form:
+            return
+        header.check_growth(base.plain.size)
+        for careful in (False, True):
+            matches = find_matches(base.plain, content, send, on_step, careful=careful)
+            if sum(stop - start for start, stop, _ in matches) < _WORTHWHILE_SHARE * content.size:
+                on_step("The content has too little in common with the server's version.")
+                return
+            yield chain([header.pack()], patch_from_matches(matches, content))

@@ -1,0 +1,104 @@
+"""The first reply of a pull: a patch for a copy that the name once was, or else another offer."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from vtsync_codec.base.wire import varint
+from vtsync_codec.protocol.answers import build_opening
+from vtsync_codec.protocol.objects import ObjectInfo
+from vtsync_codec.protocol.offers import choose_offer
+from vtsync_codec.protocol.opening import HAVE_SIZE, MAX_WAIT_SECONDS, Offer, Opening
+from vtsync_server._service import patches
+from vtsync_server._service.pulls import open_version
+from vtsync_server._service.service import Service
+from vtsync_server._service.views import ReadyView, ready_view
+
+# A larger patch has an address of its own, so that caches can keep it.
+_MAX_INLINE_PATCH = 128 << 10
+
+
+class Copy(NamedTuple):
+    """What a client says of its copy, and of itself."""
+
+    have: bytes  # the start of its digest, or nothing
+    size: int | None
+    exchange: int
+    raw: bool = False
+
+
+def header(
+    info: ObjectInfo, exchange: int, offer: Offer = Offer.HEADER, payload: bytes = b""
+) -> bytes:
+    is_tree = info.kind == "tree"
+    return Opening(
+        info.digest, info.size, info.alphabet, is_tree, 0, offer, payload, exchange
+    ).pack()
+
+
+async def opening(
+    service: Service, info: ObjectInfo, history: Sequence[ObjectInfo], copy: Copy
+) -> bytes:
+    if copy.have == info.digest[:HAVE_SIZE]:
+        return header(info, copy.exchange)
+    if copy.exchange < 2 or not (copy.have or copy.size):
+        return await _for_unknown_copy(service, info, copy, None)
+    deadline = time.monotonic() + MAX_WAIT_SECONDS
+    # A large copy comes with its size alone. If that misleads, the client's last check shows it.
+    candidates = {
+        version.digest: version
+        for version in history
+        if version.digest.startswith(copy.have) and (copy.have or version.size == copy.size)
+    }
+    if len(candidates) > 1 or info.digest in candidates:
+        return header(info, copy.exchange, Offer.DIGEST_NEEDED)
+    for base in candidates.values():
+        if offer := await _patch_offer(service, base, info, copy.raw, deadline):
+            return header(info, copy.exchange, *offer)
+    has_view = info.kind == "file" and not copy.raw
+    view = await ready_view(service, info.digest, info.size, deadline) if has_view else None
+    return await _for_unknown_copy(service, info, copy, view)
+
+
+async def _patch_offer(
+    service: Service, base: ObjectInfo, target: ObjectInfo, raw: bool, deadline: float
+) -> tuple[Offer, bytes] | None:
+    job = patches.version_job(service, base, target, raw=raw)
+    patch = await service.derived(job, deadline)
+    if patch is None:
+        return None
+    if patch.size > _MAX_INLINE_PATCH:
+        return Offer.PATCH_SIZE, varint(patch.size)
+    packed = await service.readers.run(service.store.derived.read, job.derivation)
+    return (Offer.PATCH, packed) if packed else None
+
+
+async def _for_unknown_copy(
+    service: Service, info: ObjectInfo, copy: Copy, view: ReadyView | None
+) -> bytes:
+    digest, size = view.plain_form if view and view.plain_form else (info.digest, info.size)
+    copy_size = copy.size
+    if size != info.size and copy.size:
+        # The copy's plain form is taken to differ in size as the copy does.
+        copy_size = max(size + copy.size - info.size, 1)
+    offer = choose_offer(digest, size, info.alphabet, b"", copy_size, copy.exchange)
+    is_tree = info.kind == "tree"
+
+    def build() -> bytes:
+        version = open_version(service, digest, size)
+        packed = build_opening(
+            version, offer, alphabet=info.alphabet, is_tree=is_tree, exchange=copy.exchange
+        )
+        return _under_view(Opening.unpack(packed), info, view).pack() if view else packed
+
+    key = ("opening", info.digest, offer, info.alphabet, is_tree, copy.exchange, view)
+    return await service.cache.fetch(key, build, service.queries)
+
+
+def _under_view(plain: Opening, info: ObjectInfo, view: ReadyView) -> Opening:
+    if view.plain_form and plain.offer == Offer.CONTENT:
+        plain = replace(plain, offer=Offer.HEADER, payload=b"")
+    return replace(
+        plain, digest=info.digest, size=info.size, view=view.view, plain_form=view.plain_form
+    )

@@ -1,0 +1,58 @@
+"""A patch on its way in. What it makes is stored like any upload: only if its digest is right."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+
+from vtsync_codec.base.source import Bytes, JoinedSource, Source
+from vtsync_codec.base.spool import split
+from vtsync_codec.protocol.listing import Entry, EntryKind
+from vtsync_codec.protocol.patches.address import PatchAddress
+from vtsync_codec.protocol.patches.apply import apply
+from vtsync_codec.protocol.patches.header import Header, read_header
+from vtsync_server._http.bodies import Body
+from vtsync_server._service.patches import contents, find_part
+from vtsync_server._service.pushes import object_limit, received
+from vtsync_server._service.service import Service
+from vtsync_server._service.views import stored_view
+from vtsync_server._store.upload import check_digest, receive
+
+
+def push_patch(service: Service, address: PatchAddress, body: Body) -> None:
+    """For a worker."""
+    store, limit = service.store, object_limit(service)
+    targets: list[Entry] = []
+    if address.part is None:
+        size = store.versions.content(address.base).size
+        bases, max_size = [Entry("", EntryKind.FILE, size, address.base)], limit.size
+    else:
+        bases, targets = part = find_part(service, address)
+        store.require(bases)  # a listing that was never published may lie about sizes
+        limit.check(max(target.size for target in targets))
+        max_size = part.size
+    # The patch waits on disk, so that a slow sender holds no memory.
+    with received(service, body, None) as patch, service.applying_patch:
+        header, rest = read_header(patch.chunks())
+        base, plain = JoinedSource(contents(service, bases)), _stored_plain(service, bases, header)
+        chunks = apply(base, header, rest, max_size, store.backend.spool, exact_plain=plain)
+        if len(targets) > 1:
+            store.add_all(dict(_checked_files(chunks, targets)))
+            return
+        digest = targets[0].digest if targets else address.target
+        likely_size = None if header.view else header.size
+        with receive(store.backend, map(bytes, chunks), digest, likely_size) as upload:
+            store.add(upload)
+
+
+def _stored_plain(service: Service, bases: Sequence[Entry], header: Header) -> Source | None:
+    ready = stored_view(service, bases[0].digest) if header.view and len(bases) == 1 else None
+    if ready and ready.plain_form and ready.view == header.view:
+        return service.store.versions.content(*ready.plain_form)
+    return None
+
+
+def _checked_files(
+    chunks: Iterator[Bytes], files: Sequence[Entry]
+) -> Iterator[tuple[bytes, bytes]]:
+    for file, content in zip(files, split(chunks, (file.size for file in files)), strict=True):
+        check_digest(file.digest, hashlib.sha256(content).digest())
+        yield file.digest, content

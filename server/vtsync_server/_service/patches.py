@@ -1,0 +1,126 @@
+"""Patches for pulls. Only two versions of one name get one, which bounds how many there can be."""
+
+from collections.abc import Iterator, Sequence
+from http import HTTPStatus
+
+from vtsync_codec.base.source import MemorySource, Source
+from vtsync_codec.protocol.listing import Entry, EntryKind
+from vtsync_codec.protocol.objects import ObjectInfo
+from vtsync_codec.protocol.patches.address import PatchAddress
+from vtsync_codec.protocol.patches.make import make
+from vtsync_codec.protocol.patches.parts import Part, tree_parts
+from vtsync_server._errors import RefusalError
+from vtsync_server._service.preparing import Job
+from vtsync_server._service.service import SMALL_SIZE, Service
+from vtsync_server._service.views import USUAL_GROWTH, prepare_view
+from vtsync_server._store.derived import Derivation
+from vtsync_server._store.trees import read_files, read_listing
+
+
+def derivation_of(address: PatchAddress) -> Derivation:
+    return Derivation((address.base, address.target), f"{address.suffix}.patch")
+
+
+def version_job(service: Service, base: ObjectInfo, target: ObjectInfo, *, raw: bool) -> Job:
+    address = PatchAddress(base.digest, target.digest, raw=raw)
+    return _job(service, address, Part([_as_file(base)], [_as_file(target)]))
+
+
+async def find_patch(service: Service, address: PatchAddress, deadline: float) -> Source:
+    """A part of a tree is made now if need be. Any other is one that an opening has offered."""
+    patch = await service.stored_derived(derivation_of(address))
+    listings = derivation_of(address._replace(part=None))
+    if not patch and address.part is not None and await service.stored_derived(listings):
+        part = await service.queries.run(find_part, service, address)
+        patch = await service.derived(_job(service, address, part), deadline)
+    if not patch or not patch.size:
+        raise RefusalError(
+            HTTPStatus.NOT_FOUND, "There is no such patch, or not yet. Sync the copy without one."
+        )
+    return patch
+
+
+def find_part(service: Service, address: PatchAddress) -> Part:
+    """For a worker."""
+    parts = _parts(service, address.base, address.target)
+    if address.part is None or address.part >= len(parts):
+        raise RefusalError(
+            HTTPStatus.NOT_FOUND, f"The two trees differ in {len(parts):,} parts, counted from 0."
+        )
+    return parts[address.part]
+
+
+def contents(service: Service, files: Sequence[Entry]) -> list[Source]:
+    """For a worker."""
+    small = [file for file in files if file.size < SMALL_SIZE]
+    held = dict(
+        zip(
+            small,
+            map(
+                MemorySource,
+                service.store.versions.read_all(
+                    [file.digest for file in small], [file.size for file in small]
+                ),
+            ),
+            strict=True,
+        )
+    )
+    return [held.get(file) or service.content(file.digest, file.size) for file in files]
+
+
+def prepare_after_push(service: Service, name: str) -> None:
+    """Makes what the next pull is likely to need, without delaying the push's reply."""
+
+    def prepare() -> None:
+        # Read now, so that a version that has been replaced meanwhile costs nothing.
+        history = service.store.pointers.history(name)
+        if len(history) > 1 and history[0].digest != history[1].digest:
+            new, old = history[:2]
+            for job in _jobs_between(service, old, new):
+                service.preparer.run(job)
+        for file in _files_with_views(service, history[:2]):
+            prepare_view(service, file.digest, file.size)
+
+    service.preparer.ahead.add(prepare)
+
+
+def _jobs_between(service: Service, old: ObjectInfo, new: ObjectInfo) -> Iterator[Job]:
+    yield version_job(service, old, new, raw=False)
+    if old.kind == new.kind == "tree":
+        for number, part in enumerate(_parts(service, old.digest, new.digest)):
+            yield _job(service, PatchAddress(old.digest, new.digest, number), part)
+
+
+def _files_with_views(service: Service, latest: Sequence[ObjectInfo]) -> list[Entry]:
+    """What the latest version adds that may have a view: itself, or a tree's new large files."""
+    trees = (
+        read_files(service.store.versions.content(info.digest, info.size))
+        if info.kind == "tree"
+        else []
+        for info in latest
+    )
+    if not latest or latest[0].kind != "tree":
+        return [_as_file(info) for info in latest[:1] if info.kind == "file"]
+    files = next(trees)
+    known = {file.digest for file in next(trees, [])}
+    return [file for file in files if file.size >= SMALL_SIZE and file.digest not in known]
+
+
+def _parts(service: Service, old: bytes, new: bytes) -> list[Part]:
+    with service.holding_upload:
+        return tree_parts(
+            *(read_listing(service.store.versions.content(each)) for each in (old, new))
+        )
+
+
+def _as_file(info: ObjectInfo) -> Entry:
+    return Entry(info.name, EntryKind.FILE, info.size, info.digest)
+
+
+def _job(service: Service, address: PatchAddress, part: Part) -> Job:
+    def make_patch() -> Iterator[bytes]:
+        bases, targets = (contents(service, files) for files in part)
+        return make(bases, targets, service.store.backend.spool, raw=address.raw)
+
+    size = max(sum(file.size for file in files) for files in part)
+    return Job("patch", derivation_of(address), USUAL_GROWTH * size, make_patch)

@@ -1,0 +1,110 @@
+"""Archives and wrapped sequences are synced in their plain form, and end as the same bytes."""
+
+import gzip
+import io
+import zipfile
+from pathlib import Path
+from random import Random
+
+import pytest
+
+from benchmarks.faults.samples import prose
+from tests.client.test_patches import edited, moved, read_tree, settled, write_tree
+from vtsync_server._store.collect import collect
+from vtsync_server._store.store import Store
+from vtsync_server._store.verify import Verifier
+
+TEXT = prose(Random(3), 200_000).replace(b" a", b"\na")
+BASES = bytes(Random(4).choices(b"ACGT", k=200_000))
+
+
+def zipped(text):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for name, content in {"same": TEXT[::-1], "changed": text}.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return packed.getvalue()
+
+
+def wrapped(bases):
+    return b">title\n" + b"".join(bases[at : at + 60] + b"\n" for at in range(0, len(bases), 60))
+
+
+GZIP = gzip.compress(TEXT, mtime=0), gzip.compress(edited(TEXT), mtime=0)
+PAIRS = {
+    "gzip": ("deflate", *GZIP),
+    "zip": ("deflate", zipped(TEXT), zipped(edited(TEXT))),
+    "fasta": ("fasta", wrapped(BASES), wrapped(BASES[:999] + BASES[1000:])),
+    "lf": ("lf", TEXT.replace(b"\n", b"\r\n"), edited(TEXT)),
+    "crlf": ("crlf", TEXT, edited(TEXT).replace(b"\n", b"\r\n")),
+}
+
+
+def ran_under(view, result):
+    return any(f"the {view} view" in step for step in result.steps)
+
+
+@pytest.mark.parametrize("known", [False, True], ids=["unknown", "known"])
+@pytest.mark.parametrize("pair", PAIRS)
+def test_a_pull_under_a_view_and_without(publisher, pair, known):
+    view, old, new = PAIRS[pair]
+    for version in (old, new)[not known :]:
+        publisher.push("x", version)
+    result, raw = (publisher.sync("x", old, raw=raw) for raw in (False, True))
+    assert result.data == raw.data == new
+    assert ran_under(view, result) and not ran_under(view, raw)
+    assert result.method in (("patch",) if known else ("multilayer", "cascade"))
+    assert moved(result) < min(2000, moved(raw) / 2)
+
+
+@pytest.mark.parametrize("pair", ["gzip", "zip", "fasta"])
+def test_a_push_under_a_view(publisher, pair):
+    view, old, new = PAIRS[pair]
+    publisher.push("x", old)
+    result = publisher.push("x", new)
+    assert result.method == "patch" and ran_under(view, result) and moved(result) < 3000
+    assert publisher.sync("x").data == new
+
+
+def test_an_archive_that_was_cut_short_is_completed(publisher):
+    publisher.push("x", GZIP[1])
+    result = publisher.sync("x", GZIP[1][:-5000])
+    assert (result.method, result.data) == ("cascade", GZIP[1]) and moved(result) < 8000
+
+
+def test_a_fold_that_fails_falls_back(publisher, monkeypatch):
+    monkeypatch.setattr("vtsync._attempts.fold", lambda *_: [b"wrong"])
+    publisher.push("x", PAIRS["zip"][2])
+    result = publisher.sync("x", PAIRS["zip"][1])
+    assert (result.method, result.data) == ("cascade", PAIRS["zip"][2])
+    assert any("does not fold back" in step for step in result.steps)
+
+
+def test_a_view_that_cannot_be_proved_is_not_offered(publisher, monkeypatch):
+    monkeypatch.setattr("vtsync_codec.protocol.plain_form.fold", lambda *_: [b"wrong"])
+    publisher.push("x", GZIP[1])
+    result = publisher.sync("x", GZIP[0])
+    assert result.data == GZIP[1] and not ran_under("deflate", result)
+
+
+def test_a_plain_form_lasts_as_long_as_its_version(server, publisher):
+    result = publisher.push("x", GZIP[1])
+    settled(server)
+    store, versions = Store(server.store), Path(server.store, "versions")
+    assert collect(store, 0).versions == 0 and not list(Verifier(store).faults())
+    (plain,) = (path for path in versions.iterdir() if path.name != result.sha256)
+    plain.unlink()  # as the gc of release 1.0 does
+    assert ran_under("deflate", publisher.sync("x", GZIP[0])) and plain.exists()
+    publisher.delete("x")
+    assert collect(store, 0).versions == 2
+    assert not list(Path(server.store, "derived").iterdir())
+
+
+@pytest.mark.parametrize("known", [False, True], ids=["unknown", "known"])
+def test_files_inside_a_tree(publisher, known):
+    old = {"a.gz": GZIP[0], "b.zip": PAIRS["zip"][1], "text": TEXT[:9000].replace(b"\n", b"\r\n")}
+    new = {"a.gz": GZIP[1], "b.zip": PAIRS["zip"][2], "text": TEXT[:9000]}
+    for files in (old, new)[not known :]:
+        publisher.push("t", write_tree("source", files))
+    result = publisher.pull("t", write_tree("mirror", old))
+    assert read_tree("mirror") == new and ran_under("deflate", result) and moved(result) < 5000
+    assert result.method == ("patch" if known else "cascade")
