@@ -143,7 +143,7 @@ class Gathering:
             raise MismatchError
 
     def _stage(self, entries: list[Entry], attempt: Attempt) -> bool:
-        """Keeps those of the joined files that are absent and right. Tells if none is left absent."""
+        """Keeps those of the joined files that are absent and right. Tells if it has them all."""
         if self._has_all(entries):
             return True
         try:

@@ -8,9 +8,9 @@ from fastapi import Response
 from starlette.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
+from vtsync_codec.base.compression import quickly_compressed_size
 from vtsync_codec.base.errors import LimitError
 from vtsync_codec.base.source import Bytes, MemorySource, Source
-from vtsync_codec.protocol.offers import download_size
 from vtsync_codec.protocol.opening import MAX_WAIT_SECONDS
 from vtsync_server._errors import DamagedVersionError
 from vtsync_server._service.preparing import Job
@@ -85,7 +85,7 @@ async def smallest(
 
     def make() -> Iterator[bytes]:
         content = service.content(digest, size)
-        if download_size(content) > _INCOMPRESSIBLE * size:
+        if quickly_compressed_size(content) > _INCOMPRESSIBLE * size:
             raise LimitError("It does not compress.")
         return _compress(content, 0, _LEVELS[0][1])
 

@@ -25,7 +25,7 @@ def routes(http):
 
 def test_with_a_token_every_write_needs_it_and_no_read_does(start_server, connect):
     http = connect(start_server(token="secret"))
-    assert sum(is_write for is_write, _, _ in routes(http)) == 8
+    assert sum(is_write for is_write, _, _ in routes(http)) == 9
     for is_write, method, path in routes(http):
         for wrong in ({}, bearer("secre"), bearer("secrets"), {"authorization": "Basic secret"}):
             reply = http.request(method, path, headers=wrong)
