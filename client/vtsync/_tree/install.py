@@ -131,10 +131,11 @@ def _remove(local: Scan, path: str) -> None:
 
 
 def _move(source: Path, destination: Path, entry: Entry, rights: Rights | None) -> None:
-    if rights is None or not _only_inherits_group(source, destination.parent, rights.group):
+    lacking = rights if rights and Rights.of(source) != rights else None
+    if not lacking or not _only_inherits_group(source, destination.parent, lacking.group):
         try:
-            if rights:
-                rights.give(source, destination)
+            if lacking:
+                lacking.give(source, destination)
             source.replace(destination)
             return
         except OSError as error:

@@ -28,11 +28,11 @@ class Staging:
 
     def holds(self, entry: Entry) -> bool:
         path = self.path(entry)
-        with suppress(FileNotFoundError):
-            set_mode(path, OWNER_ACCESS)  # an install that failed may have left it unreadable
-            with open_member(path) as source:
-                return source.size == entry.size and source.sha256() == entry.digest
-        return False
+        if not path.exists():
+            return False
+        set_mode(path, OWNER_ACCESS)  # an install that failed may have left it unreadable
+        with open_member(path) as source:
+            return source.size == entry.size and source.sha256() == entry.digest
 
     def size(self) -> int:
         return sum(512 * path.lstat().st_blocks for path in self.folder.iterdir())
