@@ -1,5 +1,5 @@
 # docker compose up --build
-#     An encoder node serves a file. Two decoder nodes bring different stale copies up to date.
+#     An encoder node serves a file. Three decoder nodes each repair a stale copy by another method.
 # docker compose --profile replicas up --build proxy
 #     Two replicas behind nginx, on http://127.0.0.1:8080. They share a mock bucket and nothing else.
 
@@ -48,7 +48,9 @@ services:
 
   publisher:
     <<: *client
-    command: sh -c "python /deploy/sample.py current log.csv && vtsync push log.csv"
+    command: >-
+      sh -c "python /deploy/sample.py earlier log.csv && vtsync push log.csv
+      && python /deploy/sample.py current log.csv && vtsync push log.csv"
     depends_on:
       encoder: { condition: service_healthy }
 
@@ -59,6 +61,10 @@ services:
   decoder-2:
     <<: *decoder
     command: sh -c "python /deploy/sample.py revised log.csv && vtsync pull log.csv --json"
+
+  decoder-3:
+    <<: *decoder
+    command: sh -c "python /deploy/sample.py earlier log.csv && vtsync pull log.csv --json"
 
   # A stand-in for S3 that keeps everything in memory. For real use, name a real bucket above.
   s3:

@@ -1,4 +1,4 @@
-"""Writes the file that the compose services sync: `sample.py current|slipped|revised PATH`."""
+"""Writes a version of the file that the compose services sync: `sample.py VERSION PATH`."""
 
 import random
 import sys
@@ -9,6 +9,11 @@ def current() -> bytes:
     readings = random.Random(1)
     rows = (f"{minute},{readings.uniform(-5, 30):.3f}\n" for minute in range(40_000))
     return "".join(rows).encode()
+
+
+def earlier() -> bytes:
+    """The log an hour ago, which the publisher pushed first: a case for a patch."""
+    return b"".join(current().splitlines(keepends=True)[:-60])
 
 
 def slipped() -> bytes:
@@ -30,5 +35,5 @@ def revised() -> bytes:
 
 if __name__ == "__main__":
     version, path = sys.argv[1:]
-    versions = {"current": current, "slipped": slipped, "revised": revised}
+    versions = {"current": current, "earlier": earlier, "slipped": slipped, "revised": revised}
     Path(path).write_bytes(versions[version]())

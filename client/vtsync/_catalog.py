@@ -96,4 +96,7 @@ def fetch_message(
         headers={"Accept": "application/octet-stream"},
         patience=_ENCODING_SECONDS,
     )
-    return unpack_message(session.fetch(call, MAX_MESSAGE_SIZE))
+    message = unpack_message(session.fetch(call, MAX_MESSAGE_SIZE))
+    if message.kind == "view":
+        raise FormatError("The server sent another kind of message than was asked for.")
+    return message

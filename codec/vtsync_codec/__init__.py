@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from vtsync_codec.multilayer.message import Message
     from vtsync_codec.multilayer.params import Params, RandomBinary, ReedSolomon
     from vtsync_codec.protocol.messages import repair, unpack_message
+    from vtsync_codec.protocol.view_message import ViewMessage, encode_under_view
 
 __all__ = [
     "Budget",
@@ -32,11 +33,13 @@ __all__ = [
     "RandomBinary",
     "ReedSolomon",
     "Source",
+    "ViewMessage",
     "VtsyncError",
     "choose_params",
     "decode",
     "encode",
     "encode_cascade",
+    "encode_under_view",
     "measure",
     "repair",
     "unpack_message",
@@ -46,6 +49,7 @@ _MODULES = {
     "cascade.oneway.budget": ("Budget", "measure"),
     "cascade.oneway.message": ("CascadeMessage", "encode_cascade"),
     "protocol.messages": ("repair", "unpack_message"),
+    "protocol.view_message": ("ViewMessage", "encode_under_view"),
     "multilayer.choose": ("choose_params",),
     "multilayer.decoder": ("Decoding", "decode"),
     "multilayer.encoder": ("encode",),

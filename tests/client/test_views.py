@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import json
 import zipfile
 from pathlib import Path
 from random import Random
@@ -108,3 +109,25 @@ def test_files_inside_a_tree(publisher, known):
     result = publisher.pull("t", write_tree("mirror", old))
     assert read_tree("mirror") == new and ran_under("deflate", result) and moved(result) < 5000
     assert result.method == ("patch" if known else "cascade")
+
+
+@pytest.mark.parametrize("form", [(), ("--json",)], ids=["packed", "json"])
+@pytest.mark.parametrize("pair", ["gzip", "fasta", "lf"])
+def test_a_one_way_message_under_a_view(vtsync, pair, form):
+    view, old, new = PAIRS[pair]
+    Path("old").write_bytes(old)
+    Path("new").write_bytes(new)
+    measured = json.loads(vtsync("measure", "old", "new", "--view", "--json").text)
+    budget = "--places", measured["places"], "--new-bytes", measured["new_bytes"]
+    assert f"the {view} view" in vtsync("encode", "new", *budget, "--view", *form, "-o", "m").text
+    assert form or Path("m").stat().st_size == measured["message_size"] < 2000
+    assert f"cascade, under the {view} view" in vtsync("inspect", "m").text
+    assert vtsync("decode", "m", "old", "-o", "-").output == new
+    assert vtsync("decode", "m", "-", "-o", "out", stdin=b"far off").code == 7
+
+
+def test_the_multilayer_code_restores_a_base_of_a_wrapped_sequence(vtsync):
+    _, old, new = PAIRS["fasta"]
+    assert vtsync("encode", "-", "--edits", 8, "--view", "-o", "m", stdin=new).code == 0
+    ran = vtsync("decode", "m", "-", "-o", "-", stdin=old)
+    assert ran.output == new and "multilayer, under the fasta view" in ran.errors

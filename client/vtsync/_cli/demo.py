@@ -1,4 +1,4 @@
-"""`vtsync demo`: two syncs with a real server, over real HTTP."""
+"""`vtsync demo`: each method with a real server, over real HTTP."""
 
 import argparse
 import os
@@ -26,7 +26,7 @@ _STEPS = (
 
 
 def demo() -> None:
-    """Start a server, and sync a sequence and a file with it."""
+    """Start a server, and sync a sequence and two copies of a file with it."""
     from vtsync._cli.local_server import local_server
     from vtsync._client import Client
 
@@ -65,16 +65,29 @@ def _sync_file(client: "Client", feedback: Feedback) -> None:
     del lines[2 * quarter : 2 * quarter + 5]
     lines.insert(quarter, b"# This line was removed.\n")
 
-    _heading(feedback, f"A real file: Python's {new.name}")
-    feedback.say("The copy has one line too many, lacks five, and has one in an older form.")
+    old = b"".join(lines)
+
+    _heading(feedback, f"The cascade, on Python's {new.name}")
+    feedback.say("The server has never seen the copy, which differs in three places.")
+    _pull(client, feedback, "unknown", old, [new.read_bytes()])
+
+    _heading(feedback, "A patch, on the same file")
+    feedback.say("This time the copy is a version that the server had before.")
+    _pull(client, feedback, "known", old, [old, new.read_bytes()])
+
+
+def _pull(
+    client: "Client", feedback: Feedback, name: str, old: bytes, versions: list[bytes]
+) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder, new.name)
-        copy.write_bytes(b"".join(lines))
+        copy = Path(folder, name)
+        copy.write_bytes(old)
         with feedback.working("Syncing"):
-            client.push(new.name, new)
-            result = client.pull(new.name, copy)
+            for version in versions:
+                client.push(name, version)
+            result = client.pull(name, copy)
         report_pull(feedback, result, as_json=False, explain=True, dry_run=False)
-        _confirm(feedback, copy.read_bytes() == new.read_bytes(), "The copy is the file again")
+        _confirm(feedback, copy.read_bytes() == versions[-1], "The copy is the file again")
 
 
 def _heading(feedback: Feedback, title: str) -> None:

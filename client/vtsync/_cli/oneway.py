@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import vtsync_codec
 from vtsync._cli import code_options as code
 from vtsync._cli import options
 from vtsync._cli.candidates import find_list, list_as_lines
@@ -22,10 +23,14 @@ from vtsync_codec.multilayer.work import REPAIR_STEPS, OnProgress
 
 if TYPE_CHECKING:
     from vtsync_codec import CascadeMessage, Message
+    from vtsync_codec.protocol.messages import AnyMessage
 
 _OUTPUT = typer.Option("--output", "-o", metavar="PATH", help="A file to write, or -.")
 MessageFile = Annotated[
     str, typer.Argument(metavar="MESSAGE", help="Of either code, packed or JSON. A file, or -.")
+]
+UnderView = Annotated[
+    bool, typer.Option("--view", help="Count the budget in the unpacked or unwrapped content.")
 ]
 
 
@@ -43,15 +48,18 @@ def encode(
     parity: code.Parity = None,
     checks: code.Checks = None,
     seed: code.Seed = None,
+    view: UnderView = False,
     as_json: Annotated[bool, typer.Option("--json", help="Write JSON, for people.")] = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Write one message that repairs any nearby copy of FILE."""
     from vtsync._local.reading import check_unchanged
     from vtsync._local.streams import is_stream
+    from vtsync_codec.multilayer.content import encode_content
 
     if (edits is None) == (places is None) or (places is None and new_bytes is not None):
         raise InputError("Give either --edits K, or --places K with --new-bytes B.")
+    _check_view(view, alphabet)
     expert = code.ExpertCode(layers, chunk_length, alphabet_size, parity, checks, seed)
     if edits is None and any(expert):
         raise InputError("--layers and its kin set the multilayer code. Give --edits with them.")
@@ -62,26 +70,27 @@ def encode(
         raise InputError(f"The message would replace {file} itself. Name another output.")
 
     feedback = Feedback(quiet=quiet, stdout_is_taken=_is_standard_output(output))
-    message: Message | CascadeMessage
-    with feedback.working(f"Encoding {file}"), _open(file, alphabet) as content:
-        if edits is None:
-            from vtsync_codec import encode_cascade
 
-            message = encode_cascade(
+    def encode_code(content: Source) -> "Message | CascadeMessage":
+        if edits is None:
+            return vtsync_codec.encode_cascade(
                 content, places=places or 0, new_bytes=new_bytes or 0, alphabet=alphabet
             )
-        else:
-            from vtsync_codec.multilayer.content import encode_content
+        params = expert.params(content.size, alphabet)
+        return encode_content(
+            content, edits=edits, params=params, alphabet=alphabet, smallest=smallest
+        )
 
-            params = expert.params(content.size, alphabet)
-            message = encode_content(
-                content, edits=edits, params=params, alphabet=alphabet, smallest=smallest
-            )
+    with feedback.working(f"Encoding {file}"), _open(file, alphabet) as content:
+        message = (
+            vtsync_codec.encode_under_view(content, encode_code) if view else encode_code(content)
+        )
         check_unchanged(content)
     packed = f"{message.model_dump_json()}\n".encode() if as_json else message.pack()
     _save(MemorySource(packed), sha256(packed).digest(), output, feedback)
     feedback.say(
-        f"{output}: a message of {len(packed):,} bytes for {content.size:,}, method {message.kind}"
+        f"{output}: a message of {len(packed):,} bytes for {content.size:,}, "
+        f"method {_method(message)}"
     )
 
 
@@ -118,7 +127,7 @@ def decode(
     feedback = Feedback(quiet=quiet, stdout_is_taken=_is_standard_output(output))
     message, message_size = _load(message_file)
     if message.kind != "multilayer" and (show_list or edits is not None):
-        raise InputError("--list and --edits are for a multilayer message, and this is a cascade.")
+        raise InputError("--list and --edits are for a multilayer message with no view.")
     if edits is not None:
         check_edits(edits)
         message = message.model_copy(update={"max_edits": edits})
@@ -128,8 +137,8 @@ def decode(
             "make one with `vtsync encode`."
         )
 
-    letters = message.alphabet or alphabet
-    result: dict[str, Any] = {"method": message.kind, "message_size": message_size}
+    letters = _code(message).alphabet or alphabet
+    result: dict[str, Any] = {"method": _code(message).kind, "message_size": message_size}
     lines: list[str] = []
     with feedback.working(f"Decoding {stale}"), _open(stale, letters) as copy:
         if show_list and message.kind == "multilayer":
@@ -146,7 +155,7 @@ def decode(
     if output is not None and not as_json:
         feedback.say(
             f"{output}: restored {counted(result['size'], 'byte')} from a message of "
-            f"{message_size:,}, method {message.kind}"
+            f"{message_size:,}, method {_method(message)}"
         )
 
 
@@ -165,12 +174,14 @@ def measure(
     old: Annotated[str, typer.Argument(metavar="OLD", help="A typical stale copy.")],
     new: Annotated[str, typer.Argument(metavar="NEW", help="The version that it should become.")],
     alphabet: options.Letters = None,
+    view: UnderView = False,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Find the budget of a message that turns OLD into NEW."""
-    import vtsync_codec
+    from vtsync_codec.protocol.view_message import measure_under_view
 
+    _check_view(view, alphabet)
     one_standard_input(old, new)
     feedback = Feedback(quiet=quiet)
     with (
@@ -178,7 +189,7 @@ def measure(
         _open(old, alphabet) as stale,
         _open(new, alphabet) as fresh,
     ):
-        budget = vtsync_codec.measure(stale, fresh)
+        budget = (measure_under_view if view else vtsync_codec.measure)(stale, fresh)
     if as_json:
         fields = ("places", "new_bytes", "message_size")
         feedback.answer_json(
@@ -191,7 +202,24 @@ def measure(
         )
 
 
-def _describe(message: "Message | CascadeMessage", size: int) -> dict[str, object]:
+def _check_view(view: bool, alphabet: str | None) -> None:
+    if view and alphabet is not None:
+        raise InputError("A sequence with an alphabet has no lines to unwrap. Leave out --view.")
+
+
+def _code(message: "AnyMessage") -> "Message | CascadeMessage":
+    return message.plain if message.kind == "view" else message
+
+
+def _method(message: "AnyMessage") -> str:
+    under = f", under the {message.view.name.lower()} view" if message.kind == "view" else ""
+    return _code(message).kind + under
+
+
+def _describe(message: "AnyMessage", size: int) -> dict[str, object]:
+    if message.kind == "view":
+        folded = {"folded": counted(message.size, "byte"), "sha256": message.digest.hex()}
+        return _describe(message.plain, size) | {"method": _method(message)} | folded
     facts: dict[str, object] = {"method": message.kind, "message": counted(size, "byte")}
     if message.kind == "cascade":
         facts["content"] = counted(message.size, "byte")
@@ -235,7 +263,7 @@ def _searching(feedback: Feedback) -> OnProgress:
     return lambda done, total: feedback.progress(Progress("searching", done, total))
 
 
-def _load(argument: str) -> tuple["Message | CascadeMessage", int]:
+def _load(argument: str) -> tuple["AnyMessage", int]:
     from vtsync_codec import unpack_message
 
     source = readable(argument)

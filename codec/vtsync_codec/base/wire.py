@@ -22,6 +22,7 @@ _MAX_VARINT_SIZE = 10
 class MessageKind(IntEnum):
     MULTILAYER = 1
     CASCADE = 2
+    VIEW = 3
 
 
 def varint(value: int) -> bytes:

@@ -95,7 +95,9 @@ class Opening:
         digest, size = reader.take(DIGEST_SIZE), reader.varint()
         alphabet = _read_alphabet(reader, size) if flags & _SEQUENCE_FLAG else None
         is_tree, download_size = bool(flags & _TREE_FLAG), reader.varint()
-        view, plain_form = _read_view(reader) if flags & _VIEW_FLAG else (None, None)
+        view = read_view(reader) if flags & _VIEW_FLAG else None
+        is_folded = view and not view.is_identity
+        plain_form = (reader.take(DIGEST_SIZE), reader.varint()) if is_folded else None
         cannot_be_inline = size > MAX_INLINE_SIZE or plain_form
         if (
             flags >= 2 * _VIEW_FLAG
@@ -109,12 +111,11 @@ class Opening:
         )
 
 
-def _read_view(reader: Reader) -> tuple[View, tuple[bytes, int] | None]:
+def read_view(reader: Reader) -> View:
     number = reader.byte()
-    if not 0 < number <= max(View):
+    if number not in set(View):
         raise reader.error("its view is unknown")
-    view = View(number)
-    return view, None if view.is_identity else (reader.take(DIGEST_SIZE), reader.varint())
+    return View(number)
 
 
 def _read_alphabet(reader: Reader, size: int) -> str:

@@ -19,10 +19,11 @@ def compose(tmp_path):
     compose.down()
 
 
-def test_two_decoders_catch_up_with_the_encoder(compose):
+def test_three_decoders_catch_up_with_the_encoder(compose):
     compose.up(*(name for name, service in compose.services.items() if "profiles" not in service))
     current = runpy.run_path(ROOT / "deploy/sample.py")["current"]()
-    for decoder, method in (("decoder-1", "multilayer"), ("decoder-2", "cascade")):
+    methods = {"decoder-1": "multilayer", "decoder-2": "cascade", "decoder-3": "patch"}
+    for decoder, method in methods.items():
         compose.finish(decoder)
         result = json.loads(compose.output(decoder))
         assert result["method"] == method
