@@ -18,7 +18,7 @@ _MIB = 1 << 20
 
 
 @contextmanager
-def _mock_bucket(latency: float) -> Iterator[tuple[BucketLink, dict[str, str]]]:
+def mock_bucket(latency: float = 0.03) -> Iterator[tuple[BucketLink, dict[str, str]]]:
     """The relay, and the environment of a server whose store is behind it."""
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     moto = ThreadedMotoServer("127.0.0.1", port=0, verbose=False)
@@ -61,7 +61,7 @@ def bucket(
     mebibytes: int = 128, places: int = 8000, files: int = 2500, latency: float = 0.03
 ) -> None:
     """One replica takes the pushes, and another, whose cache starts empty, the pulls."""
-    with _mock_bucket(latency) as (link, variables), ExitStack() as stack:
+    with mock_bucket(latency) as (link, variables), ExitStack() as stack:
         servers = [stack.enter_context(running_server(variables)) for _ in range(2)]
         writer, reader = (stack.enter_context(Client(server.url)) for server in servers)
         scratch, rng = servers[0].scratch, random.Random(0)
@@ -96,7 +96,7 @@ def bucket(
 def slow_bucket(mebibytes: int = 24, rate: int = 600_000) -> None:
     """One push, with the bucket behind a link of so many bytes a second."""
     with (
-        _mock_bucket(0.03) as (link, variables),
+        mock_bucket() as (link, variables),
         running_server(variables) as server,
         Client(server.url) as client,
     ):

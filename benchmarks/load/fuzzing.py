@@ -15,6 +15,7 @@ def schemathesis(examples: int = 300, seed: int = 1) -> None:
     with running_server() as server, Client(server.url) as client:
         # The document's examples of a name and a digest, so that requests get past the look-up.
         client.push("empty", b"")
+        client.push("notes.txt", b"")
         client.push("notes.txt", b"Some notes.\n" * 100)
         tool = Path(sys.executable).with_name("schemathesis")
         options = [f"--checks={_CHECKS}", f"--max-examples={examples}", f"--seed={seed}"]

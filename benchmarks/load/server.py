@@ -12,15 +12,27 @@ from contextlib import contextmanager
 from pathlib import Path
 
 _SAMPLE_SECONDS = 0.02
+_COMMAND = (sys.executable, "-m", "vtsync_server")
 
 
 class Server:
-    def __init__(self, process: subprocess.Popen[bytes], url: str, scratch: Path) -> None:
+    def __init__(
+        self,
+        process: subprocess.Popen[bytes],
+        url: str,
+        scratch: Path,
+        environment: Mapping[str, str],
+    ) -> None:
+        self._environment = environment
         self._process = process
         self._samples: list[float] = []
         self.url = url
         self.scratch = scratch
         threading.Thread(target=self._watch, daemon=True).start()
+
+    def run(self, *arguments: str) -> str:
+        """Another command of vtsync-server, on the same store. It must succeed."""
+        return subprocess.check_output([*_COMMAND, *arguments], env=self._environment, text=True)
 
     def peak_memory(self) -> float:
         """In MB, without mapped files, since the last call."""
@@ -49,7 +61,7 @@ def running_server(variables: Mapping[str, str] | None = None) -> Iterator[Serve
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
         log = scratch / "log"
-        command = [sys.executable, "-m", "vtsync_server", "--port=0"]
+        command = [*_COMMAND, "--port=0"]
         ambient = {k: v for k, v in os.environ.items() if not k.startswith(("AWS_", "VTSYNC_"))}
         environment = {**ambient, "VTSYNC_STORE": f"{scratch}/store", **(variables or {})}
         with (
@@ -61,7 +73,8 @@ def running_server(variables: Mapping[str, str] | None = None) -> Iterator[Serve
                     if process.poll() is not None:
                         raise RuntimeError(log.read_text())
                     time.sleep(0.05)
-                yield Server(process, json.loads(log.read_text().splitlines()[0])["url"], scratch)
+                url = json.loads(log.read_text().splitlines()[0])["url"]
+                yield Server(process, url, scratch, environment)
             finally:
                 process.terminate()
         errors = [line for line in log.read_text().splitlines() if '"level": "error"' in line]
