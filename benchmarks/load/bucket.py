@@ -15,6 +15,7 @@ from benchmarks.load.server import running_server
 from vtsync import Client
 
 _MIB = 1 << 20
+_QUIET_SECONDS = 2
 
 
 @contextmanager
@@ -45,7 +46,11 @@ def _counted(link: BucketLink, label: str) -> Iterator[None]:
     link.take_count()
     started = time.perf_counter()
     yield
-    seconds, count = time.perf_counter() - started, link.take_count()
+    seconds = time.perf_counter() - started
+    seen = -1
+    while seen < (seen := len(link.seen)):  # what the server prepares after a push counts too
+        time.sleep(_QUIET_SECONDS)
+    count = link.take_count()
     kinds = ", ".join(f"{number} {kind}" for kind, number in count.most_common())
     print(f"{label:34} {seconds:5.1f} s {count.total():6,} requests: {kinds}", flush=True)
 
@@ -77,8 +82,12 @@ def bucket(
                     result = reader.sync(name, stale)
                 if (result.method, result.data) != ("cascade", content):
                     raise SystemExit(f"{name} came out wrong, or not by the cascade: {result}")
-        with _counted(link, "small: push a new version"):
-            writer.push("small", rng.randbytes(100_000))
+        old = reader.sync("small").data
+        with _counted(link, "small: push a patch"):
+            writer.push("small", _changed(old, 10, seed=2))
+        for label in ("pull a patch", "pull a patch again"):
+            with _counted(link, f"small: {label}"):
+                reader.sync("small", old)
         with _counted(link, "ls"):
             list(reader.objects())
         with _counted(link, "rm"):

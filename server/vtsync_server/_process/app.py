@@ -12,6 +12,7 @@ from vtsync_server._http.ranges import Ranges
 from vtsync_server._http.staged import StagedBodies
 from vtsync_server._process.warm_up import warm_up_in_background
 from vtsync_server._routes import (
+    docs,
     history,
     messages,
     objects,
@@ -37,12 +38,12 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         title="vtsync",
         version=version("vtsync"),
         description=DESCRIPTION,
-        docs_url=None,  # its page would run scripts from another site
+        docs_url=None,  # FastAPI's own page loads scripts from another site
         redoc_url=None,
         redirect_slashes=False,
     )
     app.state.service = service
-    for routes in (status, pulls, messages, objects, history, versions, patches, uploads):
+    for routes in (status, pulls, messages, objects, history, versions, patches, uploads, docs):
         app.router.routes += routes.router.routes  # nested routers are much slower to match
     _answer_head_wherever_get(app)
     app.add_middleware(Ranges)

@@ -59,6 +59,7 @@ def compile_kernels() -> None:
     for parity in (ReedSolomon(checks=4), RandomBinary(checks=16)):
         message = encode(bits, Params(layers=(5, 3), chunk_length=4, parity=parity))
         decode(bits[:10] + bits[14:], message, max_edits=4)
+    decode(bits[2:], encode(bits, Params(layers=(1,), chunk_length=60)), max_edits=2)
 
 
 def _sample() -> bytes:

@@ -4,5 +4,5 @@ by name     objects, history, messages
 by digest   versions, patches
 in parts    uploads
 syncing     pulls
-the rest    status, openapi, common (access and recurring parameters)
+the rest    status, openapi, docs, common (access and recurring parameters)
 """

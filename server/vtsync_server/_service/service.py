@@ -69,10 +69,14 @@ class Service:
         return versions
 
     async def stored(self, digest: bytes) -> Source:
-        """Asks the store, so that no cache goes on serving what gc has freed."""
+        """Raises UnknownVersionError for a version that the store lacks."""
+        return await self._look_up(self.find_stored, digest)
+
+    def find_stored(self, digest: bytes) -> Source:
+        """For a worker. It asks the store, so that no cache goes on serving what gc has freed."""
         if (size := self._recent.size(digest)) is not None:
             return self.store.versions.content(digest, size)
-        content = await self._look_up(self.store.stored, digest)
+        content = self.store.stored(digest)
         self._note(digest, content.size)
         return content
 

@@ -2,10 +2,12 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from vtsync_codec.protocol.plain_form import choose_view, proven_plain_form
 from vtsync_codec.views.view import View
+from vtsync_server._errors import UnknownVersionError
 from vtsync_server._service.preparing import Job
 from vtsync_server._service.service import Service
 from vtsync_server._store.derived import ViewRecord, view_of
@@ -44,15 +46,16 @@ async def ready_view(
 def stored_view(service: Service, digest: bytes) -> ReadyView | None:
     """For a worker."""
     record = ViewRecord.unpack(service.store.derived.read(view_of(digest)) or b"")
-    size = service.store.versions.sizes([record.plain_digest])[0] if record else None
-    return ReadyView(record.view, (record.plain_digest, size)) if record and size else None
+    if record:
+        with suppress(UnknownVersionError):
+            size = service.find_stored(record.plain_digest).size
+            return ReadyView(record.view, (record.plain_digest, size))
+    return None
 
 
 def prepare_view(service: Service, digest: bytes, size: int) -> None:
     """For a lane."""
-    view = choose_view(
-        service.store.versions.content(digest, size)
-    )  # past the cache, which is for pulls
+    view = choose_view(service.store.versions.content(digest, size))  # the cache is for pulls
     if view and not view.is_identity:
         service.preparer.run(_job(service, view, digest, size))
 
