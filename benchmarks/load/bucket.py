@@ -48,7 +48,8 @@ def _counted(link: BucketLink, label: str) -> Iterator[None]:
     yield
     seconds = time.perf_counter() - started
     seen = -1
-    while seen < (seen := len(link.seen)):  # what the server prepares after a push counts too
+    while seen < len(link.seen):  # what the server prepares after a push counts too
+        seen = len(link.seen)
         time.sleep(_QUIET_SECONDS)
     count = link.take_count()
     kinds = ", ".join(f"{number} {kind}" for kind, number in count.most_common())
