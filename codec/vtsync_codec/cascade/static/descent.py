@@ -1,0 +1,108 @@
+"""Clues from an index file: level after level, for as long as they should save bytes."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from vtsync_codec.base import spans
+from vtsync_codec.base.bits import read_numbers
+from vtsync_codec.base.source import Span
+from vtsync_codec.base.wire import Reader
+from vtsync_codec.cascade import kernels
+from vtsync_codec.cascade.assembly import Assembly
+from vtsync_codec.cascade.clues import ROLLED_PER_BYTE, Level, block_offsets
+from vtsync_codec.cascade.kernels import Numbers
+from vtsync_codec.cascade.static.costs import Costs
+from vtsync_codec.cascade.static.header import Header
+from vtsync_codec.cascade.static.host import Fetched
+from vtsync_codec.cascade.static.layout import Code, blocks_in
+from vtsync_codec.cascade.static.parity import Symbols
+
+# A false match spoils every level below it, and costs a second, careful pass.
+_MARGIN, _CAREFUL_MARGIN = 13, 28
+
+
+class Checks(NamedTuple):
+    """The first checks of a code, as many as certain missing symbols need."""
+
+    code: Code
+    count: int
+
+
+class IndexClues:
+    def __init__(
+        self,
+        header: Header,
+        key: bytes,
+        fetched: Fetched,
+        report: Callable[[str], None],
+        *,
+        careful: bool,
+    ) -> None:
+        self._layout, self._fetched, self._report = header.layout, fetched, report
+        self._margin = _CAREFUL_MARGIN if careful else _MARGIN
+        self._symbols = Symbols(header.layout, key)
+        self._unadded = [(0, header.size)]  # what `_symbols` has not taken in
+        self.hasher = self._symbols.hasher
+        self.costs = Costs(header, fetched)
+
+    def clues(self, assembly: Assembly) -> Iterator[Level]:
+        layout = self._layout
+        offsets = block_offsets(assembly.gap_spans, layout.block_sizes[0])
+        values = self._numbers([layout.top])
+        for size in layout.block_sizes:
+            tolerance = assembly.stale.size // ROLLED_PER_BYTE // size
+            yield Level(size, offsets, values, layout.bits, self._margin, tolerance)
+            self._report(f"{len(offsets):,} blocks of {size:,} bytes: {assembly.describe()}")
+            if size == layout.leaf or not assembly.gaps:
+                return
+            missing = np.isin(offsets, block_offsets(assembly.gap_spans, size))
+            growth = max(2 * float(missing.mean()), 1)
+            wanted = self.costs.next_fetch(assembly.gap_spans, size, growth)
+            if wanted is None:
+                return
+            self._fetched.fetch(wanted)
+            offsets, values = self._halves(assembly, size, offsets[missing], values[missing])
+
+    def checks_for(self, block_size: int, gaps: list[Span]) -> Checks | None:
+        """From the first code that can solve for the blocks in these gaps."""
+        missing = block_offsets(gaps, block_size) // block_size
+        for code in self._layout.codes[block_size]:
+            count = self._symbols.erasure_code(code).checks_needed(missing)
+            if count <= code.checks:
+                return Checks(code, count)
+        return None
+
+    def solve(self, checks: Checks, assembly: Assembly) -> Numbers:
+        """The code's symbols for the blocks in the assembly's gaps."""
+        self._fetched.fetch(self._layout.check_ranges(*checks))
+        packed = b"".join(self._fetched.read(self._layout.check_spans(*checks)))
+        size = checks.code.block_size
+        missing = block_offsets(assembly.gap_spans, size) // size
+        return self._symbols.solve(checks.code, packed, missing, assembly.content())
+
+    def _halves(
+        self, assembly: Assembly, size: int, offsets: Numbers, values: Numbers
+    ) -> tuple[Numbers, Numbers]:
+        """The offsets and fingerprints of the halves of the missing blocks."""
+        lefts, field = self._left_halves(assembly, size), self.hasher.field
+        rights = (values - lefts) % field.prime
+        kernels.multiply(rights, np.full(len(rights), self.hasher.power(-size // 2)), field)
+        starts = np.column_stack([offsets, offsets + size // 2]).ravel()
+        exists = starts < assembly.size
+        return starts[exists], np.column_stack([lefts, rights]).ravel()[exists]
+
+    def _left_halves(self, assembly: Assembly, size: int) -> Numbers:
+        gaps, cost = assembly.gap_spans, self._fetched.cost
+        listed, checks = self._layout.list_spans(size, gaps), self.checks_for(size, gaps)
+        if not checks or cost(listed) <= cost(self._layout.check_ranges(*checks)):
+            return self._numbers(listed)
+        placed = spans.intersection(self._unadded, spans.complement(gaps, 0, assembly.size))
+        self._symbols.add(assembly.content(), placed)
+        self._unadded = gaps
+        return self.solve(checks, assembly)[:, 0]
+
+    def _numbers(self, places: list[Span]) -> Numbers:
+        packed, bits = b"".join(self._fetched.read(places)), self._layout.bits
+        return read_numbers(Reader(packed, "index"), blocks_in(8 * len(packed), bits), bits)
