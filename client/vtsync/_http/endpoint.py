@@ -9,6 +9,7 @@ from typing import SupportsFloat
 import httpx
 
 from vtsync._defaults import DEFAULT_SERVER
+from vtsync._http.local_site import FOLDER_URL, site_folder
 from vtsync._http.pace import Pace, parse_rate
 from vtsync_codec.base.errors import InputError
 
@@ -33,10 +34,12 @@ class Endpoint:
             raise InputError("Give a timeout above 0 seconds. In Python, None waits without end.")
         if not isinstance(retries, SupportsFloat) or retries < 0:
             raise InputError("Give a number of retries, 0 or more.")
-        if not isinstance(url or "", str | httpx.URL) or not isinstance(token or "", str):
+        if not isinstance(url or "", str | httpx.URL | Path) or not isinstance(token or "", str):
             raise InputError("The server's address and the token are text. Pass each as a str.")
         url = str(url or (http_client.base_url if http_client else ""))
-        self.url = _parse_url(url or os.environ.get("VTSYNC_SERVER") or DEFAULT_SERVER)
+        address = url or os.environ.get("VTSYNC_SERVER") or DEFAULT_SERVER
+        self.folder = site_folder(address)
+        self.url = _parse_url(FOLDER_URL if self.folder else address)
         self.timeout = timeout and min(float(timeout), _LONGEST_TIMEOUT)
         self.retries = retries
         self.ca_file = ca_file
@@ -48,6 +51,8 @@ class Endpoint:
             raise InputError("A token is printable ASCII on one line. Check how it was copied.")
 
     def __str__(self) -> str:
+        if self.folder:
+            return str(self.folder)
         return str(self.url.copy_with(username=None, password=None)).rstrip("/")
 
     def locate(self, target: str) -> httpx.URL:

@@ -10,6 +10,7 @@ from typing import Any, Generic, Protocol, TypeVar
 import httpx
 
 from vtsync._http.endpoint import Endpoint
+from vtsync._http.local_site import FolderTransport
 from vtsync._http.proxies import proxy_for
 from vtsync_codec.base.errors import InputError
 
@@ -44,7 +45,7 @@ class Connections(Generic[Http]):
         self._lock = threading.Lock()
 
     def client_for(self, url: httpx.URL) -> Http:
-        if self._given is not None:
+        if self._given is not None and not self._endpoint.folder:
             return self._given
         way = url.scheme, proxy_for(url)
         with self._lock:
@@ -60,6 +61,8 @@ class Connections(Generic[Http]):
 
     def _connect(self, scheme: str, proxy: str | None) -> Http:
         endpoint = self._endpoint
+        if endpoint.folder:
+            return self._make(transport=FolderTransport(endpoint.folder))
         # For plain HTTP the context is never used, so it loads no certificates.
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         if scheme == "https":

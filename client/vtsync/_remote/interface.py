@@ -20,6 +20,9 @@ class NoPatchError(NotFoundError):
 class Remote(Protocol):
     """Made for the opening of one name. For a tree, that is the opening of its listing."""
 
+    # The only bundles that it has of the tree's small files. None if it makes any that is asked.
+    fixed_bundles: Sequence[Sequence[Entry]] | None
+
     def patch(self, opening: Opening, have: bytes) -> OpenPatch | None:
         """The patch that the opening offers to a copy with this digest, if it offers one."""
 

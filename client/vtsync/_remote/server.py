@@ -24,6 +24,8 @@ from vtsync_codec.protocol.patches.address import PatchAddress
 
 
 class ServerRemote:
+    fixed_bundles: Sequence[Sequence[Entry]] | None = None
+
     def __init__(self, session: Session, opening: Opening, *, raw: bool) -> None:
         self._session = session
         self._root = opening

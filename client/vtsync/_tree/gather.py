@@ -66,7 +66,7 @@ class Gathering:
             wanted = self._apply_patches(patched_from, wanted)
         alone = {entry for entry in wanted if self._is_synced_alone(entry)}
         jobs = [partial(self._receive_alone, entry) for entry in wanted if entry in alone]
-        bundles = batches(entry for entry in wanted if entry not in alone)
+        bundles = self._remote.fixed_bundles or batches(entry for entry in wanted if entry not in alone)
         overlap(self._tracker, jobs + [partial(self._receive_bundle, each) for each in bundles])
         return self._methods
 
@@ -109,7 +109,7 @@ class Gathering:
 
     def _is_synced_alone(self, entry: Entry) -> bool:
         """A bundle has no view, so an archive that is worth requests of its own stays out of it."""
-        if not _MIN_ARCHIVE_SIZE <= entry.size < LARGE_SIZE:
+        if self._remote.fixed_bundles or not _MIN_ARCHIVE_SIZE <= entry.size < LARGE_SIZE:
             return entry.size >= LARGE_SIZE
         with suppress(FileChangedError), self._local_files.open_stale_copy(entry) as stale:
             return (view := likely_view(stale)) is not None and not view.is_identity
@@ -127,7 +127,7 @@ class Gathering:
             outcome = rebuild(self._tracker, comparison, writer, self._meter, self._staging.folder)
         self._methods[entry.digest] = outcome.method or "full"
 
-    def _receive_bundle(self, entries: list[Entry]) -> None:
+    def _receive_bundle(self, entries: Sequence[Entry]) -> None:
         if self._has_all(entries):
             return
         members = [self._places[entry.path] for entry in entries]
@@ -142,7 +142,7 @@ class Gathering:
         with about_file(next(entry.path for entry in entries if entry.digest in self._absent)):
             raise MismatchError
 
-    def _stage(self, entries: list[Entry], attempt: Attempt) -> bool:
+    def _stage(self, entries: Sequence[Entry], attempt: Attempt) -> bool:
         """Keeps those of the joined files that are absent and right. Tells if it has them all."""
         if self._has_all(entries):
             return True

@@ -1,0 +1,192 @@
+"""A site in an S3 bucket."""
+
+import os
+import re
+import secrets
+import tempfile
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import IO, TYPE_CHECKING, Any
+
+from obstore.exceptions import AlreadyExistsError, BaseError, PreconditionError
+from obstore.store import S3Store
+
+from vtsync._errors import AccessError, NetworkError, NotFoundError, ServerError
+from vtsync._publish.storage import PRIVATE_FOLDER
+from vtsync._tracker import Tracker, log
+from vtsync_codec.base.errors import InputError, VtsyncError
+from vtsync_codec.base.source import READ_SIZE, Bytes
+
+if TYPE_CHECKING:
+    from obstore import PutMode
+
+# A lock that its holder has not renewed for this long is that of a killed publish.
+_LEASE_SECONDS = 60.0
+_RENEWALS_PER_LEASE = 6
+_LOOK_SECONDS = 1.0
+_LOCK_PATH = f"{PRIVATE_FOLDER}/lock"
+
+# obstore's own limit of 30 s for a whole request is too short for a part on a slow link.
+_REQUEST_SECONDS = 600
+# It reads these from AWS_* variables only if it is given no options at all.
+_OPTIONS = ("allow_http", "connect_timeout", "proxy_ca_certificate", "proxy_url", "timeout")
+# S3 takes at most 10,000 parts of at least 5 MiB each.
+_MAX_PARTS, _MIN_PART_SIZE, _PARTS_IN_FLIGHT = 10_000, 8 << 20, 3
+_MAX_KEY_BYTES = 1024
+_CACHING = {True: "public, max-age=31536000, immutable", False: "no-cache"}
+
+
+class Bucket:
+    def __init__(self, url: str, tracker: Tracker) -> None:
+        self._url, self._tracker = url, tracker
+        given = {name: os.environ.get(f"AWS_{name.upper()}") for name in _OPTIONS}
+        options: Any = {"timeout": f"{_REQUEST_SECONDS}s"} | {k: v for k, v in given.items() if v}
+        try:
+            self._objects = S3Store.from_url(
+                url, client_options=options, retry_config={"max_retries": 4}
+            )
+        except (BaseError, ValueError):
+            raise InputError(
+                f"Cannot use {url}. Write it like s3://BUCKET/PREFIX, and check the AWS_* settings."
+            ) from None
+        self._lease = _Lease(self._objects, tracker)
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        try:
+            with self._lease.held():
+                yield
+        except BaseError as error:
+            raise _explained(self._url, error) from None
+
+    def check_path(self, path: str) -> None:
+        if len(f"{self._objects.prefix or ''}/{path}".encode()) > _MAX_KEY_BYTES:
+            raise InputError(f"A bucket's keys end at {_MAX_KEY_BYTES:,} bytes. Shorten the name.")
+
+    def size(self, path: str) -> int | None:
+        try:
+            return self._objects.head(path)["size"]
+        except FileNotFoundError:
+            return None
+
+    def read(self, path: str, stop: int | None = None) -> Iterator[bytes]:
+        reply = self._objects.get(path, options={"range": (0, stop)} if stop else None)
+        yield from map(bytes, reply.stream(READ_SIZE))
+
+    def write(self, path: str, chunks: Iterable[Bytes], *, is_final: bool) -> int:
+        attributes = {
+            "Content-Type": "application/octet-stream",
+            "Cache-Control": _CACHING[is_final],
+        }
+        with self.temporary_file() as file:
+            file.writelines(chunks)
+            size = file.tell()
+            file.seek(0)
+            self._lease.renew()
+            self._objects.put(
+                path,
+                file,
+                attributes=attributes,
+                chunk_size=max(_MIN_PART_SIZE, size // _MAX_PARTS + 1),
+                max_concurrency=_PARTS_IN_FLIGHT,
+            )
+        return size
+
+    def delete(self, path: str) -> None:
+        self._lease.renew()
+        with suppress(FileNotFoundError):
+            self._objects.delete(path)
+
+    def temporary_file(self) -> IO[bytes]:
+        return tempfile.TemporaryFile()
+
+
+class _Lease:
+    """A lock made of conditional writes. A waiter times it by its own clock, so none need agree."""
+
+    def __init__(self, objects: S3Store, tracker: Tracker) -> None:
+        self._objects, self._tracker = objects, tracker
+        self._holder = secrets.token_hex(8)
+        self._tag: str | None = None
+        self._renewed_at = 0.0
+        self._renewing = threading.Lock()
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        self._take()
+        done = threading.Event()
+        keeper = threading.Thread(target=self._keep, args=(done,), daemon=True)
+        keeper.start()
+        try:
+            yield
+        finally:
+            done.set()
+            keeper.join()
+            with suppress(BaseError, FileNotFoundError, ServerError):  # it runs out by itself
+                self.renew()
+                self._objects.delete(_LOCK_PATH)
+
+    def renew(self) -> None:
+        """If it is due. A publish that was paused for a whole lease learns so here."""
+        with self._renewing:
+            is_due = time.monotonic() - self._renewed_at > _LEASE_SECONDS / _RENEWALS_PER_LEASE
+            if is_due and not self._put({"e_tag": self._tag}):
+                raise ServerError("Another publish has taken the site over. Publish again.", 409)
+
+    def _keep(self, done: threading.Event) -> None:
+        while not done.wait(_LEASE_SECONDS / _RENEWALS_PER_LEASE):
+            with suppress(BaseError, ServerError):  # the next write reports it
+                self.renew()
+
+    def _take(self) -> None:
+        seen, since = None, 0.0
+        while True:
+            tag = self._current()[0]
+            if tag != seen:
+                if seen is None:
+                    log.info("Waiting for another publish to this site.")
+                seen, since = tag, time.monotonic()
+            is_free = tag is None or time.monotonic() - since > _LEASE_SECONDS
+            if is_free and self._put("create" if tag is None else {"e_tag": tag}):
+                return
+            self._tracker.sleep(_LOOK_SECONDS)
+
+    def _put(self, mode: "PutMode") -> bool:
+        """A write may land though its reply is lost, and then its second try is refused."""
+        started, body = time.monotonic(), f"{self._holder} {secrets.token_hex(8)}\n".encode()
+        try:
+            self._tag = self._objects.put(_LOCK_PATH, body, mode=mode)["e_tag"]
+        except (AlreadyExistsError, PreconditionError, FileNotFoundError):
+            tag, holder = self._current()
+            if not holder.startswith(self._holder.encode()):
+                return False
+            self._tag = tag
+        self._renewed_at = started
+        return True
+
+    def _current(self) -> tuple[str | None, bytes]:
+        try:
+            reply = self._objects.get(_LOCK_PATH)
+        except FileNotFoundError as error:
+            if "NoSuchBucket" in str(error):
+                raise NotFoundError("There is no such bucket. Create it first.", 404) from None
+            return None, b""
+        return reply.meta["e_tag"], bytes(reply.bytes())
+
+
+def _explained(url: str, error: BaseError) -> VtsyncError:
+    """obstore gives the bucket's answer only as text, which may hold more than it should show."""
+    status = re.search(r"status code: (\d{3})", str(error))
+    code = re.search(r"<Code>(\w{1,64})</Code>", str(error))
+    if not status:
+        return NetworkError(
+            f"Cannot reach {url}. Check AWS_ENDPOINT_URL, AWS_REGION and the keys, and for plain "
+            "HTTP set AWS_ALLOW_HTTP=true."
+        )
+    answer = f"{url} answered {status[1]}{f' ({code[1]})' if code else ''}."
+    if status[1] in ("401", "403"):
+        remedy = "Check that the keys may get, put, delete and list."
+        return AccessError(f"{answer} {remedy}", int(status[1]))
+    return ServerError(f"{answer} Check AWS_REGION, or try again later.", int(status[1]))

@@ -1,0 +1,112 @@
+"""A site in a folder."""
+
+import os
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+from vtsync._local.partial import lock
+from vtsync._publish.storage import PRIVATE_FOLDER
+from vtsync._tracker import Tracker
+from vtsync_codec.base.errors import InputError
+from vtsync_codec.base.source import READ_SIZE, Bytes
+
+# The web server is another user, so it gets these rights whatever the umask says.
+_READABLE, _SEARCHABLE = 0o044, 0o055
+_MAX_NAME_BYTES = 255
+
+
+class Folder:
+    def __init__(self, root: Path, tracker: Tracker) -> None:
+        self.root, self._tracker = root, tracker
+        self._private = root / PRIVATE_FOLDER
+        # One publish runs at a time, so this is all that a killed one can leave.
+        self._unfinished = self._private / "unfinished"
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        _make_folder(self._private)
+        with (self._private / "lock").open("ab") as file:
+            _allow(self._private / "lock", _READABLE)  # or a copy of the site would fail on it
+            lock(file.fileno(), self._tracker)
+            self._unfinished.unlink(missing_ok=True)
+            yield
+
+    def check_path(self, path: str) -> None:
+        if any(len(os.fsencode(part)) > _MAX_NAME_BYTES for part in path.split("/")):
+            raise InputError(
+                f"In a folder, each part of a name is at most {_MAX_NAME_BYTES} bytes long. "
+                "Use a shorter name."
+            )
+        if self.root.is_file():
+            raise InputError(f"{self.root} is a file. Name a folder for the site.")
+        target = self.root / path
+        taken = target if target.is_dir() else next(filter(Path.is_file, target.parents), None)
+        if taken:
+            raise InputError(
+                f"{taken} is in the way: a folder cannot hold a name such as a beside a/b. "
+                "Choose another name, or publish the two as one tree."
+            )
+
+    def size(self, path: str) -> int | None:
+        try:
+            return (self.root / path).stat().st_size
+        except FileNotFoundError:
+            return None
+
+    def read(self, path: str, stop: int | None = None) -> Iterator[bytes]:
+        with (self.root / path).open("rb") as file:
+            if stop is not None:
+                yield file.read(stop)
+            else:
+                yield from iter(lambda: file.read(READ_SIZE), b"")
+
+    def write(self, path: str, chunks: Iterable[Bytes], *, is_final: bool) -> int:
+        target = self.root / path
+        try:
+            with self._unfinished.open("xb") as file:
+                file.writelines(chunks)
+                file.flush()
+                os.fsync(file.fileno())
+                size = file.tell()
+            _allow(self._unfinished, _READABLE)
+            _make_folder(target.parent)
+            self._unfinished.replace(target)
+        finally:
+            self._unfinished.unlink(missing_ok=True)
+        _sync(target.parent)
+        return size
+
+    def delete(self, path: str) -> None:
+        target = self.root / path
+        target.unlink(missing_ok=True)
+        with suppress(OSError):  # it holds more
+            target.parent.rmdir()
+
+    def temporary_file(self) -> IO[bytes]:
+        """On the site's disk, since /tmp may be memory."""
+        return tempfile.TemporaryFile(dir=self._private)
+
+
+def _make_folder(path: Path) -> None:
+    if not path.is_dir():
+        _make_folder(path.parent)
+        path.mkdir(exist_ok=True)
+        _allow(path, _SEARCHABLE)
+        _sync(path.parent)
+
+
+def _allow(path: Path, rights: int) -> None:
+    with suppress(OSError):  # a stick's file system may have no rights to set
+        path.chmod(path.stat().st_mode | rights)
+
+
+def _sync(folder: Path) -> None:
+    with suppress(OSError):  # not every file system can sync a folder
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -1,0 +1,97 @@
+"""The site's record of each name's versions, and of the files that are ours to delete.
+
+A file is entered before it is written. So the next publish clears up after a killed one, and
+nothing that is not entered is ever deleted.
+"""
+
+from collections.abc import Iterable
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, Field, ValidationError
+
+from vtsync._publish.storage import PRIVATE_FOLDER, Storage
+from vtsync_codec.base.errors import FormatError
+
+_PATH = f"{PRIVATE_FOLDER}/ledger.json"
+
+# No damage to the ledger can make it name a file of another kind.
+SitePath = Annotated[str, Field(pattern=r"^v1/(data|index|patches/[\w-]{43})/[\w-]{43}[.\w]*$")]
+HexDigest = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
+
+
+class Patches(BaseModel):
+    """Those from one base. There may be none, where none was worth its size."""
+
+    flags: int = Field(default=0, ge=0, le=255)
+    files: list[SitePath] = []
+
+
+class Record(BaseModel):
+    """A version of a name."""
+
+    sha256: HexDigest
+    size: int = Field(ge=0)
+    is_tree: bool
+    files: list[SitePath] = []
+    patches: dict[HexDigest, Patches] = {}
+
+    @property
+    def digest(self) -> bytes:
+        return bytes.fromhex(self.sha256)
+
+
+class _Contents(BaseModel):
+    format: Literal[1] = 1
+    names: dict[str, list[Record]] = {}  # newest first
+    unused: set[SitePath] = set()  # of no version
+
+
+class Ledger:
+    def __init__(self, storage: Storage) -> None:
+        self._storage = storage
+        try:
+            self._contents = _Contents.model_validate_json(b"".join(storage.read(_PATH)))
+        except FileNotFoundError:
+            self._contents = _Contents()
+        except ValidationError:
+            raise FormatError(
+                f"The site's {_PATH} is damaged, or from a later release. Upgrade vtsync. Or "
+                "delete that file, and the site forgets its earlier versions."
+            ) from None
+        self._saved = self._packed()
+        self._contents.unused = {p for p in self._contents.unused if storage.size(p) is not None}
+
+    def history(self, name: str) -> list[Record]:
+        return self._contents.names.get(name, [])
+
+    def enter(self, paths: Iterable[str]) -> None:
+        """Call this before writing them."""
+        if new := set(paths) - self._used() - self._contents.unused:
+            self._contents.unused |= new
+            self._save()
+
+    def record(self, name: str, history: list[Record]) -> None:
+        known = self._used() | self._contents.unused
+        self._contents.names[name] = history
+        self._contents.unused = known - self._used()
+        self._save()
+
+    def delete_unused(self) -> int:
+        """They stay entered until the next publish finds them gone."""
+        for path in sorted(self._contents.unused):
+            self._storage.delete(path)
+        return len(self._contents.unused)
+
+    def _used(self) -> set[str]:
+        records = [record for history in self._contents.names.values() for record in history]
+        patches = [each for record in records for each in record.patches.values()]
+        lists = [record.files for record in records] + [each.files for each in patches]
+        return {path for files in lists for path in files}
+
+    def _packed(self) -> bytes:
+        return self._contents.model_dump_json().encode()
+
+    def _save(self) -> None:
+        if (packed := self._packed()) != self._saved:
+            self._storage.write(_PATH, [packed], is_final=False)
+            self._saved = packed

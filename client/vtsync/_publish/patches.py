@@ -1,0 +1,102 @@
+"""Patches from an earlier version, whose content is read back from the site itself."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+
+from vtsync._publish.contents import Scratch, read_content
+from vtsync._publish.ledger import Ledger, Patches, Record
+from vtsync._publish.storage import Storage
+from vtsync._publish.version import Version
+from vtsync._tracker import Tracker, log
+from vtsync_codec.base.errors import FormatError, LimitError
+from vtsync_codec.base.source import Bytes, SliceSource, Source
+from vtsync_codec.cascade.static.packing import damaged
+from vtsync_codec.protocol.listing import Entry, unpack_listing
+from vtsync_codec.protocol.patches.address import PatchAddress
+from vtsync_codec.protocol.patches.header import uses_view
+from vtsync_codec.protocol.patches.make import make
+from vtsync_codec.protocol.patches.parts import tree_parts
+from vtsync_codec.protocol.site import Pack, Patched, spans_of, tree_packs
+
+
+class Patcher:
+    """For one base and the version that is being published."""
+
+    def __init__(
+        self, storage: Storage, ledger: Ledger, base: Record, version: Version, tracker: Tracker
+    ) -> None:
+        self._storage, self._ledger, self._tracker = storage, ledger, tracker
+        self._base, self._version = base, version
+        self.patches = Patches()
+        self.bytes_written = 0
+
+    def run(self) -> None:
+        """A base that cannot be read gets no patches. Its copies are then repaired as unknown."""
+        try:
+            self._make_all()
+        except (FileNotFoundError, FormatError):
+            log.warning("The site's files of version %s are damaged.", self._base.sha256[:12])
+
+    def _make_all(self) -> None:
+        base, version = self._base, self._version
+        address = PatchAddress(base.digest, version.opening.digest)
+        with Scratch(self._storage) as scratch:
+            old = scratch.keep(read_content(self._storage, base.digest, base.size))
+            _check(old, base.digest)
+            self._ledger.enter([_path(address)])
+            pieces = make([old], [version.content], self._storage.temporary_file)
+            self._write(address, scratch, pieces, version.opening.download_size)
+            old_listing = unpack_listing(bytes(old)) if base.is_tree and version.scan else []
+        parts = tree_parts(old_listing, version.listing)
+        addresses = [address._replace(part=number) for number in range(len(parts))]
+        self._ledger.enter(map(_path, addresses))
+        packs = tree_packs(old_listing)
+        for address, part in zip(addresses, parts, strict=True):
+            with Scratch(self._storage) as scratch, version.open_files(part.targets) as target:
+                bases = self._old_files(part.bases, packs, scratch)
+                pieces = make(bases, _split(target, part.targets), self._storage.temporary_file)
+                self._write(address, scratch, pieces, part.size)
+
+    def _write(
+        self, address: PatchAddress, scratch: Scratch, pieces: Iterable[Bytes], limit: int
+    ) -> None:
+        """Unless the patch is no smaller than `limit`, or not worth making."""
+        with suppress(LimitError):
+            patch = scratch.keep(self._within(pieces, limit))
+            self.bytes_written += self._storage.write(_path(address), patch.chunks(), is_final=True)
+            self.patches.files.append(_path(address))
+            self.patches.flags |= Patched.OBJECT if address.part is None else Patched.PARTS
+            self.patches.flags |= Patched.VIEW * uses_view(bytes(patch.read(0, 1)))
+
+    def _within(self, pieces: Iterable[Bytes], limit: int) -> Iterator[Bytes]:
+        for piece in pieces:
+            self._tracker.check()
+            if (limit := limit - len(piece)) <= 0:
+                raise LimitError("The patch is larger than a download.")
+            yield piece
+
+    def _old_files(
+        self, files: Sequence[Entry], packs: list[Pack], scratch: Scratch
+    ) -> list[Source]:
+        wanted = {entry.digest for entry in files}
+        found: dict[bytes, Source] = {}
+        for pack in packs:
+            if not wanted.isdisjoint(entry.digest for entry in pack.files):
+                content = scratch.keep(read_content(self._storage, pack.key, pack.size))
+                digests = (entry.digest for entry in pack.files)
+                found.update(zip(digests, _split(content, pack.files), strict=True))
+        return [_check(found[entry.digest], entry.digest) for entry in files]
+
+
+def _path(address: PatchAddress) -> str:
+    return address.path.removeprefix("/")
+
+
+def _split(joined: Source, files: Sequence[Entry]) -> list[Source]:
+    return [SliceSource(joined, *span) for span in spans_of(files)]
+
+
+def _check(content: Source, digest: bytes) -> Source:
+    if content.sha256() != digest:
+        raise damaged("it does not match its digest")
+    return content

@@ -1,0 +1,72 @@
+"""`vtsync.publish`: checks what it is given, and opens the site."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from vtsync._errors import file_errors
+from vtsync._http.local_site import site_folder
+from vtsync._local.reading import Content
+from vtsync._publish.bucket import Bucket
+from vtsync._publish.folder import Folder
+from vtsync._publish.limits import DEFAULT_KEEP, MAX_KEEP
+from vtsync._publish.publication import Publication
+from vtsync._publish.result import PublishResult
+from vtsync._publish.storage import Storage
+from vtsync._publish.version import Input
+from vtsync._results import OnProgress
+from vtsync._tracker import Tracker
+from vtsync_codec.base.errors import InputError
+from vtsync_codec.protocol.names import check_name
+from vtsync_codec.protocol.site import pointer_path
+
+
+def publish(
+    content: Content,
+    site: str | os.PathLike[str],
+    name: str | None = None,
+    *,
+    keep: int = DEFAULT_KEEP,
+    alphabet: str | None = None,
+    exclude: Sequence[str] = (),
+    progress: OnProgress | None = None,
+) -> PublishResult:
+    """Write a file, a sequence or a folder into a static site: a folder, or s3://BUCKET/PREFIX.
+
+    `content` is a path, or anything that `Client.push` takes. `name` defaults to the last part of
+    the path. The site gets patches from the last `keep` versions of that name.
+    """
+    if isinstance(content, str) and alphabet is None:
+        if not content:  # an unset variable must not stand for the current folder
+            raise InputError("The path is empty. Name a file or a folder.")
+        content = Path(content)
+    name = check_name(_own_name(content) if name is None else name)
+    if not isinstance(keep, int) or not 0 <= keep <= MAX_KEEP:
+        raise InputError(f"Keep patches from 0 to {MAX_KEEP} earlier versions.")
+    tracker = Tracker(progress)
+    with file_errors():
+        storage = _open_site(site, tracker)
+        storage.check_path(pointer_path(name))
+        folder = storage.root if isinstance(storage, Folder) else None
+        return Input(content, alphabet, exclude, folder, tracker).run(
+            storage.locked(), lambda version: Publication(storage, name, version, tracker).run(keep)
+        )
+
+
+def _own_name(content: Content) -> str:
+    if not isinstance(content, os.PathLike):
+        raise InputError("Only a path has a name of its own. Give one.")
+    return Path(os.path.abspath(content)).name  # noqa: PTH100 (a link keeps its own name)
+
+
+def _open_site(site: str | os.PathLike[str], tracker: Tracker) -> Storage:
+    address = os.fspath(site) if isinstance(site, str | os.PathLike) else ""
+    if address.startswith("s3://"):
+        return Bucket(address, tracker)
+    folder = site_folder(address)
+    if not address or (not folder and "://" in address):
+        raise InputError(
+            "A site is written into a folder or s3://BUCKET/PREFIX. For a web server, name the "
+            "folder that it serves, or publish to a folder and copy that."
+        )
+    return Folder(folder or Path(address), tracker)

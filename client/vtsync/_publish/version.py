@@ -1,0 +1,129 @@
+"""What is being published: a file, a sequence or a tree, which may be changing meanwhile."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from dataclasses import dataclass
+from functools import partial
+from glob import escape
+from hashlib import sha256
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from vtsync._errors import FileChangedError
+from vtsync._local import reading
+from vtsync._local.reading import Content, Opener
+from vtsync._restarts import with_restarts
+from vtsync._tracker import Tracker
+from vtsync._tree.live_scan import LiveScan, live_scan
+from vtsync_codec.base.errors import InputError
+from vtsync_codec.base.source import MemorySource, Source
+from vtsync_codec.protocol.listing import Entry, pack_listing, unpack_listing
+from vtsync_codec.protocol.opening import EXCHANGE, Offer, Opening
+from vtsync_codec.protocol.site import tree_packs
+
+Value = TypeVar("Value")
+
+
+class Stored(NamedTuple):
+    """A content that the site must hold."""
+
+    key: bytes
+    size: int
+    open: Opener
+    is_digest: bool = True  # whether the key is the content's SHA-256
+    is_downloaded: bool = True  # a plain form is only ever read by ranges
+
+
+@dataclass(frozen=True)
+class Version:
+    opening: Opening
+    content: Source  # of a tree, its listing
+    listing: Sequence[Entry] = ()
+    scan: LiveScan | None = None
+
+    @property
+    def size(self) -> int:
+        return sum(entry.size for entry in self.listing) if self.scan else self.content.size
+
+    def contents(self) -> list[Stored]:
+        own = Stored(self.opening.digest, self.opening.size, lambda: nullcontext(self.content))
+        packs = [
+            Stored(pack.key, pack.size, partial(self.open_files, pack.files), len(pack.files) == 1)
+            for pack in tree_packs(self.listing)
+        ]
+        return [own, *packs]
+
+    @contextmanager
+    def open_files(self, files: Sequence[Entry]) -> Iterator[Source]:
+        """Files of the tree, end to end. Where there are several, they are small."""
+        assert self.scan
+        if len(files) == 1:
+            with self.scan.reopen(files[0]) as source:
+                yield source
+            return
+        joined = bytearray()
+        for entry in files:
+            with suppress(FileChangedError), self.scan.reopen(entry) as source:
+                joined += (data := source.read(0, source.size))
+                if sha256(data).digest() != entry.digest:
+                    raise reading.changed_error(entry.path)
+        self.scan.check_unchanged()
+        yield MemorySource(joined)
+
+
+@dataclass(frozen=True)
+class Input:
+    content: Content
+    alphabet: str | None
+    exclude: Sequence[str]
+    site: Path | None  # if it is a folder
+    tracker: Tracker
+
+    def run(self, lock: AbstractContextManager[object], job: Callable[[Version], Value]) -> Value:
+        """Reads under the lock, or a publish that had to wait would put back what it saw before."""
+        if isinstance(self.content, os.PathLike) and Path(self.content).is_dir():
+            root = Path(self.content)
+            if self.alphabet is not None:
+                raise InputError("A folder has no alphabet. Publish its sequences one by one.")
+            patterns = self._patterns(root)
+            with lock, live_scan(root, patterns, self.tracker) as scan:
+                return _run_on_tree(scan, job)
+        with (
+            reading.committed(self.content) as whole,
+            reading.rereadable(whole, lambda: self.alphabet) as open_content,
+            lock,
+        ):
+            return with_restarts(self.tracker, partial(self._run_on_file, open_content, job))
+
+    def _run_on_file(self, open_content: Opener, job: Callable[[Version], Value]) -> Value:
+        alphabet = self.alphabet
+        with open_content() as source, reading.watching(source):
+            content = source if alphabet is None else reading.as_sequence(source, alphabet)
+            digest = reading.digest_of(content, self.tracker.meter("reading", content.size))
+            return job(Version(_opening(digest, content.size, alphabet, is_tree=False), content))
+
+    def _patterns(self, root: Path) -> list[str]:
+        """A site inside the tree is left out, or each publish would publish the last."""
+        patterns = [self.exclude] if isinstance(self.exclude, str) else list(self.exclude)
+        if not self.site or not self.site.resolve().is_relative_to(root.resolve()):
+            return patterns
+        inner = self.site.resolve().relative_to(root.resolve())
+        if not inner.parts:
+            raise InputError(f"{root} cannot be its own site. Name another folder for the site.")
+        return ["/" + escape(inner.as_posix()), *patterns]
+
+
+def _run_on_tree(scan: LiveScan, job: Callable[[Version], Value]) -> Value:
+    while True:
+        packed = pack_listing(scan.entries.values())
+        opening = _opening(sha256(packed).digest(), len(packed), None, is_tree=True)
+        try:
+            return job(Version(opening, MemorySource(packed), unpack_listing(packed), scan))
+        except FileChangedError:
+            if not scan.settle():
+                raise
+
+
+def _opening(digest: bytes, size: int, alphabet: str | None, *, is_tree: bool) -> Opening:
+    return Opening(digest, size, alphabet, is_tree, offer=Offer.SITE, exchange=EXCHANGE)

@@ -1,0 +1,149 @@
+"""Many ranges of a file, in as few requests as the host allows.
+
+nginx and Apache serve several ranges in one reply. A bucket serves one, and answers a request for
+several with the whole file. So that is tried first on a file of a few bytes.
+"""
+
+import re
+import threading
+from bisect import bisect_right
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+
+import httpx
+
+from vtsync._errors import ServerError
+from vtsync._http.codings import AS_IT_IS
+from vtsync._http.failures import PassingError
+from vtsync._http.session import MAX_NOTICE_SIZE, Call, Session
+from vtsync_codec.base import spans
+from vtsync_codec.base.errors import FormatError
+from vtsync_codec.base.source import Span
+from vtsync_codec.cascade.static.host import bridged
+from vtsync_codec.cascade.static.packing import damaged
+from vtsync_codec.protocol.site import PROBE_PATH
+
+# The bytes of HTTP for one more part of a reply, and for one more request.
+_PART_COST, _REQUEST_COST = 120, 500
+# Apache refuses more ranges, and the header stays within nginx's limit.
+_MAX_RANGES = 200
+# A longer range gets a request of its own, which can resume after a cut.
+_MAX_PART_SIZE = 256 << 10
+_MAX_REPLY_SIZE = 4 << 20
+_REQUESTS_AT_ONCE = 8
+_CONTENT_RANGE = re.compile(
+    rb"content-range: *bytes (\d{1,20})-(\d{1,20})/.*?\r\n\r\n", re.I | re.S
+)
+
+Part = tuple[int, bytes]  # bytes of a file, and their offset
+
+
+class Ranges:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._serves_several: bool | None = None
+        self._probing = threading.Lock()
+
+    @property
+    def range_cost(self) -> int:
+        return _REQUEST_COST if self._serves_several is False else _PART_COST
+
+    def read(self, path: str, wanted: list[Span]) -> list[bytes]:
+        """The bytes of each span. The requests overlap."""
+        ranges = bridged(wanted, self.range_cost)
+        if len(ranges) > 1:
+            self._probe()
+            ranges = bridged(ranges, self.range_cost)
+        short = [r for r in ranges if self._serves_several and r[1] - r[0] <= _MAX_PART_SIZE]
+        groups = [[span] for span in sorted(set(ranges) - set(short))] + list(_grouped(short))
+        fetch = partial(self._fetch, path)
+        pool = ThreadPoolExecutor(_REQUESTS_AT_ONCE)
+        try:
+            replies = pool.map(fetch, groups) if len(groups) > 1 else map(fetch, groups)
+            parts = sorted(part for reply in replies for part in reply)
+        except (KeyboardInterrupt, SystemExit):
+            self._session.tracker.cancel()
+            raise
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return [_cut(parts, span) for span in wanted]
+
+    def _fetch(self, path: str, ranges: list[Span]) -> list[Part]:
+        """What several ranges a request do not bring is asked for range by range."""
+        parts: list[Part] = []
+        while len(ranges) > 1 and self._serves_several:
+            arrived = sorted(self._try_several(path, ranges))
+            cut = {span: _cut(arrived, span) for span in ranges}
+            whole = [
+                (start, data) for (start, stop), data in cut.items() if len(data) == stop - start
+            ]
+            if not whole:
+                break
+            parts += whole
+            ranges = [
+                (start, stop) for start, stop in ranges if len(cut[start, stop]) < stop - start
+            ]
+        for start, stop in ranges:
+            pieces = self._session.read(
+                Call("GET", f"/{path}"), stop - start, (start, stop), skip=False
+            )
+            parts.append((start, data := b"".join(pieces)))
+            if len(data) < stop - start:
+                raise damaged(f"{path} ends too early")
+        return parts
+
+    def _probe(self) -> None:
+        with self._probing:
+            if self._serves_several is None:
+                self._serves_several = len(self._try_several(PROBE_PATH, [(0, 1), (9, 10)])) == 2
+                how_many = "several ranges" if self._serves_several else "one range"
+                self._session.tracker.note(f"The host serves {how_many} a request.")
+
+    def _try_several(self, path: str, ranges: list[Span]) -> list[Part]:
+        """The parts that one try brings. After a cut, the last may be short."""
+        listed = ",".join(f"{start}-{stop - 1}" for start, stop in ranges)
+        call = Call("GET", f"/{path}", headers={"Range": f"bytes={listed}"} | AS_IT_IS)
+        limit, body = 2 * spans.total(ranges) + 2 * MAX_NOTICE_SIZE, bytearray()
+        with (
+            suppress(PassingError, ServerError, FormatError),
+            self._session.try_once(call, limit) as (response, pieces),
+        ):
+            is_partial = response.status_code == httpx.codes.PARTIAL_CONTENT
+            if is_partial and response.headers.get("Content-Type", "").startswith("multipart/"):
+                for piece in pieces:
+                    body += piece
+            else:
+                self._serves_several = False
+                if path == PROBE_PATH:  # reading it to its end keeps the connection
+                    list(pieces)
+        return list(_parts(bytes(body)))
+
+
+def _grouped(ranges: list[Span]) -> Iterator[list[Span]]:
+    group: list[Span] = []
+    for span in ranges:
+        group.append(span)
+        if len(group) == _MAX_RANGES or spans.total(group) >= _MAX_REPLY_SIZE:
+            yield group
+            group = []
+    if group:
+        yield group
+
+
+def _parts(body: bytes) -> Iterator[Part]:
+    """Of a multipart/byteranges body. Each part states its length, so boundaries do not matter."""
+    position = 0
+    while head := _CONTENT_RANGE.search(body, position):
+        first, last = int(head[1]), int(head[2])
+        position = min(head.end() + max(last + 1 - first, 0), len(body))
+        yield first, body[head.end() : position]
+
+
+def _cut(parts: list[Part], span: Span) -> bytes:
+    """As much of the span as the last part holds that starts at or before it."""
+    start, stop = span
+    index = bisect_right(parts, start, key=lambda part: part[0]) - 1
+    offset, data = parts[index] if index >= 0 else (start, b"")
+    return data[start - offset : stop - offset]
