@@ -35,6 +35,8 @@ from vtsync_codec.base.errors import DecodeError, FormatError, InputError, Limit
 if TYPE_CHECKING:
     from vtsync._async_client import AsyncClient
     from vtsync._client import Client
+    from vtsync._publish.publish import publish
+    from vtsync._publish.result import PublishResult
     from vtsync._results import Change, Progress, PullResult, PushResult, Result, SyncResult
     from vtsync_codec.protocol.attempt import Region
     from vtsync_codec.protocol.objects import ObjectInfo, VersionInfo
@@ -54,6 +56,7 @@ __all__ = [
     "NotFoundError",
     "ObjectInfo",
     "Progress",
+    "PublishResult",
     "PullResult",
     "PushResult",
     "Region",
@@ -62,12 +65,15 @@ __all__ = [
     "SyncResult",
     "VersionInfo",
     "VtsyncError",
+    "publish",
 ]
 
 _MODULES = {
     "AsyncClient": "vtsync._async_client",
     "Client": "vtsync._client",
     "ObjectInfo": "vtsync_codec.protocol.objects",
+    "PublishResult": "vtsync._publish.result",
+    "publish": "vtsync._publish.publish",
     "Region": "vtsync_codec.protocol.attempt",
     "VersionInfo": "vtsync_codec.protocol.objects",
 }

@@ -24,7 +24,7 @@ from typing import Annotated
 
 import typer
 
-from vtsync._cli import catalog, demo, history, lab, oneway, transfer
+from vtsync._cli import catalog, demo, history, lab, oneway, publish, transfer
 from vtsync._cli.failures import EXIT_CODES, Commands, report_failure
 from vtsync._cli.options import Quiet, Server
 from vtsync._errors import file_errors
@@ -43,6 +43,7 @@ app = typer.Typer(
 for command in (
     transfer.push,
     transfer.pull,
+    publish.publish,
     catalog.ls,
     catalog.rm,
     history.log,

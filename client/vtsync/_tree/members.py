@@ -30,7 +30,7 @@ class Finder:
         self._session = session
         self._wanted = wanted
         self.is_program = False  # whether it was last found as an executable file of a tree
-        self._peeked: tuple[Opening, Entry] | None = None  # spares the next `compare` its search
+        self._peeked: tuple["Tree", Entry] | None = None  # spares the next `compare` its search
 
     def peek(self) -> Opening:
         try:
@@ -49,14 +49,14 @@ class Finder:
                 return compare(self._session, self._wanted, copy)
             except ServerError as error:
                 member = self._find_member(error)
-        header, entry = member
+        tree, entry = member
         comparison = judge(self._session, self._wanted, Opening(entry.digest, entry.size), copy)
         if comparison.is_current:
             return comparison
-        remote = remote_for(self._session, header, raw=self._wanted.raw)
+        remote = remote_for(self._session, tree.header, tree.listing, raw=self._wanted.raw)
         return comparison._replace(remote=remote, opening=remote.open_file(entry, copy.size))
 
-    def _find_member(self, not_found: ServerError) -> tuple[Opening, Entry]:
+    def _find_member(self, not_found: ServerError) -> tuple["Tree", Entry]:
         if not_found.status not in _NO_SUCH_NAME:
             raise not_found
         name = self._wanted.name
@@ -68,7 +68,7 @@ class Finder:
                 not_found = NotFoundError(text, 404)
             elif entry.is_file:
                 self.is_program = entry.kind is EntryKind.EXECUTABLE
-                return tree.header, entry
+                return tree, entry
             else:
                 kind = f"a link to {entry.target}" if entry.target else "a folder"
                 raise InputError(

@@ -114,7 +114,7 @@ class TreePull:
         files = [entry for entry in plan.writes if entry.is_file and entry.path not in renames]
         with staging:
             check_room(self.root, checks.room_needed(files, local) - staging.size())
-            remote = remote_for(self.session, synced.header, raw=self.wanted.raw)
+            remote = remote_for(self.session, synced.header, listing, raw=self.wanted.raw)
             local_files = LocalFiles(scans, listing)
             gathering = Gathering(self.session.tracker, remote, listing, local_files, staging)
             methods = gathering.run(files, synced.patched_from)
