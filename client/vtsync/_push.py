@@ -6,8 +6,9 @@ from hashlib import sha256
 from pathlib import Path
 
 from vtsync._arguments import typed_name
+from vtsync._http.reads import ask_version
 from vtsync._http.session import Session
-from vtsync._http.writes import Label, point, put_object
+from vtsync._http.writes import Label, point, point_or_open, put_object
 from vtsync._local.reading import (
     Content,
     Opener,
@@ -20,7 +21,7 @@ from vtsync._local.reading import (
 )
 from vtsync._options import PushOptions
 from vtsync._push_checks import preview, published, tree_changes, warn_of_emptying
-from vtsync._push_patch import push_over_name
+from vtsync._push_patch import MIN_PATCHED_SIZE, push_patch
 from vtsync._restarts import with_restarts
 from vtsync._results import Change, PushResult
 from vtsync._tracker import Outcome
@@ -28,8 +29,10 @@ from vtsync._tree.checks import check_deletions
 from vtsync._tree.live_scan import live_scan
 from vtsync._tree.push import push_tree
 from vtsync_codec.base.errors import InputError
+from vtsync_codec.base.source import Source
 from vtsync_codec.protocol.listing import pack_listing
 from vtsync_codec.protocol.names import check_name
+from vtsync_codec.protocol.patches.address import PatchAddress
 
 # Asking whether the server has the content costs about this much, so less is simply sent.
 _ASK_FIRST_SIZE = 1024
@@ -88,10 +91,21 @@ def _push_content(
             warn_of_emptying(label.name, old, digest, "The content is empty")
         if options.dry_run:
             return preview(published(session, label.name), label, content.size, digest)
-        if content.size > _ASK_FIRST_SIZE and point(session, label, digest):
+        return _send(session, label, content, digest)
+
+
+def _send(session: Session, label: Label, content: Source, digest: bytes) -> Outcome:
+    tracker = session.tracker
+    if content.size > _ASK_FIRST_SIZE:
+        size = content.size if content.size >= MIN_PATCHED_SIZE else None
+        base = point_or_open(session, label, digest, size)
+        if base is True:
             tracker.note("The server has this content already.")
             return Outcome("current", content.size, digest)
-        if push_over_name(session, label.name, content, digest) and point(session, label, digest):
-            return Outcome("patch", content.size, digest)
-        put_object(session, label, content, digest, tracker.meter("uploading", content.size))
+        if base:
+            address = PatchAddress(base.digest, digest)
+            send = partial(ask_version, session, base.plain.digest)
+            if push_patch(session, address, base, send, content) and point(session, label, digest):
+                return Outcome("patch", content.size, digest)
+    put_object(session, label, content, digest, tracker.meter("uploading", content.size))
     return Outcome("full", content.size, digest)

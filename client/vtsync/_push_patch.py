@@ -7,42 +7,23 @@ false match or a base that has gone costs only a further try.
 
 from collections.abc import Iterable
 from contextlib import closing
-from functools import partial
 from tempfile import TemporaryFile
 
 from vtsync._errors import NotFoundError, ServerError
-from vtsync._http import reads, writes
+from vtsync._http import writes
 from vtsync._http.session import Session
 from vtsync_codec.base.errors import FormatError, LimitError
 from vtsync_codec.base.source import Source
 from vtsync_codec.base.spool import Spooled
 from vtsync_codec.protocol.attempt import Send
-from vtsync_codec.protocol.names import to_base64url
-from vtsync_codec.protocol.opening import HAVE_SIZE, MAX_WAIT_SECONDS, Opening
+from vtsync_codec.protocol.opening import Opening
 from vtsync_codec.protocol.patches.address import PatchAddress
 
 # Less than this is sent whole for about what the requests of a patch would cost.
 MIN_PATCHED_SIZE = 2 << 10
 
-_NO_VERSION = to_base64url(bytes(HAVE_SIZE))
 # The result is wrong, the base has gone, or the patch is over a limit.
 _REFUSALS = (400, 404, 409, 422)
-
-
-def push_over_name(session: Session, name: str, content: Source, digest: bytes) -> bool:
-    """Stores the content by a patch of the name's current version. False if it must go whole."""
-    if content.size < MIN_PATCHED_SIZE:
-        return False
-    try:
-        base = reads.get_opening(
-            session, name, MAX_WAIT_SECONDS, size=content.size, have=_NO_VERSION
-        )
-    except NotFoundError:
-        return False
-    if base.exchange < 2 or base.is_tree:
-        return False
-    send = partial(reads.ask_version, session, base.plain.digest)
-    return push_patch(session, PatchAddress(base.digest, digest), base, send, content)
 
 
 def push_patch(

@@ -305,4 +305,4 @@ def test_ones_own_http_client_is_used_and_left_open(server, text):
         with Client(http_client=http) as client:
             client.push("notes", text)
             assert client.sync("notes").data == text
-        assert len(sizes) == 5 and not http.is_closed
+        assert len(sizes) == 4 and not http.is_closed

@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 
 from vtsync._errors import ServerError
 from vtsync._http import uploads
-from vtsync._http.reads import name_path
+from vtsync._http.reads import MAX_OPENING_SIZE, name_path
 from vtsync._http.replies import digest_field
 from vtsync._http.session import MAX_NOTICE_SIZE, Call, Session
 from vtsync._tracker import Meter
@@ -15,6 +15,7 @@ from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, MemorySource, Source
 from vtsync_codec.base.wire import DIGEST_SIZE, sized
 from vtsync_codec.protocol.names import to_base64url
+from vtsync_codec.protocol.opening import EXCHANGE, MAX_WAIT_SECONDS, Opening
 from vtsync_codec.protocol.patches.address import PatchAddress
 
 # In a bucket, each file of a tree costs the server a request of its own.
@@ -44,14 +45,24 @@ class Label(NamedTuple):
 
 def point(session: Session, label: Label, digest: bytes) -> bool:
     """Point a name at content that the server has. False if it lacks some of it."""
-    call = Call("PUT", label.target(version=to_base64url(digest)))
+    return point_or_open(session, label, digest, None) is True
+
+
+def point_or_open(
+    session: Session, label: Label, digest: bytes, size: int | None
+) -> bool | Opening:
+    """With the content's size, a server that lacks it may give the current version's opening."""
+    query = {"version": to_base64url(digest)} | ({"size": str(size)} if size else {})
+    call = Call("PUT", label.target(**query), patience=MAX_WAIT_SECONDS if size else 0.0)
     call = _about_files(uploads.in_turn(session, call), label.tree_files or 0)
     try:
-        reply = session.fetch(call, MAX_NOTICE_SIZE)
+        reply = session.fetch(call, MAX_OPENING_SIZE)
     except ServerError as error:
         if error.status not in (404, 409):
             raise
         return False
+    if size and reply[:1] == bytes([EXCHANGE]):
+        return Opening.unpack(reply)
     _check_confirmed(session, reply, digest)
     return True
 

@@ -66,7 +66,9 @@ class Gathering:
             wanted = self._apply_patches(patched_from, wanted)
         alone = {entry for entry in wanted if self._is_synced_alone(entry)}
         jobs = [partial(self._receive_alone, entry) for entry in wanted if entry in alone]
-        bundles = self._remote.fixed_bundles or batches(entry for entry in wanted if entry not in alone)
+        bundles = self._remote.fixed_bundles or batches(
+            entry for entry in wanted if entry not in alone
+        )
         overlap(self._tracker, jobs + [partial(self._receive_bundle, each) for each in bundles])
         return self._methods
 

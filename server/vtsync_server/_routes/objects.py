@@ -8,14 +8,16 @@ from fastapi import Header, Query, Request, Response
 
 from vtsync_codec.base.alphabet import MAX_SEQUENCE_BYTES, Alphabet
 from vtsync_codec.base.errors import InputError
+from vtsync_codec.base.wire import MAX_SIZE
 from vtsync_codec.protocol.listing import MAX_LISTING_SIZE
 from vtsync_codec.protocol.names import check_name, parse_digest
 from vtsync_codec.protocol.objects import ObjectInfo, ObjectPage
+from vtsync_server._errors import UnknownVersionError
 from vtsync_server._http.bodies import Body, Limit, parse_content_digest
 from vtsync_server._http.conditions import etag, requested_span
 from vtsync_server._routes.common import OCTETS, Conditions, Name, Reading, Writing, new_router
 from vtsync_server._routes.openapi import binary_body, binary_reply
-from vtsync_server._service import downloads, pushes
+from vtsync_server._service import downloads, openings, pushes
 from vtsync_server._service.dictionaries import delta_reply
 from vtsync_server._service.turns import in_turn
 
@@ -99,7 +101,11 @@ async def get_object(
 @router.put(
     _OBJECT,
     response_description="The object was replaced.",
-    responses={201: {"model": ObjectInfo, "description": "The name is new."}},
+    response_model=ObjectInfo,
+    responses={
+        201: {"model": ObjectInfo, "description": "The name is new."},
+        202: binary_reply("With `size`: nothing has changed. This is the opening to patch from."),
+    },
     openapi_extra=binary_body("The content. None with `version`.", required=False),
 )
 async def put_object(
@@ -118,14 +124,24 @@ async def put_object(
     version: Annotated[
         str | None, Query(description="In place of a body, the SHA-256 of content in the store.")
     ] = None,
+    size: Annotated[
+        int | None,
+        Query(
+            ge=1,
+            le=MAX_SIZE,
+            description="With `version`, the content's size. If the store lacks the content, the "
+            "reply is then the opening of the current version, where there is one.",
+        ),
+    ] = None,
     content_digest: Annotated[
         str | None, Header(description="`sha-256=:BASE64:` of the uncompressed body, to check it.")
     ] = None,
-) -> ObjectInfo:
+) -> ObjectInfo | Response:
     """Create or replace an object, atomically. It is durable once this has been answered."""
     if tree and alphabet is not None:
         raise InputError("A tree has no alphabet. Leave out one of the two.")
-    conditions.check_write(await service.find(name))  # early, to spare the upload; again at the end
+    current = await service.find(name)
+    conditions.check_write(current)  # early, to spare the upload; again at the end
     letters = None if alphabet is None else Alphabet(alphabet)
     target = pushes.Target(name, letters, tree, conditions.check_write)
 
@@ -144,7 +160,13 @@ async def put_object(
     else:
         await body.read()
         job = partial(pushes.push_stored, service, target, parse_digest(version))
-    info, replaced = await in_turn(service, request, job)
+    try:
+        info, replaced = await in_turn(service, request, job)
+    except UnknownVersionError:
+        if version is None or size is None or current is None or current.kind == "tree":
+            raise
+        opening = await openings.opening(service, current, [], openings.Copy(b"", size, 2))
+        return Response(opening, HTTPStatus.ACCEPTED)
     response.status_code = HTTPStatus.OK if replaced else HTTPStatus.CREATED
     # RFC 9110 allows an ETag here only if the body was stored just as it came.
     if version is None and letters is None and "content-encoding" not in request.headers:
