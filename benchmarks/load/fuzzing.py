@@ -13,9 +13,11 @@ _CHECKS = "not_a_server_error,status_code_conformance,response_schema_conformanc
 def schemathesis(examples: int = 300, seed: int = 1) -> None:
     """Every phase of schemathesis. It must find no 5xx, and no reply unlike the document."""
     with running_server() as server, Client(server.url) as client:
-        # The document's examples of a name and a digest, so that requests get past the look-up.
+        # The document's examples of names and digests, so that requests get past the look-up.
         client.push("empty", b"")
-        client.push("notes.txt", b"")
+        for content in (b"", b"\n"):
+            client.push("notes.txt", content)
+        client.sync("notes.txt", b"")
         client.push("notes.txt", b"Some notes.\n" * 100)
         tool = Path(sys.executable).with_name("schemathesis")
         options = [f"--checks={_CHECKS}", f"--max-examples={examples}", f"--seed={seed}"]

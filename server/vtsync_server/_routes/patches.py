@@ -1,5 +1,6 @@
 """Patches between two versions, in both directions."""
 
+import hashlib
 import time
 from http import HTTPStatus
 from typing import Annotated
@@ -22,7 +23,8 @@ Target = Annotated[
     str,
     Path(
         description="A SHA-256. For two listings, `.N` may follow, which names a part of their "
-        "files. Then `.raw` may follow, for a patch with no view."
+        "files. Then `.raw` may follow, for a patch with no view.",
+        examples=[hashlib.sha256(b"\n").hexdigest()],
     ),
 ]
 

@@ -5,9 +5,9 @@ conditional update, so writes are done here. So are the tiny reads that every re
 for which even pathlib is too slow.
 """
 
-import fcntl
 import os
 import secrets
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -17,6 +17,9 @@ from obstore.store import LocalStore
 
 from vtsync_codec.base.source import Bytes, Span
 from vtsync_server._store.backend import Backend, Stored, list_folder, overlapped
+
+if sys.platform != "win32":  # there the store refuses to open, and says why
+    import fcntl
 
 _SPOOLS = "spools"
 # Spans closer than this are read as one: skipping the gap would cost more than reading it.

@@ -1,5 +1,6 @@
 """The store as a whole: opening it, and the writes that keep names and versions consistent."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from pathlib import Path
@@ -30,6 +31,8 @@ _FORMAT = b"vtsync store 1\n"
 
 
 def _connect(location: str, create: bool, cache_size: int) -> Backend:
+    if sys.platform == "win32":
+        raise StoreError("The server does not run on Windows. Run it in WSL or in a container.")
     if location.startswith("s3://"):
         return BucketBackend(location, cache_size)
     if "://" in location:

@@ -6,6 +6,7 @@ import signal
 import ssl
 from importlib.metadata import version
 from pathlib import Path
+from types import SimpleNamespace
 
 import httpx
 import pytest
@@ -143,3 +144,9 @@ def test_compile_runs_through(run):
 
 def test_the_version_is_printed(run):
     assert run("--version") == (0, f"vtsync-server {version('vtsync')}\n")
+
+
+def test_on_windows_it_says_that_it_cannot_run(run, monkeypatch, tmp_path):
+    monkeypatch.setattr("vtsync_server._store.store.sys", SimpleNamespace(platform="win32"))
+    code, printed = run("--store", tmp_path)
+    assert code == 2 and "Windows" in printed
