@@ -14,6 +14,8 @@ from vtsync_codec.cascade.kernels import Numbers
 from vtsync_codec.cascade.stale import StaleCopy
 
 _MAX_BYTE = 255
+# A margin allows for a pull's many searches, and a pull has only one or two such repairs.
+_SPARE_MARGIN = 3
 
 
 def make_checks(fingerprints: Numbers, count: int, field: Field) -> Numbers:
@@ -24,7 +26,7 @@ def make_checks(fingerprints: Numbers, count: int, field: Field) -> Numbers:
 
 def can_repair(bits: int, block_size: int, doubtful: float, margin: int) -> bool:
     """Whether none of so many blocks with several changes is likely to pass for having one."""
-    return block_size * _MAX_BYTE * max(doubtful, 1) < 2.0 ** (bits - margin)
+    return block_size * _MAX_BYTE * max(doubtful, 1) < 2.0 ** (bits - margin + _SPARE_MARGIN)
 
 
 def apply_checks(assembly: Assembly, stale: StaleCopy, clue: Checks) -> Iterator[Piece]:

@@ -18,7 +18,7 @@ _SIEVE_SPARSITY_BITS = 8
 _MAX_SIEVE_BITS = 24
 _MAX_TALLY_BITS = 20
 # A block is common if it was seen this much more often than chance explains.
-_COMMON_COUNT, _COMMON_DEVIATIONS = 3, 4
+_COMMON_COUNT, _COMMON_DEVIATIONS = 2, 3
 
 
 class Rolled(NamedTuple):

@@ -16,7 +16,7 @@ from vtsync_codec.cascade.kernels import Numbers
 from vtsync_codec.cascade.lines import line_hasher, lines_of
 from vtsync_codec.cascade.single_edits import syndrome
 from vtsync_codec.protocol import offers
-from vtsync_codec.protocol.asks import INDEXED_BLOCK, MAX_LINES, Ask, BlockAsk, BytesAsk, Kind
+from vtsync_codec.protocol.asks import INDEXED_BLOCK, INDEXED_SIZE, MAX_LINES, Ask, BlockAsk, BytesAsk, Kind
 from vtsync_codec.protocol.index import Index
 from vtsync_codec.protocol.opening import MAX_INLINE_SIZE, Offer, Opening
 from vtsync_codec.protocol.query import unpack_query
@@ -24,7 +24,7 @@ from vtsync_codec.protocol.survey import pack_survey, survey_asks
 
 # Parity seldom ends a pull, so content wins even when it is longer by a request or two.
 _PARITY_HANDICAP = 400
-_WITH_PARITY = Offer.PARITY, Offer.SURVEY
+_WITH_PARITY = Offer.PARITY, Offer.LEVEL_PARITY, Offer.SURVEY
 _WITH_MULTILAYER = Offer.MULTILAYER, Offer.IN_PLACE_SURVEY
 _SURVEYS = Offer.SURVEY, Offer.IN_PLACE_SURVEY
 
@@ -111,12 +111,14 @@ def build_opening(
     if offer in (*_WITH_PARITY, *_WITH_MULTILAYER):
         download_size = version.download_size()
         payload = version.parity() if offer in _WITH_PARITY else version.multilayer(alphabet)
+    if offer == Offer.LEVEL_PARITY or (offer == Offer.SURVEY and size < INDEXED_SIZE):
+        payload = offers.without_leaves(version.digest, size, payload)
     if offer in _SURVEYS and size > MAX_INLINE_SIZE:
         asks = survey_asks(size, download_size, in_place=offer == Offer.IN_PLACE_SURVEY)
         payload = pack_survey(payload, [(ask, version.answer_one(ask)) for ask in asks])
     elif offer != Offer.HEADER and size <= MAX_INLINE_SIZE:
         content = compress(version.content.read(0, size))
-        handicap = _PARITY_HANDICAP if offer == Offer.PARITY else 0
+        handicap = _PARITY_HANDICAP if offer in _WITH_PARITY else 0
         if not payload or offer in _SURVEYS or len(content) <= len(payload) + handicap:
             offer, payload = Offer.CONTENT, content
     offer = offer if payload else Offer.HEADER

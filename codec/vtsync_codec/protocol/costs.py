@@ -9,13 +9,13 @@ from vtsync_codec.cascade.assembly import Assembly
 from vtsync_codec.cascade.field import fingerprint_bits
 from vtsync_codec.cascade.fingerprint import blocks_in
 
-# Each search accepts a false match with a chance below 2^-margin. After one, none may follow.
-MARGIN, CAREFUL_MARGIN = 10, 24
+# A level accepts a false match with a chance of about 2^-margin. After one, none may follow.
+MARGIN, CAREFUL_MARGIN = 13, 24
 SPAN_COST = 2.5
 
 # Fetched bytes weigh about this share of what they do quickly compressed, and those that resemble
 # their context less still. Both gains fade as content nears noise.
-_EFFORT_GAIN, _CONTEXT_GAIN = 0.7, 0.6
+_EFFORT_GAIN, _CONTEXT_GAIN = 0.7, 0.8
 # A sample that is compressed quickly and without context may weigh ten times too much.
 _GREATEST_GAIN = 0.1
 _MIN_BYTE_COST = 0.03

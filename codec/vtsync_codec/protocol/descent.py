@@ -2,7 +2,7 @@
 
 from functools import cache
 from itertools import combinations
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +14,13 @@ from vtsync_codec.protocol.costs import SPAN_COST, Costs
 
 # A share for each block size up to that of the gaps, by its logarithm.
 Curve = NDArray[np.float64]
+Cost = TypeVar("Cost", float, Curve)
 
-# A round costs its headers and a wait. In a longer transfer, the same wait is worth more bytes.
-_ROUND_COST, _ROUND_SHARE = 300, 0.04
+# A pull takes these, the opening, and one request for the missing bytes.
+MAX_ROUNDS = 5
+# A round costs its headers, and a wait. The wait counts as a share of what is still to be sent,
+# which grows by this much from round to round.
+_ROUND_COST, _ROUND_SHARE = 180, 0.015
 _MIN_LOG = 4
 _MAX_STEPS, _MAX_STEP_LOG = 4, 8
 
@@ -37,23 +41,24 @@ class Descent(NamedTuple):
     chosen: tuple[Prospect, ...] = ()
 
 
-def with_round(cost: float) -> float:
-    return cost * (1 + _ROUND_SHARE) + _ROUND_COST
+def with_rounds(cost: Cost, rounds: int, done: int) -> Cost:
+    waits = sum(range(done + 1, done + rounds + 1))
+    return cost * (1 + _ROUND_SHARE * waits) + _ROUND_COST * rounds
 
 
 def cheapest_descent(
-    prospects: list[Prospect], costs: Costs, rounds: int, most_blocks: int
+    prospects: list[Prospect], costs: Costs, done: int, most_blocks: int
 ) -> Descent:
     at_once = sum(spans.total(each.spans) * each.byte_cost for each in prospects)
     best = Descent(0)
-    for steps in range(1, min(rounds, _MAX_STEPS) + 1) if prospects else ():
+    for steps in range(1, min(MAX_ROUNDS - done, _MAX_STEPS) + 1) if prospects else ():
         plans = _plans(len(prospects[0].missing) - 1, steps)
         if not len(plans):
             break
         each_cost, joins = zip(
             *(_costs(p, plans, costs, most_blocks) for p in prospects), strict=True
         )
-        total = np.sum(each_cost, axis=0) * (1 + _ROUND_SHARE * steps) + _ROUND_COST * steps
+        total = with_rounds(np.sum(each_cost, axis=0), steps, done)
         total[~np.any(joins, axis=0)] = np.inf
         at = int(total.argmin())
         if at_once - total[at] > best.saving:

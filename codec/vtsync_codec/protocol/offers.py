@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
+from vtsync_codec.base.bits import packed_size
 from vtsync_codec.base.compression import quickly_compressed_size
 from vtsync_codec.base.source import Source
 from vtsync_codec.base.wire import Reader, sized, varint
@@ -15,6 +16,7 @@ from vtsync_codec.protocol.opening import HAVE_SIZE, MAX_INLINE_SIZE, MAX_SIZE_W
 
 # The budget of the first reply's parity. It costs what two more requests would, and saves three.
 _PLACES, _NEW_BYTES, _LEAF = 4, 0, 16
+_LARGE_GROWTH = 2048
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,13 @@ def choose_offer(
     # The length of typed text says little of how many letters it holds.
     if alphabet or abs(size - have_size) <= first_edits(size):
         return Offer.MULTILAYER
-    # Beside a small object's parity, which often ends the pull, a level would be a large share.
-    return Offer.SURVEY if exchange > 1 and size >= INDEXED_SIZE else Offer.PARITY
+    if exchange == 1:
+        return Offer.PARITY
+    # A small object's parity often ends the pull. A level would be a large share of that, unless
+    # there is much to fetch in any case.
+    if size >= INDEXED_SIZE or (size > MAX_INLINE_SIZE and size - have_size >= _LARGE_GROWTH):
+        return Offer.SURVEY
+    return Offer.LEVEL_PARITY if size - have_size > _PLACES * _LEAF else Offer.PARITY
 
 
 def make_offers(digest: bytes, content: Source) -> Offers:
@@ -81,3 +88,11 @@ def first_parity(digest: bytes, content: Source) -> bytes:
         digest, content.size, _PLACES, _NEW_BYTES, fingerprint_bits(content.size), _LEAF
     )
     return layout.pack() + make_parity(layout, content)
+
+
+def without_leaves(digest: bytes, size: int, parity: bytes) -> bytes:
+    """For a copy that lacks more bytes than the leaves could give."""
+    if not parity:
+        return b""
+    layout = Layout.read(Reader(parity, "stored index"), digest, size)
+    return parity[: len(layout.pack()) + packed_size(layout.fingerprint_count, layout.bits)]

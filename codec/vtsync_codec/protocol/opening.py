@@ -43,6 +43,7 @@ class Offer(IntEnum):
     DIGEST_NEEDED = 7  # nothing, until the client says which of the versions of its size it has
     SURVEY = 8  # parity, and a level of fingerprints
     IN_PLACE_SURVEY = 9  # the multilayer message, a level of fingerprints, and checks
+    LEVEL_PARITY = 10  # parity without its leaves
 
 
 @dataclass(frozen=True)

@@ -104,7 +104,7 @@ def fetch_whole(opening: Opening, send: Send) -> Attempt:
 def _take_offer(
     opening: Opening, rounds: Rounds, report: OnStep, *, multilayer: bool = True
 ) -> Iterator[Attempt]:
-    if opening.offer == Offer.PARITY:
+    if opening.offer in (Offer.PARITY, Offer.LEVEL_PARITY):
         rounds.take_parity(opening.payload)
     elif opening.offer in (Offer.SURVEY, Offer.IN_PLACE_SURVEY):
         rounds.take_level(survey := read_survey(opening))

@@ -25,7 +25,7 @@ from vtsync_codec.protocol.asks import (
     syndrome_bits,
 )
 from vtsync_codec.protocol.costs import SPAN_COST, Costs
-from vtsync_codec.protocol.descent import with_round
+from vtsync_codec.protocol.descent import with_rounds
 from vtsync_codec.protocol.replies import Answer
 
 _MAX_EDITED_BLOCKS = 8  # in one gap
@@ -177,7 +177,7 @@ def lines(assembly: Assembly, costs: Costs, sampled: Yield, to_beat: float) -> Q
     cost = (
         count * ((bits + _LENGTH_BITS) / 8 + share * (1 - share) * SPAN_COST) + (1 - share) * whole
     )
-    if whole - with_round(cost) <= to_beat:
+    if whole - with_rounds(cost, 1, 0) <= to_beat:
         return None
     return Question(Use.LINES, BlockAsk(Kind.LINES, 1, bits, assembly.gap_spans))
 

@@ -26,7 +26,7 @@ _LEAST_SAMPLED_COST = 3000
 # The share found that counts as next to nothing.
 _POOR_SHARE = 0.1
 # What is missing goes as a power of the block size. Changes have a length, so the power declines.
-_DECLINE, _LEAST_POWER, _GREATEST_POWER = 0.65, 0.3, 0.85
+_DECLINE, _LEAST_POWER = 0.85, 0.3
 # Down to this block size, a level is cheap enough to be hopeful about.
 _HOPEFUL_BLOCK = 256
 
@@ -79,7 +79,7 @@ class Similarity:
         ]
         for part, samples in self._by_samples(insides):
             if samples:
-                left = np.maximum(_sampled_curve(samples, len(shrunk)), shrunk**_GREATEST_POWER)
+                left = np.maximum(_sampled_curve(samples, len(shrunk)), shrunk**_DECLINE)
             else:
                 left = np.ones(len(shrunk)) if self.to_sample(costs) else self._trend(shrunk)
             cost = costs.any_byte if self.is_poor else changed_byte

@@ -16,13 +16,11 @@ from vtsync_codec.cascade.fingerprint import blocks_in
 from vtsync_codec.protocol import shortcuts
 from vtsync_codec.protocol.asks import DOWNLOAD_SIZE_ASK, LIMITS, BlockAsk, Kind
 from vtsync_codec.protocol.costs import MAX_LEVEL_BLOCKS, Costs
-from vtsync_codec.protocol.descent import Descent, cheapest_descent
+from vtsync_codec.protocol.descent import MAX_ROUNDS, Descent, cheapest_descent
 from vtsync_codec.protocol.replies import Answer
 from vtsync_codec.protocol.shortcuts import Question, Use
 from vtsync_codec.protocol.similarity import SAMPLE_BLOCK, Similarity
 
-# A pull takes these, the opening, and one request for the missing bytes.
-_MAX_ROUNDS = 5
 # Damage that costs this share of the failed attempt is fetched, with no more rounds.
 _MENDING_SHARE = 0.08
 _BLIND_FAN_OUT = 16
@@ -39,7 +37,7 @@ class Strategy:
         self.costs, self._exchange = costs, exchange
         self._block_size = 0  # of the gaps, once a level has been searched for
         self._asked: list[Span] = []  # the last level's blocks, whose fingerprints are at hand
-        self._rounds_left = _MAX_ROUNDS
+        self._rounds_left = MAX_ROUNDS
         self._wants_cost = exchange > 1 and costs.is_assumed
         self._mending, self._may_check = mending, exchange > 1
         self._similarity = Similarity()
@@ -103,7 +101,7 @@ class Strategy:
         most_blocks = min(
             max(LIMITS[self._exchange].blocks, costs.size // _BYTES_PER_BLOCK), MAX_LEVEL_BLOCKS
         )
-        descent = cheapest_descent(prospects, costs, self._rounds_left, most_blocks)
+        descent = cheapest_descent(prospects, costs, MAX_ROUNDS - self._rounds_left, most_blocks)
         probed, self._lines = self._lines, shortcuts.Yield()
         if lines := shortcuts.lines(assembly, costs, probed, descent.saving):
             self._rounds_left = 1  # the gaps between lines are no longer whole blocks

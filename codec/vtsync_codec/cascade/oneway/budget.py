@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from vtsync_codec.base.errors import LimitError
-from vtsync_codec.base.source import Bytes, Source, Span, as_source
+from vtsync_codec.base.source import Readable, Source, Span, as_source
 from vtsync_codec.cascade.assembly import Assembly, Piece
 from vtsync_codec.cascade.clues import Level, block_offsets
 from vtsync_codec.cascade.decoder import descend
@@ -30,7 +30,7 @@ class Budget:
     message_size: int  # of the packed message for this budget
 
 
-def measure(old: Source | Bytes, new: Source | Bytes) -> Budget:
+def measure(old: Readable, new: Readable) -> Budget:
     """A budget whose message for `new` repairs `old`."""
     old, new = as_source(old), as_source(new)
     assembly, clues = Assembly(new.size, old), _OwnClues(new)

@@ -5,10 +5,10 @@ from typing import Literal, Self
 from pydantic import ConfigDict, Field, ValidationError, model_validator
 
 from vtsync_codec.base import wire
-from vtsync_codec.base.alphabet import Alphabet, read_sequence
+from vtsync_codec.base.alphabet import Alphabet
 from vtsync_codec.base.compression import compress, decompress
 from vtsync_codec.base.errors import DecodeError, InputError, LimitError
-from vtsync_codec.base.source import Bytes, MemorySource, Source, as_source
+from vtsync_codec.base.source import MemorySource, Readable, Source, as_source
 from vtsync_codec.cascade.assembly import Assembly
 from vtsync_codec.cascade.decoder import descend
 from vtsync_codec.cascade.field import MAX_BITS, MIN_BITS
@@ -79,7 +79,7 @@ def read_cascade(reader: wire.Reader) -> CascadeMessage:
 
 
 def encode_cascade(
-    content: Source | Bytes, *, places: int, new_bytes: int, alphabet: str | None = None
+    content: Readable, *, places: int, new_bytes: int, alphabet: str | None = None
 ) -> CascadeMessage:
     """A deletion of any length is one place. So is an insertion or a replacement.
 
@@ -125,7 +125,7 @@ def smallest_layout(digest: bytes, size: int, places: int, new_bytes: int) -> La
 
 
 def _tidy(text: Source, alphabet: str | None) -> Source:
-    return MemorySource(Alphabet(alphabet).tidy(read_sequence(text))) if alphabet else text
+    return MemorySource(Alphabet(alphabet).tidy(text)) if alphabet else text
 
 
 def _decode(stale: Source, message: CascadeMessage) -> Source:

@@ -44,7 +44,9 @@ class ParityClues:
         numbers = read_numbers(reader, layout.fingerprint_count, layout.bits)
         sizes = [layout.top_count, *(prod(code.shape) for code in layout.level_codes)]
         self._top, *self._parities = np.split(numbers, np.cumsum(sizes)[:-1])
-        self._leaves = read_numbers(reader, prod(layout.leaf_code.shape), WORD_FIELD_BITS)
+        # A decoder that can ask for bytes may have been sent no leaves.
+        words = prod(layout.leaf_code.shape) if exhaustive or reader.remaining else 0
+        self._leaves = read_numbers(reader, words, WORD_FIELD_BITS)
         self.block_size = layout.block_sizes[0]  # of the latest level given
 
     def clues(self, assembly: Assembly) -> Iterator[Level]:
@@ -81,7 +83,8 @@ class ParityClues:
             )
 
     def _leaves_suffice(self, assembly: Assembly) -> bool:
-        return blocks_in(assembly.missing, self._layout.leaf) <= self._layout.leaf_code.capacity
+        capacity = self._layout.leaf_code.capacity if len(self._leaves) else 0
+        return blocks_in(assembly.missing, self._layout.leaf) <= capacity
 
     def _halves(
         self, depth: int, offsets: Numbers, values: Numbers, assembly: Assembly
