@@ -40,6 +40,14 @@ def inline_kernel(function: Function) -> Function:
     return cast(Function, _Kernel(cast(FunctionType, function), _nrt=False, forceinline=True))
 
 
+def standalone_kernel(function: Function) -> Function:
+    """A lean kernel that, once compiled, runs without numba. A call costs ten microseconds more.
+
+    It takes contiguous arrays, integers and named tuples of those, and returns an integer or None.
+    """
+    return cast(Function, _Standalone(cast(FunctionType, function)))
+
+
 def high_word(left: int, right: int) -> int:
     """The top 64 bits of the product of two unsigned words. Kernels get one instruction for it."""
     return (left % 2**64) * (right % 2**64) >> 64
@@ -72,6 +80,41 @@ class _Kernel:
         # machine code also holds constants and kernels from the files that this one imports.
         linked.__qualname__ += "_" + _digest_of_sources(function.__module__)
         return linked
+
+
+class _Standalone(_Kernel):
+    def __init__(self, function: FunctionType) -> None:
+        # Python never calls it through numba, and those wrappers are slow to compile.
+        super().__init__(
+            function, _nrt=False, forceinline=False, no_cpython_wrapper=True, no_cfunc_wrapper=True
+        )
+        self._programs: dict[tuple[Any, ...], Callable[[list[int]], int]] = {}
+
+    def __call__(self, *arguments: Any) -> Any:
+        kinds, words = _machine_code().flatten(arguments)
+        return (self._programs.get(kinds) or self._link(kinds, len(words)))(words)
+
+    def _link(self, kinds: tuple[Any, ...], word_count: int) -> Callable[[list[int]], int]:
+        function = self._function
+        has_result = function.__annotations__["return"] is not None
+
+        def build(target: Any) -> Any:
+            return _compiler().machine_code(self._load(), kinds, has_result, target)
+
+        with _loading:
+            if kinds not in self._programs:
+                made_from = repr(
+                    (function.__module__, kinds, _digest_of_sources(function.__module__))
+                )
+                name = f"{function.__name__}-{hashlib.sha256(made_from.encode()).hexdigest()[:16]}"
+                self._programs[kinds] = _machine_code().Program(name, word_count, build)
+            return self._programs[kinds]
+
+
+@cache
+def _machine_code() -> Any:
+    """It needs numpy, which a module that only holds kernels may do without."""
+    return import_module("vtsync_codec.base.machine_code")
 
 
 def _compiler() -> Any:

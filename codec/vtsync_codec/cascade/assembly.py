@@ -2,11 +2,13 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable
+from itertools import pairwise
 from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
+from vtsync_codec.base import spans
 from vtsync_codec.base.source import Bytes, JoinedSource, MemorySource, SliceSource, Source, Span
 from vtsync_codec.cascade.kernels import Flags, Numbers
 
@@ -44,16 +46,7 @@ class Assembly:
         self.size = size
         self.stale = stale
         self.pieces: list[Piece] = []
-        # The two ends of the object are taken to lie at the two ends of the copy.
-        self.gaps = [Gap(0, size, 0, stale.size - size)] if size else []
-
-    @property
-    def gap_spans(self) -> list[Span]:
-        return [(gap.start, gap.stop) for gap in self.gaps]
-
-    @property
-    def missing(self) -> int:
-        return sum(gap.length for gap in self.gaps)
+        self._find_gaps()
 
     def gap_at(self, offset: int) -> Gap:
         return self.gaps[bisect_right(self.gaps, offset, key=attrgetter("stop"))]
@@ -74,12 +67,7 @@ class Assembly:
         if not (pieces := list(pieces)):
             return
         self.pieces = _merged(sorted([*self.pieces, *pieces]))
-        end = Piece(self.size, self.size, self.stale.size - self.size)
-        self.gaps = [
-            Gap(left.stop, right.start, left.shift, right.shift)
-            for left, right in zip([Piece(0, 0, 0), *self.pieces], [*self.pieces, end], strict=True)
-            if left.stop < right.start
-        ]
+        self._find_gaps()
 
     def used(self) -> list[Span]:
         """The stretches of the copy that pieces come from."""
@@ -92,6 +80,17 @@ class Assembly:
             copied = SliceSource(self.stale, start + shift, stop + shift)
             parts.append((start, copied if data is None else MemorySource(data)))
         return JoinedSource([part for _, part in sorted(parts, key=lambda pair: pair[0])])
+
+    def _find_gaps(self) -> None:
+        # The two ends of the object are taken to lie at the two ends of the copy.
+        ends = Piece(0, 0, 0), Piece(self.size, self.size, self.stale.size - self.size)
+        self.gaps = [
+            Gap(left.stop, right.start, left.shift, right.shift)
+            for left, right in pairwise([ends[0], *self.pieces, ends[1]])
+            if left.stop < right.start
+        ]
+        self.gap_spans: list[Span] = [gap[:2] for gap in self.gaps]
+        self.missing = spans.total(self.gap_spans)
 
 
 def counted(count: int, noun: str) -> str:

@@ -19,8 +19,7 @@ PAGE = 1 << 12
 
 
 def octets(data: Bytes) -> Octets:
-    """Always read-only, so that each kernel compiles for one array type."""
-    return np.frombuffer(memoryview(data).toreadonly(), np.uint8)
+    return np.frombuffer(data, np.uint8)
 
 
 def blocks_in(length: int, block_size: int) -> int:

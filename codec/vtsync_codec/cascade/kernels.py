@@ -1,12 +1,12 @@
 """The cascade's inner loops: arithmetic modulo a prime, over arrays.
 
-Callers allocate the outputs, which keeps compilation short.
+Callers allocate the outputs, since a standalone kernel makes no array.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vtsync_codec.base.jit import high_word, kernel
+from vtsync_codec.base.jit import high_word, inline_kernel, standalone_kernel
 from vtsync_codec.cascade.field import Field
 
 Octets = NDArray[np.uint8]
@@ -19,13 +19,13 @@ LIMB_BITS = 31
 SIEVE_SHIFT = 19
 
 
-@kernel
+@inline_kernel
 def _reduce(value: int, field: Field) -> int:
     """For 0 <= value < 2·prime."""
     return value - field.prime + ((value - field.prime) >> 63 & field.prime)
 
 
-@kernel
+@inline_kernel
 def _times(a: int, b: int, field: Field) -> int:
     """For 0 <= a < 2^61 and 0 <= b < prime."""
     # Barrett reduction. Where b is the same all through a loop, the ratio moves out of the loop.
@@ -35,7 +35,7 @@ def _times(a: int, b: int, field: Field) -> int:
     return _reduce(np.int64(rest), field)  # type: ignore[arg-type]
 
 
-@kernel
+@standalone_kernel
 def powers(base: int, field: Field, out: Numbers) -> None:
     power = 1
     for index in range(len(out)):
@@ -43,7 +43,7 @@ def powers(base: int, field: Field, out: Numbers) -> None:
         power = _times(power, base, field)
 
 
-@kernel
+@inline_kernel
 def _weigh_page(page: Octets, low: Limbs, high: Limbs, field: Field) -> int:
     """Each weight comes as two limbs, so that the sums fit 64 bits and the loop is vectorised."""
     low_sum = high_sum = 0
@@ -53,14 +53,14 @@ def _weigh_page(page: Octets, low: Limbs, high: Limbs, field: Field) -> int:
     return _reduce(_times(high_sum, 1 << LIMB_BITS, field) + _times(low_sum, 1, field), field)
 
 
-@kernel
+@standalone_kernel
 def weigh(data: Octets, stride: int, low: Limbs, high: Limbs, field: Field, out: Numbers) -> None:
     """out[i] is the weighted sum of the bytes from i·stride on. Bytes past the end count as 0."""
     for block in range(len(out)):
         out[block] = _weigh_page(data[block * stride : block * stride + len(low)], low, high, field)
 
 
-@kernel
+@standalone_kernel
 def weigh_between(
     data: Octets, edges: Numbers, low: Limbs, high: Limbs, field: Field, out: Numbers
 ) -> None:
@@ -69,7 +69,7 @@ def weigh_between(
         out[index] = _weigh_page(data[edges[index] : edges[index + 1]], low, high, field)
 
 
-@kernel
+@standalone_kernel
 def fold(values: Numbers, group: int, factor: int, field: Field) -> None:
     """Horner's rule in place: each value gains `factor` times the next one of its group."""
     for start in range(0, len(values), group):
@@ -77,7 +77,7 @@ def fold(values: Numbers, group: int, factor: int, field: Field) -> None:
             values[index] = _reduce(values[index] + _times(values[index + 1], factor, field), field)
 
 
-@kernel
+@standalone_kernel
 def roll(
     leaving: Octets, entering: Octets, lane: int, gains: Numbers, back: int, field: Field,
     out: Numbers,
@@ -94,12 +94,12 @@ def roll(
             step += lane
 
 
-@kernel
+@standalone_kernel
 def track(
     data: Octets, place: int, values: Numbers, mask: int, size: int, reach: int, low: Limbs,
     high: Limbs, page_factor: int, gains: Numbers, back: int, field: Field, out: Numbers,
 ) -> None:  # fmt: skip
-    """out[i] is the place in `data` of the block with values[i], or -1. Blocks are whole pages.
+    """out[i] is the place in `data` of the block with values[i], or -1. Weights cover a page of it.
 
     The first is expected at `place`, and each other where the one before it stops. A window
     slides from there both ways, up to `reach` bytes, and the nearest match counts.
@@ -127,25 +127,33 @@ def track(
         place += size
 
 
-@kernel
+@standalone_kernel
 def sift(
-    first: Numbers, second: Numbers, mask: int, sieve: Octets, seen: Limbs, out: Numbers
-) -> int:
-    """List the places whose pair of fingerprints has its mark in the sieve, and count them.
+    first: Numbers, second: Numbers, mask: int, singles: Octets, pairs: Octets, tally: Limbs,
+    out: Numbers,
+) -> int:  # fmt: skip
+    """List the places whose pair of fingerprints has its mark in a sieve, and count them.
 
-    `seen` tallies the first fingerprints by their low bits.
+    Those whose first fingerprint has its mark among the `singles` are tallied by its low bits.
     """
     count = 0
     for at in range(len(first)):
-        seen[np.uint64(first[at] & len(seen) - 1)] += 1
-        key = (first[at] & mask) << LIMB_BITS ^ second[at] & mask
-        out[np.uint64(count)] = at
-        mark = (key ^ key >> SIEVE_SHIFT) & 8 * len(sieve) - 1
-        count += sieve[np.uint64(mark >> 3)] >> (mark & 7) & 1
+        value = first[at] & mask
+        if _is_marked(singles, value):
+            tally[np.uint64(value & len(tally) - 1)] += 1
+            key = value << LIMB_BITS ^ second[at] & mask
+            out[np.uint64(count)] = at
+            count += _is_marked(pairs, key ^ key >> SIEVE_SHIFT)
     return count
 
 
-@kernel
+@inline_kernel
+def _is_marked(sieve: Octets, key: int) -> int:
+    mark = key & 8 * len(sieve) - 1
+    return sieve[np.uint64(mark >> 3)] >> (mark & 7) & 1  # type: ignore[no-any-return]
+
+
+@standalone_kernel
 def transform(rows: Numbers, roots: Numbers, field: Field) -> None:
     """The number-theoretic transform of each column, in place, from bit-reversed order."""
     half = 1
@@ -161,7 +169,7 @@ def transform(rows: Numbers, roots: Numbers, field: Field) -> None:
         half *= 2
 
 
-@kernel
+@standalone_kernel
 def gather(rows: Numbers, steps: Numbers, starts: Numbers, field: Field, out: Numbers) -> None:
     """out[j, c] = starts[j] · Σ steps[j]^b · rows[j, b·columns + c], by Horner's rule."""
     columns = out.shape[1]
@@ -173,13 +181,13 @@ def gather(rows: Numbers, steps: Numbers, starts: Numbers, field: Field, out: Nu
             out[check, column] = _times(row[column], starts[check], field)
 
 
-@kernel
+@standalone_kernel
 def multiply(values: Numbers, factors: Numbers, field: Field) -> None:
     for index in range(len(values)):
         values[index] = _times(values[index], factors[index], field)
 
 
-@kernel
+@standalone_kernel
 def evaluate(coefficients: Numbers, points: Numbers, field: Field, out: Numbers) -> None:
     """A polynomial, highest coefficient first, at each point. `out` starts as zeros."""
     for coefficient in coefficients:
@@ -187,7 +195,7 @@ def evaluate(coefficients: Numbers, points: Numbers, field: Field, out: Numbers)
             out[index] = _reduce(_times(out[index], points[index], field) + coefficient, field)
 
 
-@kernel
+@standalone_kernel
 def interpolate(
     points: Numbers, checks: Numbers, field: Field, product: Numbers, tops: Numbers,
     bottoms: Numbers,

@@ -50,7 +50,7 @@ def try_predictions(matches: Matches) -> None:
 
 def track(matches: Matches, first: int, shift: int) -> None:
     """Follow the row from this block on, through the small insertions and deletions in it."""
-    if not PAGE <= matches.size < LARGE_WINDOW or first >= matches.whole:
+    if not _MIN_REACH <= matches.size < LARGE_WINDOW or first >= matches.whole:
         return
     values, start = matches.level.values, first
     places = _tracked_places(matches, first, min(matches.row_of(first)[1], matches.whole), shift)
@@ -72,6 +72,7 @@ def _tracked_places(matches: Matches, first: int, stop: int, shift: int) -> Numb
     stale, size, hasher = matches.stale, matches.size, matches.stale.hasher
     reach, parts, last_match = reach_of(size), [], first
     gains, back = rolling_constants(hasher, size)
+    weights = hasher.low[:size], hasher.high[:size]
     while first < min(stop, last_match + _PATIENCE):
         values = matches.level.values[first : min(first + _TRACKED_AT_ONCE // size, stop)]
         place, places = int(matches.offsets[first]) + shift, np.empty(len(values), np.int64)
@@ -80,7 +81,7 @@ def _tracked_places(matches: Matches, first: int, stop: int, shift: int) -> Numb
         ).tolist()
         kernels.track(
             octets(stale.source.read(low, high)), place - low, values, matches.mask, size, reach,
-            hasher.low, hasher.high, hasher.power(PAGE), gains, back, hasher.field, places,
+            *weights, hasher.power(PAGE), gains, back, hasher.field, places,
         )  # fmt: skip
         if len(found := np.flatnonzero(places >= 0)):
             places[found] += low

@@ -8,15 +8,15 @@ import numpy as np
 from vtsync_codec.base.source import MemorySource, Span
 from vtsync_codec.cascade import kernels
 from vtsync_codec.cascade.clues import Level
-from vtsync_codec.cascade.kernels import Flags, Numbers
+from vtsync_codec.cascade.kernels import Flags, Numbers, Octets
 from vtsync_codec.cascade.stale import StaleCopy
 
 Hit = tuple[int, Numbers]  # a place in the copy, and the level's blocks that have its key
 
-# Bits of sieve per key, so that one place in 256 passes it by chance. Its size has a cap.
-_SIEVE_SPARSITY_BITS = 8
+# Bits of sieve per key, so that one place in 64 passes it by chance. Its size has a cap.
+_SIEVE_SPARSITY_BITS = 6
 _MAX_SIEVE_BITS = 24
-_MAX_TALLY_BITS = 20
+_MAX_TALLY_BITS = 21
 # A block is common if it was seen this much more often than chance explains.
 _COMMON_COUNT, _COMMON_DEVIATIONS = 2, 3
 
@@ -36,15 +36,13 @@ class Sought:
         self._stale, self._size = stale, level.block_size
         self._mask = (1 << level.bits) - 1
         self.length = self._size * (1 + paired)
+        self._singles = _sieve(level.values[blocks])
         if paired:
             blocks = blocks[:-1][np.diff(level.offsets[blocks]) == self._size]
         keys = self._keys(level.values[blocks], level.values[blocks + paired])
         order = np.argsort(keys, kind="stable")
         self._blocks, self._sorted_keys = blocks[order], keys[order]
-        sieve_bits = min(len(keys).bit_length() + _SIEVE_SPARSITY_BITS, _MAX_SIEVE_BITS)
-        marks = np.zeros(1 << sieve_bits, np.bool_)
-        marks[(keys ^ keys >> kernels.SIEVE_SHIFT) & len(marks) - 1] = True
-        self._sieve = np.packbits(marks, bitorder="little")
+        self._pairs = _sieve(keys ^ keys >> kernels.SIEVE_SHIFT)
         self._tally = np.zeros(1 << min(level.bits, _MAX_TALLY_BITS if paired else 8), np.uint32)
         self._tallied = 0
 
@@ -69,7 +67,9 @@ class Sought:
         """The first place of each key, in order."""
         stretches, first, second = rolled
         passed = np.empty(len(first), np.int64)
-        count = kernels.sift(first, second, self._mask, self._sieve, self._tally, passed)
+        count = kernels.sift(
+            first, second, self._mask, self._singles, self._pairs, self._tally, passed
+        )
         self._tallied += len(first)
         if not count:
             return []
@@ -95,3 +95,11 @@ class Sought:
     def _keys(self, first: Numbers, second: Numbers) -> Numbers:
         """As `kernels.sift` makes them."""
         return (first & self._mask) << kernels.LIMB_BITS ^ second & self._mask
+
+
+def _sieve(keys: Numbers) -> Octets:
+    marks = np.zeros(
+        1 << min(len(keys).bit_length() + _SIEVE_SPARSITY_BITS, _MAX_SIEVE_BITS), np.bool_
+    )
+    marks[keys & len(marks) - 1] = True
+    return np.packbits(marks, bitorder="little")

@@ -32,7 +32,7 @@ _PATIENCE, _MAX_LEAP = 6, 24
 # So many places take less time to sweep than a round trip on a good link.
 _CHEAP_SWEEP = 4 << 20
 # Fewer missing blocks in a row are more likely changed than repeated from elsewhere.
-_LONG_RUN = 6
+_LONG_RUN, _LONG_SHARE = 6, 8
 # With less than one such part of the copy in use, searching all of it would find little more.
 _USED_SHARE = 8
 # A block whose key keeps turning up in vain is given up, or repeats would cost quadratic time.
@@ -51,7 +51,7 @@ class Search:
         self._look_in(self._matches.unused())
         if self._level.exhaustive:
             self._insist()
-        elif self._long_runs_missing() > self._level.tolerance and self._may_hold_repeats():
+        elif self._lacks_long_runs() and self._may_hold_repeats():
             self._look_in([(0, self._stale.size)])
         return self._matches.pieces
 
@@ -84,9 +84,12 @@ class Search:
         used = self._stale.size - spans.total(self._matches.unused())
         return used > self._stale.size // _USED_SHARE
 
-    def _long_runs_missing(self) -> int:
+    def _lacks_long_runs(self) -> bool:
+        """If they are a small share of what is missing, a later level can look for them."""
         firsts, stops = self._matches.runs(~self._matches.found)
-        return int((stops - firsts).sum(where=stops - firsts >= _LONG_RUN))
+        lengths = stops - firsts
+        least = max(self._level.tolerance, lengths.sum() // _LONG_SHARE)
+        return bool(lengths.sum(where=lengths >= _LONG_RUN) > least)
 
     def _roll(self, regions: list[Span], route: Route) -> None:
         matches = self._matches

@@ -5,8 +5,12 @@ from itertools import product
 
 import numpy as np
 
+from vtsync_codec.base.jit import standalone_kernel
+from vtsync_codec.base.source import Bytes
 from vtsync_codec.cascade.assembly import Assembly, Gap, Piece
 from vtsync_codec.cascade.clues import Syndromes
+from vtsync_codec.cascade.fingerprint import blocks_in, octets
+from vtsync_codec.cascade.kernels import Numbers, Octets
 from vtsync_codec.cascade.stale import StaleCopy
 from vtsync_codec.multilayer.vt import find_edit, moments, share
 
@@ -15,8 +19,10 @@ _SURPLUSES = (0, -1, 1)
 _DRIFTS = (0, -2, 2)  # what two edits in one block come to
 
 
-def syndrome(block: bytes) -> int:
-    return share(*moments(block, 0, len(block), len(block), _Q), 0, _Q) % (_Q * len(block))
+def syndromes(data: Bytes, block_size: int) -> Numbers:
+    out = np.empty(blocks_in(len(data), block_size), np.int64)
+    _syndromes(octets(data), block_size, out)
+    return out
 
 
 def repair_single_edits(assembly: Assembly, stale: StaleCopy, clue: Syndromes) -> Iterator[Piece]:
@@ -71,7 +77,22 @@ def _restore(window: bytes, surplus: int, target: int) -> tuple[bytes, int]:
     length = len(window) - surplus
     if not surplus or not length:
         return window, 0
-    at, symbol = find_edit(window, 0, len(window), int(surplus > 0), target, 0, _Q * length, _Q)
+    at, symbol = divmod(_find_edit(octets(window), int(surplus > 0), target, length), _Q)
     if at < 0:
         return window, 0
     return window[:at] + bytes([symbol] * (surplus < 0)) + window[at + (surplus > 0) :], at
+
+
+@standalone_kernel
+def _syndromes(data: Octets, block_size: int, out: Numbers) -> None:
+    for index in range(len(out)):
+        block = data[index * block_size : (index + 1) * block_size]
+        total, marks, moment = moments(block, 0, len(block), len(block), _Q)  # type: ignore[arg-type]
+        out[index] = share(total, marks, moment, 0, _Q) % (_Q * len(block))
+
+
+@standalone_kernel
+def _find_edit(window: Octets, inserted: int, target: int, length: int) -> int:
+    """The edit's place and its symbol, as one number."""
+    at, symbol = find_edit(window, 0, len(window), inserted, target, 0, _Q * length, _Q)  # type: ignore[arg-type]
+    return at * _Q + symbol

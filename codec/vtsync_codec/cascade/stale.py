@@ -13,7 +13,7 @@ from vtsync_codec.cascade.kernels import Numbers
 
 # From this length on, a window is cheaper to derive from the table of suffixes than to read.
 LARGE_WINDOW = 1 << 19
-_LANES = 4
+_LANES = 8
 _PAGES_AT_ONCE = READ_SIZE // PAGE
 
 
@@ -52,7 +52,7 @@ class StaleCopy:
     def rolling(self, start: int, length: int, count: int) -> Numbers:
         """The fingerprints of `count` windows, each one byte further on."""
         # A lane costs a first window, which must stay small beside the lane itself.
-        lane = max(blocks_in(count, _LANES), PAGE)
+        lane = max(blocks_in(count, _LANES), PAGE, length // _LANES)
         out = np.empty(count, np.int64)
         for at in range(0, count, lane):
             out[at] = self.windows(start + at, length, 1)[0]

@@ -14,9 +14,17 @@ from vtsync_codec.cascade.fingerprint import Fingerprinter, fingerprinter
 from vtsync_codec.cascade.in_place import make_checks
 from vtsync_codec.cascade.kernels import Numbers
 from vtsync_codec.cascade.lines import line_hasher, lines_of
-from vtsync_codec.cascade.single_edits import syndrome
+from vtsync_codec.cascade.single_edits import syndromes
 from vtsync_codec.protocol import offers
-from vtsync_codec.protocol.asks import INDEXED_BLOCK, INDEXED_SIZE, MAX_LINES, Ask, BlockAsk, BytesAsk, Kind
+from vtsync_codec.protocol.asks import (
+    INDEXED_BLOCK,
+    INDEXED_SIZE,
+    MAX_LINES,
+    Ask,
+    BlockAsk,
+    BytesAsk,
+    Kind,
+)
 from vtsync_codec.protocol.index import Index
 from vtsync_codec.protocol.opening import MAX_INLINE_SIZE, Offer, Opening
 from vtsync_codec.protocol.query import unpack_query
@@ -50,7 +58,7 @@ class Version:
             case Kind.LINES:
                 return self._lines(ask)
             case Kind.SYNDROMES:
-                return pack_numbers(self._syndromes(ask), ask.bits)
+                return pack_numbers(syndromes(self._read(ask.spans), ask.block_size), ask.bits)
             case Kind.CHECKS:
                 checks = make_checks(self._fingerprints(ask), ask.checks, self._hasher.field)
                 return pack_numbers(checks, ask.bits)
@@ -82,11 +90,6 @@ class Version:
         if self._index and ask.block_size >= INDEXED_BLOCK:
             return self._index.fingerprints(ask.spans, ask.block_size)
         return self._hasher.blocks(self._read(ask.spans), ask.block_size)
-
-    def _syndromes(self, ask: BlockAsk) -> Numbers:
-        data, size = self._read(ask.spans), ask.block_size
-        blocks = (data[at : at + size] for at in range(0, len(data), size))
-        return np.fromiter(map(syndrome, blocks), np.int64)
 
     def _lines(self, ask: BlockAsk) -> bytes:
         lengths, values = bytearray(), []

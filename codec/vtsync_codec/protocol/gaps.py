@@ -6,6 +6,7 @@ import numpy as np
 
 from vtsync_codec.base import spans
 from vtsync_codec.base.compression import compressed_limit, decompress
+from vtsync_codec.base.errors import LimitError
 from vtsync_codec.base.source import Bytes, JoinedSource, MemorySource, SliceSource, Source, Span
 from vtsync_codec.base.wire import open_versioned
 from vtsync_codec.cascade.assembly import Assembly
@@ -20,6 +21,7 @@ _MIN_CONTEXT = 1 << 17
 _MAX_CONTEXT = 1 << 21
 # The best compression takes the server seconds for this much. It is also what is kept for mending.
 _MODERATE_SIZE = 16 << 20
+_SPLIT, _LEAST_SPLIT = 16, 16 << 10
 # Found bytes are those that compress best, so they save only this share of the average.
 _FOUND_WORTH = 0.5
 # How much more the missing bytes weigh than in a download: in one batch, in several, or in haste.
@@ -37,7 +39,7 @@ class Filling:
         self._known, self._send, self._exchange = assembly.content(), send, exchange
         limits, self._missing = LIMITS[exchange], assembly.missing
         self._batches = list(spans.batches(assembly.gap_spans, limits.fetched, limits.spans))
-        self._costs = costs
+        self._costs, self._most_at_once = costs, limits.fetched
         self._kept: dict[int, memoryview] = {}
 
     def beats_download(self, costs: Costs) -> bool:
@@ -83,25 +85,42 @@ class Filling:
     def _fetch(self, number: int) -> memoryview:
         if number in self._kept:
             return self._kept[number]
-        ask, size = self._ask(number), spans.total(self._batches[number])
-        query = pack_query([ask], self._known.size, self._exchange)
-        frame = open_versioned(
-            self._send(query, 1 + compressed_limit(size)), "reply", query[:1]
-        ).rest()
-        fetched = memoryview(decompress(frame, size, b"".join(self._known.read_many(ask.context))))
+        window = _window(self._batches, number, (0, self._known.size))
+        fetched = memoryview(self._fetch_within(self._batches[number], window))
         if self._missing <= _MODERATE_SIZE:
             self._kept[number] = fetched
         return fetched
 
-    def _ask(self, number: int) -> BytesAsk:
-        """With the widest context that fits the budget."""
-        batches, batch = self._batches, self._batches[number]
-        # A batch's window runs from the gap before it to the gap after it: all else in it is known.
-        low = batches[number - 1][-1][1] if number else 0
-        high = batches[number + 1][0][0] if number + 1 < len(batches) else self._known.size
-        known = np.diff(np.array([low, *np.ravel(batch), high]))[::2]
-        sides = np.array([1, *[2] * (len(batch) - 1), 1])
-        budget = min(max(_CONTEXT_PER_BYTE * spans.total(batch), _MIN_CONTEXT), _MAX_CONTEXT)
-        radii = (1 << log for log in reversed(range(budget.bit_length())))
-        radius = next(each for each in radii if np.minimum(known, sides * each).sum() <= budget)
-        return BytesAsk(batch, (low, high), radius, self._is_best)
+    def _fetch_within(self, batch: list[Span], window: Span) -> bytes:
+        """In parts, once `send` has said that replies of this length do not get through."""
+        while (size := spans.total(batch)) <= self._most_at_once:
+            ask = BytesAsk(batch, window, _radius(batch, window), self._is_best)
+            query = pack_query([ask], self._known.size, self._exchange)
+            try:
+                reply = self._send(query, 1 + compressed_limit(size))
+            except LimitError:
+                if size <= _LEAST_SPLIT:
+                    raise
+                self._most_at_once = size // _SPLIT
+            else:
+                frame = open_versioned(reply, "reply", query[:1]).rest()
+                return decompress(frame, size, b"".join(self._known.read_many(ask.context)))
+        parts = list(spans.batches(batch, self._most_at_once, len(batch)))
+        return b"".join(
+            self._fetch_within(part, _window(parts, n, window)) for n, part in enumerate(parts)
+        )
+
+
+def _window(batches: list[list[Span]], number: int, whole: Span) -> Span:
+    """From the gap before a batch to the gap after it: all else in there is known."""
+    low = batches[number - 1][-1][1] if number else whole[0]
+    return low, batches[number + 1][0][0] if number + 1 < len(batches) else whole[1]
+
+
+def _radius(batch: list[Span], window: Span) -> int:
+    """Of the widest context that fits the budget."""
+    known = np.diff(np.concatenate([window[:1], np.ravel(batch), window[1:]]))[::2]
+    sides = np.array([1, *[2] * (len(batch) - 1), 1])
+    budget = min(max(_CONTEXT_PER_BYTE * spans.total(batch), _MIN_CONTEXT), _MAX_CONTEXT)
+    radii = (1 << log for log in reversed(range(budget.bit_length())))
+    return next(radius for radius in radii if np.minimum(known, sides * radius).sum() <= budget)

@@ -134,6 +134,8 @@ class Rounds:
         if (answer := self._still_open(question, given)) is None:
             return
         evidence = self._evidence(use, ask, answer)
+        if is_sample and not strategy.still_needs(question):
+            return
         if is_sample:
             yield (sample := Sample(evidence))
             strategy.note_sample(question, answer, sample.found)

@@ -29,6 +29,7 @@ from vtsync_codec.protocol.descent import with_rounds
 from vtsync_codec.protocol.replies import Answer
 
 _MAX_EDITED_BLOCKS = 8  # in one gap
+_LONE_SHARE = 8
 # One block in so many of a level is also asked for whole, to see whether bytes were overwritten.
 _BLOCKS_PER_PROBE, _MIN_PROBES, _MAX_PROBES = 48, 16, 48
 _PAYING_SHARE = 0.4
@@ -83,6 +84,8 @@ def single_edits(
     assembly: Assembly, asked: list[Span], size: int, costs: Costs, overwrites: Yield
 ) -> list[Question]:
     """A round that repairs blocks of the last level, if that settles most of what is missing."""
+    if not overwrites.pays and not _has_lone_edits(assembly):
+        return []
     gaps, bits = (
         _repairable(assembly, asked, size, _MAX_EDITED_BLOCKS),
         fingerprint_bits(assembly.size),
@@ -110,7 +113,9 @@ def single_edits(
 
 
 def lone_syndromes(assembly: Assembly, asked: list[Span], size: int) -> list[Question]:
-    """For the blocks that look like one edit. They cost little beside a level."""
+    """For the blocks that look like one edit, unless they are few enough to be chance."""
+    if not _has_lone_edits(assembly):
+        return []
     gaps = _repairable(assembly, asked, size, 1)
     return _syndromes([gap for gap in gaps if abs(gap.surplus) == 1], size)
 
@@ -180,6 +185,10 @@ def lines(assembly: Assembly, costs: Costs, sampled: Yield, to_beat: float) -> Q
     if whole - with_rounds(cost, 1, 0) <= to_beat:
         return None
     return Question(Use.LINES, BlockAsk(Kind.LINES, 1, bits, assembly.gap_spans))
+
+
+def _has_lone_edits(assembly: Assembly) -> bool:
+    return _LONE_SHARE * sum(abs(gap.surplus) == 1 for gap in assembly.gaps) >= len(assembly.gaps)
 
 
 def _repairable(assembly: Assembly, asked: list[Span], size: int, most_blocks: int) -> list[Gap]:

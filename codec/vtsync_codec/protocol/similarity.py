@@ -44,12 +44,12 @@ class Similarity:
         self._parts = _Parts([], [], [])
         self._block_size = 0  # that of the gaps in `_parts`
         self._short_power = 1.0
-        self._inside_share, self._inside_fan_out = 0.0, 2  # what the last level found, and its step
+        self.inside_share, self._inside_fan_out = 0.0, 2  # what the last level found, and its step
         self._samples: dict[int, bytes] = {}  # by offset, a flag for each block that was found
 
     @property
     def is_poor(self) -> bool:
-        return self._inside_share < _POOR_SHARE
+        return self.inside_share < _POOR_SHARE
 
     def note_level(self, asked: list[Span], block_size: int, assembly: Assembly) -> None:
         """Learn from a level that has just been searched for."""
@@ -59,7 +59,7 @@ class Similarity:
         if (left := _share_within(spans.intersection(short, asked), still)) is not None:
             self._short_power = -log(max(left, 1 / fan_out), fan_out)
         if (left := _share_within(spans.intersection(insides, asked), still)) is not None:
-            self._inside_share, self._inside_fan_out = 1 - left, fan_out
+            self.inside_share, self._inside_fan_out = 1 - left, fan_out
 
     def note_samples(self, sampled: list[Span], found: list[Piece]) -> None:
         blocks = {at for piece in found for at in range(piece.start, piece.stop, SAMPLE_BLOCK)}
@@ -105,7 +105,7 @@ class Similarity:
 
     def _trend(self, shrunk: Curve) -> Curve:
         """Changes may be spread at random, or else each step finds the share that the last did."""
-        share = min(max(self._inside_share, _POOR_SHARE / 2), 1 - 1 / self._inside_fan_out)
+        share = min(max(self.inside_share, _POOR_SHARE / 2), 1 - 1 / self._inside_fan_out)
         steady = shrunk ** -log(1 - share, self._inside_fan_out)
         if self.is_poor:
             return steady

@@ -23,6 +23,9 @@ from vtsync_codec.protocol.similarity import SAMPLE_BLOCK, Similarity
 
 # Damage that costs this share of the failed attempt is fetched, with no more rounds.
 _MENDING_SHARE = 0.08
+_AMPLE_SHARE = 0.3
+# Between two rounds of single edits, blocks need only shrink until few hold two.
+_EDITS_FAN_OUT = 8
 _BLIND_FAN_OUT = 16
 _MIN_BLOCK = 16
 # A mostly empty object compresses to nothing, but its changes lie where it is not empty.
@@ -40,6 +43,7 @@ class Strategy:
         self._rounds_left = MAX_ROUNDS
         self._wants_cost = exchange > 1 and costs.is_assumed
         self._mending, self._may_check = mending, exchange > 1
+        self._found_edits = False  # whether the last round was one of single edits
         self._similarity = Similarity()
         self._overwrites, self._lines = shortcuts.Yield(), shortcuts.Yield()
 
@@ -50,7 +54,9 @@ class Strategy:
         if self._mending and self._may_check:
             self._may_check = False
             return shortcuts.locate_damage(assembly)
-        questions = self._edits_alone(assembly) or self._descent(assembly)
+        edits = self._edits_alone(assembly)
+        questions = edits or self._descent(assembly)
+        self._found_edits = bool(edits)
         if questions and self._wants_cost:
             questions.append(Question(Use.COST, DOWNLOAD_SIZE_ASK))
         self._rounds_left -= 1
@@ -66,6 +72,10 @@ class Strategy:
         self._similarity = Similarity()
         self.note_level([(0, assembly.size)], block_size, assembly)
         self._asked = []
+
+    def still_needs(self, sample: Question) -> bool:
+        """Searching for samples takes time, and is needless once a level has found much."""
+        return sample.use == Use.OVERWRITES or self._similarity.inside_share < _AMPLE_SHARE
 
     def note_sample(self, question: Question, answer: Answer, found: list[Piece]) -> None:
         if question.use == Use.LEVEL:
@@ -138,6 +148,8 @@ class Strategy:
                 return self._level(assembly, assembly.gap_spans, step)
         if not size:
             return None
+        if self._found_edits and self._rounds_left > 1:
+            size = max(size, self._block_size // _EDITS_FAN_OUT)
         if costs.bits(missing // self._block_size) / 8 * missing / size <= costs.allowance(missing):
             return self._level(assembly, assembly.gap_spans, size)
         wanted = [span for prospect in descent.chosen for span in prospect.spans]
@@ -149,9 +161,9 @@ class Strategy:
         wanted = spans.union((a - a % size, min(b + -b % size, assembly.size)) for a, b in wanted)
         total = spans.total(wanted)
         count, parents = blocks_in(total, size), blocks_in(total, self._block_size or total)
-        bits = max(
-            self.costs.bits(max(parents, count // 8)), dense * self._bits_for_pairs(assembly, count)
-        )
+        bits = self.costs.bits(max(parents, count // 8))
+        if dense:
+            bits = max(bits, self._bits_for_pairs(assembly, count))
         return Question(Use.LEVEL, BlockAsk(Kind.FINGERPRINTS, size, bits, wanted))
 
     def _bits_for_pairs(self, assembly: Assembly, count: int) -> int:

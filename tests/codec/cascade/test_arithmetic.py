@@ -16,7 +16,7 @@ from vtsync_codec.cascade import kernels
 from vtsync_codec.cascade.erasure import ErasureCode
 from vtsync_codec.cascade.field import MAX_BITS, MIN_BITS, field_of_width
 from vtsync_codec.cascade.fingerprint import Fingerprinter
-from vtsync_codec.cascade.single_edits import _restore, syndrome
+from vtsync_codec.cascade.single_edits import _restore, syndromes
 from vtsync_codec.cascade.stale import StaleCopy
 
 WIDTHS = range(MIN_BITS, MAX_BITS + 1)
@@ -112,8 +112,8 @@ def test_every_single_edit_of_a_short_block_is_undone():
         for at in range(5):
             for extra in (0, 1, 255):
                 longer = block[:at] + bytes([extra]) + block[at:]
-                assert _restore(longer, 1, syndrome(block))[0] == block
-                assert _restore(block, -1, syndrome(longer))[0] == longer
+                assert _restore(longer, 1, syndromes(block, 99)[0])[0] == block
+                assert _restore(block, -1, syndromes(longer, 99)[0])[0] == longer
 
 
 @settings(derandomize=True, max_examples=60, deadline=None)

@@ -176,3 +176,13 @@ def test_a_pusher_learns_what_the_server_holds():
     assert all(own[start:stop] == TEXT[at : at + stop - start] for start, stop, at in matches)
     assert all(before[1] <= after[0] for before, after in pairwise(matches))
     assert sum(stop - start for start, stop, _ in matches) > 0.99 * len(TEXT)
+
+
+def test_bytes_come_in_smaller_parts_if_long_replies_do_not_get_through():
+    def cut(query, reply):
+        if len(reply) > 10_000:
+            raise LimitError("cut")
+        return reply
+
+    pulled = pull(stale_copy(random.Random(0), NOISE, 10, 300_000), NOISE, cut)
+    assert (pulled.method, len(pulled.tried)) == ("cascade", 1)

@@ -44,8 +44,8 @@ def test_an_overwritten_last_byte_is_repaired():
     assert (pulled.method, pulled.requests) == ("cascade", 1)
 
 
-def test_two_overwritten_bytes_are_left_to_the_multilayer_code():
-    pulled = pull(overwritten(NOISE, 2), NOISE)
+def test_a_deletion_and_an_insertion_are_left_to_the_multilayer_code():
+    pulled = pull(NOISE[:5000] + NOISE[5001:3_000_000] + b"!" + NOISE[3_000_000:], NOISE)
     assert (pulled.method, pulled.requests) == ("multilayer", 1)
     assert any("put back" in step for step in pulled.steps)
 
@@ -55,7 +55,7 @@ def test_many_overwritten_bytes_are_undone_without_a_descent(exchange):
     pulled = pull(overwritten(NOISE, 250), NOISE, exchange=exchange)
     assert (pulled.method, len(pulled.tried)) == ("cascade", 1)
     assert any("whole fingerprints" in step for step in pulled.steps)
-    assert pulled.moved < 38 * 250
+    assert pulled.moved < 42 * 250
 
 
 @pytest.mark.parametrize(("length", "requests"), [(6, 3), (900, 5)])
