@@ -3,9 +3,10 @@
 _client, _async_client   the two clients, which run the same operations
 _pull                    a pull, for each kind of destination
 _compare                 its first request: is the copy current?
-_rebuild                 its attempts at the content, cheapest first
+_attempts, _rebuild      its attempts at the content, cheapest first
 _kind_changes            a name that turned from a tree into a file, or back
 _push, _push_checks      a push, and what it would replace
+_push_patch              a push that sends only what changed
 _catalog, _history       list, describe, delete, messages; log and rollback
 _arguments, _options     what callers pass
 _results, _errors        what they get
@@ -14,6 +15,7 @@ _defaults                what the SDK and the command share
 _local/                  files on this machine
 _tree/                   folders
 _remote/, _http/         the other side, and the requests to it
+_publish/                a static site
 _cli/                    the command
 
 Names are imported on first use, so that `vtsync --help` does not wait for an HTTP library.

@@ -25,8 +25,8 @@ from vtsync._push_patch import MIN_PATCHED_SIZE, push_patch
 from vtsync._restarts import with_restarts
 from vtsync._results import Change, PushResult
 from vtsync._tracker import Outcome
-from vtsync._tree.checks import check_deletions
 from vtsync._tree.live_scan import live_scan
+from vtsync._tree.losses import check_deletions
 from vtsync._tree.push import push_tree
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import Source

@@ -2,6 +2,7 @@
 
 Commands
     transfer, watch      push and pull
+    publish              publish
     catalog, history     ls and rm; log and rollback
     oneway               encode, decode, inspect and measure
     lab                  simulate and plan

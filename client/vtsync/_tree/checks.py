@@ -1,4 +1,4 @@
-"""What would stop a plan halfway, or lose something. It is all found before a byte is fetched."""
+"""What would stop a plan halfway, or corrupt a file. It is all found before a byte is fetched."""
 
 import os
 from collections import defaultdict
@@ -11,14 +11,9 @@ from vtsync._errors import FileError
 from vtsync._local import sqlite
 from vtsync._local.folding import are_one_name, folded
 from vtsync._local.system import check_replaceable, check_room, check_writable, size_of_holes
-from vtsync._tracker import log
 from vtsync._tree.plan import Plan, is_within, parent_of
 from vtsync._tree.scan import Scan
-from vtsync_codec.base.errors import LimitError
 from vtsync_codec.protocol.listing import Entry
-
-# Losing most of a handful of files is ordinary.
-_MANY_FILES = 10
 
 
 def paths_leading_to(other: Path, root: Path) -> Iterator[str]:
@@ -27,35 +22,6 @@ def paths_leading_to(other: Path, root: Path) -> Iterator[str]:
         for above in place.parents:
             if root.exists() and above.samefile(root):
                 yield place.relative_to(above).as_posix()
-
-
-def check_deletions(name: object, count: int, limit: int | None, *, dry_run: bool) -> None:
-    if limit is not None and count > limit:
-        text = f"{name} would lose {count:,} of its paths, and --max-delete allows {limit:,}."
-        if not dry_run:
-            raise LimitError(f"{text} Nothing was changed. See which with --dry-run.")
-        log.warning("%s", text)
-
-
-def warn_of_deletions(name: str, plan: Plan, local: Scan) -> None:
-    """For a pull with --delete."""
-    deleted = set(plan.deletions)
-    for mount in local.mounts:
-        if any(is_within(path, [mount]) for path in plan.extras):
-            log.warning("Deleting nothing in %s, which is a mount point.", local.root / mount)
-    remaining = {entry.digest for entry in plan.wanted if entry.is_file}
-    files = local.files()
-    lost = sum(file.path in deleted and file.digest not in remaining for file in files)
-    if lost and (not remaining or lost >= max(_MANY_FILES, len(files) / 2)):
-        log.warning(
-            "%s %s, so --delete removes %d of the %d in %s. If it was pushed by mistake, see "
-            "`vtsync rollback`. --max-delete guards against this.",
-            name,
-            "lacks most of the mirror's files" if remaining else "is empty of files",
-            lost,
-            len(files),
-            local.root,
-        )
 
 
 def check_applicable(plan: Plan, local: Scan) -> None:

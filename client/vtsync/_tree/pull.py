@@ -15,7 +15,7 @@ from vtsync._options import PullOptions
 from vtsync._remote import remote_for
 from vtsync._results import Change
 from vtsync._tracker import Outcome, Tracker, log
-from vtsync._tree import checks, listing_cache
+from vtsync._tree import checks, listing_cache, losses
 from vtsync._tree.exclusions import Exclusions
 from vtsync._tree.gather import Gathering
 from vtsync._tree.install import find_renames, install
@@ -96,8 +96,8 @@ class TreePull:
         checks.check_databases(plan, local)
         if options.delete:
             count = len(plan.deletions)
-            checks.check_deletions(self.root, count, options.max_delete, dry_run=options.dry_run)
-            checks.warn_of_deletions(name, plan, local)
+            losses.check_deletions(self.root, count, options.max_delete, dry_run=options.dry_run)
+            losses.warn_of_deletions(name, plan, local)
         return plan
 
     def _carry_out(

@@ -1,0 +1,62 @@
+"""Limits and warnings for a pull or a push that removes many of a tree's paths."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from vtsync._tracker import log
+from vtsync._tree.plan import Plan, is_within
+from vtsync._tree.scan import Scan
+from vtsync_codec.base.errors import LimitError
+from vtsync_codec.protocol.listing import Entry
+
+# Losing most of a handful of files is ordinary.
+_MANY_FILES = 10
+
+
+def check_deletions(name: object, count: int, limit: int | None, *, dry_run: bool) -> None:
+    if limit is not None and count > limit:
+        text = f"{name} would lose {count:,} of its paths, and --max-delete allows {limit:,}."
+        if not dry_run:
+            raise LimitError(f"{text} Nothing was changed. See which with --dry-run.")
+        log.warning("%s", text)
+
+
+def warn_of_deletions(name: str, plan: Plan, local: Scan) -> None:
+    """For a pull with --delete."""
+    for mount in local.mounts:
+        if any(is_within(path, [mount]) for path in plan.extras):
+            log.warning("Deleting nothing in %s, which is a mount point.", local.root / mount)
+    files, deleted = local.files(), set(plan.deletions)
+    if lost := _heavy_loss(files, lambda file: file.path in deleted, plan.wanted):
+        log.warning(
+            "%s %s, so --delete removes %d of the %d in %s. If it was pushed by mistake, see "
+            "`vtsync rollback`. --max-delete guards against this.",
+            name,
+            "lacks most of the mirror's files"
+            if any(e.is_file for e in plan.wanted)
+            else "is empty of files",
+            lost,
+            len(files),
+            local.root,
+        )
+
+
+def warn_of_loss(name: str, old: Sequence[Entry], new: Sequence[Entry]) -> None:
+    """For a tree that keeps some files, as when the disk of one subfolder is not mounted."""
+    files, paths = [entry for entry in old if entry.is_file], {e.path for e in new if e.is_file}
+    if paths and (lost := _heavy_loss(files, lambda file: file.path not in paths, new)):
+        log.warning(
+            "%s loses %d of its %d files. To undo this, run `vtsync rollback %s`.",
+            name,
+            lost,
+            len(files),
+            name,
+        )
+
+
+def _heavy_loss(
+    files: Sequence[Entry], is_deleted: Callable[[Entry], bool], remaining: Iterable[Entry]
+) -> int:
+    """How many of the files are lost, if that is all or most of them, and otherwise 0."""
+    digests = {entry.digest for entry in remaining if entry.is_file}
+    lost = sum(is_deleted(file) and file.digest not in digests for file in files)
+    return lost if not digests or lost >= max(_MANY_FILES, len(files) / 2) else 0
