@@ -9,5 +9,6 @@ Start at `apply` or `make`. The first two rows load no numpy, so that applying a
     applying    apply, which uses `parse`; regions (what came from where)
     making      make, then for each window of the target:
                 reference (which stretches of the base to search), seeds (hash tables of them),
-                align (the cheapest copies), window (what they leave to be sent), write
+                align (the search for copies), paths (what they cost), window (what is left to send)
+    writing     write (blocks, and the choice among plans), columns
 """

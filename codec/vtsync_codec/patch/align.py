@@ -1,250 +1,257 @@
-# mypy: ignore-errors
-"""Finds the cheapest way to make a window from copies of a reference and new bytes.
+"""Finds a cheap way to make a window from copies of a reference and new bytes.
 
-A diagonal is the shift from a place in the window to a place in the reference. A copy follows one
-diagonal, and may differ from the reference here and there. The search is Viterbi's: it walks along
-the window with a few diagonals at a time, keeps the cheapest path to each place, and traces the
-last one back. Costs estimate the bits that the patch will spend.
+The search is Viterbi's. It walks along the window with a few tracks, each a copy under way on its
+own diagonal, and records the cheapest path to every place. New diagonals come from seeds, and from
+looking around the end of the last copy. Where nothing is in doubt, it coasts.
 """
 
+from typing import NamedTuple
+
 import numpy as np
-from numpy.typing import NDArray
 
 from vtsync_codec.base.jit import kernel
-from vtsync_codec.patch.seeds import LONG_SEED, SHORT_SEED, Octets, Seeds, hash_at, word_at
+from vtsync_codec.patch.paths import (
+    COPY,
+    COST,
+    FIRST_DIFFERENCE,
+    GAP,
+    IS_COPY,
+    NEW_BYTE,
+    NEXT_DIFFERENCE,
+    REPEAT_DISCOUNT,
+    SHIFT,
+    START,
+    Home,
+    Paths,
+    cost_to_enter,
+    last_end,
+    record,
+    trace_back,
+)
+from vtsync_codec.patch.reference import Reference
+from vtsync_codec.patch.seeds import (
+    Int,
+    Numbers,
+    Octets,
+    Seeds,
+    equal_bytes,
+    find_seeds,
+    int64,
+    word_at,
+)
 
-Numbers = NDArray[np.int64]
-Paths = NDArray[np.int32]
 
-_BIT = 8
+class Care(NamedTuple):
+    tracks: int
+    radius: int  # how far to look around the end of the last copy
+    sure: int  # the search coasts along a copy that has so many equal bytes ahead
+    lead: int  # and stops so far before the next difference, so that some seeds span it
+    period: int  # in a long gap it coasts too, but for `_PROBE` places in every so many
+
+
+CAREFUL = Care(tracks=8, radius=64, sure=32, lead=8, period=64)
+HASTY = Care(tracks=2, radius=4, sure=6, lead=1, period=512)
+
+# A track has a path's first three columns. Then come the place up to which it is of use, and its
+# last eight differences.
+_UNTIL, _RECENT = 3, 4
 _NEVER = 1 << 29
-
-# The columns of `paths`. Row i describes the last piece of the cheapest path to place i.
-_COST, _START, _SHIFT, _IS_COPY = range(4)
-# The columns of `tracks`, where each row is a copy under way. `_UNTIL` is how far it is of use.
-_UNTIL = 3
-
-P = np.zeros(16, np.int64)
-P[:] = [12 * 8, 4 * 8, 6 * 8, 4, 12 * 8, 7 * 8, 32, 8, 32, 16, 6, 8, 64, 0, 0, 0]
-COPY, GAP, NEW, PRED, DIFF1, DIFF2, SURE, BACKOFF, NEAR, NEARAGE, TRACKS, HOMEC, HOMERUN = range(13)
-_RECORDED = 1024
+# The leading track counts as useful for so many more bytes.
+_GRACE = 8
+# A new track may have begun so far back, and have passed so many differences since.
+_HISTORY, _MOST_PASSED = 1024, 8
+_LONG_COPY, _LONG_GAP = 256, 1024
+_PROBE = 32  # no stride of seeds is longer
+_MOST_PROPOSALS = 9
+_BATCH = 16
 
 
-def align(
-    reference: Octets, seeds: Seeds, window: Octets, shift: int, hasty: bool
-) -> tuple[Numbers, int]:
-    """The rows (start, stop, shift) of the copies, and the count of places that were examined.
+def align(reference: Reference, window: Octets, shift: int, care: Care) -> tuple[Numbers, int]:
+    """The copies, as rows of start, stop and shift, and the count of places that were examined.
 
     `shift` is the diagonal on which the window is expected to begin.
     """
     paths = np.empty((len(window) + 1, 4), np.int32)
-    tracks = np.zeros((2 if hasty else P[TRACKS], 4), np.int64)
-    guesses = np.zeros(1 << 18, np.uint8)
-    work = _search(
-        reference,
-        seeds.short,
-        seeds.long,
-        window,
-        shift,
-        paths,
-        tracks,
-        guesses,
-        np.zeros(16, np.int64),
-        P,
-    )
+    paths[0] = 0, 0, shift, False
+    tracks = np.tile(np.array([_NEVER, 0, shift, 0, 0]), (care.tracks, 1))
+    proposals = np.empty(_MOST_PROPOSALS, np.int64)
+    batch = np.empty((2, _BATCH), np.int64)
+    seeds = reference.long, reference.short
+    examined = _search(reference.data, seeds, window, care, paths, tracks, proposals, batch)
     copies = np.empty((len(window), 3), np.int64)
-    return copies[: _trace(paths, copies)][::-1].copy(), work
+    return copies[: trace_back(paths, copies)][::-1].copy(), examined
 
 
 @kernel
-def _bits(distance: int) -> int:
-    distance = abs(distance)
-    cost = 0
-    while distance:
-        distance >>= 1
-        cost += _BIT
-    return cost + 2 * _BIT if cost else 0
-
-
-@kernel
-def _entry(paths: Paths, at: int, shift: int, home: int, home_end: int, p) -> int:
-    """The cost of the cheapest path that starts a copy here."""
-    last = paths[at, _SHIFT]
-    end = (at if paths[at, _IS_COPY] else paths[at, _START]) + last
-    near = min(abs(shift - last), abs(at + shift - end))
-    far = min(abs(shift - home), abs(at + shift - home_end))
-    return paths[at, _COST] + p[COPY] + min(_bits(near), _bits(far) + p[HOMEC])
-
-
-@kernel
-def _run(reference: Octets, window: Octets, at: int, shift: int, most: int) -> int:
-    """How many bytes are equal from here on."""
-    stop = min(at + most, len(window), len(reference) - shift) if at + shift >= 0 else at
-    end = at
-    while end + 8 <= stop and word_at(window, end) == word_at(reference, end + shift):
-        end += 8
-    while end < stop and window[end] == reference[end + shift]:
-        end += 1
-    return end - at
-
-
-@kernel
-def _price(window, at, guesses, p):
-    if at < 8:
-        return p[NEW]
-    slot = (word_at(window, at - 8) >> 24) * 0x2545F4914F6CDD1D >> 46 & len(guesses) - 1
-    hit = guesses[slot] == window[at]
-    guesses[slot] = window[at]
-    return p[PRED] if hit else p[NEW]
-
-
-@kernel
-def _search(reference, short, long, window, home, paths, tracks, guesses, found, p):
-    size = len(window)
-    home_end = home
-    paths[0, _COST] = paths[0, _START] = paths[0, _IS_COPY] = 0
-    paths[0, _SHIFT] = home
-    for t in range(len(tracks)):
-        tracks[t, _COST] = _NEVER
-        tracks[t, _SHIFT] = home if t == 0 else -_NEVER
-    gap_cost, gap_start, gap_shift = 0, 0, home
-    at = floor = work = 0
-    while at < size:
-        shift, is_copy, start = paths[at, _SHIFT], paths[at, _IS_COPY], paths[at, _START]
-        run = _run(reference, window, at, shift, size) if is_copy else 0
-        if run >= p[SURE] or (run and at + run == size):
-            if at + run - start >= p[HOMERUN]:
-                home, home_end = shift, at + run + shift
-            stop = at + run - (p[BACKOFF] if at + run < size else 0)
-            cost = paths[at, _COST]
-            if stop - at > _RECORDED:
-                at = floor = stop - _RECORDED
-            for place in range(at, stop):
-                _price(window, place, guesses, p)
-            for place in range(at, stop + 1):
-                paths[place, _COST], paths[place, _START] = cost, start
-                paths[place, _SHIFT], paths[place, _IS_COPY] = shift, 1
-            at, gap_cost = stop, _NEVER
-            for t in range(len(tracks)):
-                if tracks[t, _SHIFT] != shift:
-                    tracks[t, _COST] = _NEVER
-                    if tracks[t, _UNTIL] > at - 64:
-                        tracks[t, _UNTIL] = at - 1
-                else:
-                    tracks[t, _UNTIL] = at + p[BACKOFF]
-            continue
-        work += 1
-        count = 0
-        if at + LONG_SEED <= size:
-            found[0] = long[hash_at(window, at, LONG_SEED) & len(long) - 1] - at
-            found[1] = short[hash_at(window, at, SHORT_SEED) & len(short) - 1] - at
-            count = 2
-        if not run:
-            end = (at if is_copy else start) + shift
-            found[count], found[count + 1], found[count + 2] = end - at, home_end - at, home
-            count += 3
-            if (is_copy or at - start < p[NEARAGE]) and at + 8 <= size:
-                word = word_at(window, at)
-                for step in range(2, 2 * p[NEAR]):
-                    place = end + (step >> 1 if step & 1 else -(step >> 1))
-                    if (
-                        0 <= place <= len(reference) - 8
-                        and not (word_at(reference, place) ^ word) << 32
-                    ):
-                        found[count] = place - at
-                        count += 1
-                        if count == 9:
-                            break
-        for index in range(count):
-            new = found[index]
-            victim = -1
-            known = False
-            for t in range(len(tracks)):
-                if tracks[t, _SHIFT] == new:
-                    known = True
-                    if tracks[t, _COST] >= _NEVER:
-                        victim = t
-                        known = False
-                    else:
-                        victim = -1
-                    break
-                if not (is_copy and tracks[t, _SHIFT] == shift) and (
-                    victim < 0 or tracks[t, _UNTIL] < tracks[victim, _UNTIL]
-                ):
-                    victim = t
-            if known:
-                continue
-            ahead = _run(reference, window, at, new, 256)
-            if ahead < 3 or (
-                at + ahead <= tracks[victim, _UNTIL] and tracks[victim, _SHIFT] != new
-            ):
-                continue
-            # walk back
-            best, best_start = _entry(paths, at, new, home, home_end, p), at
-            place, spent = at, 0
-            lowest = paths[at, _COST]
-            while place > floor and place + new > 0:
-                place -= 1
-                if window[place] != reference[place + new]:
-                    total = _entry(paths, place + 1, new, home, home_end, p) + spent
-                    if total <= best:
-                        best, best_start = total, place + 1
-                    spent += (
-                        p[DIFF1] if window[place + 1] == reference[place + 1 + new] else p[DIFF2]
-                    )
-                    lowest = min(lowest, paths[place + 1, _COST] + spent)
-                    if paths[place, _COST] + spent > lowest + 16 * _BIT or at - place > _RECORDED:
-                        break
-                elif place == floor or place + new == 0 or paths[place + 1, _START] == place:
-                    total = _entry(paths, place, new, home, home_end, p) + spent
-                    if total <= best:
-                        best, best_start = total, place
-                    if spent == 0 and at - place > 64 * _RECORDED:
-                        break
-            tracks[victim, _COST], tracks[victim, _START] = best, best_start
-            tracks[victim, _SHIFT], tracks[victim, _UNTIL] = new, at + ahead
-        if is_copy and paths[at, _COST] + p[GAP] < gap_cost:
-            gap_cost, gap_start, gap_shift = paths[at, _COST] + p[GAP], at, shift
-        gap_cost += _price(window, at, guesses, p)
-        best, leader = gap_cost, -1
-        byte = window[at]
-        for t in range(len(tracks)):
-            place = at + tracks[t, _SHIFT]
-            if not 0 <= place < len(reference):
-                tracks[t, _COST] = _NEVER
-                continue
-            cost = tracks[t, _COST]
-            if reference[place] == byte:
-                if cost > paths[at, _COST] + p[COPY]:
-                    entry = _entry(paths, at, tracks[t, _SHIFT], home, home_end, p)
-                    if entry < cost:
-                        cost, tracks[t, _START] = entry, at
-            elif cost < _NEVER:
-                cost += p[DIFF1] if reference[place - 1] == window[at - 1] else p[DIFF2]
-            tracks[t, _COST] = cost
-            if cost < best:
-                best, leader = cost, t
-        at += 1
-        paths[at, _COST] = best
-        if leader < 0:
-            paths[at, _START], paths[at, _SHIFT], paths[at, _IS_COPY] = gap_start, gap_shift, 0
+def _search(
+    reference: Octets, seeds: tuple[Seeds, Seeds], window: Octets, care: Care, paths: Paths,
+    tracks: Numbers, proposals: Numbers, batch: Numbers,
+) -> int:  # fmt: skip
+    home: Home = int64(paths[0, SHIFT]), int64(paths[0, SHIFT])
+    gap = int64(0), int64(0), home[0]  # the cost, start and shift of the best gap under way
+    at = floor = examined = int64(0)  # `paths` is filled from `floor` on
+    batch_start = -_BATCH
+    while at < len(window):
+        start, shift = int64(paths[at, START]), int64(paths[at, SHIFT])
+        equal = equal_bytes(reference, window, at, shift, len(window)) if paths[at, IS_COPY] else 0
+        stop = at
+        if equal >= care.sure:
+            stop = at + equal - care.lead
+            if stop - start >= _LONG_COPY:
+                home = shift, at + equal + shift
+        elif not paths[at, IS_COPY] and at - start > _LONG_GAP and at % care.period == _PROBE:
+            stop = min(at + care.period - _PROBE, len(window))
+        if stop > at:
+            _coast(paths, tracks, at, stop)
+            if stop - at > _HISTORY:
+                floor = stop - _HISTORY
+            at, gap = stop, (int64(paths[stop, COST] + GAP), stop, shift)
         else:
-            paths[at, _START], paths[at, _SHIFT], paths[at, _IS_COPY] = (
-                tracks[leader, _START],
-                tracks[leader, _SHIFT],
-                1,
-            )
-            tracks[leader, _UNTIL] = max(tracks[leader, _UNTIL], at + 8)
-    return work
+            if at >= batch_start + _BATCH:
+                batch_start = at
+                for kind in range(2):
+                    find_seeds(seeds[kind], window, at, batch[kind])
+            count = int64(0)
+            for kind in range(2):
+                proposals[count] = batch[kind, at - batch_start] - at
+                count += batch[kind, at - batch_start] >= 0
+            if not equal:
+                count = _look_around(reference, window, paths, at, home, care, proposals, count)
+            for index in range(count):
+                ahead = equal_bytes(reference, window, at, proposals[index], int64(_LONG_COPY))
+                if ahead > max(equal, 2):
+                    _admit(
+                        reference, window, paths, tracks, at, floor, proposals[index], ahead, home
+                    )
+            if not paths[at, IS_COPY]:
+                gap = int64(paths[at, COST]), start, shift
+            elif paths[at, COST] + GAP < gap[0]:
+                gap = paths[at, COST] + GAP, at, shift
+            gap = gap[0] + NEW_BYTE, gap[1], gap[2]
+            record(paths, at + 1, gap[0], gap[1], gap[2], int64(0))
+            _advance(reference, window, paths, tracks, at, home)
+            at, examined = at + 1, examined + 1
+    return int(examined)
 
 
 @kernel
-def _trace(paths: Paths, copies: Numbers) -> int:
-    at, count = len(paths) - 1, 0
-    while at:
-        start = paths[at, _START]
-        if paths[at, _IS_COPY]:
-            copies[count, 0], copies[count, 1], copies[count, 2] = start, at, paths[at, _SHIFT]
-            count += 1
-        at = start
+def _coast(paths: Paths, tracks: Numbers, at: Int, stop: Int) -> None:
+    """Carry the last piece on to `stop`. Other tracks end, but keep their diagonals."""
+    start, shift, is_copy = paths[at, START], paths[at, SHIFT], paths[at, IS_COPY]
+    for place in range(max(at + 1, stop - _HISTORY), stop + 1):
+        cost = paths[at, COST] + (0 if is_copy else NEW_BYTE * (place - at))
+        record(paths, place, cost, int64(start), int64(shift), int64(is_copy))
+    for track in range(len(tracks)):
+        if is_copy and tracks[track, SHIFT] == shift:
+            tracks[track, _UNTIL] = stop + _GRACE
+        else:
+            tracks[track, COST] = _NEVER
+
+
+@kernel
+def _look_around(
+    reference: Octets, window: Octets, paths: Paths, at: Int, home: Home, care: Care,
+    proposals: Numbers, count: int,
+) -> int:  # fmt: skip
+    """Propose to resume the last copy or home, and the nearest places with four equal bytes."""
+    end = last_end(paths, at)
+    proposals[count], proposals[count + 1], proposals[count + 2] = end - at, home[1] - at, home[0]
+    count += 3
+    if at + paths[at, SHIFT] - end < care.radius // 2 and at + 8 <= len(window):
+        word = word_at(window, at)
+        for step in range(2, 2 * care.radius):
+            place = end + (step >> 1 if step & 1 else -(step >> 1))
+            if 0 <= place <= len(reference) - 8 and not (word_at(reference, place) ^ word) << 32:
+                proposals[count] = place - at
+                count += 1
+                if count == len(proposals):
+                    break
     return count
+
+
+@kernel
+def _admit(
+    reference: Octets, window: Octets, paths: Paths, tracks: Numbers, at: Int, floor: Int,
+    shift: Int, ahead: Int, home: Home,
+) -> None:  # fmt: skip
+    """Give a diagonal its old track, or the one of least use, if it is of more use than that."""
+    track = 0
+    for other in range(len(tracks)):
+        if tracks[other, SHIFT] == shift:
+            track = other
+            break
+        if tracks[other, _UNTIL] < tracks[track, _UNTIL]:
+            track = other
+    if tracks[track, COST] < _NEVER and (
+        tracks[track, SHIFT] == shift or at + ahead <= tracks[track, _UNTIL]
+    ):
+        return
+    lowest = max(floor, at - _HISTORY, -shift)
+    tracks[track, COST], tracks[track, START] = _begin(
+        reference, window, paths, at, lowest, shift, home
+    )
+    tracks[track, SHIFT], tracks[track, _UNTIL] = shift, at + ahead
+
+
+@kernel
+def _begin(
+    reference: Octets, window: Octets, paths: Paths, at: Int, lowest: Int, shift: Int, home: Home
+) -> tuple[Int, Int]:
+    """The cost at `at` of the cheapest path that ends on this diagonal, and where its copy starts.
+
+    A seed is found late, so the copy may start well before it.
+    """
+    best, start = cost_to_enter(paths, at, shift, home), at
+    piece = paths[at, START]  # from here the copy would replace the path's last piece
+    spent = passed = 0
+    while passed <= _MOST_PASSED:
+        is_edge = at == lowest or window[at - 1] != reference[at - 1 + shift]
+        if is_edge or at == piece:
+            cost = cost_to_enter(paths, at, shift, home) + spent
+            if cost <= best:
+                best, start = cost, at
+            if at == lowest or paths[at, COST] + spent > best:
+                break
+        if is_edge:
+            is_first = window[at] == reference[at + shift]
+            spent += FIRST_DIFFERENCE if is_first else NEXT_DIFFERENCE
+            passed += 1
+        at -= 1
+    return best, start
+
+
+@kernel
+def _advance(
+    reference: Octets, window: Octets, paths: Paths, tracks: Numbers, at: Int, home: Home
+) -> None:
+    """Take every track over one byte, and record the best if it beats the gap."""
+    leader = -1
+    best = int64(paths[at + 1, COST])
+    for track in range(len(tracks)):
+        cost, shift = tracks[track, COST], tracks[track, SHIFT]
+        if not 0 <= at + shift < len(reference):
+            cost = _NEVER
+        elif reference[at + shift] != window[at]:
+            is_first = reference[at + shift - 1] == window[at - 1]
+            cost += FIRST_DIFFERENCE if is_first else NEXT_DIFFERENCE
+            difference = int64(window[at]) - reference[at + shift] & 0xFF
+            cost -= REPEAT_DISCOUNT * _has_byte(tracks[track, _RECENT], difference)
+            tracks[track, _RECENT] = tracks[track, _RECENT] << 8 | difference
+        elif cost > paths[at, COST] + COPY:
+            anew = cost_to_enter(paths, at, shift, home)
+            if anew < cost:
+                cost, tracks[track, START] = anew, at
+        tracks[track, COST] = cost
+        if cost < best:
+            best, leader = cost, track
+    if leader >= 0:
+        record(paths, at + 1, best, tracks[leader, START], tracks[leader, SHIFT], int64(1))
+        tracks[leader, _UNTIL] = max(tracks[leader, _UNTIL], at + _GRACE)
+
+
+@kernel
+def _has_byte(word: Int, byte: Int) -> bool:
+    found = False
+    for place in range(0, 64, 8):
+        found |= word >> place & 0xFF == byte
+    return found

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import zip_longest
 
 from vtsync_codec.base.source import Bytes, Source, Span
 from vtsync_codec.patch.layout import PAGE, WINDOW, read_spans
@@ -55,10 +55,8 @@ def _cut_in_windows(block: Block) -> Iterator[tuple[list[int], list[Span]]]:
     spans: list[Span] = []
     room = WINDOW
     place = 0
-    for gap, copy in zip(
-        copies.gaps, chain(zip(copies.base_starts, copies.sizes, strict=True), [None]), strict=True
-    ):
-        place, size = copy or (place, 0)
+    for gap, copy in zip_longest(copies.gaps, zip(copies.base_starts, copies.sizes, strict=True)):
+        place, size = copy or (place, 0)  # no copy follows the last gap
         while gap + size >= room:
             new = min(gap, room)
             copied = room - new

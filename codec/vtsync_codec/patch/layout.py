@@ -44,6 +44,8 @@ class Reach(NamedTuple):
 
 def context_spans(copies: Copies, reach: Reach, base_size: int) -> list[Span]:
     """The stretches of the base that a block's new bytes are compressed against."""
+    if not reach.factor:
+        return []
     spans = []
     gaps, factor = copies.gaps, reach.factor
     for before, after, start, size in zip(gaps, gaps[1:], *copies[1:], strict=False):

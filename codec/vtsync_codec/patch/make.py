@@ -1,19 +1,20 @@
 """Makes a patch: from both versions, or from the target and what is known to be in the base."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
 
 import numpy as np
 
 from vtsync_codec.base.errors import LimitError
-from vtsync_codec.base.source import Bytes, Source
+from vtsync_codec.base.source import Bytes, MemorySource, Source
 from vtsync_codec.base.spans import complement
-from vtsync_codec.patch.align import align
+from vtsync_codec.patch.align import CAREFUL, HASTY, align
 from vtsync_codec.patch.layout import WINDOW, read_joined
 from vtsync_codec.patch.reference import Reference, Survey
-from vtsync_codec.patch.seeds import octets
-from vtsync_codec.patch.window import Window, subtract
-from vtsync_codec.patch.write import write_patch
+from vtsync_codec.patch.seeds import Numbers, Octets, octets
+from vtsync_codec.patch.window import Window, new_bytes_of, subtract
+from vtsync_codec.patch.write import Plans, write_patch
 
 Match = tuple[int, int, int]  # target[start:stop] equals the base from base_start on
 
@@ -21,17 +22,20 @@ Match = tuple[int, int, int]  # target[start:stop] equals the base from base_sta
 _MOST_HELD = 32 << 20
 # A larger target is sampled first, and refused if under this share of it is in the base.
 _MOST_UNSAMPLED, _LEAST_SHARE = 16 << 20, 1 / 50
-# After examining so many places, the search turns hasty.
-_MOST_CAREFUL_WORK = 16 << 20
-# A shorter copy saves nothing. Without them, no window has more copies than a block may hold.
-_SHORTEST_COPY = 3
-STRIDE = 2
+# After examining so many places the search turns hasty, and then it gives up: 3 s and 30 s or so.
+_MOST_CAREFUL_WORK, _MOST_WORK = 8 << 20, 128 << 20
+# The shortest copy of each plan. In text, short ones cost more than the compressor's own matches.
+# With none under three bytes, no window has more copies than a block may hold.
+_SHORTEST_COPIES = 3, 40, 256
+# The stride of seeds in a base that is held, at least, and in a reference for one window.
+_HELD_STRIDE, _WINDOW_STRIDE = 2, 16
 
 
 def make_patch(base: Source, target: Source) -> Iterator[bytes]:
     """The patch, in pieces. Memory is bounded, and effort per byte falls as the changes add up.
 
-    Raises `LimitError`, before the first piece, if a large target has almost nothing of the base.
+    Raises `LimitError` before the first piece if a large target has almost nothing of the base,
+    and later if it turns out to differ in tens of millions of places.
     """
     is_held, is_sampled = base.size <= _MOST_HELD, target.size > _MOST_UNSAMPLED
     survey = Survey(base) if is_sampled or not is_held else None
@@ -40,7 +44,7 @@ def make_patch(base: Source, target: Source) -> Iterator[bytes]:
             "The two versions have too little in common for a patch. Send the content whole."
         )
     windows = _aligned_windows(base, target, None if is_held else survey)
-    del survey
+    del survey  # its table is of no more use if the base is held
     yield from write_patch(windows, base, outward=True)
 
 
@@ -53,38 +57,79 @@ def patch_from_matches(matches: Iterable[Match], target: Source) -> Iterator[byt
     return write_patch(_matched_windows(copies, target), _KnownBase(copies, target), outward=False)
 
 
-def _aligned_windows(base: Source, target: Source, survey: Survey | None) -> Iterator[Window]:
-    reference = Reference(base, [] if survey else [(0, base.size)], STRIDE)
+def warm_up() -> None:
+    """Load or compile every kernel, so that the first patch does not wait for that."""
+    base, target = MemorySource(bytes(256)), MemorySource(bytes(range(256)))
+    Survey(base).share_found(target)
+    list(make_patch(base, target))
+
+
+def _aligned_windows(base: Source, target: Source, survey: Survey | None) -> Iterator[Plans]:
+    whole = cache(partial(Reference, base, [(0, base.size)], _HELD_STRIDE))
     shift = work = 0
     for start in range(0, target.size, WINDOW):
-        data = octets(target.read(start, min(start + WINDOW, target.size)))
+        stop = min(start + WINDOW, target.size)
+        data = octets(target.read(start, stop))
+        if _holds(base, start + shift, data):
+            copies = np.array([[start, stop, shift]])
+            yield _plans(copies, partial(_matched_window, target, start, stop))
+            continue
         if survey:
-            reference = Reference(base, survey.spans_for(data, start + shift), 8)
-        expected = reference.place_of(start + shift)
-        hasty = work > _MOST_CAREFUL_WORK
-        copies, examined = align(reference.data, reference.seeds, data, expected, hasty)
+            reference = Reference(base, survey.spans_for(data, start + shift), _WINDOW_STRIDE)
+        else:
+            reference = whole()
+        care = CAREFUL if work <= _MOST_CAREFUL_WORK else HASTY
+        copies, examined = align(reference, data, reference.place_of(start + shift), care)
         work += examined
-        copies = copies[copies[:, 1] - copies[:, 0] >= _SHORTEST_COPY]
-        new_bytes, runs, digits = subtract(reference.data, data, copies)
-        copies = reference.in_base(copies) + np.array([start, start, -start])
-        shift = int(copies[-1, 2]) if len(copies) else shift
-        yield Window(start, start + len(data), copies, new_bytes, runs + start, digits)
+        if work > _MOST_WORK:
+            raise LimitError(
+                "The two versions differ in too many places for a patch. Send the content whole."
+            )
+        plans = _plans(copies, partial(_aligned_window, reference, data, start))
+        if len(plans[0].copies):
+            shift = int(plans[0].copies[-1, 2])
+        yield plans
 
 
-def _matched_windows(matches: list[Match], target: Source) -> Iterator[Window]:
+def _holds(base: Source, start: int, data: Octets) -> bool:
+    stop = start + len(data)
+    return stop <= base.size and np.array_equal(octets(base.read(start, stop)), data)
+
+
+def _aligned_window(reference: Reference, data: Octets, start: int, copies: Numbers) -> Window:
+    runs, digits = subtract(reference.data, data, copies)
+    new_bytes = new_bytes_of(data, copies)
+    copies = reference.in_base(copies) + np.array([start, start, -start])
+    return Window(start, start + len(data), copies, new_bytes, runs + start, digits)
+
+
+def _matched_windows(matches: list[Match], target: Source) -> Iterator[Plans]:
     starts, stops, base_starts = np.array(matches, np.int64).reshape(-1, 3).T
     rows = np.column_stack([starts, stops, base_starts - starts])
     for start in range(0, target.size, WINDOW):
         stop = min(start + WINDOW, target.size)
         copies = rows[np.searchsorted(stops, start, "right") : np.searchsorted(starts, stop)].copy()
         copies[:, :2] = copies[:, :2].clip(start, stop)
-        copies = copies[copies[:, 1] - copies[:, 0] >= _SHORTEST_COPY]
-        gaps = complement(map(tuple, copies[:, :2].tolist()), start, stop)
-        yield Window(start, stop, copies, read_joined(target, gaps), rows[:0, :2], b"")
+        yield _plans(copies, partial(_matched_window, target, start, stop))
+
+
+def _matched_window(target: Source, start: int, stop: int, copies: Numbers) -> Window:
+    gaps = complement(map(tuple, copies[:, :2].tolist()), start, stop)
+    return Window(start, stop, copies, read_joined(target, gaps), copies[:0, :2], b"")
+
+
+def _plans(copies: Numbers, window_of: Callable[[Numbers], Window]) -> Plans:
+    plans: Plans = []
+    count = None
+    for shortest in _SHORTEST_COPIES:
+        copies = copies[copies[:, 1] - copies[:, 0] >= shortest]
+        plans.append(plans[-1] if len(copies) == count else window_of(copies))
+        count = len(copies)
+    return plans
 
 
 def _disjoint(matches: Iterable[Match]) -> list[Match]:
-    """The fewest matches that cover the same bytes, in order and trimmed so that none overlap."""
+    """Matches that cover the same bytes, in order, and trimmed so that none overlap."""
     kept: list[Match] = []
     for start, stop, base_start in sorted(matches):
         if kept and stop <= kept[-1][1]:

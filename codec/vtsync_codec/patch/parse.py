@@ -80,16 +80,17 @@ def _read_block(reader: Reader, base: Source, start: int, size: int) -> Block:
     gaps, sizes, anchors, moves, skips = (_read_numbers(reader, most) for _ in range(5))
     if not len(gaps) - 1 == len(sizes) == len(anchors) == len(moves):
         raise reader.error("its columns differ in length")
-    if 0 in sizes:
-        raise reader.error("it holds an empty copy")
     stop = start + sum(gaps) + sum(sizes)
     if not start < stop <= size or (stop < size and stop % WINDOW):
         raise reader.error(f"it does not make {size:,} bytes")
-    copies = Copies(gaps, array("q"), sizes)
-    for base_start, copied in zip(_places(start, copies, anchors, moves), sizes, strict=True):
-        if not 0 <= base_start <= base.size - copied:
+    if 0 in sizes or max(anchors, default=0) >= 2 * MAX_LOOKBACK:
+        raise reader.error("a copy is empty or has no anchor")
+    base_starts = array("q")
+    for place, copied in zip(_places(start, gaps, sizes, anchors, moves), sizes, strict=True):
+        if not 0 <= place <= base.size - copied:
             raise reader.error(f"it reads outside the {base.size:,} bytes of its base")
-        copies.base_starts.append(base_start)  # type: ignore[attr-defined]
+        base_starts.append(place)
+    copies = Copies(gaps, base_starts, sizes)
     digits = read_stream(reader)
     run_starts = _place_runs(reader, skips, digits, start, stop)
     new_bytes = read_stream(reader, _read_context(reader, base, copies))
@@ -124,12 +125,12 @@ def _read_numbers(reader: Reader, most: int) -> Sequence[int]:
     return numbers
 
 
-def _places(at: int, copies: Copies, anchors: Sequence[int], moves: Sequence[int]) -> Iterator[int]:
-    """Where in the base each copy starts."""
+def _places(at: int, *columns: Sequence[int]) -> Iterator[int]:
+    """Where in the base each copy starts, from the columns of gaps, sizes, anchors and moves."""
     ends = deque([(at, at)] * MAX_LOOKBACK, MAX_LOOKBACK)  # in target and base, the latest first
-    for gap, size, anchor, move in zip(copies.gaps, copies.sizes, anchors, moves, strict=False):
+    for gap, size, anchor, move in zip(*columns, strict=False):
         at += gap
-        stop, place = ends[(anchor >> 1) % MAX_LOOKBACK]
+        stop, place = ends[anchor >> 1]
         if anchor & 1:
             place += at - stop
         place += ~(move >> 1) if move & 1 else move >> 1
@@ -158,7 +159,7 @@ def _place_runs(
 
 def _read_context(reader: Reader, base: Source, copies: Copies) -> bytes:
     factor, outward = divmod(reader.varint(), 2)
-    spans = context_spans(copies, Reach(factor, bool(outward)), base.size) if factor else []
+    spans = context_spans(copies, Reach(factor, bool(outward)), base.size)
     if total(spans) > MAX_CONTEXT:
         raise LimitError(
             f"A block of the patch asks for more than {MAX_CONTEXT:,} bytes of context. "

@@ -1,10 +1,8 @@
 """Chooses the reference for each window: the stretches of the base in which to look for copies.
 
-A small base is searched whole. Of a large one only a survey is kept, a hash table of widely spaced
+A small base is searched whole. Of a large one only a survey is kept, a table of widely spaced
 seeds, which says where the bytes of a window are likely to be.
 """
-
-from functools import cached_property
 
 import numpy as np
 
@@ -12,120 +10,126 @@ from vtsync_codec.base.jit import kernel
 from vtsync_codec.base.source import READ_SIZE, Source, Span
 from vtsync_codec.base.spans import union
 from vtsync_codec.patch.layout import read_joined, read_spans
-from vtsync_codec.patch.seeds import LONG_SEED, Octets, Seeds, hash_at, index_seeds, octets
-from vtsync_codec.patch.window import Numbers
+from vtsync_codec.patch.seeds import (
+    LONG_SEED,
+    SHORT_SEED,
+    Numbers,
+    Octets,
+    Seeds,
+    empty_seeds,
+    enter_seeds,
+    find_seeds,
+    int64,
+    octets,
+)
+from vtsync_codec.patch.window import ranges
 
-# The survey takes 32 MB at most, and a reference's two tables as much.
-_MOST_SEEDS = 1 << 21
-# A surveyed seed's number takes the low bits of its entry, and the rest of its hash the others.
-_NUMBER_MASK = 2 * _MOST_SEEDS - 1
 # What a window's reference holds on each side of a seed that was found, in all, and in spans.
 _MARGIN, _MOST_BYTES, _MOST_SPANS = 4 << 10, 8 << 20, 1024
-_SAMPLES = 512
+# A fifth of the seeds lose their entries, so a match is followed past so many that are missing.
+_STRIDES_TRUSTED = 5
+# Where the survey finds nothing, it looks less often, but at least once in so many strides.
+_MOST_STRIDES_SKIPPED = 15
+_SAMPLES, _SAMPLES_AT_ONCE = 512, 32
 
 
 class Reference:
-    """Stretches of the base, end to end."""
+    """Stretches of the base, end to end, with their seeds."""
 
     def __init__(self, base: Source, spans: list[Span], least_stride: int) -> None:
         self.data = octets(read_joined(base, spans))
-        self._stride = max(least_stride, -(-len(self.data) // (2 * _MOST_SEEDS - 1)))
+        self.short = self._seeds(SHORT_SEED, least_stride)
+        self.long = self._seeds(LONG_SEED, least_stride)
         self._base_starts, base_stops = np.array(spans or [(0, 0)], np.int64).T
-        self._starts = np.append(0, np.cumsum(base_stops - self._base_starts)[:-1])
-
-    @cached_property
-    def seeds(self) -> Seeds:
-        return index_seeds(self.data, self._stride)
+        self._edges = np.append(0, np.cumsum(base_stops - self._base_starts))
 
     def place_of(self, base_place: int) -> int:
         """Where a place of the base lies in the reference, or else some place in it."""
-        index = max(int(np.searchsorted(self._base_starts, base_place, "right")) - 1, 0)
-        place = int(self._starts[index] + base_place - self._base_starts[index])
+        span = max(int(np.searchsorted(self._base_starts, base_place, "right")) - 1, 0)
+        place = int(self._edges[span] + base_place - self._base_starts[span])
         return min(max(place, 0), len(self.data))
 
     def in_base(self, copies: Numbers) -> Numbers:
         """The copies with shifts that lead into the base, cut where they pass to another span."""
         starts, stops, shifts = copies.T
-        first = np.searchsorted(self._starts, starts + shifts, "right") - 1
-        counts = np.searchsorted(self._starts, stops + shifts) - first
-        spans = np.arange(counts.sum()) + np.repeat(first + counts - np.cumsum(counts), counts)
+        first = np.searchsorted(self._edges, starts + shifts, "right") - 1
+        counts = np.searchsorted(self._edges, stops + shifts) - first
+        spans = ranges(first, counts)
         starts, stops, shifts = np.repeat(copies, counts, axis=0).T
-        edges = np.append(self._starts, len(self.data))
         return np.column_stack(
             [
-                np.maximum(starts, edges[spans] - shifts),
-                np.minimum(stops, edges[spans + 1] - shifts),
-                shifts + (self._base_starts - self._starts)[spans],
+                np.maximum(starts, self._edges[spans] - shifts),
+                np.minimum(stops, self._edges[spans + 1] - shifts),
+                shifts + self._base_starts[spans] - self._edges[spans],
             ]
         )
+
+    def _seeds(self, size: int, least_stride: int) -> Seeds:
+        seeds = empty_seeds(len(self.data), size, least_stride)
+        enter_seeds(seeds, self.data, 0)
+        return seeds
 
 
 class Survey:
     def __init__(self, base: Source) -> None:
         self._size = base.size
-        self._stride = max(1 << (max(base.size - 1, 0) // _MOST_SEEDS).bit_length(), LONG_SEED)
-        self._table = np.zeros(
-            2
-            << (base.size // self._stride).bit_length()
-            - (base.size > 0 and base.size >= self._stride * _MOST_SEEDS),
-            np.int64,
-        )
-        step = max(READ_SIZE, self._stride)
-        for start in range(0, base.size, step):
-            chunk = octets(base.read(start, min(start + READ_SIZE, base.size)))
-            _enter(chunk, start // self._stride, self._stride, self._table)
+        self._seeds = empty_seeds(base.size, LONG_SEED, LONG_SEED)
+        for start in range(0, base.size, max(READ_SIZE, self._seeds.stride)):
+            chunk = base.read(start, min(start + READ_SIZE, base.size))
+            enter_seeds(self._seeds, octets(chunk), start)
 
     def share_found(self, target: Source) -> float:
-        """The share of evenly spread samples of the target that have a seed of the base."""
-        size = min(max(4 * self._stride, 1024), READ_SIZE, target.size)
+        """The share of evenly spread samples of the target that have seeds of the base."""
+        size = min(max(8 * self._seeds.stride, 4096), READ_SIZE, target.size)
         starts = [(target.size - size) * index // _SAMPLES for index in range(_SAMPLES)]
         found = 0
-        for first in range(0, _SAMPLES, 32):
-            samples = read_spans(target, [(at, at + size) for at in starts[first : first + 32]])
-            found += sum(len(self._find(octets(sample))) > 0 for sample in samples)
+        for first in range(0, _SAMPLES, _SAMPLES_AT_ONCE):
+            spans = [(start, start + size) for start in starts[first : first + _SAMPLES_AT_ONCE]]
+            found += sum(len(self._find(octets(each))) > 0 for each in read_spans(target, spans))
         return found / _SAMPLES
 
     def spans_for(self, window: Octets, expected: int) -> list[Span]:
-        """Where the base holds the window's seeds, and the stretch from `expected` on."""
-        places = np.unique(self._find(window))
-        margin = _MARGIN + min(self._stride, _MOST_BYTES // 8)
-        apart = np.flatnonzero(np.diff(places) > 2 * margin)
-        firsts, lasts = (
-            np.append(places[:1], places[apart + 1]),
-            np.append(places[apart], places[-1:]),
-        )
+        """The stretch from `expected` on, and the longest others that hold the window's seeds."""
+        places = np.sort(self._find(window))
+        margin = min(_MARGIN + 4 * self._seeds.stride, len(window))
+        firsts = places[np.diff(places, prepend=-np.inf) > 2 * margin] - margin
+        lasts = places[np.diff(places, append=np.inf) > 2 * margin] + margin
         spans = [(expected - margin, expected + len(window) + margin)]
         room = _MOST_BYTES
         for index in np.argsort(firsts - lasts, kind="stable")[:_MOST_SPANS]:
-            start = int(firsts[index]) - margin
-            stop = min(int(lasts[index]) + margin, start + room)
-            spans.append((start, stop))
-            room -= stop - start
+            start = int(firsts[index])
+            size = min(int(lasts[index]) - start, room)
+            spans.append((start, start + size))
+            room -= size
         return union((max(start, 0), min(stop, self._size)) for start, stop in spans)
 
     def _find(self, data: Octets) -> Numbers:
-        numbers = np.empty(len(data) // self._stride + 1, np.int64)
-        return numbers[: _look_up(data, self._stride, self._table, numbers)] * self._stride
+        places = np.empty(len(data) // self._seeds.stride + 1, np.int64)
+        return places[: _find_confirmed(self._seeds, data, np.empty(1, np.int64), places)]
 
 
 @kernel
-def _enter(chunk: Octets, number: int, stride: int, table: Numbers) -> None:
-    for at in range(0, len(chunk) - LONG_SEED + 1, stride):
-        hashed = hash_at(chunk, at, LONG_SEED)
-        table[hashed & len(table) - 1] = hashed & ~_NUMBER_MASK | number + at // stride
+def _find_confirmed(seeds: Seeds, data: Octets, found: Numbers, places: Numbers) -> int:
+    """List the data's seeds that another follows within a few strides, and count them.
 
-
-@kernel
-def _look_up(data: Octets, stride: int, table: Numbers, numbers: Numbers) -> int:
-    """After a seed, the next one of the same match lies a stride further on."""
-    at = count = 0
-    while at + LONG_SEED <= len(data):
-        hashed = hash_at(data, at, LONG_SEED)
-        entry = table[hashed & len(table) - 1]
-        if entry and not (entry ^ hashed) & ~_NUMBER_MASK:
-            numbers[count] = entry & _NUMBER_MASK
-            count += 1
-            at += stride
+    One look-up in 2,048 finds a seed by chance, but hardly ever two so close.
+    """
+    at = count = misses = trust = int64(0)
+    while at + seeds.stride + seeds.size <= len(data):
+        find_seeds(seeds, data, at, found)
+        place = found[0]
+        for further in range(1, _STRIDES_TRUSTED if place >= 0 else 0):
+            find_seeds(seeds, data, at + further * seeds.stride, found)
+            if found[0] >= 0:
+                break
+        if found[0] >= 0:
+            places[count] = place
+            at, count = at + 2 * seeds.stride, count + 1
+            misses, trust = int64(0), int64(_STRIDES_TRUSTED)
+        elif trust:
+            at, trust = at + seeds.stride, trust - 1
         else:
-            at += 1
-    return count
+            at, misses = at + 1, misses + 1
+            if misses % seeds.stride == 0:
+                at += min(misses // seeds.stride // 8, _MOST_STRIDES_SKIPPED) * seeds.stride
+    return int(count)

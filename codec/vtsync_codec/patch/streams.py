@@ -41,6 +41,10 @@ def pack_stream(data: bytes, effort: Effort, context: bytes = b"") -> bytes:
     return varint(len(packed) * len(Codec) + codec) + packed
 
 
+def uses_context(stream: bytes) -> bool:
+    return Reader(stream, "stream").varint() % len(Codec) in (Codec.DEFLATE, Codec.ZSTD)
+
+
 def read_stream(reader: Reader, context: bytes = b"") -> bytes:
     size, codec = divmod(reader.varint(), len(Codec))
     try:
@@ -57,9 +61,12 @@ def _packings(data: bytes, effort: Effort, context: bytes) -> Iterator[tuple[Cod
     if len(data) <= _MOST_FOR_DEFLATE:
         deflater = zlib.compressobj(9, wbits=-15, zdict=context[-_DEFLATE_WINDOW:])
         yield Codec.DEFLATE, deflater.compress(data) + deflater.flush()
-    yield Codec.ZSTD, _zstd(data, effort, context)
-    if effort is Effort.HIGH:
+    yield Codec.ZSTD, (frame := _zstd(data, effort, context))
+    if len(frame) >= len(data) > _MOST_FOR_DEFLATE:
+        return  # noise, on which the others are slow
+    if effort >= Effort.MEDIUM:
         yield Codec.BZIP2, bz2.compress(data)
+    if effort >= Effort.HIGH:
         for literal_context in 0, 3:
             options = {"preset": 6, "lc": literal_context, "pb": 0}
             yield Codec.LZMA, lzma.compress(data, lzma.FORMAT_RAW, filters=_lzma_filters(options))

@@ -3,13 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from vtsync_codec.base.jit import kernel
 from vtsync_codec.patch.layout import PAGE
-from vtsync_codec.patch.seeds import Octets
-
-Numbers = NDArray[np.int64]
+from vtsync_codec.patch.seeds import Numbers, Octets, equal_bytes, int64
 
 
 class Window(NamedTuple):
@@ -17,47 +14,60 @@ class Window(NamedTuple):
 
     start: int
     stop: int
-    copies: Numbers  # rows of start, stop and shift, where the base's place is start + shift
+    copies: Numbers  # rows of start, stop and shift. In the base a copy starts at start + shift.
     new_bytes: bytes
     runs: Numbers  # rows of start and stop
     digits: bytes  # those of each run, and then a zero
 
 
-def subtract(reference: Octets, target: Octets, copies: Numbers) -> tuple[bytes, Numbers, bytes]:
-    """The new bytes, the runs and their digits. All places are those in the two arrays."""
-    new_bytes = np.empty(len(target), np.uint8)
-    differences = np.zeros(len(target) + 2, np.uint8)
-    count = _subtract(reference, target, copies, new_bytes, differences[1:])
-    differs = differences != 0
-    runs = np.flatnonzero(differs[1:] != differs[:-1]).reshape(-1, 2)
-    digits = differences[1:][differs[1:] | differs[:-1]] if len(runs) else differences[:0]
-    return new_bytes[:count].tobytes(), runs, digits.tobytes()
+def new_bytes_of(window: Octets, copies: Numbers) -> bytes:
+    """The bytes that no copy covers."""
+    starts, stops = np.append(0, copies[:, 1]), np.append(copies[:, 0], len(window))
+    return window[ranges(starts, stops - starts)].tobytes()
+
+
+def ranges(starts: Numbers, counts: Numbers) -> Numbers:
+    """For each start, so many consecutive numbers."""
+    offsets: Numbers = np.repeat(starts + counts - np.cumsum(counts), counts)
+    return offsets + np.arange(len(offsets))
+
+
+def subtract(reference: Octets, window: Octets, copies: Numbers) -> tuple[Numbers, bytes]:
+    """The runs of differences between a window and its copies, and their digits."""
+    places, values = np.empty(len(window), np.int64), np.empty(len(window), np.uint8)
+    count = _subtract(reference, window, copies, places, values)
+    places, values = places[:count], values[:count]
+    firsts = np.flatnonzero(np.diff(places, prepend=-2) != 1)
+    lasts = np.flatnonzero(np.diff(places, append=-2) != 1)
+    runs = np.column_stack([places[firsts], places[lasts] + 1])
+    return runs, np.insert(values, lasts + 1, 0).tobytes()
 
 
 @kernel
 def _subtract(
-    reference: Octets, target: Octets, copies: Numbers, new_bytes: Octets, differences: Octets
+    reference: Octets, window: Octets, copies: Numbers, places: Numbers, digits: Octets
 ) -> int:
-    """Digits are signed and carry, so addresses that moved equally far give the same run."""
-    count = at = carry = 0
-    for index in range(len(copies) + 1):
-        start = stop = len(target)
-        shift = 0
-        if index < len(copies):
-            start, stop, shift = copies[index, 0], copies[index, 1], copies[index, 2]
-        if at < start and carry and at % PAGE:
-            differences[at] = carry & 0xFF
-        while at < start:
-            new_bytes[count] = target[at]
-            count, at, carry = count + 1, at + 1, 0
-        while at < stop:
-            if carry or target[at] != reference[at + shift]:
-                digit = (
-                    np.int64(target[at])
-                    - np.int64(reference[at + shift])
-                    + (carry if at % PAGE else 0)
-                )
-                differences[at] = digit & 0xFF
-                carry = digit + 128 >> 8  # type: ignore[assignment]
+    """List the digits that are not zero, and count them.
+
+    Digits are signed and carry, so addresses that moved equally far give the same run.
+    """
+    count = carry = 0
+    for index in range(len(copies)):
+        at, stop, shift = copies[index, 0], copies[index, 1], copies[index, 2]
+        is_followed = index + 1 < len(copies) and copies[index + 1, 0] == stop
+        while True:
+            if at % PAGE == 0 or at == len(window):
+                carry = 0
+            if not carry:
+                at += equal_bytes(reference, window, at, shift, stop - at)
+            if at >= stop and (is_followed or not carry):
+                break
+            digit = carry  # past the copy, it keeps the carry out of a new byte
+            if at < stop:
+                digit += int64(window[at]) - reference[at + shift]
+            if digit & 0xFF:
+                places[count], digits[count] = at, digit & 0xFF
+                count += 1
+            carry = digit + 128 >> 8
             at += 1
     return count

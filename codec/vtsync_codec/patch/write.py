@@ -1,14 +1,14 @@
-"""Gathers windows into blocks, and packs each block."""
+"""Gathers windows into blocks, and packs each block by the plan that makes it smallest."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from vtsync_codec.base.source import Source
 from vtsync_codec.base.spans import total
 from vtsync_codec.base.wire import sized, varint
+from vtsync_codec.patch.columns import anchors_and_moves, gaps_between, join_copies, varints
 from vtsync_codec.patch.layout import (
-    MAX_LOOKBACK,
     MAX_STREAM,
     STEPS_PER_BYTE,
     VERSION,
@@ -17,113 +17,105 @@ from vtsync_codec.patch.layout import (
     context_spans,
     read_joined,
 )
-from vtsync_codec.patch.streams import Effort, pack_stream
-from vtsync_codec.patch.window import Numbers, Window
+from vtsync_codec.patch.streams import Effort, pack_stream, uses_context
+from vtsync_codec.patch.window import Window
 
-# A step takes at most 16 bytes of streams, so this keeps a block within every limit of the format.
-_STEP_WEIGHT = 16
-# The effort while the blocks so far weigh no more than this.
-_EFFORTS = ((8 << 20, Effort.HIGH), (64 << 20, Effort.MEDIUM))
-CONTEXT = 1 << 20
-LOOKBACK = MAX_LOOKBACK
-BACKCOST = 2
+# One window, as each plan would send it. The plans are the same, in order, for all windows.
+Plans = list[Window]
+
+# No step takes more of any stream, so weights under `MAX_STREAM` keep a block within every limit.
+_STEP_WEIGHT = 8
+# The effort while the patch weighs no more than this. After that it is low.
+_EFFORTS = ((4 << 20, Effort.HIGH), (32 << 20, Effort.MEDIUM))
+# More context gains under 1%, and each MiB of it takes a third of a second.
+_MOST_CONTEXT = 1 << 20
+# With more gaps than this, the search for the widest reach takes longer than it is worth.
+_MOST_GAPS_TO_SEARCH = 4096
+# A quick trial can be wrong by so much, and a draft of this weight is cheap to pack in full.
+_CLOSE, _LIGHT = 1.1, 512 << 10
 
 
-def write_patch(windows: Iterable[Window], base: Source, outward: bool) -> Iterator[bytes]:
+def write_patch(windows: Iterable[Plans], base: Source, outward: bool) -> Iterator[bytes]:
     """`outward` says whether all of the base can be read, or only what the windows copy."""
     yield VERSION
     spent = 0
     for group in _groups(windows):
-        spent += sum(map(_weight, group))
-        effort = next((effort for most, effort in _EFFORTS if spent <= most), Effort.LOW)
-        yield sized(_pack_block(group, base, outward, effort))
+        plans = {_weight(plan): plan for plan in zip(*group, strict=True)}
+        drafts = [_Draft(plan, base, outward) for plan in plans.values()]
+        if len(drafts) > 1:
+            drafts = _finalists(drafts, min(_effort(spent + max(plans)), Effort.MEDIUM))
+        spent += sum(draft.weight for draft in drafts)
+        yield sized(min((draft.pack(_effort(spent)) for draft in drafts), key=len))
 
 
-def _weight(window: Window) -> int:
-    steps = len(window.copies) + len(window.runs)
-    return len(window.new_bytes) + len(window.digits) + _STEP_WEIGHT * steps
+def _finalists(drafts: list["_Draft"], effort: Effort) -> list["_Draft"]:
+    """The winner of a quick trial, and any light draft that came close."""
+    sizes = {draft: len(draft.pack(effort)) for draft in drafts}
+    winner, *others = sorted(drafts, key=sizes.__getitem__)
+    close = [draft for draft in others if sizes[draft] <= _CLOSE * sizes[winner]]
+    return [winner, *(draft for draft in close if draft.weight <= _LIGHT)]
 
 
-def _groups(windows: Iterable[Window]) -> Iterator[list[Window]]:
-    group: list[Window] = []
-    weight = 0
-    for window in windows:
-        if group and weight + _weight(window) > MAX_STREAM:
+def _effort(weight: int) -> Effort:
+    return next((effort for most, effort in _EFFORTS if weight <= most), Effort.LOW)
+
+
+def _weight(windows: Iterable[Window]) -> int:
+    return sum(
+        len(each.new_bytes) + len(each.digits) + _STEP_WEIGHT * (len(each.copies) + len(each.runs))
+        for each in windows
+    )
+
+
+def _groups(windows: Iterable[Plans]) -> Iterator[list[Plans]]:
+    group: list[Plans] = []
+    held = 0
+    for plans in windows:
+        weight = max(_weight([window]) for window in plans)
+        if group and held + weight >= MAX_STREAM:
             yield group
-            group, weight = [], 0
-        group.append(window)
-        weight += _weight(window)
+            group, held = [], 0
+        group.append(plans)
+        held += weight
     if group:
         yield group
 
 
-def _pack_block(group: list[Window], base: Source, outward: bool, effort: Effort) -> bytes:
-    start, stop = group[0].start, group[-1].stop
-    starts, stops, shifts = _join_copies(np.concatenate([each.copies for each in group])).T
-    gaps = np.append(starts, stop) - np.append(start, stops)
-    runs = np.concatenate([each.runs for each in group])
-    skips = runs[:, 0] - np.append(start, runs[:, 1])[:-1]
-    columns = gaps, stops - starts, *_anchors_and_moves(start, starts, stops, shifts), skips
-    streams = [*map(_varints, columns), b"".join(each.digits for each in group)]
-    new_bytes = b"".join(each.new_bytes for each in group)
-    copies = Copies(gaps.tolist(), (starts + shifts).tolist(), (stops - starts).tolist())
-    reach = _widest_reach(copies, outward, base.size, min(CONTEXT, 4096 * len(new_bytes)))
-    context = read_joined(base, context_spans(copies, reach, base.size))
-    parts = [
-        *(pack_stream(stream, effort) for stream in streams),
-        varint(2 * reach.factor + reach.outward),
-        pack_stream(new_bytes, effort, context),
-    ]
-    block = b"".join(parts)
-    return block.ljust(-(-max(len(gaps), len(skips)) // STEPS_PER_BYTE), b"\0")
+class _Draft:
+    """The streams of a block, not yet compressed."""
+
+    def __init__(self, windows: Sequence[Window], base: Source, outward: bool) -> None:
+        start, stop = windows[0].start, windows[-1].stop
+        copies = join_copies(np.concatenate([each.copies for each in windows]))
+        gaps, sizes = gaps_between(copies, start, stop), copies[:, 1] - copies[:, 0]
+        skips = gaps_between(np.concatenate([each.runs for each in windows]), start, stop)[:-1]
+        columns = gaps, sizes, *anchors_and_moves(copies, start), skips
+        self.weight = _weight(windows)
+        self._least_size = -(-max(len(gaps), len(skips)) // STEPS_PER_BYTE)
+        self._streams = [*map(varints, columns), b"".join(each.digits for each in windows)]
+        self._new_bytes = b"".join(each.new_bytes for each in windows)
+        listed = Copies(gaps.tolist(), (copies[:, 0] + copies[:, 2]).tolist(), sizes.tolist())
+        self._reach = _widest_reach(listed, outward, base.size)
+        self._context = read_joined(base, context_spans(listed, self._reach, base.size))
+
+    def pack(self, effort: Effort) -> bytes:
+        streams = b"".join(pack_stream(stream, effort) for stream in self._streams)
+        new_bytes = pack_stream(self._new_bytes, effort, self._context)
+        reach = 2 * self._reach.factor + self._reach.outward if uses_context(new_bytes) else 0
+        return (streams + varint(reach) + new_bytes).ljust(self._least_size, b"\0")
 
 
-def _join_copies(copies: Numbers) -> Numbers:
-    """A copy that carries on where the last one ended becomes part of it."""
-    if not len(copies):
-        return copies
-    starts, stops, shifts = copies.T
-    breaks = (starts[1:] != stops[:-1]) | (shifts[1:] != shifts[:-1])
-    joined: Numbers = copies[np.append(True, breaks)]
-    joined[:, 1] = stops[np.append(breaks, True)]
-    return joined
-
-
-def _anchors_and_moves(
-    start: int, starts: Numbers, stops: Numbers, shifts: Numbers
-) -> tuple[Numbers, Numbers]:
-    """Each copy's place in the base, as the shortest move from an earlier copy."""
-    count = len(starts)
-    ends = np.append(np.full(LOOKBACK, start), stops + shifts)
-    diagonals = np.append(np.zeros(LOOKBACK, np.int64), shifts)
-    anchors, moves = np.zeros(count, np.int64), np.zeros(count, np.int64)
-    costs = np.full(count, np.inf)
-    for anchor in range(2 * min(LOOKBACK, count)):
-        earlier = slice(LOOKBACK - 1 - anchor // 2, LOOKBACK - 1 - anchor // 2 + count)
-        move = shifts - diagonals[earlier] if anchor & 1 else starts + shifts - ends[earlier]
-        cost = (np.abs(move) + 0.25) * (1 + anchor // 2) ** BACKCOST * (4 if anchor > 1 else 1)
-        better = cost < costs
-        anchors[better], moves[better], costs[better] = anchor, move[better], cost[better]
-    return anchors, moves << 1 ^ moves >> 63
-
-
-def _varints(numbers: Numbers) -> bytes:
-    width = max(-(-int(numbers.max(initial=0)).bit_length() // 7), 1)
-    digits = np.empty((len(numbers), width), np.uint8)
-    used = np.ones((len(numbers), width), bool)
-    for place in range(width):
-        rest = numbers >> 7 * place
-        digits[:, place] = rest & 0x7F | (rest > 0x7F) << 7
-        used[:, place] = (rest > 0) | (place == 0)
-    return digits[used].tobytes()
-
-
-def _widest_reach(copies: Copies, outward: bool, base_size: int, most: int) -> Reach:
-    low, high = 0, 20
-    while low < high:
-        middle = (low + high + 1) // 2
-        if total(context_spans(copies, Reach(1 << middle >> 1, outward), base_size)) <= most:
-            low = middle
-        else:
-            high = middle - 1
-    return Reach(1 << low >> 1, outward)
+def _widest_reach(copies: Copies, outward: bool, base_size: int) -> Reach:
+    new = sum(copies.gaps)
+    most = min(_MOST_CONTEXT, 4096 * new)
+    # A gap has two edges, and each reaches both ways.
+    factor = most // (4 * new) if new else 0
+    if len(copies.gaps) <= _MOST_GAPS_TO_SEARCH:
+        size = 0
+        while new:
+            wider = Reach(2 * factor or 1, outward)
+            size, last = total(context_spans(copies, wider, base_size)), size
+            if size == last or size > most:
+                break
+            factor = wider.factor
+    return Reach(factor, outward)
