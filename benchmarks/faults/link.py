@@ -52,7 +52,7 @@ class Link:
                 return
             with self._lock:
                 self.failures += 1
-            self.on_failure()
+                self.on_failure()
             while self.stalls and client.recv(_READ_SIZE):
                 pass
 

@@ -10,26 +10,38 @@ MIN_PART_SIZE, FIRST_PART_SIZE, MAX_PART_SIZE = 4 << 10, 16 << 10, 16 << 20
 _SHARE_AT_RISK = 1 / 12
 # Nothing is heard while a part drains from the system's buffers, so it must do so in good time.
 _SHARE_OF_TIMEOUT = 1 / 6
+# Staging makes the server write a body twice. With so large a body on so quick a link, that takes
+# longer than sending it again would, so the rest goes in one piece unless the link has failed.
+HUGE_SIZE, QUICK_RATE, _MOST_SECONDS_AT_RISK = 512 << 20, 100e6, 60
 
 
 class PartSizes:
     def __init__(self, session: Session, body_size: int) -> None:
         self._session = session
         self._seconds = (session.endpoint.timeout or DEFAULT_TIMEOUT) * _SHARE_OF_TIMEOUT
+        self._body_size = body_size
         self._carried = 0  # since the last failure
-        # The first part is small, so that even a command that fails at once leaves a sign of it.
-        self._in_time: float = FIRST_PART_SIZE
+        self._rate = 0.0
         self.ceiling = min(max(int(body_size * _SHARE_AT_RISK), FIRST_PART_SIZE), MAX_PART_SIZE)
 
     def next(self) -> int:
-        size = min(self.ceiling, self._in_time)
+        # The first part is small, so that even a command that fails at once leaves a sign of it.
+        size = min(self.ceiling, self._rate * self._seconds or FIRST_PART_SIZE)
         if (before_cut := self._session.carried_before_cut) is not None:
             size = min(size, max(before_cut, self._carried) * _SHARE_AT_RISK)
         return max(int(size), MIN_PART_SIZE)
 
+    def are_needless(self) -> bool:
+        return (
+            self._session.carried_before_cut is None
+            and self._carried >= self.ceiling
+            and self._rate >= QUICK_RATE
+            and HUGE_SIZE <= self._body_size <= self._rate * _MOST_SECONDS_AT_RISK
+        )
+
     def note_success(self, size: int, seconds: float) -> None:
         self._carried += size
-        self._in_time = size * self._seconds / max(seconds, 1e-6)
+        self._rate = size / max(seconds, 1e-6)
 
     def note_failure(self) -> None:
         self._session.carried_before_cut, self._carried = self._carried, 0

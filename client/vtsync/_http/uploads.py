@@ -26,6 +26,8 @@ from vtsync_codec.base.source import Bytes, Source
 # Up to here a body goes with its request. Staging costs about 2 KB, and several round trips.
 MAX_DIRECT_SIZE = 64 << 10
 
+# The reply comes once the content is in the store, which may be a distant bucket.
+_SLOWEST_STORE_RATE, _LONGEST_WAIT = 200e3, 3600
 # Parts may be freed by gc, or by a twin of this push that ends first.
 _MAX_ROUNDS = 3
 # How a server of release 1.0, or a proxy, answers a request that names its body.
@@ -53,7 +55,7 @@ def send(
             meter.advance(content.size)
         return reply
     body = WireBody(content, meter)
-    call = in_turn(session, replace(call, patience=call.patience + patience_for(content.size)))
+    call = in_turn(session, replace(call, patience=call.patience + _storing(content.size)))
     reply = _Upload(session, call, body, key, limit, kept).run()
     body.report()
     return reply
@@ -99,15 +101,13 @@ class _Upload:
 
     def _direct(self) -> bytes:
         headers = {"Content-Encoding": "zstd"} if self._body.is_compressed else {}
-        if self._body.is_size_exact:
-            headers["Content-Length"] = str(self._body.likely_size)
-        call = replace(self._call, body=self._body.stream).with_headers(headers)
+        call = self._carrying(self._call.with_headers(headers), 0)
         return self._session.fetch(call, self._limit, self._kept)
 
     def _check_size(self) -> None:
         """Any server refuses a frame that states too large a size. Otherwise it finds it cut."""
         head = _FRAME_START + self._body.content.size.to_bytes(8, "little")
-        call = replace(self._call, body=head, pinned=False)
+        call = replace(self._call, body=head, pinned=False, patience=0)
         with suppress(ServerError):
             self._session.fetch(call.with_headers({"Content-Encoding": "zstd"}), self._limit)
 
@@ -115,7 +115,7 @@ class _Upload:
         """How much of the body is staged, or None where it cannot be."""
         call = self._naming_the_body(f"length={self._body.content.size}; pending")
         try:
-            self._session.fetch(replace(call, pinned=False), self._limit)
+            self._session.fetch(replace(call, pinned=False, patience=0), self._limit)
         except IncompleteUploadError as incomplete:
             return incomplete.offset
         except ServerError as error:
@@ -132,8 +132,7 @@ class _Upload:
         while True:
             rounds_left -= 1
             try:
-                call = self._naming_the_body(f"length={self._send_parts(offset)}")
-                reply = self._session.fetch(call, self._limit, self._kept)
+                reply = self._send_from(offset)
             except IncompleteUploadError as incomplete:
                 if not rounds_left:
                     raise
@@ -155,13 +154,18 @@ class _Upload:
             {"Content-Encoding": coding, "Staged-Body": f"{self._id}; {parameters}"}
         )
 
-    def _send_parts(self, offset: int) -> int:
-        """Gives the body's length."""
+    def _send_from(self, offset: int) -> bytes:
+        """The parts that are missing, and then the request."""
         session, backoff = self._session, self._session.backoff()
         sizes, last_failure = PartSizes(session, self._body.likely_size), offset
+        may_hurry = True
         while pieces := self._body.part(offset, sizes.next()):
             size, started = sum(map(len, pieces)), time.monotonic()
             try:
+                if may_hurry and sizes.are_needless():
+                    may_hurry = False
+                    call = self._carrying(self._naming_the_body(f"length={offset}"), offset)
+                    return self._try(call, self._limit)
                 self._put_part(offset, pieces, size)
             except PassingError as failure:
                 backoff.wait(failure, gained=offset - last_failure)
@@ -171,23 +175,31 @@ class _Upload:
             except LimitError:  # of a proxy, on one request: the server has allowed the whole
                 if size <= FIRST_PART_SIZE:
                     raise
-                sizes.ceiling = max(size // 4, FIRST_PART_SIZE)
+                sizes.ceiling, may_hurry = max(size // 4, FIRST_PART_SIZE), False
             else:
                 sizes.note_success(size, time.monotonic() - started)
                 offset += size
                 self._body.report(offset)
-        return offset
+        return session.fetch(self._naming_the_body(f"length={offset}"), self._limit, self._kept)
+
+    def _carrying(self, call: Call, offset: int) -> Call:
+        call = replace(call, body=lambda: self._body.stream(offset))
+        length = {"Content-Length": str(self._body.likely_size - offset)}
+        return call.with_headers(length if self._body.is_size_exact else {})
 
     def _put_part(self, offset: int, pieces: list[Bytes], size: int) -> None:
         headers = {"Content-Length": str(size)}
-        call = Call("PUT", f"{self._path}/{offset}", lambda: pieces, headers, patience_for(size))
-        with self._session.stream(call, limit=0) as reply:
-            b"".join(reply)
+        self._try(Call("PUT", f"{self._path}/{offset}", lambda: pieces, headers, _storing(size)))
 
     def _discard(self) -> None:
         """Only now, since a request whose reply was lost is made again. gc is the fallback."""
-        with (
-            suppress(PassingError, ServerError),
-            self._session.stream(Call("DELETE", self._path), limit=0) as reply,
-        ):
-            b"".join(reply)
+        with suppress(PassingError, ServerError):
+            self._try(Call("DELETE", self._path))
+
+    def _try(self, call: Call, limit: int = 0) -> bytes:
+        with self._session.try_once(call, limit) as (_, reply):
+            return b"".join(reply)
+
+
+def _storing(size: int) -> float:
+    return min(size / _SLOWEST_STORE_RATE, _LONGEST_WAIT + patience_for(size))

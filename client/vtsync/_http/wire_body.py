@@ -36,9 +36,8 @@ class WireBody:
         self.is_size_exact = not self.is_compressed or self._small is not None
         self._rewind(0)
 
-    def stream(self) -> Iterator[Bytes]:
-        """All of it, for one request."""
-        start = 0
+    def stream(self, start: int = 0) -> Iterator[Bytes]:
+        """All the rest, for one request."""
         while pieces := self.part(start, READ_SIZE):
             yield from pieces
             start += sum(map(len, pieces))

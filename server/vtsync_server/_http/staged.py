@@ -1,8 +1,9 @@
 """A request that names its body, which was staged in parts, in place of carrying it.
 
-A route sees an ordinary body of the stated length. The store is read only when the route draws on
-it, so the route's checks of access, conditions and size all come first. `pending` asks for just
-those, and for how much of the body is here.
+A route sees an ordinary body: the stated length of the parts, then whatever the request carries
+itself. The store is read only when the route draws on it, so the route's checks of access,
+conditions and size all come first. `pending` asks for just those, and for how much of the body is
+here.
 """
 
 import re
@@ -39,7 +40,9 @@ class StagedBodies:
                 if not (match := _FIELD.fullmatch(headers.get("staged-body", ""))):
                     raise FormatError("A staged body needs `Staged-Body: ID; length=BYTES`.")
                 headers["content-encoding"] = inner.strip() or "identity"
-                headers["content-length"] = match[2]
+                if "transfer-encoding" not in headers:
+                    own_length = int(headers.get("content-length", 0))
+                    headers["content-length"] = str(int(match[2]) + own_length)
                 length = None if match[3] else int(match[2])
                 receive = _Staged(self._parts, self._in_thread, match[1], length, receive).receive
         await self._app(scope, receive, send)
@@ -74,7 +77,7 @@ class _Staged:
             raise _incomplete(self._position)
         body = data[self._position - part.start : (self._length or 0) - part.start]
         self._position += len(body)
-        return {"type": "http.request", "body": body, "more_body": self._position != self._length}
+        return {"type": "http.request", "body": body, "more_body": True}
 
     async def _read_ahead(self, unread: deque[Part]) -> None:
         some = [unread.popleft()]
