@@ -124,7 +124,7 @@ def scattered(setup: Setup) -> Transfer:
 
 
 def tree(setup: Setup) -> Transfer:
-    return setup.pull(setup.files(), "full")
+    return setup.pull(setup.files(), None)  # "cascade" if an earlier try left some files
 
 
 def tree_cascade(setup: Setup) -> Transfer:
@@ -135,9 +135,9 @@ def tree_cascade(setup: Setup) -> Transfer:
 
 def message(setup: Setup) -> Transfer:
     def fetch(client: Client) -> bytes:
-        return client.message(setup.name, places=4, new_bytes=setup.size // 2).pack()
+        return client.message(setup.name, places=4, new_bytes=min(setup.size, 4 << 20)).pack()
 
-    setup.publish(setup.noise(2 * setup.size))
+    setup.publish(setup.noise(3 * setup.size))
     found: list[bytes] = []
     return Transfer(
         lambda client: found.append(fetch(client)), None, lambda: found == [fetch(setup.publisher)]

@@ -44,13 +44,18 @@ def fail_once(link, transfer, after=CUT):
     link.allowance = lambda: float("inf")
 
 
+@pytest.fixture(autouse=True)
+def quick_compression(monkeypatch):
+    monkeypatch.setattr("vtsync_server._service.downloads._LEVELS", ())
+
+
 @pytest.fixture
 def link(server):
     with Link(server.url) as link:
         yield link
 
 
-_QUICK = ("download", "in_memory", "cascade", "tree", "message", "push_text", "push_tree")
+_QUICK = ("download", "in_memory", "cascade", "message", "push_text")
 
 
 @pytest.mark.parametrize(
@@ -215,12 +220,22 @@ def test_a_push_gets_past_parts_that_are_not_as_it_left_them(set_up, server, lin
     assert persist(link, transfer) == 1 and transfer.has_arrived()
 
 
-def test_a_tree_push_gets_past_files_that_were_freed_since(set_up, server, link):
-    transfer = set_up("push_tree", size=2_200_000)
-    fail_once(link, transfer.run, 800_000)
-    assert list(server.store.glob("versions/*"))
-    shutil.rmtree(server.store / "versions")
-    assert persist(link, transfer) == 1 and transfer.has_arrived()
+@pytest.mark.parametrize("are_freed", [False, True])
+def test_a_tree_push_trusts_what_it_sent_earlier_until_the_server_objects(
+    set_up, server, client, relay, are_freed
+):
+    def cut_the_listing(exchange):
+        if "/objects/" in exchange.target and exchange.body:
+            raise EOFError
+        exchange.forward()
+
+    transfer, relay.handle = set_up("push_tree", size=100_000), cut_the_listing
+    with pytest.raises(NetworkError):
+        transfer.run(client)
+    if are_freed:
+        shutil.rmtree(server.store / "versions")
+    relay.handle = lambda exchange: exchange.forward()
+    assert (transfer.run(client).bytes_sent > 100_000) == are_freed and transfer.has_arrived()
 
 
 def test_a_lost_confirmation_does_not_cost_the_upload(set_up, client, relay):

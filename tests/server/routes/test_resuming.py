@@ -41,6 +41,7 @@ def test_the_rest_of_a_reply_states_the_digest_of_the_whole(http):
 
 def test_a_stream_is_sent_in_portions_and_frees_its_slot(start_server, connect, monkeypatch):
     monkeypatch.setattr("vtsync_server._service.downloads._CACHED_SIZE", 1000)
+    monkeypatch.setattr("vtsync_server._service.downloads._LEVELS", ())
     monkeypatch.setattr("vtsync_server._http.ranges._PORTION", 100_000)
     http = connect(start_server(max_downloads=2))
     put(http, "it", content := noise(3_500_000))
