@@ -4,6 +4,7 @@ import os
 import shutil
 import time
 from functools import partial
+from hashlib import sha256
 from pathlib import Path
 from random import Random
 
@@ -12,12 +13,16 @@ import zstandard
 
 from benchmarks.faults.drops import MOST, persist
 from benchmarks.faults.link import Link
+from benchmarks.faults.relay import Relay
 from benchmarks.faults.samples import prose
 from benchmarks.faults.transfers import TRANSFERS, Setup
 from vtsync import Client, FormatError, NetworkError
 from vtsync._defaults import cache_folder
 from vtsync._http import downloads, kept
 from vtsync._http.calls import Call
+from vtsync._http.reads import ask_version
+from vtsync_codec.protocol.asks import BytesAsk
+from vtsync_codec.protocol.query import pack_query
 
 CUT = 100_000
 
@@ -273,3 +278,32 @@ def test_a_huge_body_on_a_quick_link_is_not_staged_whole(
     transfer.run(client)
     staged = sum(len(each.body) for each in relay.seen if "/uploads/" in each.target)
     assert transfer.has_arrived() and (staged >= 500_000 if is_cut else 0 < staged < 100_000)
+
+
+def test_a_long_query_is_sent_once_more_to_each_replica(
+    publisher, server, start_server, monkeypatch
+):
+    monkeypatch.setattr("vtsync._http.replies._WORTH_LEAVING_OUT", 1)
+    publisher.push("it", content := noise(1, 600_000))
+    query = pack_query([BytesAsk([(0, 600_000)], (0, 600_000), 1)], 600_000, 1)
+    with (
+        Relay(server.url) as first,
+        Relay(start_server(server.store).url) as second,
+        Link(first.url, second.url) as link,
+        Client(link.url, retries=1) as client,
+    ):
+        link.allowance = lambda: CUT
+        answer = client._run(None, ask_version, sha256(content).digest(), query, 10**6)
+    assert content[-999:] in answer and link.failures >= 6
+    assert [sum(bool(each.body) for each in relay.seen) for relay in (first, second)] == [2, 1]
+
+
+def test_a_batch_that_cannot_be_staged_is_split(set_up, relay):
+    def without_staging(exchange):
+        exchange.head = exchange.head.replace(b"staged\r", b"unknown\r")
+        exchange.forward()
+
+    transfer, relay.handle = set_up("push_tree"), without_staging
+    with Link(relay.url) as link:
+        link.allowance = lambda: CUT
+        assert persist(link, transfer, retries=1) == 1 and transfer.has_arrived()

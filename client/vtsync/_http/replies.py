@@ -15,18 +15,20 @@ from hashlib import sha256
 
 import httpx
 
-from vtsync._errors import ServerError
+from vtsync._errors import NetworkError, ServerError
 from vtsync._http.calls import Call, Caller, too_long
 from vtsync._http.codings import AS_IT_IS
 from vtsync._http.failures import PassingError, ends_early
 from vtsync._http.kept import KeptReply
-from vtsync_codec.base.errors import FormatError
+from vtsync_codec.base.errors import FormatError, LimitError
 from vtsync_codec.base.source import Span
 from vtsync_codec.base.wire import MAX_SIZE
 
 _OVERLAP = 32
 # The headers of a range cost about this much.
 _WORTH_A_RANGE = 256
+# Leaving a query out may cost a further request.
+_WORTH_LEAVING_OUT = 2 << 10
 # A shorter reply by name is not kept, so a pull that is current writes nothing.
 _WORTH_KEEPING = 2 << 10
 _CONTENT_RANGE = re.compile(r"bytes (\d{1,20})-\d{1,20}/(\d{1,20}|\*)", re.ASCII)
@@ -35,6 +37,10 @@ _CONTENT_RANGE = re.compile(r"bytes (\d{1,20})-\d{1,20}/(\d{1,20}|\*)", re.ASCII
 class ReplyChangedError(FormatError):
     def __init__(self) -> None:
         super().__init__("The server's reply changed while it was fetched. Try again.")
+
+
+class TooLongForLinkError(NetworkError, LimitError):
+    """The reply keeps being cut and cannot be continued. Shorter ones may get through."""
 
 
 class RangeIgnoredError(ServerError):
@@ -52,6 +58,7 @@ class Reply:
         self._start, self._stop = span or (0, MAX_SIZE)
         self._is_span = span is not None
         self._asks_for_the_rest = True
+        self._must_send_body = self._is_range_ignored = False
         # What has been handed on.
         self._size = 0
         self._tail = b""
@@ -75,6 +82,8 @@ class Reply:
             except PassingError as failure:
                 if not may_continue():
                     raise
+                if self._is_range_ignored and isinstance(failure.error, NetworkError):
+                    failure.error = TooLongForLinkError(str(failure.error))
                 backoff.wait(failure, gained=self._size - before)
             except ReplyChangedError:
                 self._kept.clear()
@@ -92,6 +101,7 @@ class Reply:
                     if first and not skip:
                         text = f"{self._caller.endpoint} ignores Range. Allow it in its settings."
                         raise RangeIgnoredError(text, response.status_code)
+                    self._is_range_ignored = first > 0
                     yield from self._from_the_start(body)
                     return True
                 first, total = _content_range(response)
@@ -103,7 +113,11 @@ class Reply:
         except ServerError as error:
             if error.status == httpx.codes.REQUESTED_RANGE_NOT_SATISFIABLE and self._size:
                 raise ReplyChangedError from None
-            raise
+            if call.body == self._call.body:
+                raise
+            # This replica has not seen the query, or is too old to keep any answers.
+            self._must_send_body = True
+            return False
         if self._start + self._size >= min(self._stop, total):
             if not self._call.pinned and stated != digest_field(self._hash.digest()):
                 raise ReplyChangedError
@@ -120,7 +134,14 @@ class Reply:
         first = self._start + (self._size - len(self._tail) if resumes else 0)
         last = self._stop - 1 if self._is_span else ""
         # A range of a compressed reply would count compressed bytes.
-        return self._call.with_headers({"Range": f"bytes={first}-{last}"} | AS_IT_IS), first
+        call = self._call.with_headers({"Range": f"bytes={first}-{last}"} | AS_IT_IS)
+        if call.pinned and isinstance(query := call.body, bytes):
+            # With its digest the server can keep the answer, and then needs no body.
+            call = call.with_headers({"Content-Digest": digest_field(sha256(query).digest())})
+            if len(query) >= _WORTH_LEAVING_OUT and not self._must_send_body:
+                call = replace(call, body=b"")
+            self._must_send_body = False
+        return call, first
 
     def _from_the_start(self, body: Iterator[bytes]) -> Iterator[bytes]:
         if self._call.pinned or not self._size:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 from urllib.parse import urlencode
 
-from vtsync._errors import ServerError
+from vtsync._errors import NetworkError, ServerError
 from vtsync._http import uploads
 from vtsync._http.reads import MAX_OPENING_SIZE, name_path
 from vtsync._http.replies import digest_field
@@ -22,6 +22,8 @@ from vtsync_codec.protocol.patches.address import PatchAddress
 _SECONDS_PER_FILE = 0.02
 # Bytes a second, for a server that must fold an archive before it can check it.
 _SLOWEST_PATCHING_RATE = 2e5
+# Where a batch cannot be staged and keeps being cut, it is split into this many.
+_SMALLER_BATCHES = 16
 
 
 class OutdatedError(ServerError):
@@ -97,7 +99,14 @@ def put_patch(
 def put_versions(session: Session, contents: Sequence[tuple[bytes, Bytes]], meter: Meter) -> None:
     records = b"".join(digest + sized(content) for digest, content in contents)
     call = _about_files(Call("POST", "/v1/versions", pinned=True), len(contents))
-    uploads.send(session, call, MemorySource(records), meter, 0)
+    try:
+        uploads.send(session, call, MemorySource(records), meter, 0)
+    except NetworkError:
+        if session.can_stage or len(contents) < 2:
+            raise
+        step = max(len(contents) // _SMALLER_BATCHES, 1)
+        for start in range(0, len(contents), step):
+            put_versions(session, contents[start : start + step], meter)
 
 
 def find_missing(session: Session, digests: Sequence[bytes]) -> set[bytes]:

@@ -9,6 +9,7 @@ from fastapi.routing import APIRoute
 from vtsync_server._http.middleware import Supervisor
 from vtsync_server._http.problems import take_over_errors
 from vtsync_server._http.ranges import Ranges
+from vtsync_server._http.repeats import RepeatedQueries
 from vtsync_server._http.staged import StagedBodies
 from vtsync_server._process.warm_up import warm_up_in_background
 from vtsync_server._routes import (
@@ -46,6 +47,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     for routes in (status, pulls, messages, objects, history, versions, patches, uploads, docs):
         app.router.routes += routes.router.routes  # nested routers are much slower to match
     _answer_head_wherever_get(app)
+    app.add_middleware(RepeatedQueries)
     app.add_middleware(Ranges)
     app.add_middleware(StagedBodies, parts=service.store.parts, in_thread=service.readers.run)
     app.add_middleware(Supervisor, metrics=service.metrics, max_requests=settings.max_requests)

@@ -6,7 +6,9 @@ import time
 import pytest
 import zstandard
 
-from tests.server.support import at, by_digest, content_digest, noise, problem, put, raw
+from tests.server.support import at, by_digest, content_digest, noise, problem, put, raw, sha
+from vtsync_codec.protocol.asks import BytesAsk
+from vtsync_codec.protocol.query import pack_query
 from vtsync_server._store.collect import collect
 from vtsync_server._store.parts import MIN_IDLE_SECONDS
 from vtsync_server._store.store import Store
@@ -53,6 +55,23 @@ def test_a_stream_is_sent_in_portions_and_frees_its_slot(start_server, connect, 
         totals.append(reply.headers["content-range"].partition("/")[2])
     assert found == whole and totals[:3] == ["*"] * 3
     assert rest(http, target, 1 << 40).status_code == 200
+
+
+def test_a_kept_answer_needs_the_token_and_the_query_that_it_was_made_for(start_server, connect):
+    server = start_server(token="write", read_token="read")
+    http = connect(server, headers={"authorization": "Bearer write"})
+    put(http, "it", CONTENT)
+    query, other = (pack_query([BytesAsk([(0, n)], (0, n), 1)], 10_000, 1) for n in (900, 800))
+
+    def ask(http, body):
+        headers = {"range": "bytes=9-"} | content_digest(query)
+        return http.post(f"/v1/q/{sha(CONTENT).hex()}", content=body, headers=headers)
+
+    ask(http, other)
+    problem(ask(http, b""), 412)
+    assert ask(http, query).content == ask(http, b"").raise_for_status().content
+    problem(ask(connect(server), b""), 412)
+    problem(ask(connect(server), query), 401)
 
 
 def test_parts_may_overlap_come_in_any_order_and_go_to_any_replica(
