@@ -1,6 +1,7 @@
 """Limits on bandwidth, proxies, certificates, and uploads that are refused or have to wait."""
 
 import gzip
+import re
 import socket
 import ssl
 import threading
@@ -265,6 +266,16 @@ def test_a_damaged_download_in_a_cache_is_got_past(publisher, client, relay, tex
 
     relay.handle = cache
     assert client.sync("it").data == text and len(relay.seen) == 4
+
+
+def test_a_cache_that_drops_the_query_sends_the_whole_again(publisher, client, relay, rng):
+    def cache(exchange):
+        exchange.head = re.sub(rb"\?\S*", b"", exchange.head, count=1)
+        return exchange.cut(200_000) if exchange.number == 1 else exchange.forward()
+
+    publisher.push("it", content := rng.randbytes(300_000))
+    relay.handle = cache
+    assert client.sync("it").data == content and len(relay.seen) == 3
 
 
 def test_a_wrong_path_is_not_a_missing_object(publisher, server, relay):

@@ -51,7 +51,7 @@ def fail_once(link, transfer, after=CUT):
 
 @pytest.fixture(autouse=True)
 def quick_compression(monkeypatch):
-    monkeypatch.setattr("vtsync_server._service.downloads._LEVELS", ())
+    monkeypatch.setattr("vtsync_server._service.downloads._LEVELS", [(0, 3)])
 
 
 @pytest.fixture
@@ -90,19 +90,25 @@ def test_a_stall_is_a_cut_that_takes_longer(set_up, link, kind):
     assert transfer.has_arrived() and link.failures == 1 and link.carried < MOST * 500_000
 
 
-@pytest.mark.parametrize("retries", [0, 1])
-def test_a_long_download_goes_in_legs(set_up, link, monkeypatch, retries):
-    """It is streamed with no length, as one above 16 MiB is."""
-    monkeypatch.setattr("vtsync_server._service.downloads._CACHED_SIZE", 1000)
+@pytest.mark.parametrize(("retries", "is_streamed"), [(0, True), (1, True), (0, False)])
+def test_a_long_download_goes_in_legs_only_if_it_is_streamed(
+    set_up, relay, monkeypatch, retries, is_streamed
+):
+    monkeypatch.setattr("vtsync_server._service.downloads._MAX_KEPT_SIZE", 0)
+    if is_streamed:
+        monkeypatch.setattr("vtsync_server._service.downloads._CACHED_SIZE", 1000)
     monkeypatch.setattr("vtsync_server._http.ranges._PORTION", 150_000)
     monkeypatch.setattr(downloads, "LONG_LEG", 1_000_000)
     transfer = set_up("download", size=2_200_000)
-    link.allowance = lambda: 2 * CUT
-    persist(link, transfer, retries=retries)
+    with Link(relay.url) as link:
+        link.allowance = lambda: 2 * CUT
+        persist(link, transfer, retries=retries)
+    assert any("/from/" in exchange.target for exchange in relay.seen) == is_streamed
     assert transfer.has_arrived() and link.carried < MOST * 2_200_000
 
 
-def test_a_good_download_keeps_only_its_start(publisher, monkeypatch):
+def test_a_streamed_download_keeps_only_its_start(publisher, monkeypatch):
+    monkeypatch.setattr("vtsync_server._service.downloads._CACHED_SIZE", 1000)
     monkeypatch.setattr(downloads, "LONG_LEG", 200_000)
     publisher.push("it", noise(1, 3_000_000))
     sizes = []

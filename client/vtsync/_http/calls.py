@@ -34,7 +34,7 @@ class Call:
     # A stream is given as a function, because a retry or a redirect sends it again.
     body: bytes | Callable[[], Iterable[Bytes]] | None = None
     headers: Mapping[str, str] = field(default_factory=dict)
-    patience: float = 0.0  # seconds of work that the server may need, on top of the timeout
+    patience: float = 0.0  # seconds of work that the server may need, beyond the timeout
     pinned: bool = False  # the request fixes the reply, so one that was kept can stand in for it
 
     def with_headers(self, headers: Mapping[str, str]) -> Self:
@@ -114,9 +114,14 @@ class Caller:
         sent = _head_size(f"{call.method} {url.raw_path.decode()} HTTP/1.1", request.headers)
         sent += len(call.body) if isinstance(call.body, bytes) else 0
         self.endpoint.sending.wait(sent, self.tracker)
+        timeouts = request.extensions["timeout"]
+        usual = timeouts["read"]
+        timeouts["read"] = usual and usual + call.patience
         connected = True
         try:
             with self._transport.exchange(request, **options) as (response, body):
+                # The work is done once the head is here, and a stall should be noticed soon.
+                timeouts["read"] = usual
                 status_line = f"HTTP/1.1 {response.status_code} {response.reason_phrase}"
                 received = _head_size(status_line, response.headers)
                 self.tracker.count(received=received)
@@ -148,9 +153,6 @@ class Caller:
                 request.headers.pop(name, None)
         if request.headers.get("User-Agent", "").startswith("python-httpx/"):
             del request.headers["User-Agent"]
-        timeouts = request.extensions["timeout"]
-        if timeouts["read"] is not None:
-            timeouts["read"] += call.patience
         return request
 
     def _counted(

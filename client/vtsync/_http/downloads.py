@@ -1,12 +1,14 @@
 """The compressed download of a version, in legs.
 
 A leg is the server's zstd frame of the content from some byte on. On a good link there is one.
-A cut leg is continued within its frame, which loses nothing. But the server compresses its way back
-to that point each time, so once a leg is long, a cut starts a new one. That loses the block in
-flight and the compressor's history, which is little beside a long leg.
+A cut leg is continued within its frame, which loses nothing. But a frame of no stated length is
+compressed as it goes, and the server must compress its way back to the cut each time. So once such
+a leg is long, a cut starts a new one. That loses the block in flight and the compressor's history,
+which is little beside a long leg.
 """
 
 import io
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
@@ -20,15 +22,20 @@ from vtsync._http.session import Call, Session
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import READ_SIZE
 from vtsync_codec.protocol.names import to_base64url
-from vtsync_codec.protocol.opening import Opening
+from vtsync_codec.protocol.opening import MAX_WAIT_SECONDS, Opening
 
 # What the server's compressor promises, and so all the memory that a download may claim.
 MAX_WINDOW_SIZE = 8 << 20
-# In bytes of content. Only this much of a leg is kept for the next command: the destination's
-# partial file holds the rest.
+# In bytes of content. Only this much of such a leg is kept for the next command: the
+# destination's partial file holds the rest.
 LONG_LEG = 16 << 20
 # Replicas that keep giving different frames cannot continue each other's.
 _MAX_CHANGES = 3
+_SLOWEST_COMPRESSION_RATE = 500e3
+
+
+def time_to_compress(size: int) -> float:
+    return min(size / _SLOWEST_COMPRESSION_RATE, MAX_WAIT_SECONDS)
 
 
 class Download:
@@ -38,40 +45,71 @@ class Download:
         self._path = f"/v1/versions/{to_base64url(opening.digest)}"
         self._position = start  # of the next byte to hand on
         self._serves_ranges = opening.exchange >= 2
-        self._ignores_start = False
-        # The note says where the last leg began. A second download follows a damaged first one.
+        # Where the current leg starts, and the position from which a cut ends it.
+        self._start, self._end = start, start + LONG_LEG
+        # Those two, for the next command. A second download in one command follows a damaged one.
         self._note = session.kept.open(Call("GET", self._path), key_of(Call("", self._path)))
 
     def chunks(self) -> Iterator[bytes]:
-        backoff, start, changes = self._session.backoff(), self._first_leg(), 0
+        backoff, changes = self._session.backoff(), 0
+        self._take_up_kept_leg()
         while self._position < self._opening.size:
             before = self._position
             try:
-                yield from self._leg(start)
+                yield from self._leg()
             except PassingError as failure:
                 backoff.wait(failure, gained=self._position - before)
             except RangeIgnoredError:
-                if self._ignores_start:  # so each try must get further than the last
-                    backoff.wait(ends_early(self._session.endpoint), self._position - before)
-                self._serves_ranges = self._ignores_start = False
+                self._serves_ranges = False
             except ReplyChangedError:
                 self._session.tracker.note("The download has changed. Asking for its rest anew.")
                 changes += 1
                 self._serves_ranges &= changes < _MAX_CHANGES
-            start = self._position
+            self._start, self._end = self._position, self._position + LONG_LEG
 
-    def _first_leg(self) -> int:
-        """One that an earlier command left, if that leads to the position."""
-        noted = b"".join(self._note.replay())
-        for start in (int(noted) if noted.isdigit() else 0, 0):
-            is_near = start <= self._position < start + LONG_LEG
-            if (
-                is_near
-                and self._serves_ranges
-                and self._session.kept.holds(key_of(self._call(start)))
-            ):
-                return start
-        return self._position
+    def _take_up_kept_leg(self) -> None:
+        """One that an earlier command left, if it leads to the position."""
+        legs = [(0, LONG_LEG)]
+        if noted := re.fullmatch(rb"(\d{1,20}) (\d{1,20})", b"".join(self._note.replay())):
+            legs.insert(0, (int(noted[1]), int(noted[2])))
+        for start, end in legs if self._serves_ranges else ():
+            if start <= self._position < end and self._session.kept.holds(self._key(start)):
+                self._start, self._end = start, end
+                return
+
+    def _leg(self) -> Iterator[bytes]:
+        size, start = self._opening.size, self._start
+        kept = self._session.kept.open(self._call(start), self._key(start))
+        if not self._serves_ranges:
+            kept.abandon()
+        reply = Reply(self._session, self._call(start), size + size // 64 + 1024, kept)
+        pieces = reply.pieces(skip=False, may_continue=self._may_continue)
+        first = next(pieces, b"")
+        # A cache that drops the query answers `?start=` with the whole.
+        reached = 0 if _stated_size(first) == size else start
+        if reply.has_stated_size:
+            self._end = size
+        if self._serves_ranges and (start or self._end > LONG_LEG):
+            self._note.clear()
+            self._note.append(b"%d %d" % (start, self._end))
+        for chunk in _decompressed(chain([first], pieces)):
+            reached += len(chunk)
+            if reached > size:
+                raise FormatError("The download is longer than announced. Check the server.")
+            if reached > self._position:
+                chunk = chunk[self._position - reached :]
+                self._position = reached
+                yield chunk
+            if not self._may_continue():
+                kept.keep_no_more()
+        if self._position < min(self._end, size):
+            kept.abandon()
+            raise ends_early(self._session.endpoint)
+
+    def _may_continue(self) -> bool:
+        return self._serves_ranges and (
+            self._position < self._end or self._end == self._opening.size
+        )
 
     def _call(self, start: int) -> Call:
         if not start and not self._note.is_repeat:
@@ -81,39 +119,17 @@ class Download:
         else:
             target = f"{self._path}?start={start}"
         headers = {"Cache-Control": "no-cache"} if self._note.is_repeat else {}
-        return Call("GET", target, headers=headers, pinned=True)
+        patience = time_to_compress(self._opening.size - start)
+        return Call("GET", target, headers=headers, patience=patience, pinned=True)
 
-    def _may_continue(self, start: int) -> bool:
-        return self._ignores_start or (self._serves_ranges and self._position - start < LONG_LEG)
+    def _key(self, start: int) -> str:
+        return key_of(self._call(start))
 
-    def _leg(self, start: int) -> Iterator[bytes]:
-        size, call = self._opening.size, self._call(start)
-        kept = self._session.kept.open(call, key_of(call))
-        if not self._serves_ranges:
-            kept.abandon()
-        elif start:
-            self._note.clear()
-            self._note.append(b"%d" % start)
-        reply = Reply(self._session, call, size + size // 64 + 1024, kept)
-        pieces = reply.pieces(skip=False, may_continue=lambda: self._may_continue(start))
-        first = next(pieces, b"")
-        with suppress(zstandard.ZstdError):
-            # A cache that drops the query answers `?start=` with the whole.
-            self._ignores_start = start > 0 and zstandard.frame_content_size(first) == size
-        reached = 0 if self._ignores_start else start
-        for chunk in _decompressed(chain([first], pieces)):
-            reached += len(chunk)
-            if reached > size:
-                raise FormatError("The download is longer than announced. Check the server.")
-            if reached > self._position:
-                chunk = chunk[self._position - reached :]
-                self._position = reached
-                yield chunk
-            if not self._may_continue(start):
-                kept.keep_no_more()
-        if self._position < min(start + LONG_LEG, size):
-            kept.abandon()
-            raise ends_early(self._session.endpoint)
+
+def _stated_size(frame_start: bytes) -> int | None:
+    with suppress(zstandard.ZstdError):
+        return zstandard.frame_content_size(frame_start)
+    return None
 
 
 def _decompressed(pieces: Iterator[bytes]) -> Iterator[bytes]:

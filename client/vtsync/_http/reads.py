@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from urllib.parse import quote, urlencode
 
 from vtsync._errors import NotFoundError, ServerError
-from vtsync._http.downloads import Download
+from vtsync._http.downloads import Download, time_to_compress
 from vtsync._http.failures import UnexplainedNotFoundError
 from vtsync._http.session import Call, Session
 from vtsync_codec.base.errors import FormatError
@@ -53,8 +54,7 @@ def peek(session: Session, name: str) -> Opening:
 
 def ask_version(session: Session, digest: bytes, query: bytes, reply_limit: int) -> bytes:
     call = Call("POST", f"/v1/q/{to_base64url(digest)}", query, pinned=True)
-    with pinned():
-        return session.fetch(call, reply_limit)
+    return _ask(session, call, reply_limit)
 
 
 def ask_bundle(
@@ -62,14 +62,18 @@ def ask_bundle(
 ) -> bytes:
     target = f"/v1/q/{to_base64url(listing_digest)}/bundle"
     call = Call("POST", target, sized(members) + query, pinned=True)
-    with pinned():
-        return session.fetch(call, reply_limit)
+    return _ask(session, call, reply_limit)
 
 
 def download(session: Session, opening: Opening, start: int) -> Iterator[bytes]:
     """The content from `start`."""
     with pinned():
         yield from Download(session, opening, start).chunks()
+
+
+def _ask(session: Session, call: Call, reply_limit: int) -> bytes:
+    with pinned():
+        return session.fetch(replace(call, patience=time_to_compress(reply_limit)), reply_limit)
 
 
 def _check_for_name(session: Session, name: str) -> None:

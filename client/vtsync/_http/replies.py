@@ -64,6 +64,7 @@ class Reply:
         self._tail = b""
         self._hash = sha256()  # of a reply by name
         self._unkept = b""
+        self.has_stated_size = False
 
     def pieces(
         self, *, skip: bool = True, may_continue: Callable[[], bool] = lambda: True
@@ -102,9 +103,11 @@ class Reply:
                         text = f"{self._caller.endpoint} ignores Range. Allow it in its settings."
                         raise RangeIgnoredError(text, response.status_code)
                     self._is_range_ignored = first > 0
+                    self.has_stated_size = "Content-Length" in response.headers
                     yield from self._from_the_start(body)
                     return True
                 first, total = _content_range(response)
+                self.has_stated_size = total < MAX_SIZE
                 stated = response.headers.get("Repr-Digest")
                 if not self._call.pinned and not stated and self._asks_for_the_rest:
                     self._asks_for_the_rest = False

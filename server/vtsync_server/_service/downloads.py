@@ -21,6 +21,8 @@ from vtsync_server._store.derived import Derivation
 # to compress stays at a few seconds. No level here has a window above 8 MiB.
 _LEVELS = ((4 << 20, 19), (16 << 20, 12), (256 << 20, 6))
 _LEVEL_OF_THE_REST = 3
+# A download from a later byte is compressed anew after each cut.
+_MOST_WHEN_RESUMED = 9
 # The strong levels take 50 MB to run. So their output is made at once and cached, and no slow
 # reader holds that memory.
 _CACHED_SIZE = 16 << 20
@@ -119,6 +121,7 @@ async def compressed(
 def _compress(content: Source, start: int, level: int | None = None) -> Iterator[bytes]:
     size = content.size - start
     level = level or next((level for most, level in _LEVELS if size <= most), _LEVEL_OF_THE_REST)
+    level = min(level, _MOST_WHEN_RESUMED) if start else level
     compressor = zstandard.ZstdCompressor(level=level).compressobj(size)
     for chunk in content.chunks(start):
         yield compressor.compress(chunk)

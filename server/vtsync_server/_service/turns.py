@@ -15,9 +15,9 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 # Less than a client's default timeout. Past that it would leave a dead request in the queue.
-MAX_WAIT_SECONDS = 25.0
+MAX_TURN_SECONDS = 25.0
 # Time for a free thread to take the job up.
-_MIN_WAIT_SECONDS = 0.25
+_MIN_TURN_SECONDS = 0.25
 _PREFERRED_WAIT = re.compile(r"\bwait=([0-9]{1,9})")  # RFC 7240
 
 
@@ -37,9 +37,9 @@ async def in_turn(
     **kwargs: Arguments.kwargs,
 ) -> Result:
     """Run a job on one of the threads for writes."""
-    seconds = MAX_WAIT_SECONDS
+    seconds = MAX_TURN_SECONDS
     if match := _PREFERRED_WAIT.search(request.headers.get("prefer", "")):
-        seconds = min(max(int(match[1]), _MIN_WAIT_SECONDS), seconds)
+        seconds = min(max(int(match[1]), _MIN_TURN_SECONDS), seconds)
     try:
         future = service.writers.submit(lambda: job(*args, **kwargs))
     except BusyError:
