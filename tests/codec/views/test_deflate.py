@@ -67,17 +67,17 @@ def test_the_second_spelling_of_the_longest_length_stays_folded():
 
 
 def test_an_edit_stays_local_where_the_encoder_is_not_predicted(monkeypatch):
-    monkeypatch.setattr(chooser, "_FIRST_TRIALS", 0)
+    monkeypatch.setattr(chooser, "_FIRST_TRIALS", 0)  # so level 6 is assumed
     new = text(4, 900_000)
     old, new = (plain_form(deflated(data, level=4)) for data in (new[100:], new))
     corrections = len(new) - 900_000
-    assert corrections > 30_000
+    assert corrections > 20_000
     assert pull(old, new).moved < corrections / 10
 
 
 def test_an_inexact_copy_looks_the_same_for_less_work(monkeypatch):
     data = text(5, 400_000) * 5
-    content, tokens, correct = deflated(data), [], Predictor.correct
+    content, tokens, correct = deflated(data, level=2), [], Predictor.correct
     monkeypatch.setattr(
         Predictor,
         "correct",
@@ -86,7 +86,7 @@ def test_an_inexact_copy_looks_the_same_for_less_work(monkeypatch):
     exact, exact_tokens = plain_form(content), sum(tokens)
     tokens.clear()
     assert bytes(unfolded(content, exact=False).plain) == exact
-    assert 0 < sum(tokens) < exact_tokens / 4
+    assert 0 < sum(tokens) < exact_tokens / 2
 
 
 def test_content_that_starves_the_search_folds_back():

@@ -4,8 +4,8 @@ A search must give what the encoder's gave, but it need not take as long. Where 
 far, a second chain links the positions that agree in six bytes. Each position knows its rank in
 the first chain, which tells whether the encoder would have got that far.
 
-All is kept in one array of positions and counters. Position 0 is never matched, as in zlib, so 0
-also ends a chain.
+All is kept in one array of positions and counters. A stream starts at position 1, and 0 ends a
+chain.
 """
 
 from itertools import accumulate
@@ -32,6 +32,7 @@ from vtsync_codec.views.deflate.tokens import (
     word,
 )
 
+FIRST_POSITION = 1
 # Links and ranks are indexed by position modulo this. Linking runs a little ahead of the search.
 RING = 2 * WINDOW
 _SECOND_BITS, _MOST_HASH_BITS = 15, 17
@@ -54,7 +55,8 @@ def clear(chains: Integers, rules: Rules) -> None:
     chains[_HEADS : _HEADS + (1 << rules.hash_bits)] = 0
     if rules.second != NO_CHAIN:
         chains[_SECOND_HEADS : _SECOND_HEADS + (1 << _SECOND_BITS)] = 0
-    chains[_UNLINKED], chains[_CREDIT] = 0, _FIRST_CREDIT
+    chains[_LINKS + FIRST_POSITION] = chains[_SECOND_LINKS + FIRST_POSITION] = 0
+    chains[_UNLINKED], chains[_CREDIT] = FIRST_POSITION + (not rules.matches_first), _FIRST_CREDIT
 
 
 def slide(chains: Integers, shift: int) -> None:
@@ -169,7 +171,7 @@ def search(
     if chains[_CREDIT] < 0:
         depth = min(depth, _SHALLOW)
     is_head_at_edge = chains[_LINKS + (at & RING - 1)] == at - rules.head_reach
-    lowest = max(at - (rules.head_reach if is_head_at_edge else rules.reach), 1)
+    lowest = max(at - (rules.head_reach if is_head_at_edge else rules.reach), FIRST_POSITION)
     found = 0
     if rules.second == LONG_CHAIN and nice >= _LONG:
         links = integer(_SECOND_LINKS)

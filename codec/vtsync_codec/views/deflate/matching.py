@@ -8,7 +8,7 @@ the replay goes on from the true token, so a wrong prediction does not spread.
 import numpy as np
 
 from vtsync_codec.base.jit import inline_kernel, lean_kernel
-from vtsync_codec.views.deflate.chains import earn, pass_over, search
+from vtsync_codec.views.deflate.chains import FIRST_POSITION, earn, pass_over, search
 from vtsync_codec.views.deflate.models import LAZY, MEDIUM, WEIGHED, ZLIB_LOOKAHEAD, Rules
 from vtsync_codec.views.deflate.tokens import (
     LENGTH_MASK,
@@ -84,7 +84,7 @@ def _stretch_back(data: Octets, at: int, length: int, following: int) -> int:
     Returns by how much it grows, or 0.
     """
     start = at + length - (following >> VALUE_SHIFT)
-    most = min(length, 256 - (following & LENGTH_MASK), start - 1)
+    most = min(length, 256 - (following & LENGTH_MASK), start - FIRST_POSITION - 1)
     grown = 0
     while grown < most and data[start - grown - 1] == data[at + length - grown - 1]:
         grown += 1
@@ -129,6 +129,9 @@ def _predict(
                 data, end, at + length, rules.shortest - 1, rules.nice, rules.depth, rules, chains
             )
             grown = _stretch_back(data, at, length, later) if later else 0
+            if not grown and end - at - length < ZLIB_LOOKAHEAD:
+                memory[_WAIT] = 1  # near the end it drops the later match, and writes a literal
+                return match
             if grown < length:
                 memory[_DEFERRED] = later + grown
                 return 0 if grown else match

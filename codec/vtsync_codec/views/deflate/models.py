@@ -49,6 +49,7 @@ class Rules(NamedTuple):
     far: int = WINDOW  # is not taken from further than this
     reach: int = WINDOW - 1  # the greatest distance of any match
     head_reach: int = WINDOW - 1  # the same, for the first candidate of a search
+    matches_first: bool = False  # a match may start at the stream's first byte
     linked: int = LONGEST  # the inside of a longer match is left out of the chains,
     tail: int = 0  # but for this many positions at its end
     hash: int = MULTIPLIED_HASH
@@ -122,7 +123,16 @@ def candidates(memories: tuple[int, ...], window: int) -> Iterator[Model]:
 def rules_of(model: Model) -> Rules:
     match model.encoder:
         case Encoder.RUNS:
-            return Rules(GREEDY, 1, LONGEST, reach=1, head_reach=1, hash=SHIFTED_HASH, hash_shift=5)
+            return Rules(
+                GREEDY,
+                1,
+                LONGEST,
+                reach=1,
+                head_reach=1,
+                matches_first=True,
+                hash=SHIFTED_HASH,
+                hash_shift=5,
+            )
         case Encoder.LITERALS:
             return Rules(GREEDY, 0, LONGEST)
         case Encoder.LIBDEFLATE:
@@ -160,7 +170,7 @@ def _zlib_ng_rules(model: Model) -> Rules:
         return Rules(LAZY, depth, nice, good, lazy, hash=SHIFTED_HASH, hash_shift=5)
     rules = Rules(GREEDY, depth, nice, good, lazy, shortest=4, hash_bits=16, factor=2654435761)
     if model.level <= 2:
-        return rules._replace(linked=lazy, tail=model.level - 1)
+        return rules._replace(linked=lazy, tail=model.level - 1, matches_first=model.level == 1)
     if model.level <= 6:
         return rules._replace(
             style=MEDIUM if model.level >= 5 else GREEDY, linked=16 * lazy, tail=1
@@ -173,7 +183,7 @@ def _go_rules(level: int) -> Rules:
     _, lazy, nice, depth = _ZLIB_LEVELS[level - 1]
     rules = Rules(
         GREEDY, depth, nice, shortest=4, short=4, far=4096, reach=WINDOW, head_reach=WINDOW,
-        hash=BIG_ENDIAN_HASH, hash_bits=17, factor=0x1E35A7BD, hash_shift=15,
+        matches_first=True, hash=BIG_ENDIAN_HASH, hash_bits=17, factor=0x1E35A7BD, hash_shift=15,
         second=LONG_CHAIN if depth >= _DEEP else NO_CHAIN,
     )  # fmt: skip
     return rules._replace(linked=lazy) if level <= 3 else rules._replace(style=LAZY, lazy=lazy)

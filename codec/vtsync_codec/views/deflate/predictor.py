@@ -21,7 +21,8 @@ class Predictor:
     def __init__(self, model: Model, read: Callable[[int], Bytes], size: int) -> None:
         """`read(count)` gives the next bytes, of `size` in all."""
         self._read, self._unread, self._read_size = read, size, _FIRST_READ
-        self._data, self._at, self._end = padded(), 0, 0
+        self._data, self._at = padded(), chains.FIRST_POSITION
+        self._end = self._at  # the byte before the stream is one of the padding
         self._chains = np.empty(chains.SIZE, np.int32)
         self.switch(model)
 

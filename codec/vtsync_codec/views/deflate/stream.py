@@ -25,7 +25,7 @@ _PIECE = 1 << 19
 # The first tokens of a stream tell few models apart, so a block may change its model again.
 _MOST_CHANGES = 3
 # Where exactness is not needed: after this many bytes in a row with no correction, the rest of a
-# stream is taken on trust. Each such byte also buys trust for this many bytes of later streams.
+# stream is taken on trust. From then on, each such byte buys trust for this many of later streams.
 _CONVINCING, _TRUST_PER_BYTE = 1 << 18, 8
 
 
@@ -42,14 +42,14 @@ class Describer:
         self._exact = exact
         self._chooser = Chooser()
         self._piece = np.empty(_PIECE, np.int32)
-        self._trust = 0
+        self._flawless = self._trust = 0
 
     def describe(
         self, stream: Source, plain: Source, window: int, on_progress: Callable[[int], None]
     ) -> Description:
         """`stream` is valid and inflates to `plain`. `window` is the log of its window's size."""
         self._bits, self._plain, self._window = BitReader(stream), plain, window
-        self._corrections, self._flawless = CorrectionWriter(), 0
+        self._corrections = CorrectionWriter()
         self._on_progress = on_progress
         self._predictor: Predictor | None = None
         first = self._chooser.model
@@ -116,7 +116,7 @@ class Describer:
             self._flawless = self._trust = 0
         else:
             self._flawless += size
-            self._trust += _TRUST_PER_BYTE * size
+            self._trust += _TRUST_PER_BYTE * size if self._flawless >= _CONVINCING else 0
 
     def _builder(self, tokens: Integers, header: Bits) -> Builder | None:
         likely = self._chooser.model.builder
