@@ -7,7 +7,6 @@ from tests.codec.support import pull
 from tests.codec.views.archives import deflated, plain_form, text, unfolded
 from tests.codec.views.random_streams import FIXED, as_zlib, codes, number, random_stream
 from vtsync_codec.views.deflate import chooser, stream
-from vtsync_codec.views.deflate.predictor import Predictor
 
 TEXT = text(1, 120_000)
 # The recipe and footer of a stream of a few blocks that needs no corrections.
@@ -76,17 +75,12 @@ def test_an_edit_stays_local_where_the_encoder_is_not_predicted(monkeypatch):
 
 
 def test_an_inexact_copy_looks_the_same_for_less_work(monkeypatch):
-    data = text(5, 400_000) * 5
-    content, tokens, correct = deflated(data, level=2), [], Predictor.correct
-    monkeypatch.setattr(
-        Predictor,
-        "correct",
-        lambda self, *args: tokens.append(len(args[0])) or correct(self, *args),
-    )
-    exact, exact_tokens = plain_form(content), sum(tokens)
-    tokens.clear()
+    data, predicted = text(5, 400_000) * 5, []
+    content = deflated(data, level=2)
+    exact = plain_form(content)
+    monkeypatch.setattr(chooser.Chooser, "earn", lambda self, size: predicted.append(size))
     assert bytes(unfolded(content, exact=False).plain) == exact
-    assert 0 < sum(tokens) < exact_tokens / 2
+    assert 0 < sum(predicted) < len(data) / 4
 
 
 def test_content_that_starves_the_search_folds_back():
