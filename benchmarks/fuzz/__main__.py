@@ -1,4 +1,7 @@
-"""Coverage-guided fuzzing: `pip install atheris`, then `python -m benchmarks.fuzz [SECONDS]`."""
+"""Coverage-guided fuzzing, of every target or of those named. It needs `pip install atheris`.
+
+python -m benchmarks.fuzz [SECONDS [TARGET...]]
+"""
 
 import sys
 import tempfile
@@ -18,7 +21,7 @@ with atheris.instrument_imports(include=["vtsync_codec"], exclude=with_kernels):
     import vtsync_codec.protocol.rounds  # noqa: F401
     from benchmarks.fuzz.targets import targets
 
-    TARGETS = list(targets().values())
+    TARGETS = [targets()[name] for name in sys.argv[2:] or targets()]
 
 
 def feed(data: bytes) -> None:

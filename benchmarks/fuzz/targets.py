@@ -4,10 +4,12 @@ import hashlib
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from itertools import islice
 from typing import NamedTuple
 
+from benchmarks.fuzz import patches
 from vtsync_codec import VtsyncError, encode_cascade, repair, unpack_message
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.multilayer.content import encode_content, repair_content
@@ -15,9 +17,11 @@ from vtsync_codec.multilayer.message import Message
 from vtsync_codec.protocol.answers import Version, build_opening
 from vtsync_codec.protocol.bundle import pack_members, unpack_members
 from vtsync_codec.protocol.listing import Entry, EntryKind, pack_listing, unpack_listing
-from vtsync_codec.protocol.opening import Offer, Opening
+from vtsync_codec.protocol.opening import EXCHANGE, Offer, Opening
 from vtsync_codec.protocol.query import BlockAsk, BytesAsk, Kind, pack_query
 from vtsync_codec.protocol.repairs import attempts
+from vtsync_codec.protocol.view_message import encode_under_view
+from vtsync_codec.views.view import View
 
 _NEW = hashlib.shake_128(b"vtsync").digest(3000)
 _OLD = MemorySource(_NEW[:1000] + _NEW[1001:])
@@ -40,6 +44,7 @@ def targets() -> dict[str, Target]:
     messages = (
         encode_cascade(_NEW, places=2, new_bytes=9),
         encode_content(_VERSION.content, edits=2),
+        encode_under_view(b"A line.\n" * 99, partial(encode_cascade, places=1, new_bytes=999)),
     )
     whole = encode_cascade(b"ACGT" * 9, places=1, new_bytes=99, alphabet="ACGT")
     asks: list[BlockAsk | BytesAsk] = [
@@ -52,16 +57,31 @@ def targets() -> dict[str, Target]:
         Entry("a/b", EntryKind.FILE, 3000, _VERSION.digest),
         Entry("c", EntryKind.LINK, target="a/b"),
     ]
-    openings = [build_opening(_VERSION, offer, alphabet=None, is_tree=False) for offer in Offer]
     return {
         "packed": Target(_unchecked_message, [each.pack()[:-4] for each in (*messages, whole)]),
         "json": Target(_message, [each.model_dump_json().encode() for each in (*messages, whole)]),
-        "opening": Target(_opening, openings),
+        "opening": Target(_opening, _openings()),
         "reply": Target(_replies, [_VERSION.answer(pack_query(asks, len(_NEW)))]),
         "query": Target(_VERSION.answer, [pack_query(asks, len(_NEW))]),
         "listing": Target(unpack_listing, [pack_listing(entries)]),
         "members": Target(unpack_members, [pack_members([1, 2, 70])]),
+        "patch-body": Target(patches.read_body, patches.body_examples()),
+        "patch": Target(patches.read_whole, patches.whole_examples()),
     }
+
+
+def _openings() -> list[bytes]:
+    """Only a version that is too large to come inline gets a survey."""
+    content = _NEW * 30
+    large = Version(hashlib.sha256(content).digest(), MemorySource(content), None)
+    build = partial(build_opening, alphabet=None, is_tree=False)
+    plain = Opening(_VERSION.digest, len(_NEW), exchange=EXCHANGE)
+    return [
+        *(build(_VERSION, offer) for offer in Offer if offer <= Offer.PARITY),
+        *(build(large, offer, exchange=EXCHANGE) for offer in Offer if offer >= Offer.SURVEY),
+        replace(plain, view=View.DEFLATE, plain_form=(_VERSION.digest, len(_NEW))).pack(),
+        replace(plain, view=View.LF, offer=Offer.PATCH_SIZE, payload=b"\x7f").pack(),
+    ]
 
 
 def _message(data: bytes) -> None:

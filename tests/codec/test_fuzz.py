@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from benchmarks.fuzz.targets import targets
 
-NAMES = ["packed", "json", "opening", "reply", "query", "listing", "members"]
+NAMES = ["packed", "json", "opening", "reply", "query", "listing", "members", "patch-body", "patch"]
 # Headers are short and come first, so half of the damage goes there.
 SPLICES = st.tuples(
     st.integers(0, 48) | st.integers(0, 999), st.integers(0, 3), st.binary(max_size=3)
@@ -13,7 +13,7 @@ SPLICES = st.tuples(
 
 def test_the_examples_are_sound():
     assert list(targets()) == NAMES
-    for name in ("packed", "json", "opening", "query", "listing", "members"):
+    for name in set(NAMES) - {"reply"}:
         for example in targets()[name].examples:
             targets()[name].read(example)
 
