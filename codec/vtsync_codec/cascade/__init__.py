@@ -3,9 +3,13 @@
 Start at `decoder`. It does no I/O: its clues come from a server, through `protocol.rounds`, or
 from the parity of a message.
 
-    arithmetic  field, fingerprint, kernels
+    arithmetic  field, fingerprint, kernels, erasure (the Reed-Solomon code)
     what is known
                 clues (about the object), stale (the copy), assembly (the pieces placed so far)
-    placing     search, which uses `rolling`; single_edits
+    placing blocks
+                search, with `predictions` and `rolling`, which share `matches`
+    other clues single_edits (VT syndromes), in_place (overwrites and checks), lines
     messages    oneway/
+    a static host
+                static/
 """

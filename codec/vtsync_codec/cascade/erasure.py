@@ -8,12 +8,14 @@ that, a large capacity is dealt over stripes, each a code of its own.
 A symbol is a row of field elements. Parity has the shape (stripes, columns, checks).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import chain, cycle, product
 from operator import mul
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vtsync_codec.base.parallel import parallel_map
 from vtsync_codec.cascade import kernels
@@ -21,6 +23,10 @@ from vtsync_codec.cascade.field import MAX_TRANSFORM, Field
 from vtsync_codec.cascade.fingerprint import blocks_in
 from vtsync_codec.cascade.kernels import Numbers
 
+Symbols = Numbers | NDArray[np.uint32]
+
+# Bounds what a thread transforms in one go, for each batch of symbols.
+_NUMBERS_AT_ONCE = 1 << 18
 # A stripe's mean load. A load above MAX_TRANSFORM has a chance below 10^-10.
 _STRIPE_LOAD = 1760
 
@@ -40,18 +46,25 @@ class ErasureCode:
         stripes = blocks_in(self.capacity, _STRIPE_LOAD)
         return stripes, self.columns, min(MAX_TRANSFORM, blocks_in(self.length, stripes))
 
-    def parity(self, symbols: Callable[[int, int], Numbers], at_once: int) -> Numbers:
+    def parity(self, symbols: Callable[[int, int], Symbols], at_once: int) -> Numbers:
         """`symbols(start, stop)` is asked, from several threads, for about `at_once` rows."""
         stripes, batch = self.shape[0], self._batch
         piece = blocks_in(at_once, stripes * batch) * stripes * batch
+        starts, room = range(0, self.length, piece), _NUMBERS_AT_ONCE // batch
+        groups = list(product(_slices(stripes, room // self.columns), _slices(self.columns, room)))
 
-        def share(start: int) -> Numbers:
-            return self._share(start // stripes, symbols(start, min(start + piece, self.length)))
+        def shares(start: int) -> Iterator[Numbers]:
+            rows = symbols(start, min(start + piece, self.length))
+            return parallel_map(partial(self._share, start // stripes, rows), groups)
 
+        # A piece of several groups is large. Threads then share it, so that only one is in memory.
+        if len(groups) > 1:
+            parts: Iterator[Numbers] = chain.from_iterable(map(shares, starts))
+        else:
+            parts = parallel_map(lambda start: next(shares(start)), starts)
         total = np.zeros(self.shape, np.int64)
-        for part in parallel_map(share, range(0, self.length, piece)):
-            total += part
-            total %= self.field.prime
+        for group, part in zip(cycle(groups), parts):
+            total[group] = (total[group] + part) % self.field.prime
         return total
 
     def solve(self, missing: Numbers, parity: Numbers) -> Numbers | None:
@@ -113,23 +126,26 @@ class ErasureCode:
             mixed = (mixed ^ mixed >> np.uint64(shift)) * np.uint64(factor)
         return (mixed >> np.uint64(32)).astype(np.int64) % self.shape[0]
 
-    def _share(self, first_rank: int, symbols: Numbers) -> Numbers:
-        stripes, columns, checks = self.shape
-        ranks = blocks_in(len(symbols), stripes * self._batch) * self._batch
-        dealt: Numbers = np.zeros((ranks * stripes, columns), np.int64)
-        dealt[: len(symbols)] = symbols
+    def _share(self, first_rank: int, symbols: Symbols, group: tuple[slice, slice]) -> Numbers:
+        """What the symbols add to the checks of some stripes and columns."""
+        (stripes, _, checks), symbols = self.shape, symbols[:, group[1]]
+        chosen, columns = np.arange(stripes)[group[0]], symbols.shape[1]
+        ranks = np.arange(blocks_in(len(symbols), stripes * self._batch) * self._batch)
+        dealt: Numbers = np.zeros((len(ranks) * len(chosen), columns), np.int64)
         if stripes > 1:
-            turns = self._turns(np.arange(first_rank, first_rank + ranks))
-            seats = (np.arange(stripes) - turns[:, None]) % stripes
-            dealt = dealt[np.arange(ranks)[:, None] * stripes + seats]
+            seats = (chosen - self._turns(first_rank + ranks)[:, None]) % stripes
+            places = (ranks[:, None] * stripes + seats).ravel()
+            dealt[places < len(symbols)] = symbols[places[places < len(symbols)]]
+        else:
+            dealt[: len(symbols)] = symbols
         # One column for each column of each stripe of each batch, all transformed together.
-        dealt = dealt.reshape(-1, self._batch, stripes * columns).swapaxes(0, 1)
+        dealt = dealt.reshape(-1, self._batch, len(chosen) * columns).swapaxes(0, 1)
         dealt = np.ascontiguousarray(dealt).reshape(self._batch, -1)
         kernels.transform(dealt, self._roots, self.field)
         steps, starts = self._powers(1, checks), self._powers(first_rank // self._batch, checks)
-        share = np.empty((checks, stripes * columns), np.int64)
+        share = np.empty((checks, len(chosen) * columns), np.int64)
         kernels.gather(dealt, steps, starts, self.field, share)
-        return share.T.reshape(self.shape)
+        return share.T.reshape(len(chosen), columns, checks)
 
     def _points(self, ranks: Numbers) -> Numbers:
         batches, places = np.divmod(ranks, self._batch)
@@ -144,14 +160,18 @@ class ErasureCode:
 
     def _interpolate(self, ranks: Numbers, checks: Numbers) -> Numbers:
         points = self._points(ranks)
-        product = np.zeros(len(points) + 1, np.int64)
+        master = np.zeros(len(points) + 1, np.int64)
         tops = np.zeros((self.columns, len(points)), np.int64)
         bottoms = np.zeros(len(points), np.int64)
-        kernels.interpolate(points, checks, self.field, product, tops, bottoms)
+        kernels.interpolate(points, checks, self.field, master, tops, bottoms)
         inverses = np.array([pow(b, -1, self.field.prime) for b in bottoms.tolist()], np.int64)
         for column in tops:
             kernels.multiply(column, inverses, self.field)
         return tops
+
+
+def _slices(length: int, step: int) -> list[slice]:
+    return [slice(start, start + max(step, 1)) for start in range(0, length, max(step, 1))]
 
 
 def _shortest_recurrence(terms: list[int], prime: int) -> list[int]:

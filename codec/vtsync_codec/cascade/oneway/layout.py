@@ -13,7 +13,7 @@ from vtsync_codec.cascade.erasure import ErasureCode
 from vtsync_codec.cascade.field import MAX_BITS, MIN_BITS, field_of_width
 from vtsync_codec.cascade.fingerprint import blocks_in
 
-# Far above where a message beats a download. Near these limits, coding takes about 600 MB.
+# Far above where a message beats a download. Near these limits, coding takes about 300 MB.
 MAX_PLACES = 100_000
 MAX_NEW_BYTES = 16 << 20
 LEAF_SIZES = tuple(1 << log for log in range(4, 17))

@@ -98,6 +98,7 @@ def encode_cascade(
         compressed = compress(content.read(0, content.size))
         if len(compressed) < layout.packed_size:
             return _message(layout, True, alphabet, compressed)
+        del compressed  # up to 64 MiB, which making the parity has better use for
     return _message(layout, False, alphabet, make_parity(layout, content))
 
 

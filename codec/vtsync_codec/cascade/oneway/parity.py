@@ -17,6 +17,7 @@ from vtsync_codec.base.wire import Reader
 from vtsync_codec.cascade import kernels
 from vtsync_codec.cascade.assembly import Assembly, Piece
 from vtsync_codec.cascade.clues import Level, block_offsets
+from vtsync_codec.cascade.erasure import Symbols
 from vtsync_codec.cascade.fingerprint import blocks_in, fingerprinter
 from vtsync_codec.cascade.kernels import Numbers
 from vtsync_codec.cascade.oneway.layout import WORD, WORD_FIELD_BITS, Layout
@@ -73,9 +74,12 @@ class ParityClues:
         layout, code = self._layout, self._layout.leaf_code
         if not assembly.gaps or not self._leaves_suffice(assembly):
             return
-        unknown = self._leaves.reshape(code.shape) - _leaf_parity(layout, assembly.content())
+        # In place, since the largest budget's leaves take 50 MB each time.
+        unknown = _leaf_parity(layout, assembly.content())
+        np.subtract(self._leaves.reshape(code.shape), unknown, out=unknown)
+        unknown %= code.field.prime
         leaves = block_offsets(assembly.gap_spans, layout.leaf) // layout.leaf
-        words = code.solve(leaves, unknown % code.field.prime)
+        words = code.solve(leaves, unknown)
         if words is not None:
             solved = Reader(words.astype(WORD).tobytes(), "message")
             assembly.place(
@@ -116,9 +120,9 @@ def _level_parity(layout: Layout, depth: int, content: Source) -> Numbers:
 
 
 def _leaf_parity(layout: Layout, content: Source) -> Numbers:
-    def words(first: int, stop: int) -> Numbers:
+    def words(first: int, stop: int) -> Symbols:
         data = bytes(content.read(first * layout.leaf, min(stop * layout.leaf, layout.size)))
         padded = data.ljust((stop - first) * layout.leaf, b"\0")
-        return np.frombuffer(padded, WORD).astype(np.int64).reshape(stop - first, -1)
+        return np.frombuffer(padded, WORD).reshape(stop - first, -1)
 
     return layout.leaf_code.parity(words, blocks_in(READ_SIZE // 2, layout.leaf))
