@@ -2,15 +2,29 @@
 
 from collections.abc import Iterator
 
+from benchmarks.paper import guess_check
 from benchmarks.paper.results import Results, table
-from benchmarks.paper.tables import milliseconds, probability
+from benchmarks.paper.tables import probability
 from vtsync_codec import Params, choose_params
 from vtsync_codec.lab.plan import lower_bound_bits
 from vtsync_codec.lab.setups import Setup
 from vtsync_codec.multilayer.choose import fit_params
 
-_HEADER = "Bits|Trials|Lost|Mean L1|Mean L6|P[L6 > 1]|Mean ms|99.9% ms"
+_HEADER = "Bits|Trials|Lost|Mean L1|Mean L6|P[L6 > 1]"
 _TRIALS = 2000
+
+
+def smallest(results: Results) -> Iterator[str]:
+    """Deletions from 1,024 bits, beside Guess & Check."""
+    length, sizes, rows = guess_check.LENGTH, [], []
+    for edits in range(2, 9):
+        params = choose_params(length, 2, edits, smallest=True)
+        bits = params.bit_length, choose_params(length, 2, edits).bit_length
+        theirs = guess_check.message_bits(edits), f"{guess_check.guesses(edits):,}"
+        sizes.append((edits, f"{lower_bound_bits(length, 2, edits):.0f}", *bits, *theirs))
+        rows.append((edits, *_row(results, Setup(params, length, edits), 10_000)))
+    yield table("k|Lower bound|Smallest|Default|Guess & Check|Its guesses", sizes)
+    yield table(f"k|Code|{_HEADER}", rows)
 
 
 def layers(results: Results) -> Iterator[str]:
@@ -33,8 +47,8 @@ def automatic(results: Results) -> Iterator[str]:
     """The automatic code against mixed edits, with the full list and no digest."""
     rows = []
     for length, q, edits in (
+        (60, 2, 4),
         (100, 2, 2),
-        (100, 2, 4),
         (1000, 2, 4),
         (1000, 2, 8),
         (10_000, 2, 8),
@@ -55,7 +69,7 @@ def _row(results: Results, setup: Setup, trials: int) -> tuple[object, ...]:
     report = results.simulate(name.replace(" ", ""), setup, trials)
     lost = f"{report.lost}, {report.incomplete} cut short" if report.incomplete else report.lost
     sizes = f"{report.mean_l1:.1f}", f"{report.mean_l6:.3f}", probability(report)
-    return code, setup.params.bit_length, f"{report.trials:,}", lost, *sizes, *milliseconds(report)
+    return code, setup.params.bit_length, f"{report.trials:,}", lost, *sizes
 
 
 def _describe(params: Params) -> str:

@@ -1,7 +1,5 @@
 """The automatic code on files: what it repairs, and what a failure costs."""
 
-import resource
-import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -52,9 +50,9 @@ CASES = [
         for kind in ("zeros", "period 2")
         for quick in (True, False)
     ),
-    ("random", 16 * _MIB, "8 scattered", True, 300),
-    ("random", 16 * _MIB, "a word of 8 edits", True, 50),
-    ("random", 16 * _MIB, "20 overwritten", True, 50),
+    ("random", 16 * _MIB, "8 scattered", True, 100),
+    ("random", 16 * _MIB, "a word of 8 edits", True, 20),
+    ("random", 16 * _MIB, "20 overwritten", True, 20),
     ("random", 1024 * _MIB, "8 scattered", True, 5),
     ("random", 1024 * _MIB, "128 overwritten", True, 5),
     ("random", 5120 * _MIB, "8 scattered", True, 1),
@@ -85,31 +83,26 @@ def files(results: Results) -> Iterator[str]:
                 attempt,
                 got["body"],
                 f"{got['repaired']} of {got['trials']}",
-                f"{1000 * got['seconds']:,.0f}",
                 f"{got['passes']:.2f}",
             )
         )
-    yield table("Content|Change|Attempt|Body, bytes|Repaired|Median CPU ms|Passes", rows)
-    yield f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024} MB"
+    yield table("Content|Change|Attempt|Body, bytes|Repaired|Passes", rows)
 
 
 def _measure(kind: str, size: int, change: str, quick: bool, trials: int) -> dict[str, Any]:
     content = sample_content(kind, size)
     message = encode_content(content, edits=EDITS)
-    repaired, seconds, passes = 0, [], []
+    repaired, passes = 0, []
     for seed in range(trials):
         copy = CountedSource(changed(content, CHANGES[change](Random(seed), size)))
-        started = time.process_time()
         with suppress(DecodeError):
             repair_content(copy, message, quick=quick)
             repaired += 1
-        seconds.append(time.process_time() - started)
         passes.append(sum(copy.reads) / size)
     body = len(message.model_copy(update={"digest": None}).pack_body())
     return {
         "body": body,
         "repaired": repaired,
-        "seconds": median(seconds),
         "passes": median(passes),
     }
 

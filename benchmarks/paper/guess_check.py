@@ -6,14 +6,10 @@ guesses which chunks lost bits, restores those from the first checks, and tests 
 
 import time
 from collections import Counter
-from collections.abc import Iterator
-from functools import partial
 from itertools import combinations_with_replacement, pairwise
 from math import comb
 from random import Random
-from typing import Any
 
-from benchmarks.paper.results import Results, table
 from vtsync_codec import choose_params
 from vtsync_codec.lab.setups import Setup
 
@@ -25,9 +21,6 @@ _POWERS = [1]
 while len(_POWERS) < _ORDER:
     _POWERS.append(_POWERS[-1] << 1 ^ _MODULUS * (_POWERS[-1] >> CHUNK_BITS - 1))
 _LOGS = {power: exponent for exponent, power in enumerate(_POWERS)}
-
-# By k. With 4 a trial takes about a minute, and with 5 it would take half an hour.
-_TRIALS = {1: 200, 2: 50, 3: 5, 4: 1}
 
 
 def encode(x: bytes, checks: int) -> list[int]:
@@ -115,30 +108,24 @@ def _times_power(value: int, exponent: int) -> int:
     return value and _POWERS[(_LOGS[value] + exponent) % _ORDER]
 
 
-def guesscheck(results: Results) -> Iterator[str]:
-    rows = []
-    for edits in (*_TRIALS, 8):
-        setup = Setup(choose_params(LENGTH, 2, edits), LENGTH, edits)
-        ours = results.simulate(f"beside-gc-{edits}", setup, 1000)
-        checks, outcome = 2 * edits + 1, ("", "not run")
-        if edits in _TRIALS:
-            got = results.measure(f"gc-{edits}", _TRIALS[edits], partial(_measure, setup, checks))
-            outcome = f"{got['unique']} of {got['trials']}", f"{1000 * got['seconds']:,.1f}"
-        guesses = comb(-(-LENGTH // CHUNK_BITS) + edits - 1, edits)
-        unique = f"{ours.l6_counts.get(1, 0) - ours.lost:,} of {ours.trials:,}"
-        multilayer = f"{ours.rate:.3f}", unique, f"{1000 * ours.mean_decode_seconds:.2f}"
-        rows.append(
-            (edits, f"{checks * CHUNK_BITS / LENGTH:.3f}", f"{guesses:,}", *outcome, *multilayer)
-        )
-    yield table("k|GC rate|Guesses|X alone|Mean ms|Multilayer rate|X alone|Mean ms", rows)
+def message_bits(edits: int) -> int:
+    """With 2k + 1 checks, which leave a wrong guess little chance to pass."""
+    return CHUNK_BITS * (2 * edits + 1)
 
 
-def _measure(setup: Setup, checks: int, trials: int) -> dict[str, Any]:
-    random, unique, seconds = Random(0), 0, 0.0
+def guesses(edits: int) -> int:
+    return comb(-(-LENGTH // CHUNK_BITS) + edits - 1, edits)
+
+
+def seconds(edits: int, trials: int) -> float:
+    """The mean processor time of a decode."""
+    random, spent = Random(0), 0.0
     for _ in range(trials):
-        x, y = setup.draw(random)
-        message = encode(x, checks)
+        x, y = Setup(choose_params(LENGTH, 2, edits), LENGTH, edits).draw(random)
+        message = encode(x, message_bits(edits) // CHUNK_BITS)
         started = time.process_time()
-        unique += decode(y, LENGTH, message) == {x}
-        seconds += time.process_time() - started
-    return {"unique": unique, "seconds": seconds / trials}
+        found = decode(y, LENGTH, message)
+        spent += time.process_time() - started
+        if x not in found:
+            raise RuntimeError("Guess & Check lost X.")
+    return spent / trials

@@ -1,6 +1,6 @@
 """The paper's three plots, with ours as lines and the paper's as circles. Needs matplotlib."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.util import find_spec
 from random import Random
@@ -21,17 +21,29 @@ _EDITS, _TRIALS = 8, 4000
 
 
 def plots(results: Results) -> Iterator[str]:
+    yield from saved_figure(results, "paper-plots", partial(_three_plots, results))
+
+
+def saved_figure(results: Results, name: str, draw: Callable[[Any], None]) -> Iterator[str]:
     if find_spec("matplotlib") is None:
-        yield "The plots need matplotlib: pip install 'vtsync[plot]'"
+        yield 'A plot needs matplotlib: pip install ".[plot]"'
         return
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
+    figure, path = Figure(layout="constrained"), results.folder / f"{name}.svg"
+    draw(figure)
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "vtsync"}):
+        figure.savefig(path, metadata={"Date": None})
+    yield f"The plot is in {path}."
+
+
+def _three_plots(results: Results, figure: Any) -> None:
     def mean_l1(blocks: int, block_length: int) -> float:
         run = partial(_count_block_patterns, blocks, block_length)
         return float(results.measure(f"l1-{blocks}-{block_length}", _TRIALS, run)["mean"])
 
-    figure = Figure(figsize=(11, 3.3), layout="constrained")
+    figure.set_size_inches(11, 3.3)
     by_blocks, by_length, rates = figure.subplots(1, 3)
     _draw(by_blocks, {l1: mean_l1(l1, 42) for l1 in published.L1_BY_BLOCKS}, published.L1_BY_BLOCKS)
     by_blocks.set(title="k = 8, nb = 42", xlabel="Blocks l1", ylabel="Mean |L1|")
@@ -45,10 +57,6 @@ def plots(results: Results) -> Iterator[str]:
     rates.legend()
     for axes in by_blocks, rates:
         axes.set_xticks(range(4, 21, 4))
-    path = results.folder / "paper-plots.svg"
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "vtsync"}):
-        figure.savefig(path, metadata={"Date": None})
-    yield f"The plots are in {path}."
 
 
 def _draw(axes: Any, ours: dict[int, float], theirs: dict[int, float], label: str = "") -> None:

@@ -1,4 +1,4 @@
-"""Keeps measurements as they come, so that a run of an hour can be stopped and resumed."""
+"""Keeps measurements as they come, so that a long run can be stopped and resumed."""
 
 import json
 import pickle
@@ -15,14 +15,17 @@ _SAVE_EVERY = 10_000
 
 
 class Results:
-    def __init__(self, folder: Path, scale: float) -> None:
+    def __init__(self, folder: Path, scale: float, workers: int | None) -> None:
         self.folder = folder
-        self._scale = scale
+        self._scale, self._workers = scale, workers
         folder.mkdir(parents=True, exist_ok=True)
+
+    def scaled(self, trials: int) -> int:
+        return max(round(trials * self._scale), 1)
 
     def measure(self, name: str, trials: int, run: Callable[[int], dict[str, Any]]) -> Any:
         """The saved result if it has enough trials, or else a new one."""
-        trials = max(round(trials * self._scale), 1)
+        trials = self.scaled(trials)
         path = self.folder / f"{name}.json"
         if not path.exists() or json.loads(path.read_text())["trials"] < trials:
             print(f"{name}: {trials:,} trials", file=sys.stderr)
@@ -37,7 +40,8 @@ class Results:
     def _extend(self, name: str, setup: Setup, trials: int) -> dict[str, Any]:
         path = self.folder / f"{name}.counts"
         counts: Counts = pickle.loads(path.read_bytes()) if path.exists() else Counts()
-        for batch in run_batches(setup, range(counts.trials, trials, BATCH_SIZE), seed=0):
+        starts = range(counts.trials, trials, BATCH_SIZE)
+        for batch in run_batches(setup, starts, 0, self._workers):
             counts.add(batch)
             if counts.trials % _SAVE_EVERY == 0:
                 path.with_suffix(".partial").write_bytes(pickle.dumps(counts))

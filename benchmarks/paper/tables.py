@@ -1,44 +1,15 @@
 """The paper's tables. Each cell has our figure, then the paper's in brackets."""
 
 from collections.abc import Iterator
-from itertools import product
 from math import comb, log2
-from statistics import median
-from typing import Any
 
 from benchmarks.paper import published
 from benchmarks.paper.results import Results, table
 from vtsync_codec.lab.report import Report
 from vtsync_codec.lab.setups import SETUPS, Setup, paper_setup
-from vtsync_codec.lab.simulate import simulate
 from vtsync_codec.multilayer.choose import fit_params
 
-_LISTS = "Setup|Trials|Lost|Mean L1|Mean L3|Mean L4|Max L6|P[L6 > 1]|Exact|Mean ms|99.9% ms"
-
-
-def speed(results: Results) -> Iterator[str]:
-    """The same trials again and again on one core, to show how much the machine itself varies."""
-    cases = {"6": (False, "7.8"), "gc": (False, "61"), "7": (True, "")}
-
-    def measure(runs: int) -> dict[str, Any]:
-        means: dict[str, list[float]] = {name: [] for name in cases}
-        for _, name in product(range(runs), cases):
-            report = simulate(paper_setup(name, mixed=cases[name][0]), 1000, workers=1)
-            means[name].append(1000 * report.mean_decode_seconds)
-        return means
-
-    means = results.measure("speed", 10, measure)
-    yield table(
-        "Setup|Best run, ms|Median run, ms|Worst run, ms|Paper, ms",
-        (
-            (
-                name + ", mixed" * mixed,
-                *(f"{pick(means[name]):.2f}" for pick in (min, median, max)),
-                paper,
-            )
-            for name, (mixed, paper) in cases.items()
-        ),
-    )
+_LISTS = "Setup|Trials|Lost|Mean L1|Mean L3|Mean L4|Max L6|P[L6 > 1]|Exact"
 
 
 def deletions(results: Results) -> Iterator[str]:
@@ -79,11 +50,10 @@ def guessing(results: Results) -> Iterator[str]:
                 f"{report.max_l6} ({longest})",
                 f"{report.p_ambiguous:.2%} ± {50 * (high - low):.2f}",
                 published.EXACT[name, False],
-                *milliseconds(report),
             )
         )
     sizes = "|".join(f"L6 {size}, %" for size in ("= 1", "= 2", "= 3", "> 3"))
-    yield table(f"Setup|Trials|Lost|{sizes}|Max L6|P[L6 > 1]|Exact|Mean ms|99.9% ms", rows)
+    yield table(f"Setup|Trials|Lost|{sizes}|Max L6|P[L6 > 1]|Exact", rows)
 
 
 def mixed(results: Results) -> Iterator[str]:
@@ -93,9 +63,9 @@ def mixed(results: Results) -> Iterator[str]:
 
 def tradeoffs(results: Results) -> Iterator[str]:
     rows = []
-    for (l1, l2, nc), (rate, mean_l1, mean_l3, time) in published.TRADE_OFFS.items():
+    for (l1, l2, nc), (rate, mean_l1, mean_l3) in published.TRADE_OFFS.items():
         params = fit_params((l1, l2), 400, 2, checks=5 * nc // 2)  # z = k nc / 2, as the text says
-        report = results.simulate(f"tradeoff-{l1}-{l2}", Setup(params, 400, 5), 5000)
+        report = results.simulate(f"tradeoff-{l1}-{l2}", Setup(params, 400, 5), 2000)
         rows.append(
             (
                 *_outcome(f"{l1}, {l2}, {nc}", report),
@@ -104,12 +74,9 @@ def tradeoffs(results: Results) -> Iterator[str]:
                 f"{report.mean_l1:.2f} ({mean_l1:.2f})",
                 f"{report.mean_l3:.2f} ({mean_l3:.2f})",
                 probability(report),
-                f"{1000 * report.mean_decode_seconds:.2f} ({time})",
             )
         )
-    yield table(
-        "l1, l2, nc|Trials|Lost|Rate|Rate as printed|Mean L1|Mean L3|P[L6 > 1]|Mean ms", rows
-    )
+    yield table("l1, l2, nc|Trials|Lost|Rate|Rate as printed|Mean L1|Mean L3|P[L6 > 1]", rows)
 
 
 def printed_rate(l1: int, l2: int, length: int = 400) -> float:
@@ -127,13 +94,9 @@ def probability(report: Report) -> str:
     return f"0 [0, {_short(high)}]"
 
 
-def milliseconds(report: Report) -> tuple[str, str]:
-    return f"{1000 * report.mean_decode_seconds:.2f}", f"{1000 * report.p999_decode_seconds:,.1f}"
-
-
 def _run(results: Results, name: str, *, mixed: bool) -> Report:
     setup = paper_setup(name, mixed=mixed)
-    trials = 10**4 if mixed or name == "gc" else 10**6 if setup.length < 100 else 10**5
+    trials = 10_000 if mixed else 100_000 if setup.length < 100 else 20_000
     return results.simulate(f"setup-{name}{'-mixed' * mixed}", setup, trials)
 
 
@@ -149,7 +112,7 @@ def _lists(name: str, report: Report) -> tuple[object, ...]:
         figures = [f"{ours} ({paper:g})" for ours, paper in zip(figures, theirs, strict=False)]
         ambiguous += f" ({_short(theirs[3])})"
     exact = published.EXACT.get((name, report.mixed), "")
-    return *_outcome(name, report), *figures, report.max_l6, ambiguous, exact, *milliseconds(report)
+    return *_outcome(name, report), *figures, report.max_l6, ambiguous, exact
 
 
 def _bounds(name: str, report: Report) -> tuple[str, ...]:

@@ -76,7 +76,8 @@ def _run_batch(setup: Setup, trials: int, seed: int, work: int, first: int) -> C
 def _warm_up(setup: Setup) -> None:
     """Load the kernels and build the field now, so that workers inherit them and no trial pays."""
     decode(b"\0", encode(b"\1\0"[: setup.length], setup.params), max_edits=1)
-    decode(b"\0", encode(b"\1\0\1", Params(layers=(1,), chunk_length=3)), max_edits=2)  # guesses
+    guessed = Params(layers=(1, 1), chunk_length=3)
+    decode(b"\0", encode(b"\1\0\1", guessed), max_edits=2)
 
 
 def _leave_signals_to_parent() -> None:

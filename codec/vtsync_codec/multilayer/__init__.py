@@ -8,6 +8,7 @@ Y is the stale copy. Start reading at `decoder.search`.
     choosing    choose, which tries `shapes` against a `model` of the search
     encoding    encoder, message
     steps 1, 3  locate, which walks a `tree` of `states` that `moves` has pruned by their `windows`
+                lookahead, a shortcut for short sequences
     steps 2, 4  peel, which repairs `single` edits
     step 5      resolve, which makes `guesses` and solves for `erasures`
     step 6      verify

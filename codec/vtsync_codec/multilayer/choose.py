@@ -64,7 +64,9 @@ def choose_params(length: int, alphabet_size: int, edits: int, *, smallest: bool
 
 def goal_of(length: int, alphabet_size: int, edits: int, smallest: bool) -> Goal:
     channel = Channel(length, alphabet_size, edits, mixed=not smallest)
-    mean_steps = ((50 if smallest else 6) + edits**2) * channel.hypothesis_steps
+    # The mean search that is allowed, counted in hypotheses. A code for more edits needs more.
+    allowance = max(50 + edits**2, 110) if smallest else 6 + edits**2
+    mean_steps = allowance * channel.hypothesis_steps
     return Goal(channel, mean_steps, bursts=not smallest and length <= MAX_BURST_LENGTH)
 
 

@@ -86,7 +86,7 @@ def decode(
         )
     symbols = as_bytes(y, message.params.alphabet_size, message.alphabet)
     edits = edit_budget(message, max_edits)
-    problem = Problem(MemorySource(symbols), message, edits, work, on_progress)
+    problem = Problem(MemorySource(symbols), message, edits, work, on_progress, look_ahead=True)
     counters: list[Iterator[int]] = []
     found: set[bytes] = set()
     with suppress(OutOfWorkError):

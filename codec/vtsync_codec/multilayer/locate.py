@@ -12,11 +12,12 @@ import numpy as np
 
 from vtsync_codec.multilayer.grid import Layer
 from vtsync_codec.multilayer.hypothesis import Hypothesis
+from vtsync_codec.multilayer.lookahead import REFUTED, block_patterns
 from vtsync_codec.multilayer.moves import find_moves
 from vtsync_codec.multilayer.problem import Problem
 from vtsync_codec.multilayer.states import states_of
 from vtsync_codec.multilayer.tree import Tree
-from vtsync_codec.multilayer.windows import find_windows
+from vtsync_codec.multilayer.windows import find_windows, whole_layer
 
 # The largest table of moves: 50 MB, and a fraction of a second.
 _MAX_CELLS = 1 << 21
@@ -47,6 +48,8 @@ def _split(
     problem: Problem, layer: Layer, best_only: bool, hypothesis: Hypothesis
 ) -> Iterable[Hypothesis]:
     """The leaves of the hypothesis's tree, once its dead ends are cut off."""
+    if hypothesis is REFUTED:
+        return ()
     width, part_length, modulus, first = layer
     residual, gaps = problem.residual(hypothesis), hypothesis.gaps
     if not gaps:
@@ -71,6 +74,10 @@ def _split(
         windows, np.array(fields), residual, first, states.table, part_length, modulus, q, cells
     ):
         return ()
+    if first == 0 and problem.looks_ahead and not best_only:
+        chunk_windows = whole_layer(problem, problem.grid.layers[1])
+        if chunk_windows is not None:
+            return block_patterns(problem, states, cells, chunk_windows)
     flat, plane = cells.ravel().data, (width + 2) * size
     planes = flat[:plane], flat[plane : 2 * plane], flat[2 * plane :]
     tree = Tree(problem, gaps, layer, residual, windows, fields, states, *planes, best_only)

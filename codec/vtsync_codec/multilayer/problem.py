@@ -42,6 +42,7 @@ class Problem:
         max_edits: int,
         steps: int,
         on_progress: OnProgress | None = None,
+        look_ahead: bool = False,  # pays for a whole list, but is one more kernel to compile
     ) -> None:
         if not isinstance(steps, int | float | np.number):
             raise InputError(f"The work is a number of steps, not {type(steps).__name__}.")
@@ -58,8 +59,9 @@ class Problem:
         self.page_size = page_size(self.length)
         # Hypotheses share most of their gaps, so what is learnt about a gap is kept.
         self.windows: dict[tuple[int, int | None], Table] = {}
-        self.repairs: dict[tuple[object, ...], Splice | None] = {}
+        self.repairs: dict[tuple[object, ...], tuple[int, int]] = {}
         self.is_short = max(self.length, stale.size) <= self.page_size
+        self.looks_ahead = look_ahead and self.is_short and len(self.grid.layers) > 1
         self._short = self.y[0 : stale.size] if self.is_short else None
         self._sums = self.grid.room_for_sums(self.length if self.is_short else 0)
         self._parity = self.grid.parity.join(message.parity) if self.grid.parity else 0

@@ -23,32 +23,29 @@ def undo_edit(
 
     `before` and `after` are its neighbours in the constraint, where they can form marks with it.
     """
-    key = gap, layer, residual, before, after
-    if (fix := problem.repairs.get(key, gap)) is not gap:
-        return fix
     start, stop, y_start, y_stop, deleted, inserted, text = gap
     q, offset = problem.grid.q, layer.offset(start)
     if before or after:
         # Already counted: the neighbours, and the mark that a zero forms with `after`.
         residual += sum(before + after) + q * (offset + stop - start) * any(after)
-    problem.work.spend(5, (stop - start) // SYMBOLS_PER_STEP)
     if text is None and stop - start > problem.page_size:
-        place, symbol = _find_in_pages(problem, gap, layer, residual, before, after)
+        key = gap, layer, residual, before, after
+        if key not in problem.repairs:
+            problem.work.spend(20, (stop - start) // SYMBOLS_PER_STEP)
+            problem.repairs[key] = _find_in_pages(problem, gap, layer, residual, before, after)
+        place, symbol = problem.repairs[key]
     else:
+        problem.work.spend(5 + (stop - start) // 500)
         page = before + (problem.y[y_start:y_stop] if text is None else text) + after
         first, end = len(before), len(page) - len(after)
         place, symbol = find_edit(page, first, end, inserted, residual, offset, layer.modulus, q)
-
-    restored = _SYMBOLS[symbol] if deleted else b""
     if place < 0:
-        fix = None
-    elif text is None:
-        start, y_start = start + place, y_start + place
-        fix = new_splice((start, start + deleted, y_start, y_start + inserted, 0, 0, restored))
-    else:
-        return gap.fixed(text[:place] + restored + text[place + inserted :])  # a guess: not kept
-    problem.repairs[key] = fix
-    return fix
+        return None
+    restored = _SYMBOLS[symbol] if deleted else b""
+    if text is not None:
+        return gap.fixed(text[:place] + restored + text[place + inserted :])
+    start, y_start = start + place, y_start + place
+    return new_splice((start, start + deleted, y_start, y_start + inserted, 0, 0, restored))
 
 
 def _find_in_pages(

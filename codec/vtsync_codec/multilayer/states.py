@@ -1,9 +1,11 @@
 """The states of the walk in steps 1 and 3: how many edits each gap has left to place."""
 
 from functools import lru_cache
-from math import prod
 
 import numpy as np
+
+from vtsync_codec.base.jit import kernel
+from vtsync_codec.multilayer.vt import Table
 
 # The kinds of move, as bits of a set. A PAIR is a deletion and an insertion in one part. One edit,
 # taken from count c, is ONE << c.
@@ -23,15 +25,9 @@ class States:
     """
 
     def __init__(self, counts: tuple[int, ...]) -> None:
-        strides = [prod(count + 1 for count in counts[at + 1 :]) for at in range(len(counts))]
-        self.size = strides[0] * (counts[0] + 1)
-        # For kernels: the counts of each state, the shift of each gap in it, and the strides.
-        self.table = np.zeros((3, self.size, len(counts)), np.int64)
+        self.table = number_states(np.array(counts))
+        self.size = self.table.shape[1]
         self._left, self._shifts = self.table[0], self.table[1, :, : len(counts) // 2]
-        self._left[:] = np.arange(self.size)[:, None] // strides % (np.array(counts) + 1)
-        used = self._left[-1] - self._left
-        self._shifts[:] = used[:, 1::2] - used[:, ::2]
-        self.table[2, 0] = strides
         self._known: dict[int, tuple[list[int], list[Move]]] = {}
         self._moves: dict[int, Move] = {}
 
@@ -61,3 +57,22 @@ _small_states = lru_cache(maxsize=1024)(States)
 
 def states_of(counts: tuple[int, ...], size: int) -> States:
     return _small_states(counts) if size <= _SMALL_STATES else States(counts)
+
+
+@kernel
+def number_states(counts: Table) -> Table:
+    """Three planes: the counts of each state, each gap's shift in it, and a row of strides."""
+    size = 1
+    for count in counts:
+        size *= count + 1
+    table, stride = np.zeros((3, size, len(counts)), np.int64), size
+    for at in range(len(counts)):
+        stride //= counts[at] + 1
+        table[2, 0, at], left, run = stride, 0, 0
+        for state in range(size):
+            table[0, state, at] = left
+            table[1, state, at // 2] += (counts[at] - left) * (1 if at % 2 else -1)
+            run += 1
+            if run == stride:
+                left, run = left + 1 if left < counts[at] else 0, 0
+    return table

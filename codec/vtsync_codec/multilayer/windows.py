@@ -25,14 +25,20 @@ _FEW_WINDOWS = 8192
 
 def find_windows(problem: Problem, gaps: Splices, layer: Layer) -> tuple[Table, Sequence[int]]:
     """A table that covers the gaps, and the index of each gap's segment in it."""
-    length = layer.width * layer.part_length
-    if (table := problem.windows.get((layer.first, None))) is None:
-        segments = -(-problem.length // length)
-        if not problem.is_short or segments * _per_segment(problem, layer) > _FEW_WINDOWS:
-            tables = [_of_segment(problem, layer, gap.start) for gap in gaps]
-            return np.concatenate(tables) if len(gaps) > 1 else tables[0], range(len(gaps))
-        table = problem.windows[layer.first, None] = _scan(problem, layer, 0, segments)
-    return table, [gap[0] // length for gap in gaps]
+    if (table := whole_layer(problem, layer)) is not None:
+        length = layer.width * layer.part_length
+        return table, [gap.start // length for gap in gaps]
+    tables = [_of_segment(problem, layer, gap.start) for gap in gaps]
+    return np.concatenate(tables) if len(gaps) > 1 else tables[0], range(len(gaps))
+
+
+def whole_layer(problem: Problem, layer: Layer) -> Table | None:
+    """The table of every segment, if it is small."""
+    if (table := problem.windows.get((layer.first, None))) is None and problem.is_short:
+        segments = -(-problem.length // (layer.width * layer.part_length))
+        if segments * _per_segment(problem, layer) <= _FEW_WINDOWS:
+            table = problem.windows[layer.first, None] = _scan(problem, layer, 0, segments)
+    return table
 
 
 def _per_segment(problem: Problem, layer: Layer) -> int:

@@ -36,6 +36,19 @@ def test_the_options_that_plan_prints_make_the_same_code_in_simulate():
         assert (figures["params"], figures["lost"]) == (candidate["params"], 0)
 
 
+def test_smallest_is_the_same_code_in_plan_and_simulate():
+    usual, smallest = json.loads(run("plan -n 1024 -k 3 --json"))["candidates"][:2]
+    assert json.loads(run("plan -n 1024 -k 3 --smallest --json"))["candidates"][0] == smallest
+    assert smallest["message_bits"] < usual["message_bits"]
+    figures = json.loads(run("simulate -n 1024 -k 3 --smallest --trials 5 --json"))
+    assert figures["params"] == smallest["params"]
+
+
+def test_more_edits_than_symbols():
+    with pytest.raises(InputError, match="no more edits than symbols"):
+        run("simulate -n 10 -k 20")
+
+
 @pytest.mark.parametrize(
     "command",
     [
@@ -43,6 +56,8 @@ def test_the_options_that_plan_prints_make_the_same_code_in_simulate():
         "simulate --setup 9",
         "simulate --setup 1 -k 5",
         "simulate --setup 1 --json --csv",
+        "simulate --setup 1 --smallest",
+        "simulate -n 50 -k 3 --layers 2,2 --smallest",
         "simulate -n 50",
         "simulate -n 2 -k 3",
         "simulate -n 50 -k 3 --alphabet-size 1",

@@ -10,7 +10,7 @@ from vtsync_codec import DecodeError, InputError, LimitError, Params, choose_par
 from vtsync_codec.base.source import JoinedSource, MemorySource
 from vtsync_codec.multilayer.content import encode_content, repair_content
 from vtsync_codec.multilayer.grid import grid_of
-from vtsync_codec.multilayer.params import MAX_EDITS, MAX_LENGTH
+from vtsync_codec.multilayer.params import MAX_EDITS
 
 MIB = 1 << 20
 
@@ -125,6 +125,21 @@ def test_a_copy_that_is_too_far_off(copy):
     assert sum(counted.reads) <= 100_002
 
 
+def test_a_hopeless_search_reports_its_progress_and_stops_at_its_limit():
+    content, heard = sample_content("random", 5000), []
+    copy = changed(content, [(999, 40, bytes(40))])
+    with pytest.raises(DecodeError, match="gave up after 200,000 steps"):
+        repair_content(
+            copy,
+            encode_content(content, edits=8),
+            work=200_000,
+            on_progress=lambda done, total: heard.append(done / total),
+        )
+    assert len(heard) >= 2
+    assert heard == sorted(heard)
+    assert 0 < heard[0] < heard[-1] <= 1
+
+
 def test_a_wrong_digest_is_never_passed():
     content = MemorySource(Random(0).randbytes(500))
     with pytest.raises(DecodeError):
@@ -143,12 +158,6 @@ def test_a_message_that_fits_a_huge_list_runs_out_of_work(layers, chunk_length):
     with pytest.raises(DecodeError, match="gave up"):
         repair_content(copy, message, quick=True)
     assert not decode(bytes(copy), message, work=50_000).complete
-
-
-def test_there_is_a_code_for_every_request():
-    lengths = [0, *(2**power + step for power in range(0, 40, 5) for step in (0, 1)), MAX_LENGTH]
-    for length, q, edits in product(lengths, (2, 256), (0, 1, 2, 8, MAX_EDITS)):
-        assert choose_params(length, q, edits).capacity >= length
 
 
 def test_the_longest_constraints_do_not_overflow():

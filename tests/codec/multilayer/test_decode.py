@@ -9,7 +9,16 @@ import numpy as np
 import pytest
 
 import vtsync_codec
-from vtsync_codec import InputError, LimitError, Params, decode, encode
+from vtsync_codec import (
+    InputError,
+    LimitError,
+    Params,
+    decode,
+    encode,
+    encode_cascade,
+    repair,
+    unpack_message,
+)
 from vtsync_codec.lab.setups import paper_setup
 
 PARAMS = Params(layers=(2, 2), chunk_length=3)
@@ -47,6 +56,42 @@ def test_other_things_are_refused(x):
         encode(x, PARAMS)
     with pytest.raises(InputError):
         decode(x, encode(X, PARAMS), max_edits=1)
+
+
+def test_files_and_packed_messages(tmp_path):
+    (x := tmp_path / "x").write_bytes(bytes(X))
+    (y := tmp_path / "y").write_bytes(bytes(X[1:]))
+    message = encode(x, PARAMS, max_edits=1, digest=True)
+    assert bytes(decode(y, message).match) == bytes(X)
+    (saved := tmp_path / "m").write_bytes(message.pack())
+    for form in message.pack(), message.model_dump_json(), saved:
+        assert unpack_message(form) == message
+        assert bytes(repair(y, form)) == bytes(X)
+    y.write_text("".join(map(str, X[1:])) + "\n")
+    assert list(decode(y, message.model_copy(update={"alphabet": "01"})).candidates[0]) == X
+
+
+@pytest.mark.parametrize(
+    "slip",
+    [
+        lambda message: encode(PARAMS, X),
+        lambda message: encode(X, (2, 2)),
+        lambda message: encode(X, PARAMS, max_edits="2"),
+        lambda message: decode(message, X),
+        lambda message: decode(X, message.pack()),
+        lambda message: decode(X, encode_cascade(b"x", places=1, new_bytes=0)),
+        lambda message: decode(X, message, max_edits=1.5),
+        lambda message: decode(X, message, work=None),
+        lambda message: repair(message, bytes(X)),
+        lambda message: repair(bytes(X), None),
+        lambda message: repair("y.txt", message),
+        lambda message: unpack_message("m.json"),
+        lambda message: unpack_message(message),
+    ],
+)
+def test_a_slip_in_the_arguments_is_explained(slip):
+    with pytest.raises(InputError):
+        slip(encode(X, PARAMS, max_edits=1, digest=True))
 
 
 def test_a_sequence_too_long_for_the_grid_is_refused():

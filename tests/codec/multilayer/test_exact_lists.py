@@ -9,7 +9,8 @@ import pytest
 
 from tests.codec.multilayer import reference
 from vtsync_codec import Params, RandomBinary, ReedSolomon, decode, encode
-from vtsync_codec.multilayer import problem
+from vtsync_codec.lab.setups import Setup, paper_setup
+from vtsync_codec.multilayer import decoder, guesses, problem
 
 
 def decoded(y, message, max_edits):
@@ -26,6 +27,8 @@ def decoded(y, message, max_edits):
         ((2, 2), 2, 2, 5, 3),
         ((2, 2, 2), 1, 2, 6, 2),
         ((3,), 2, 2, 5, 2),
+        ((1,), 6, 2, 6, 3),
+        ((1,), 3, 3, 3, 3),
         ((2, 2), 2, 3, 4, 2),
     ],
 )
@@ -88,6 +91,57 @@ def test_random_codes(q, page_size, monkeypatch):
         assert message.syndromes == reference.syndromes(x, params)
         assert message.parity == reference.parity(x, params)
         assert decoded(y, message, budget) == reference.exact_list(y, message, budget), (x, y)
+
+
+@pytest.mark.parametrize("page_size", [None, 3])
+@pytest.mark.parametrize(
+    ("q", "chunk_length", "edits"), [(2, 9, 4), (2, 20, 3), (4, 5, 3), (256, 3, 2)]
+)
+def test_one_layer_with_guesses(q, chunk_length, edits, page_size, monkeypatch):
+    if page_size:
+        monkeypatch.setattr(problem, "page_size", lambda length: page_size)
+    random, guessed = Random(q), []
+    sift = guesses._sifted
+    monkeypatch.setattr(guesses, "_sifted", lambda *each: guessed.append(1) or sift(*each))
+    for blocks, parity in product((1, 2), (None, RandomBinary(checks=3), RandomBinary(checks=7))):
+        params = Params(layers=(blocks,), chunk_length=chunk_length, alphabet_size=q, parity=parity)
+        for _ in range(3):
+            x, y = Setup(params, params.capacity, edits, mixed=True).draw(random)
+            if q < 256 or len(y) >= len(x):  # brute force cannot restore two bytes
+                message = encode(x, params)
+                assert decoded(y, message, edits) == reference.exact_list(y, message, edits)
+    assert guessed
+
+
+def test_one_layer_is_peeled_after_a_guess():
+    params = Params(layers=(2,), chunk_length=512, parity=RandomBinary(checks=24))
+    x = bytes(Random(0).choices((0, 1), k=1024))
+    result = decode(x[:9] + x[10:400] + x[401:], encode(x, params), max_edits=2, work=5000)
+    assert result.complete
+    assert [bytes(each) for each in result.candidates] == [x]
+
+
+@pytest.mark.parametrize("name", ["4", "6", "7"])
+def test_looking_ahead_changes_no_list(name, monkeypatch):
+    setup, random = paper_setup(name, mixed=True), Random(0)
+    cases = [(y, encode(x, setup.params)) for x, y in (setup.draw(random) for _ in range(25))]
+
+    def lists():
+        results = [decode(y, message, max_edits=setup.edits) for y, message in cases]
+        return [(each.list_sizes, list(map(bytes, each.candidates))) for each in results]
+
+    with_it = lists()
+    monkeypatch.setattr(decoder, "Problem", lambda *given, look_ahead: problem.Problem(*given))
+    assert lists() == with_it
+
+
+def test_edits_that_cancel_add_no_patterns():
+    """A copy that equals X leaves all of its edits spare, to be paired in any block."""
+    setup = paper_setup("7")
+    x, _ = setup.draw(Random(0))
+    assert (
+        decode(x, encode(x, setup.params), max_edits=2).list_sizes[0] < setup.params.layers[0] / 3
+    )
 
 
 @pytest.mark.parametrize("q", [2, 5, 256])

@@ -8,7 +8,7 @@ from random import Random
 import pytest
 from pydantic import ValidationError
 
-from vtsync_codec import FormatError, Message, Params, RandomBinary, ReedSolomon, encode
+from vtsync_codec import FormatError, InputError, Message, Params, RandomBinary, ReedSolomon, encode
 from vtsync_codec.base import wire
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.multilayer.content import encode_content, repair_content
@@ -149,8 +149,11 @@ def test_inconsistent_json_is_refused(change):
     ],
 )
 def test_inconsistent_parameters_are_refused(change, problem):
-    with pytest.raises(ValidationError, match=problem):
-        Params(**{"layers": (5, 3), "chunk_length": 4} | change)
+    fields = {"layers": (5, 3), "chunk_length": 4} | change
+    for make in (lambda: Params(**fields), lambda: Params.model_validate(fields)):
+        with pytest.raises(ValidationError, match=problem) as caught:
+            make()
+        assert isinstance(caught.value, InputError)
 
 
 def test_the_estimate_of_work_sees_costly_parity():

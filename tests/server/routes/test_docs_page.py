@@ -1,0 +1,120 @@
+"""M in the OpenAPI document, and Swagger UI in a real browser."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+from contextlib import ExitStack
+
+import httpx
+import pytest
+from fastapi import FastAPI
+from jsonschema import Draft202012Validator
+
+from tests.server.support import noise, put, wait_until
+from vtsync_codec import repair, unpack_message
+from vtsync_server import Settings, create_app
+
+BROWSER_FLAGS = [
+    "--headless",
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+
+
+@pytest.mark.parametrize(
+    "query", ["edits=2", "edits=1&layers=9,9&chunk_length=13", "places=1&new_bytes=9"]
+)
+def test_the_published_schema_describes_real_messages(http, query):
+    put(http, "x", noise(1000))
+    document = http.get("/openapi.json").json()
+    reply = document["paths"]["/v1/messages/{name}"]["get"]["responses"]["200"]
+    schema = reply["content"]["application/json"]["schema"]
+    validator = Draft202012Validator(schema | {"components": document["components"]})
+    message = http.get(f"/v1/messages/x?{query}").json()
+    validator.validate(message)
+    assert not validator.is_valid(message | {"digest": "00"})
+    assert not validator.is_valid(message | {"surplus": 1})
+
+
+def test_the_published_example_is_a_message(http):
+    [example] = http.get("/openapi.json").json()["components"]["schemas"]["Message"]["examples"]
+    assert unpack_message(json.dumps(example)).bit_length == 51
+
+
+def test_the_page_needs_no_token_and_names_only_our_files(start_server, connect):
+    http = connect(start_server(token="write", read_token="read"))
+    page = http.get("/docs").raise_for_status()
+    assert "default-src 'self'" in page.headers["content-security-policy"]
+    addresses = set(re.findall(r'(?:src|href)="(.*?)"', page.text)) - {"data:,"}
+    assert len(addresses) == 3
+    assert all(http.get(f"/{address}").raise_for_status().content for address in addresses)
+
+
+@pytest.fixture
+def browser(tmp_path):
+    """`browser(command, **arguments)` sends a WebDriver command to headless Chromium."""
+    chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    if not (chromium and driver):
+        pytest.skip("needs chromium and chromedriver")
+    flags = [*BROWSER_FLAGS, f"--user-data-dir={tmp_path / 'profile'}"]
+    flags += ["--no-sandbox"] * (os.geteuid() == 0)
+    wanted = {
+        "goog:chromeOptions": {"binary": chromium, "args": flags},
+        "goog:loggingPrefs": {"browser": "ALL"},
+        "timeouts": {"implicit": 30_000},
+    }
+    with ExitStack() as stack:
+        process = subprocess.Popen([driver, "--port=0"], stdout=subprocess.PIPE, text=True)
+        stack.enter_context(process)
+        stack.callback(process.terminate)
+        started = (re.search(r"successfully on port (\d+)", line) for line in process.stdout)
+        url = f"http://127.0.0.1:{next(filter(None, started))[1]}"
+        http = stack.enter_context(httpx.Client(base_url=url, timeout=90, verify=False))
+
+        def send(path, **arguments):
+            reply = http.post(path, json=arguments)
+            assert reply.is_success, reply.text
+            return reply.json()["value"]
+
+        session = send("/session", capabilities={"alwaysMatch": wanted})["sessionId"]
+        stack.callback(http.delete, f"/session/{session}")
+        yield lambda command, **arguments: send(f"/session/{session}/{command}", **arguments)
+
+
+@pytest.mark.extended
+def test_swagger_ui_fetches_a_message_under_a_prefix(browser, serve_app, tmp_path):
+    host = FastAPI()
+    host.mount("/sync", create_app(Settings(store=tmp_path / "store", warm_up=False)))
+    url, content = serve_app(host) + "/sync", noise(5000)
+    httpx.put(f"{url}/v1/objects/notes.txt", content=content, verify=False).raise_for_status()
+
+    def act(selector, action, **arguments):
+        [element] = browser("element", using="css selector", value=selector).values()
+        browser(f"element/{element}/{action}", **arguments)
+
+    def evaluate(expression):
+        return browser("execute/sync", script=f"return {expression}", args=[])
+
+    browser("url", url=f"{url}/docs")
+    act("#operations-messages-get_message .opblock-summary-control", "click")
+    act(".try-out__btn", "click")
+    act("input[placeholder=name]", "value", text="notes.txt")
+    act("input[placeholder=edits]", "value", text="2")
+    act(".execute", "click")
+    shown = "document.querySelector('.live-responses-table .highlight-code pre')?.textContent"
+    wait_until(lambda: evaluate(shown))
+    assert bytes(repair(content[2:], evaluate(shown))) == content
+
+    requests = evaluate("performance.getEntriesByType('resource').map((each) => each.name)")
+    assert f"{url}/v1/messages/notes.txt?edits=2" in requests
+    assert all(each.startswith(f"{url}/") for each in requests)
+    # A request that the page's policy had to refuse would be logged.
+    assert [each for each in browser("se/log", type="browser") if each["level"] == "SEVERE"] == []
