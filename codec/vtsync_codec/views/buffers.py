@@ -1,4 +1,4 @@
-"""Appends to a file and reads it back, and takes counted bytes from a run of chunks."""
+"""Appends to a file and reads it back, and turns many small reads or chunks into few."""
 
 import threading
 from collections.abc import Iterable, Iterator
@@ -6,7 +6,6 @@ from typing import IO
 
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import READ_SIZE, Bytes, Source
-from vtsync_codec.base.wire import MAX_SIZE
 
 _BATCH_SIZE = 1 << 16
 
@@ -55,53 +54,6 @@ class ReadAhead(Source):
             far = max(stop, min(start + READ_SIZE, self.size))
             first, held = self._held = start, memoryview(self._whole.read(start, far))
         return held[start - first : stop - first]
-
-
-class Feed:
-    """Reads untrusted chunks in order. Asking for more than there is raises a `FormatError`."""
-
-    def __init__(self, chunks: Iterable[Bytes]) -> None:
-        self._chunks = iter(chunks)
-        self._held = memoryview(b"")
-
-    def has_more(self) -> bool:
-        while not self._held:
-            if (chunk := next(self._chunks, None)) is None:
-                return False
-            self._held = memoryview(chunk)
-        return True
-
-    def chunks(self, count: int) -> Iterator[Bytes]:
-        while count:
-            if not self.has_more():
-                raise damaged("it ends too early")
-            chunk, self._held = self._held[:count], self._held[count:]
-            count -= len(chunk)
-            yield chunk
-
-    def take(self, count: int) -> bytes:
-        if count > len(self._held):
-            return b"".join(self.chunks(count))
-        taken, self._held = self._held[:count], self._held[count:]
-        return bytes(taken)
-
-    def varint(self, most: int = MAX_SIZE) -> int:
-        value = 0
-        for shift in range(0, MAX_SIZE.bit_length(), 7):
-            (byte,) = self.take(1)
-            value |= (byte & 0x7F) << shift
-            if byte < 0x80 and value <= most:
-                return value
-            if byte < 0x80:
-                break
-        raise damaged(f"it holds a number above {most:,}")
-
-    def sized(self, most: int) -> bytes:
-        return self.take(self.varint(most))
-
-    def finish(self) -> None:
-        if self.has_more():
-            raise damaged("it has bytes past its end")
 
 
 def batched(chunks: Iterable[Bytes]) -> Iterator[Bytes]:

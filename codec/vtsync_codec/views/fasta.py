@@ -14,9 +14,10 @@ import re
 from collections.abc import Callable, Iterator
 from itertools import groupby
 
+from vtsync_codec.base.feed import Feed
 from vtsync_codec.base.source import READ_SIZE, Bytes, Source
 from vtsync_codec.base.wire import varint
-from vtsync_codec.views.buffers import Feed, Spool, damaged
+from vtsync_codec.views.buffers import Spool, damaged
 
 # Longer lines are taken to be whole sequences.
 _WIDEST = 4096

@@ -15,9 +15,10 @@ from contextlib import ExitStack
 from enum import IntEnum
 from tempfile import SpooledTemporaryFile
 
+from vtsync_codec.base.feed import Feed
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.views import fasta, sampling
-from vtsync_codec.views.buffers import Feed, ReadAhead, Spool, batched, damaged
+from vtsync_codec.views.buffers import ReadAhead, Spool, batched, damaged
 from vtsync_codec.views.limits import MAX_DEPTH, most_plain
 
 _MAX_LAYERS = MAX_DEPTH + 1
@@ -110,8 +111,9 @@ def fold(plain: Source, streams: Streams) -> Iterator[Bytes]:
         raise damaged("it ends too early")
     chunks, start = plain.chunks(0, data_size), data_size
     for kind, size in layers:
-        recipe = Feed(plain.chunks(start, start + size))
-        chunks, start = batched(_fold_layer(kind, Feed(chunks), recipe, streams)), start + size
+        recipe = Feed(plain.chunks(start, start + size), damaged)
+        chunks = batched(_fold_layer(kind, Feed(chunks, damaged), recipe, streams))
+        start += size
     yield from chunks
 
 
@@ -134,7 +136,7 @@ def _read_footer(plain: Source) -> list[tuple[Kind, int]]:
     count = plain.read(plain.size - 1, plain.size)[0] if plain.size else 0
     if not 1 <= count <= _MAX_LAYERS or _footer_size(count) > plain.size:
         raise damaged("its last bytes list no layers")
-    footer, layers = Feed(plain.chunks(plain.size - _footer_size(count))), []
+    footer, layers = Feed(plain.chunks(plain.size - _footer_size(count)), damaged), []
     for _ in range(count):
         (kind,) = footer.take(1)
         if kind not in set(Kind):

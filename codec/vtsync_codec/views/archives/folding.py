@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
+from vtsync_codec.base.feed import Feed
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.wire import Reader
 from vtsync_codec.views.archives.recipe import CRC_SIZE, MODEL_SIZE, Item
@@ -14,7 +15,7 @@ from vtsync_codec.views.archives.wrappers import (
     wrapped,
 )
 from vtsync_codec.views.archives.zip_records import LONGEST_RECORD, Guesser
-from vtsync_codec.views.buffers import Feed, damaged
+from vtsync_codec.views.buffers import damaged
 from vtsync_codec.views.deflate.models import Model
 from vtsync_codec.views.deflate.stream import Description, fold_stream
 from vtsync_codec.views.limits import MAX_DESCRIPTION_SIZE

@@ -79,11 +79,9 @@ class Scanner:
                     if checksum.size > room:
                         raise BombError
                     self._on_progress(member.start)
-                    plain = (
-                        b""
-                        if inflater.eof
-                        else inflater.decompress(inflater.unconsumed_tail, READ_SIZE)
-                    )
+                    if inflater.eof:
+                        break
+                    plain = inflater.decompress(inflater.unconsumed_tail, READ_SIZE)
                 crc = zlib.crc32(chunk[: len(chunk) - len(inflater.unused_data)], crc)
         except zlib.error:
             pass

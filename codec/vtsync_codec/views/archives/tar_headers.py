@@ -16,10 +16,10 @@ import struct
 from os.path import commonprefix
 from typing import NamedTuple
 
+from vtsync_codec.base.feed import Feed
 from vtsync_codec.base.source import Source
 from vtsync_codec.base.wire import sized, varint
 from vtsync_codec.views.archives.wrappers import peek
-from vtsync_codec.views.buffers import Feed
 
 MAGIC_OFFSET = 257
 

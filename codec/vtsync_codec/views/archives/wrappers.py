@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from typing import NamedTuple
 
+from vtsync_codec.base.feed import Feed
 from vtsync_codec.base.source import Bytes, JoinedSource, SliceSource, Source
 from vtsync_codec.base.wire import Reader, varint
 from vtsync_codec.views.archives.signatures import PNG
-from vtsync_codec.views.buffers import Feed
+from vtsync_codec.views.buffers import damaged
 
 LONGEST_HEADER = 1 << 20
 
@@ -134,7 +135,7 @@ def wrapped(wrapper: Wrapper, header: bytes, body: Iterable[Bytes]) -> Iterator[
         yield from body
         return
     sizes = Reader(header[_ZLIB_HEADER_SIZE:], "plain form")
-    whole = Feed(wrapped(Wrapper.ZLIB, header[:_ZLIB_HEADER_SIZE], body))
+    whole = Feed(wrapped(Wrapper.ZLIB, header[:_ZLIB_HEADER_SIZE], body), damaged)
     while sizes.remaining:
         size, crc = sizes.varint(_LONGEST_CHUNK), zlib.crc32(PNG)
         yield _NUMBER.pack(size) + PNG
