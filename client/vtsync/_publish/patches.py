@@ -10,6 +10,7 @@ from vtsync._publish.version import Version
 from vtsync._tracker import Tracker, log
 from vtsync_codec.base.errors import FormatError, LimitError
 from vtsync_codec.base.source import Bytes, SliceSource, Source
+from vtsync_codec.base.wire import MAX_SIZE
 from vtsync_codec.cascade.static.packing import damaged
 from vtsync_codec.protocol.listing import Entry, unpack_listing
 from vtsync_codec.protocol.patches.address import PatchAddress
@@ -45,7 +46,9 @@ class Patcher:
             _check(old, base.digest)
             self._ledger.enter([_path(address)])
             pieces = make([old], [version.content], self._storage.temporary_file)
-            self._write(address, scratch, pieces, version.opening.download_size)
+            # A pull turns to the patches of a tree's files only after that of its listing.
+            limit = MAX_SIZE if version.scan else version.opening.download_size
+            self._write(address, scratch, pieces, limit)
             old_listing = unpack_listing(bytes(old)) if base.is_tree and version.scan else []
         parts = tree_parts(old_listing, version.listing)
         addresses = [address._replace(part=number) for number in range(len(parts))]

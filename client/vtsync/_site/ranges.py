@@ -33,6 +33,9 @@ _MAX_RANGES = 200
 _MAX_PART_SIZE = 256 << 10
 _MAX_REPLY_SIZE = 4 << 20
 _REQUESTS_AT_ONCE = 8
+# So many requests for several ranges may bring none, before each range is asked for alone.
+_TRIES = 2
+_PROBE_RANGES = [(0, 1), (9, 10)]
 _CONTENT_RANGE = re.compile(
     rb"content-range: *bytes (\d{1,20})-(\d{1,20})/.*?\r\n\r\n", re.I | re.S
 )
@@ -71,33 +74,34 @@ class Ranges:
         return [_cut(parts, span) for span in wanted]
 
     def _fetch(self, path: str, ranges: list[Span]) -> list[Part]:
-        """What several ranges a request do not bring is asked for range by range."""
-        parts: list[Part] = []
-        while len(ranges) > 1 and self._serves_several:
-            arrived = sorted(self._try_several(path, ranges))
-            cut = {span: _cut(arrived, span) for span in ranges}
-            whole = [
-                (start, data) for (start, stop), data in cut.items() if len(data) == stop - start
-            ]
-            if not whole:
-                break
-            parts += whole
-            ranges = [
-                (start, stop) for start, stop in ranges if len(cut[start, stop]) < stop - start
-            ]
+        """What several ranges a request do not bring comes range by range, which can resume."""
+        parts = self._fetch_together(path, ranges) if len(ranges) > 1 else {}
         for start, stop in ranges:
-            pieces = self._session.read(
-                Call("GET", f"/{path}"), stop - start, (start, stop), skip=False
-            )
-            parts.append((start, data := b"".join(pieces)))
-            if len(data) < stop - start:
-                raise damaged(f"{path} ends too early")
+            if start not in parts:
+                call, length = Call("GET", f"/{path}"), stop - start
+                parts[start] = b"".join(self._session.read(call, length, (start, stop), skip=False))
+                if len(parts[start]) < length:
+                    raise damaged(f"{path} ends too early")
+        return list(parts.items())
+
+    def _fetch_together(self, path: str, ranges: list[Span]) -> dict[int, bytes]:
+        """The ranges that arrive whole, by their start. After a cut it asks for the rest."""
+        parts: dict[int, bytes] = {}
+        fruitless = 0
+        while len(ranges) > 1 and self._serves_several is not False and fruitless < _TRIES:
+            arrived = sorted(self._try_several(path, ranges))
+            for start, stop in ranges:
+                if len(data := _cut(arrived, (start, stop))) == stop - start:
+                    parts[start] = data
+            left = [span for span in ranges if span[0] not in parts]
+            fruitless, ranges = fruitless + 1 if left == ranges else 0, left
         return parts
 
     def _probe(self) -> None:
         with self._probing:
             if self._serves_several is None:
-                self._serves_several = len(self._try_several(PROBE_PATH, [(0, 1), (9, 10)])) == 2
+                arrived = self._fetch_together(PROBE_PATH, _PROBE_RANGES)
+                self._serves_several = len(arrived) == len(_PROBE_RANGES)
                 how_many = "several ranges" if self._serves_several else "one range"
                 self._session.tracker.note(f"The host serves {how_many} a request.")
 

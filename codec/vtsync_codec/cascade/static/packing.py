@@ -101,8 +101,9 @@ class Frames:
         context, reached = b"", 0
         for batch in spans.batches(wanted, _BATCH_SIZE, _BATCH_SPANS):
             places = self.look_up([edge for span in batch for edge in span], fetched)
-            if any(left > right for left, right in pairwise([*places, self.packed_size])):
-                raise damaged("its table of frames is out of order")
+            in_order = all(left <= right for left, right in pairwise([*places, self.packed_size]))
+            if not in_order or sum(places[1::2]) - sum(places[::2]) > 2 * _BATCH_SIZE:
+                raise damaged("its table of frames is impossible")
             addresses = [self.start + place for place in places]
             parts = fetched.host.read_many(list(zip(addresses[::2], addresses[1::2], strict=True)))
             for (start, stop), part in zip(batch, parts, strict=True):
