@@ -18,27 +18,27 @@ class Spool(Source):
     """A file that starts empty and grows at its end."""
 
     def __init__(self, file: IO[bytes]) -> None:
-        self.file, self.size = file, 0
+        self._file, self.size = file, 0
         self._lock = threading.Lock()
         self._is_at_end = False
 
     def append(self, data: Bytes) -> None:
         if not self._is_at_end:  # a seek would flush the file's buffer
-            self.file.seek(self.size)
+            self._file.seek(self.size)
             self._is_at_end = True
-        self.file.write(data)
+        self._file.write(data)
         self.size += len(data)
 
     def truncate(self, size: int) -> None:
         if size < self.size:
-            self.file.truncate(size)
+            self._file.truncate(size)
             self.size, self._is_at_end = size, False
 
     def read(self, start: int, stop: int) -> Bytes:
         with self._lock:
             self._is_at_end = False
-            self.file.seek(start)
-            return self.file.read(stop - start)
+            self._file.seek(start)
+            return self._file.read(stop - start)
 
 
 class ReadAhead(Source):

@@ -13,10 +13,12 @@ it, so whatever two versions share there is one long match.
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack
 from enum import IntEnum
+from functools import partial
 from tempfile import SpooledTemporaryFile
 
 from vtsync_codec.base.feed import Feed
 from vtsync_codec.base.source import Bytes, Source
+from vtsync_codec.base.spool import NewSpool
 from vtsync_codec.views import fasta, sampling
 from vtsync_codec.views.buffers import ReadAhead, Spool, batched, damaged
 from vtsync_codec.views.limits import MAX_DEPTH, most_plain
@@ -39,11 +41,13 @@ class Stack:
     """Unfolds content into a spool, layer by layer. Scratch files live as long as `scratch`."""
 
     def __init__(
-        self, content: Source, spool: Spool, scratch: ExitStack, on_progress: OnProgress
-    ) -> None:
+        self, content: Source, spool: Spool, scratch: ExitStack, new_spool: NewSpool | None,
+        on_progress: OnProgress,
+    ) -> None:  # fmt: skip
         self.streams: Streams = {}
         self.is_damaged = False
         self._content, self._spool, self._scratch = content, spool, scratch
+        self._new_spool = new_spool or partial(SpooledTemporaryFile, _SCRATCH_IN_MEMORY)
         self._on_progress = on_progress
         self._recipes: list[tuple[Kind, Spool]] = []
 
@@ -78,7 +82,7 @@ class Stack:
         for kind, recipe in reversed(self._recipes):
             self._copy(recipe, self._spool)
             footer += bytes([kind]) + recipe.size.to_bytes(_SIZE_BYTES, "little")
-            recipe.file.close()
+            recipe.truncate(0)
         self._spool.append(footer + bytes([len(self._recipes)]))
 
     def _add(self, kind: Kind) -> tuple[Source, Spool, OnProgress]:
@@ -93,7 +97,7 @@ class Stack:
         return ReadAhead(content), recipe, self._busy
 
     def _new_scratch(self) -> Spool:
-        return Spool(self._scratch.enter_context(SpooledTemporaryFile(_SCRATCH_IN_MEMORY)))
+        return Spool(self._scratch.enter_context(self._new_spool()))
 
     def _copy(self, source: Source, spool: Spool) -> None:
         for chunk in source.chunks():

@@ -10,6 +10,7 @@ from enum import IntEnum
 from typing import IO, Self
 
 from vtsync_codec.base.source import READ_SIZE, Bytes, Source
+from vtsync_codec.base.spool import NewSpool
 from vtsync_codec.views import layers, line_ends, sampling
 from vtsync_codec.views.buffers import Spool
 
@@ -84,13 +85,15 @@ def unfold(
     keep_folded: Collection[int] = (),
     exact: bool = True,
     on_progress: Callable[[int], None] | None = None,
+    new_spool: NewSpool | None = None,
 ) -> Unfolded:
     """Write the plain form of any content to `spool`, which is empty and can be read back.
 
     The result depends on the arguments alone, on any machine. `keep_folded` has numbers from
     `shared_members`. Without `exact`, it is quicker and looks much the same, but may not fold back:
     that serves for a stale copy. `on_progress` is told how many bytes of the content are done so
-    far, and may raise to cancel.
+    far, and may raise to cancel. `new_spool` gives scratch files, which may be as large as the
+    plain form. Without it they go to the system's temporary folder.
     """
     plain, report = Spool(spool), on_progress or (lambda done: None)
     if view.is_identity:
@@ -101,7 +104,7 @@ def unfold(
         spool.flush()
         return Unfolded(view, plain, pays=plain.size != content.size)
     with ExitStack() as scratch:
-        stack = layers.Stack(content, plain, scratch, report)
+        stack = layers.Stack(content, plain, scratch, new_spool, report)
         if view is View.DEFLATE:
             pays = stack.unfold_archives(keep_folded, exact=exact)
         else:

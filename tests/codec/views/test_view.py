@@ -1,5 +1,6 @@
 import gzip
 import hashlib
+import io
 import json
 import lzma
 import random
@@ -107,6 +108,19 @@ def test_progress_is_reported_and_can_cancel(view):
 
     with pytest.raises(KeyboardInterrupt):
         unfolded(content, view, on_progress=cancel)
+
+
+def test_scratch_files_are_the_callers_and_are_closed():
+    content, files = gzipped(tarred({"a.gz": gzipped(TEXT[:9000])})), []
+
+    def new_spool():
+        files.append(io.BytesIO())
+        return files[-1]
+
+    with unfolded(content, new_spool=new_spool) as result:
+        assert folded(bytes(result.plain), copy=result) == content
+        assert files and not any(file.closed for file in files)
+    assert all(file.closed for file in files)
 
 
 def test_a_damaged_plain_form_gives_our_error_or_other_bytes():
