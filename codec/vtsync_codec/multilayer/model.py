@@ -100,7 +100,9 @@ class Model:
         """The cost of step 5 for a hypothesis with so many edits that peeling cannot reach."""
         q, length = self._channel.alphabet_size, self.chunk_length
         erased = length * self._channel.symbol_bits
-        filled = min(guessed, (checks + self._channel.symbol_bits - 1) // erased)
+        # A guessed edit stands for one erased chunk, or for four if it closes a cycle.
+        chunks = (checks + self._channel.symbol_bits - 1) // erased
+        filled = min(guessed, int((chunks + 0.5) / (1 + 4 * self._in_cycle)))
         guess = GUESS_STEPS + self._channel.hypothesis_steps // 2
         followed = 1 + _FOLLOWED * length * (q - 1)
         if not guessed:
