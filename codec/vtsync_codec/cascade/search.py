@@ -37,6 +37,7 @@ _LONG_RUN, _LONG_SHARE = 6, 8
 _USED_SHARE = 8
 # A block whose key keeps turning up in vain is given up, or repeats would cost quadratic time.
 _MAX_TRIES = 4
+_VARIED_RUN = 16
 
 
 class Search:
@@ -167,13 +168,22 @@ class Search:
             needed = matches.run_needed(min(places, 6 * distance + 3))
             if stop - first < needed:
                 continue
-            common = sought.are_common(self._level.values[first:stop])
-            if needed == 1 or stop - first - np.count_nonzero(common) >= needed:
+            values = self._level.values[first:stop]
+            if needed == 1 or np.count_nonzero(~sought.are_common(values)) >= needed:
                 matches.claim(first, stop, shift)
                 if matches.size >= _SKIMMED_BLOCK and stop + 1 < matches.row_of(block)[1]:
                     track(matches, stop, shift)
             else:
-                # Few contents are common, so few could match these blocks by chance.
-                for low, high in flagged_runs(common, first):
-                    if high - low >= needed:
-                        matches.claim(low, high, shift)
+                self._claim_common(first, stop, shift)
+
+    def _claim_common(self, first: int, stop: int, shift: int) -> None:
+        """Of a run of common blocks, those that recur in it, and all but the ends of a varied one.
+
+        Any other may have been tried against each of the many contents that border on padding.
+        """
+        values = self._level.values[first:stop]
+        distinct, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+        sure = counts[which] > 1
+        sure[1:-1] |= len(distinct) >= _VARIED_RUN
+        for low, high in flagged_runs(sure, first):
+            self._matches.claim(low, high, shift)
