@@ -40,8 +40,14 @@ class FolderTransport(httpx.BaseTransport, httpx.AsyncBaseTransport):
                 return _problem(405, f"{self._root} is a site. Change it with `vtsync publish`.")
             path = self._root / request.url.path.lstrip("/")
             if not os.path.isfile(path):  # noqa: PTH113 (Path raises for a name that is too long)
-                return _problem(404, f"The site in {self._root} has no {request.url.path[1:]}.")
+                return _problem(404, self._missing(request.url.path))
             return _serve(path, request.headers.get("Range"))
+
+    def _missing(self, route: str) -> str:
+        name = route.removeprefix("/v1/sync/")
+        if name == route:
+            return f"{self._root} is a site, which serves only pulls. Its names are in v1/sync."
+        return f"{self._root} has no object named {name!r}. Check the name."
 
     async def handle_async_request(self, request: httpx.Request) -> httpx.Response:
         return self.handle_request(request)

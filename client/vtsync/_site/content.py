@@ -12,11 +12,12 @@ from vtsync._http.reads import VersionGoneError
 from vtsync._http.session import Call, Session
 from vtsync._site.ranges import Ranges
 from vtsync_codec.base.errors import FormatError
+from vtsync_codec.base.feed import Feed
 from vtsync_codec.base.source import Bytes, Source, Span
 from vtsync_codec.base.wire import MAX_SIZE
 from vtsync_codec.cascade.static.header import HEADER_SIZE, Header, download_start, read_data_file
 from vtsync_codec.cascade.static.host import Fetched, Host
-from vtsync_codec.cascade.static.packing import Unread
+from vtsync_codec.cascade.static.packing import damaged
 from vtsync_codec.protocol.attempt import Attempt
 from vtsync_codec.protocol.site import data_path, index_path
 
@@ -85,7 +86,7 @@ class SiteContent:
                     if response.status_code != httpx.codes.PARTIAL_CONTENT:
                         self._whole = self._continued(reply.pop_all(), not_a_page(body))
                         return
-                    self._head = Unread(not_a_page(body)).take(length)
+                    self._head = Feed(not_a_page(body), damaged).take(length)
                     next(body, None)  # reaching the end keeps the connection
             except PassingError as failure:
                 backoff.wait(failure)

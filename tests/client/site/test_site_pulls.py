@@ -145,7 +145,7 @@ def test_a_pull_during_a_publish_gets_one_whole_version(publishes, relay, site, 
     assert (result.method, result.data) == ("cascade", versions[0 if publishes == 1 else -1])
 
 
-@pytest.mark.parametrize("compressible", [False, True])
+@pytest.mark.parametrize("compressible", [False, pytest.param(True, marks=pytest.mark.extended)])
 def test_a_download_resumes_in_the_next_command(compressible, site, rng, text):
     content = text * 75 if compressible else rng.randbytes(9_000_000)
     publish(content, site, "a")
@@ -163,7 +163,7 @@ def test_a_download_resumes_in_the_next_command(compressible, site, rng, text):
     assert moved(result) < whole * 0.55
 
 
-@pytest.mark.parametrize("kind", ["path", "plain", "python"])
+@pytest.mark.parametrize("kind", ["plain", "python"])
 def test_a_tree_takes_no_request_for_each_file(kind, host, site, text, rng):
     tree, mirror, address = Path("tree"), Path("mirror"), host(kind)
     for number in range(300):

@@ -88,6 +88,7 @@ def test_a_long_gap_is_read_while_the_short_ones_are_solved(text):
     assert text.repair(old) == {"reused", "fetched", "repaired"}
 
 
+@pytest.mark.extended
 def test_thousands_of_changes_take_the_striped_codes():
     site = Site(Random(5).randbytes(6_000_000))
     assert "repaired" in site.repair(scattered(Random(6), site.content, 3000))

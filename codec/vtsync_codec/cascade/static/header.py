@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
+from vtsync_codec.base.feed import Feed
 from vtsync_codec.base.source import Bytes
 from vtsync_codec.base.wire import open_versioned
 from vtsync_codec.cascade.static.layout import Layout, blocks_in
@@ -17,7 +18,7 @@ from vtsync_codec.cascade.static.packing import (
     Frames,
     Packing,
     Plain,
-    Unread,
+    damaged,
     entry_size,
 )
 
@@ -98,7 +99,7 @@ def download_start(size: int) -> int:
 
 def read_data_file(stream: Iterable[Bytes], size: int) -> Iterator[Bytes]:
     """The content, from the whole of its data file."""
-    unread = Unread(stream)
-    header = Header.unpack(unread.take(HEADER_SIZE), size)
-    unread.take(header.layout.head_size)
-    yield from header.download.unpack(unread, 0)
+    feed = Feed(stream, damaged)
+    header = Header.unpack(feed.take(HEADER_SIZE), size)
+    feed.take(header.layout.head_size)
+    yield from header.download.unpack(feed.rest(), 0)

@@ -12,6 +12,7 @@ from itertools import pairwise
 from vtsync_codec.base import spans
 from vtsync_codec.base.compression import compressed_limit, decompress
 from vtsync_codec.base.errors import FormatError
+from vtsync_codec.base.feed import Feed
 from vtsync_codec.base.source import Bytes, Source, Span
 from vtsync_codec.cascade.static.host import Fetched
 from vtsync_codec.cascade.static.layout import blocks_in
@@ -94,7 +95,7 @@ class Frames:
 
     def unpack(self, stream: Iterable[Bytes], offset: int) -> Iterator[Bytes]:
         """The content from a segment's start on."""
-        return self._decode(Unread(stream), (offset, self.size), b"")
+        return self._decode(Feed(stream, damaged), (offset, self.size), b"")
 
     def read(self, wanted: list[Span], known: Source, fetched: Fetched) -> Iterator[Stretch]:
         """These whole frames. All else that their dictionaries hold must be in `known`."""
@@ -109,14 +110,14 @@ class Frames:
             for (start, stop), part in zip(batch, parts, strict=True):
                 context += known.read(max(reached, start - CONTEXT_SIZE), start)
                 reached = start
-                for frame in self._decode(Unread([part]), (start, stop), context):
+                for frame in self._decode(Feed([part], damaged), (start, stop), context):
                     yield reached, frame
                     context, reached = (context + frame)[-CONTEXT_SIZE:], reached + len(frame)
 
-    def _decode(self, stream: "Unread", span: Span, before: bytes) -> Iterator[bytes]:
+    def _decode(self, stream: Feed, span: Span, before: bytes) -> Iterator[bytes]:
         for offset in range(*span, self.frame_size):
             length = min(self.frame_size, self.size - offset)
-            packed = stream.take(stream.varint(compressed_limit(length)))
+            packed = stream.sized(compressed_limit(length))
             before = before[len(before) - (offset - context_start(offset)) :]
             yield (frame := decompress(packed, length, before))
             before += frame[-CONTEXT_SIZE:]
@@ -141,34 +142,3 @@ def entry_size(size: int) -> int:
 
 def damaged(problem: str) -> FormatError:
     return FormatError(f"A file of the site is damaged: {problem}. Delete it, and publish again.")
-
-
-class Unread:
-    """A stream in chunks of any size, from which to take exact amounts."""
-
-    def __init__(self, chunks: Iterable[Bytes]) -> None:
-        self._chunks = iter(chunks)
-        self._buffer = bytearray()
-
-    def __iter__(self) -> Iterator[Bytes]:
-        """The rest."""
-        yield self.take(len(self._buffer))
-        yield from self._chunks
-
-    def take(self, count: int) -> bytes:
-        while len(self._buffer) < count:
-            if (chunk := next(self._chunks, None)) is None:
-                raise damaged("it ends too early")
-            self._buffer += chunk
-        taken = bytes(self._buffer[:count])
-        del self._buffer[:count]
-        return taken
-
-    def varint(self, most: int) -> int:
-        value = 0
-        for shift in range(0, most.bit_length(), 7):
-            byte = self.take(1)[0]
-            value |= (byte & 0x7F) << shift
-            if byte < 0x80 and value <= most:
-                return value
-        raise damaged("a frame is longer than it can be")
