@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vtsync_codec.base.jit import kernel
+from vtsync_codec.base.jit import inline_kernel, lean_kernel
 from vtsync_codec.patch.paths import (
     COPY,
     COST,
@@ -82,7 +82,7 @@ def align(reference: Reference, window: Octets, shift: int, care: Care) -> tuple
     return copies[: trace_back(paths, copies)][::-1].copy(), examined
 
 
-@kernel
+@lean_kernel
 def _search(
     reference: Octets, seeds: tuple[Seeds, Seeds], window: Octets, care: Care, paths: Paths,
     tracks: Numbers, proposals: Numbers, batch: Numbers,
@@ -134,7 +134,7 @@ def _search(
     return int(examined)
 
 
-@kernel
+@inline_kernel
 def _coast(paths: Paths, tracks: Numbers, at: Int, stop: Int) -> None:
     """Carry the last piece on to `stop`. Other tracks end, but keep their diagonals."""
     start, shift, is_copy = paths[at, START], paths[at, SHIFT], paths[at, IS_COPY]
@@ -148,7 +148,7 @@ def _coast(paths: Paths, tracks: Numbers, at: Int, stop: Int) -> None:
             tracks[track, COST] = _NEVER
 
 
-@kernel
+@inline_kernel
 def _look_around(
     reference: Octets, window: Octets, paths: Paths, at: Int, home: Home, care: Care,
     proposals: Numbers, count: int,
@@ -169,7 +169,7 @@ def _look_around(
     return count
 
 
-@kernel
+@lean_kernel
 def _admit(
     reference: Octets, window: Octets, paths: Paths, tracks: Numbers, at: Int, floor: Int,
     shift: Int, ahead: Int, home: Home,
@@ -193,7 +193,7 @@ def _admit(
     tracks[track, SHIFT], tracks[track, _UNTIL] = shift, at + ahead
 
 
-@kernel
+@lean_kernel
 def _begin(
     reference: Octets, window: Octets, paths: Paths, at: Int, lowest: Int, shift: Int, home: Home
 ) -> tuple[Int, Int]:
@@ -220,7 +220,7 @@ def _begin(
     return best, start
 
 
-@kernel
+@inline_kernel
 def _advance(
     reference: Octets, window: Octets, paths: Paths, tracks: Numbers, at: Int, home: Home
 ) -> None:
@@ -249,7 +249,7 @@ def _advance(
         tracks[leader, _UNTIL] = max(tracks[leader, _UNTIL], at + _GRACE)
 
 
-@kernel
+@inline_kernel
 def _has_byte(word: Int, byte: Int) -> bool:
     found = False
     for place in range(0, 64, 8):

@@ -7,7 +7,7 @@ by its shift from the window to the reference, and may differ from the reference
 import numpy as np
 from numpy.typing import NDArray
 
-from vtsync_codec.base.jit import kernel
+from vtsync_codec.base.jit import inline_kernel, lean_kernel
 from vtsync_codec.patch.seeds import Int, Numbers
 
 # Row i has the cost of the cheapest path to place i, and that path's last piece. The shift of a gap
@@ -24,19 +24,19 @@ REPEAT_DISCOUNT = 7  # for a difference that the same copy has had lately
 COPY, _RETURN_HOME = 15, 4
 
 
-@kernel
+@inline_kernel
 def record(paths: Paths, at: Int, cost: Int, start: Int, shift: Int, is_copy: Int) -> None:
     paths[at, COST], paths[at, START] = cost, start
     paths[at, SHIFT], paths[at, IS_COPY] = shift, is_copy
 
 
-@kernel
+@inline_kernel
 def last_end(paths: Paths, at: Int) -> Int:
     """Where in the reference the last copy of the path to this place ends."""
     return (at if paths[at, IS_COPY] else paths[at, START]) + paths[at, SHIFT]
 
 
-@kernel
+@inline_kernel
 def cost_to_enter(paths: Paths, at: Int, shift: Int, home: Home) -> Int:
     """The cost of the cheapest path that starts a copy here."""
     from_last = min(abs(shift - paths[at, SHIFT]), abs(at + shift - last_end(paths, at)))
@@ -44,7 +44,7 @@ def cost_to_enter(paths: Paths, at: Int, shift: Int, home: Home) -> Int:
     return paths[at, COST] + COPY + min(_move(from_last), _move(from_home) + _RETURN_HOME)
 
 
-@kernel
+@inline_kernel
 def _move(distance: Int) -> int:
     cost = 2 if distance else 0
     while distance:
@@ -53,7 +53,7 @@ def _move(distance: Int) -> int:
     return cost
 
 
-@kernel
+@lean_kernel
 def trace_back(paths: Paths, copies: Numbers) -> int:
     """List the copies of the path to the end, the last one first, and count them."""
     at, count = len(paths) - 1, 0

@@ -6,7 +6,7 @@ seeds, which says where the bytes of a window are likely to be.
 
 import numpy as np
 
-from vtsync_codec.base.jit import kernel
+from vtsync_codec.base.jit import lean_kernel
 from vtsync_codec.base.source import READ_SIZE, Source, Span
 from vtsync_codec.base.spans import union
 from vtsync_codec.patch.layout import read_joined, read_spans
@@ -108,7 +108,7 @@ class Survey:
         return places[: _find_confirmed(self._seeds, data, np.empty(1, np.int64), places)]
 
 
-@kernel
+@lean_kernel
 def _find_confirmed(seeds: Seeds, data: Octets, found: Numbers, places: Numbers) -> int:
     """List the data's seeds that another follows within a few strides, and count them.
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vtsync_codec.base.jit import kernel
+from vtsync_codec.base.jit import inline_kernel, lean_kernel
 from vtsync_codec.base.source import Bytes
 
 Octets = NDArray[np.uint8]
@@ -45,7 +45,7 @@ def empty_seeds(content_size: int, size: int, least_stride: int) -> Seeds:
     return Seeds(np.zeros(slots, np.uint32), size, stride)
 
 
-@kernel
+@lean_kernel
 def enter_seeds(seeds: Seeds, chunk: Octets, start: int) -> None:
     """The chunk begins at `start` of the content, which is a multiple of the stride."""
     number = start // seeds.stride
@@ -55,7 +55,7 @@ def enter_seeds(seeds: Seeds, chunk: Octets, start: int) -> None:
         number += 1
 
 
-@kernel
+@lean_kernel
 def find_seeds(seeds: Seeds, data: Octets, start: int, places: Numbers) -> None:
     """Where the seeds from `start` on probably are, or -1. In a batch, cache misses overlap."""
     for index in range(len(places)):
@@ -67,7 +67,7 @@ def find_seeds(seeds: Seeds, data: Octets, start: int, places: Numbers) -> None:
                 places[index] = (entry & _NUMBER_MASK) * seeds.stride
 
 
-@kernel
+@inline_kernel
 def equal_bytes(reference: Octets, window: Octets, at: int, shift: int, most: int) -> int:
     """How many bytes of the window, from `at` on, equal those `shift` further in the reference."""
     stop = min(at + most, len(window), len(reference) - shift) if at + shift >= 0 else at
@@ -79,7 +79,7 @@ def equal_bytes(reference: Octets, window: Octets, at: int, shift: int, most: in
     return end - at
 
 
-@kernel
+@inline_kernel
 def word_at(data: Octets, at: int) -> int:
     """Eight bytes as a little-endian number. This compiles to one load."""
     word = 0
@@ -88,7 +88,7 @@ def word_at(data: Octets, at: int) -> int:
     return word
 
 
-@kernel
+@inline_kernel
 def _hash(data: Octets, at: int, size: int) -> int:
     """Every bit of the result depends on all of a seed, whose size is a multiple of 8."""
     mixed = size

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vtsync_codec.base.jit import kernel
+from vtsync_codec.base.jit import lean_kernel
 from vtsync_codec.patch.layout import PAGE
 from vtsync_codec.patch.seeds import Numbers, Octets, equal_bytes, int64
 
@@ -43,7 +43,7 @@ def subtract(reference: Octets, window: Octets, copies: Numbers) -> tuple[Number
     return runs, np.insert(values, lasts + 1, 0).tobytes()
 
 
-@kernel
+@lean_kernel
 def _subtract(
     reference: Octets, window: Octets, copies: Numbers, places: Numbers, digits: Octets
 ) -> int:
