@@ -15,10 +15,11 @@ package = Path(str(find_spec("vtsync_codec").origin)).parent  # type: ignore[uni
 with_kernels = [
     ".".join(path.relative_to(package.parent).with_suffix("").parts)
     for path in package.rglob("*.py")
-    if "@kernel" in path.read_text()
+    if "kernel\ndef " in path.read_text()
 ]
 with atheris.instrument_imports(include=["vtsync_codec"], exclude=with_kernels):
-    import vtsync_codec.protocol.rounds  # noqa: F401
+    import vtsync_codec.protocol.rounds
+    import vtsync_codec.views.warm_up  # noqa: F401
     from benchmarks.fuzz.targets import targets
 
     TARGETS = [targets()[name] for name in sys.argv[2:] or targets()]

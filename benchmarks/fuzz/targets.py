@@ -9,7 +9,7 @@ from functools import cache, partial
 from itertools import islice
 from typing import NamedTuple
 
-from benchmarks.fuzz import patches
+from benchmarks.fuzz import patches, views
 from vtsync_codec import VtsyncError, encode_cascade, repair, unpack_message
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.multilayer.content import encode_content, repair_content
@@ -67,6 +67,8 @@ def targets() -> dict[str, Target]:
         "members": Target(unpack_members, [pack_members([1, 2, 70])]),
         "patch-body": Target(patches.read_body, patches.body_examples()),
         "patch": Target(patches.read_whole, patches.whole_examples()),
+        "archive": Target(views.round_trip, views.archive_examples()),
+        "plain-form": Target(views.folded, views.plain_form_examples()),
     }
 
 

@@ -4,7 +4,19 @@ from hypothesis import strategies as st
 
 from benchmarks.fuzz.targets import targets
 
-NAMES = ["packed", "json", "opening", "reply", "query", "listing", "members", "patch-body", "patch"]
+NAMES = [
+    "packed",
+    "json",
+    "opening",
+    "reply",
+    "query",
+    "listing",
+    "members",
+    "patch-body",
+    "patch",
+    "archive",
+    "plain-form",
+]
 # Headers are short and come first, so half of the damage goes there.
 SPLICES = st.tuples(
     st.integers(0, 48) | st.integers(0, 999), st.integers(0, 3), st.binary(max_size=3)
