@@ -1,1 +1,8 @@
-"""vtsync beside rsync and zsync: bytes, requests, time and memory."""
+"""vtsync beside rsync and zsync: bytes, requests, time and memory.
+
+parts       pairs (everyday, wide), links (slow, site), noise (overwritten, seeds), folders, start,
+            large (large, huge), archive
+inputs      corpus/
+measuring   tools (the three servers and clients), relay
+output      table, chart
+"""

@@ -2,8 +2,13 @@
 
 from pathlib import Path
 
-_TOOLS = (("vtsync", "#1b6ca8"), ("rsync -z", "#e8a33d"), ("zsync", "#b8b8b8"))
-_BAR = 0.27
+_TOOLS = (
+    ("vtsync, known copy", "#12436d"),
+    ("vtsync, unknown copy", "#4f9fd8"),
+    ("rsync -z", "#e8a33d"),
+    ("zsync", "#b8b8b8"),
+)
+_BAR = 0.21
 
 
 def draw_chart(moved: dict[str, list[int]], path: Path) -> None:
@@ -12,10 +17,10 @@ def draw_chart(moved: dict[str, list[int]], path: Path) -> None:
     from matplotlib.figure import Figure
     from matplotlib.ticker import EngFormatter
 
-    figure = Figure(figsize=(8, 5.6), layout="constrained")
+    figure = Figure(figsize=(8, 7), layout="constrained")
     axes = figure.subplots()
     for column, (tool, colour) in enumerate(_TOOLS):
-        places = [place + (column - 1) * _BAR for place in range(len(moved))]
+        places = [place + (column - 1.5) * _BAR for place in range(len(moved))]
         sizes = [counts[column] for counts in moved.values()]
         bars = axes.barh(places, sizes, _BAR, color=colour, label=tool)
         axes.bar_label(bars, [f"{size:,}" for size in sizes], padding=3, fontsize=7)

@@ -1,59 +1,90 @@
-"""Large files: time and peak memory of pulls, pushes and one-way messages."""
+"""Large files: time and peak memory of pulls, pushes, sites and one-way messages."""
 
 import random
-from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks.peers.table import heading, row
-from benchmarks.peers.tools import LOOPBACK, VTSYNC, Run, Tools, timed
+from benchmarks.peers.corpus import Corpus, Pair
+from benchmarks.peers.table import at_most, heading, row
+from benchmarks.peers.tools import (
+    MOST_MEGABYTES,
+    VTSYNC,
+    Run,
+    Tools,
+    median_run,
+    running_tools,
+    timed,
+)
 
 _MIB, _GIB = 1 << 20, 1 << 30
-_CASES = ((100 * _MIB, 128), (_GIB, 128), (_GIB, 1000), (_GIB, 10_000))
 _NEW_BYTES_PER_PLACE = 128
-_REPEATS = 5
+_REPEATS = 3
+# The targets for a known copy of 1 GiB that differs in few places.
+_FEW_PLACES, _MOST_PATCH_BYTES, _MOST_SHARE_OF_RSYNC = 128, 20_000, 0.8
 
 
-def large(tools: Tools, folder: Path) -> None:
-    _compare(tools, _CASES)
+def large(corpus: Corpus) -> None:
+    _compare(_GIB // corpus.shrink, _FEW_PLACES, 10_000)
 
 
-def huge(tools: Tools, folder: Path) -> None:
-    """Needs 35 GB of scratch space."""
-    _compare(tools, ((5 * _GIB, 128),))
+def huge(corpus: Corpus) -> None:
+    """Needs 45 GB of scratch space."""
+    _compare(5 * _GIB // corpus.shrink, _FEW_PLACES)
 
 
-def median_run(run: Callable[[], Run], repeats: int = _REPEATS) -> Run:
-    return sorted((run() for _ in range(repeats)), key=lambda each: each.seconds)[repeats // 2]
+def _compare(size: int, *counts: int) -> None:
+    caption = f"{size // _MIB:,} MiB of noise. Pulls are the median of {_REPEATS} runs."
+    heading(caption, "Places", "Job", "Seconds", "Bytes", "Client MB", "Server MB")
+    for places in counts:
+        with running_tools() as tools:
+            pair = Pair("large", tools.server.scratch / "old", tools.server.scratch / "new")
+            _write_pair(pair.old, pair.new, size, places)
+            _pulls(tools, pair, places)
+            _without_server(tools, pair, places)
 
 
-def _compare(tools: Tools, cases: tuple[tuple[int, int], ...]) -> None:
-    heading("File", "Job", "Seconds", "Bytes", "Client MB", "Server MB")
-    for size, places in cases:
-        _case(tools, size, places)
+def _pulls(tools: Tools, pair: Pair, places: int) -> None:
+    def show(job: str, run: Run, seconds: float | None = None, moved: int | None = None) -> None:
+        memory = (
+            at_most(round(each), MOST_MEGABYTES)
+            for each in (run.megabytes, tools.server.peak_memory())
+        )
+        row(
+            places,
+            job,
+            at_most(run.seconds, seconds),
+            at_most(run.bytes, moved) if run.bytes else "",
+            *memory,
+        )
+
+    rsync = median_run(lambda: tools.rsync(pair, "-I", "--fsync"), _REPEATS)
+    row(places, "rsync --fsync", rsync.seconds, rsync.bytes, round(rsync.megabytes), "")
+    show("push", tools.push(pair.new, pair.name))
+    show("pull, unknown copy", median_run(lambda: tools.pull(pair), _REPEATS), rsync.seconds)
+    # The other way round, so that the server has to be sent the change.
+    show("push of a change", tools.push(pair.old, pair.name, counted=True))
+    show("push of a known version, and its patch", tools.push(pair.new, pair.name))
+    run = median_run(lambda: tools.pull(pair, known=True), _REPEATS)
+    targets = (
+        (_MOST_SHARE_OF_RSYNC * rsync.seconds, _MOST_PATCH_BYTES)
+        if places == _FEW_PLACES
+        else (None, None)
+    )
+    show("pull, known copy", run, *targets)
 
 
-def _case(tools: Tools, size: int, places: int) -> None:
-    name, title = f"large-{size}-{places}", f"{size // _MIB:,} MiB, {places:,} places"
-    old, new, message = (tools.server.scratch / each for each in ("old", "new", "message"))
-    _write_pair(old, new, size, places)
+def _without_server(tools: Tools, pair: Pair, places: int) -> None:
+    def show(job: str, run: Run, moved: int | str = "") -> None:
+        row(places, job, run.seconds, moved, at_most(round(run.megabytes), MOST_MEGABYTES), "")
 
-    def show(job: str, run: Run, moved: int | str = "", *, served: bool = False) -> None:
-        server = tools.server.peak_memory()
-        row(title, job, run.seconds, moved, round(run.megabytes), round(server) if served else "")
-
-    show("vtsync push", tools.push(new, name), served=True)
-    show("cp, sync, zsyncmake", tools.publish(new, name))
-    run = median_run(lambda: tools.vtsync(name, old))
-    show("vtsync pull", run, run.bytes, served=True)
-    run = median_run(lambda: tools.rsync(name, old, LOOPBACK, "-I", "--fsync"))
-    show("rsync", run, run.bytes)
+    message, copy = tools.server.scratch / "message", tools.server.scratch / "copy"
     budget = f"--places={places}", f"--new-bytes={places * _NEW_BYTES_PER_PLACE}"
-    run = timed(VTSYNC, "encode", new, "-o", message, *budget)
-    show("vtsync encode", run, message.stat().st_size)
-    tools.copy.unlink()
-    show("vtsync decode", timed(VTSYNC, "decode", message, old, "-o", tools.copy))
-    timed("diff", "-q", tools.copy, new)
-    (tools.served / name).unlink()
+    run = timed(VTSYNC, "encode", pair.new, "-o", message, *budget)
+    show("encode", run, message.stat().st_size)
+    show("decode", timed(VTSYNC, "decode", message, pair.old, "-o", copy))
+    timed("diff", "-q", copy, pair.new)
+    copy.unlink()
+    if places == _FEW_PLACES:
+        show("publish", tools.publish(pair.new, pair.name))
 
 
 def _write_pair(old: Path, new: Path, size: int, places: int) -> None:

@@ -1,85 +1,174 @@
-"""The corpus: bytes on loopback, time on a slow link, and the multilayer code over many seeds."""
+"""Bytes on loopback, from unknown and from known copies. Each pair gets fresh servers."""
 
-import random
-from collections import Counter
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import mean
+from tempfile import TemporaryFile
+from typing import NamedTuple, TypeVar
 
-from benchmarks.peers import corpus
 from benchmarks.peers.chart import draw_chart
-from benchmarks.peers.relay import Link
-from benchmarks.peers.table import heading, row
-from benchmarks.peers.tools import LOOPBACK, Tools
+from benchmarks.peers.corpus import Corpus, Pair, best_delta
+from benchmarks.peers.corpus.everyday import EVERYDAY, SCATTERED
+from benchmarks.peers.corpus.wide import WIDE
+from benchmarks.peers.table import at_most, heading, mean_ratio, row
+from benchmarks.peers.tools import NO_COPY, Run, median_run, running_tools
+from vtsync_codec.base.source import MemorySource
+from vtsync_codec.patch.make import warm_up
+from vtsync_codec.protocol.patches.make import make
+
+Measured = TypeVar("Measured")
 
 CHART = Path("docs/figures/bytes.svg")
-_SLOW = Link(bytes_per_second=1e6 / 8, round_trip=0.6)
-_SEEDS = 100
-_ONE_REQUEST_BYTES = 1000
+_TIMED_REPEATS = 3
+_MOST_REQUESTS = 7
+_MOST_BYTES = {
+    "tgz-typescript": 60_000, "csv-gz": 30_000, "xlsx": 15_000, "png": 20_000,
+    "sdist-phonenumbers": 120_000, "squashfs": 50_000, "fasta": 30_000, "crlf": 5000,
+    "csv-resorted": 500_000,
+}  # fmt: skip
 
 
-def pairs(tools: Tools, folder: Path) -> None:
-    heading(
-        "Pair",
-        "Size",
-        "vtsync",
-        "rsync -z",
-        "zsync",
-        "Times under rsync",
-        "Method",
-        "Turns",
-        "Seconds",
-    )
-    moved = {}
-    for name in _published(tools, folder, [*corpus.EVERYDAY, *corpus.SCATTERED]):
-        old = folder / name / "old"
-        runs = (
-            tools.vtsync(name, old),
-            tools.rsync(name, old, LOOPBACK, "-zI"),
-            tools.zsync(name, old),
+class Unknown(NamedTuple):
+    pull: Run
+    raw: Run
+    no_copy: Run
+    raw_no_copy: Run
+    rsync: Run
+    zsync: Run
+
+
+class Known(NamedTuple):
+    pull: Run
+    push: Run
+    rsync_push: Run
+
+
+def everyday(corpus: Corpus) -> None:
+    pairs = corpus.pairs(EVERYDAY | SCATTERED)
+    unknown = _unknown_table(pairs)
+    if runs := [each for name, each in unknown.items() if name in EVERYDAY]:
+        mean_ratio(
+            "Times under rsync -z", (each.rsync.bytes / each.pull.bytes for each in runs), 4.3
         )
-        moved[name] = ours, rsync, _ = [run.bytes for run in runs]
-        turns = " / ".join(str(run.turns) for run in runs)
-        seconds = " / ".join(f"{run.seconds:.2f}" for run in runs)
-        size = (folder / name / "new").stat().st_size
-        row(name, size, *moved[name], rsync / ours, runs[0].report["method"], turns, seconds)
-    for peer, column in (("rsync -z", 1), ("zsync", 2)):
-        mean = geometric_mean(moved[name][column] / moved[name][0] for name in corpus.EVERYDAY)
-        print(f"Everyday pairs, geometric mean: {mean:.2f} times under {peer}.")
-    current = tools.vtsync("source-tar", folder / "source-tar" / "new")
-    print(f"An up-to-date copy: {current.bytes} bytes in {current.turns} request.")
-    draw_chart(moved, CHART)
+        mean_ratio("Times under zsync", (each.zsync.bytes / each.pull.bytes for each in runs))
+        print(f"\nRequests on average: {at_most(float(mean(each.pull.turns for each in runs)), 4)}")
+        ratio = sum(each.pull.seconds for each in runs) / sum(each.rsync.seconds for each in runs)
+        print(f"\nTimes rsync's time: {at_most(ratio, 3.5)}")
+    known = _known_table(pairs, unknown, most_requests=1)
+    _known_means({name: known[name] for name in known if name in EVERYDAY}, unknown, 2.5)
+    _making_table(pairs)
+    if len(pairs) == len(EVERYDAY | SCATTERED):
+        bars = {
+            name: (known[name].pull, each.pull, each.rsync, each.zsync)
+            for name, each in unknown.items()
+        }
+        draw_chart({name: [run.bytes for run in runs] for name, runs in bars.items()}, CHART)
 
 
-def slow(tools: Tools, folder: Path) -> None:
-    heading("Pair", "vtsync, seconds", "rsync -z, seconds")
-    totals = [0.0, 0.0]
-    for name in _published(tools, folder, corpus.EVERYDAY):
-        old = folder / name / "old"
-        runs = tools.vtsync(name, old, _SLOW), tools.rsync(name, old, _SLOW, "-zI")
-        totals = [total + run.seconds for total, run in zip(totals, runs, strict=True)]
-        row(name, *(run.seconds for run in runs))
-    row("Total", *totals)
+def wide(corpus: Corpus) -> None:
+    pairs = corpus.pairs(WIDE)
+    unknown = _unknown_table(pairs)
+    runs = unknown.values()
+    mean_ratio("Times under rsync -z", (each.rsync.bytes / each.pull.bytes for each in runs), 4.5)
+    mean_ratio("The same with --raw", (each.rsync.bytes / each.raw.bytes for each in runs))
+    mean_ratio("Times under zsync", (each.zsync.bytes / each.pull.bytes for each in runs))
+    _known_means(_known_table(pairs, unknown, most_requests=2), unknown, None)
 
 
-def seeds(tools: Tools, folder: Path) -> None:
-    outcomes: Counter[str] = Counter()
-    old, new, largest = tools.server.scratch / "old", tools.served / "seeded", 0
-    for seed in range(_SEEDS):
-        for path, content in zip((old, new), corpus.scattered(random.Random(seed), 8), strict=True):
-            path.write_bytes(content)
-        tools.push(new, new.name)
-        run = tools.vtsync(new.name, old)
-        quick = run.turns == 1 and run.bytes <= _ONE_REQUEST_BYTES
-        outcomes[f"{run.report['method']}{' in one small request' if quick else ''}"] += 1
-        largest = max(largest, run.bytes)
-    print(f"scattered-8, {_SEEDS} seeds, all correct: {dict(outcomes)}. At most {largest:,} bytes.")
+def _unknown_table(pairs: list[Pair]) -> dict[str, Unknown]:
+    caption = "From an unknown copy. Seconds are for vtsync / rsync / zsync."
+    ours = "vtsync", "Requests", "Method", "--raw", "Requests", "No copy"
+    heading(caption, "Pair", "Size", *ours, "rsync -z", "zsync", "Times under rsync", "Seconds")
+    results = {}
+    for pair, runs in _measured(pairs, _from_unknown):
+        pull, raw, no_copy, raw_no_copy, rsync, zsync = results[pair.name] = runs
+        limit = min(_allowance(rsync, no_copy), _MOST_BYTES.get(pair.name, float("inf")))
+        row(
+            pair.name, pair.new.stat().st_size,
+            at_most(pull.bytes, limit), at_most(pull.turns, _MOST_REQUESTS), pull.report["method"],
+            at_most(raw.bytes, _allowance(rsync, raw_no_copy)), at_most(raw.turns, _MOST_REQUESTS),
+            no_copy.bytes, rsync.bytes, zsync.bytes, rsync.bytes / pull.bytes,
+            " / ".join(f"{run.seconds:.2f}" for run in (pull, rsync, zsync)),
+        )  # fmt: skip
+    return results
 
 
-def _published(tools: Tools, folder: Path, names: list[str]) -> list[str]:
-    corpus.build(folder)
-    for name in names:
-        if not (tools.served / name).exists():
-            tools.push(folder / name / "new", name)
-            tools.publish(folder / name / "new", name)
-    tools.vtsync(names[0], folder / names[0] / "old")  # compiles whatever is not cached
-    return names
+def _allowance(*others: Run) -> float:
+    return 1.02 * min(run.bytes for run in others) + 2000
+
+
+def _from_unknown(pair: Pair) -> Unknown:
+    repeats, no_copy = 1 if pair.name in WIDE else _TIMED_REPEATS, pair._replace(old=NO_COPY)
+    with running_tools() as tools:
+        tools.push(pair.new, pair.name)
+        return Unknown(
+            median_run(lambda: tools.pull(pair), repeats),
+            tools.pull(pair, "--raw"),
+            tools.pull(no_copy),
+            tools.pull(no_copy, "--raw"),
+            median_run(lambda: tools.rsync(pair, "-zI"), repeats),
+            tools.zsync(pair),
+        )
+
+
+def _known_table(
+    pairs: list[Pair], unknown: dict[str, Unknown], most_requests: int
+) -> dict[str, Known]:
+    pulls = (
+        "vtsync",
+        "Requests",
+        "Method",
+        "Best delta",
+        "Times under rsync",
+        "Seconds",
+        "Client MB",
+    )
+    pushes = "Push", "Requests", "rsync -z push"
+    heading("From a known copy, and the push that made it so.", "Pair", *pulls, *pushes)
+    results = {}
+    for pair, runs in _measured(pairs, _from_known):
+        pull, push, rsync_push = results[pair.name] = runs
+        best = best_delta(pair.name)
+        row(
+            pair.name, at_most(pull.bytes, 1.15 * best + 300 if best else None),
+            at_most(pull.turns, most_requests if best else None), pull.report["method"], best or "",
+            unknown[pair.name].rsync.bytes / pull.bytes, pull.seconds, round(pull.megabytes),
+            push.bytes, push.turns, rsync_push.bytes,
+        )  # fmt: skip
+    return results
+
+
+def _from_known(pair: Pair) -> Known:
+    with running_tools() as tools:
+        tools.push(pair.old, pair.name)
+        push = tools.push(pair.new, pair.name, counted=True)
+        return Known(tools.pull(pair, known=True), push, tools.rsync_push(pair, "-zI"))
+
+
+def _known_means(
+    known: dict[str, Known], unknown: dict[str, Unknown], least_for_pushes: float | None
+) -> None:
+    pulls = (unknown[name].rsync.bytes / each.pull.bytes for name, each in known.items())
+    mean_ratio("Pulls, times under rsync -z", pulls, 10)
+    pushes = (each.rsync_push.bytes / each.push.bytes for each in known.values())
+    mean_ratio("Pushes, times under rsync -z", pushes, least_for_pushes)
+
+
+def _making_table(pairs: list[Pair]) -> None:
+    heading("Making a patch, in this process.", "Pair", "Bytes", "CPU seconds")
+    warm_up()
+    for pair in pairs:
+        old, new = MemorySource(pair.old.read_bytes()), MemorySource(pair.new.read_bytes())
+        started = time.process_time()
+        size = sum(map(len, make([old], [new], TemporaryFile)))
+        row(pair.name, size, at_most(time.process_time() - started, 3))
+
+
+def _measured(
+    pairs: list[Pair], measure: Callable[[Pair], Measured]
+) -> Iterator[tuple[Pair, Measured]]:
+    """Wide pairs have no target for time, so they run two at once."""
+    with ThreadPoolExecutor(2 if all(pair.name in WIDE for pair in pairs) else 1) as pool:
+        yield from zip(pairs, pool.map(measure, pairs), strict=True)

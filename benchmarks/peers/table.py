@@ -1,14 +1,35 @@
-"""Results as Markdown tables, a row at a time."""
+"""Results as Markdown tables, a row at a time, with a mark beside each missed target."""
+
+from collections.abc import Iterable
+from statistics import geometric_mean
 
 
-def heading(*titles: str) -> None:
-    print()
+def heading(caption: str, *titles: str) -> None:
+    print(f"\n{caption}\n")
     row(*titles)
     print("|---" + "|--:" * (len(titles) - 1) + "|")
 
 
 def row(*cells: object) -> None:
     print("|", " | ".join(map(_text, cells)), "|", flush=True)
+
+
+def at_most(value: float, limit: float | None) -> str:
+    return _text(value) if limit is None or value <= limit else _missed(value, "over", limit)
+
+
+def at_least(value: float, limit: float | None) -> str:
+    return _text(value) if limit is None or value >= limit else _missed(value, "under", limit)
+
+
+def mean_ratio(what: str, ratios: Iterable[float], least: float | None = None) -> None:
+    if ratios := list(ratios):
+        mean = at_least(geometric_mean(ratios), least)
+        print(f"\n{what}, geometric mean of {len(ratios)}: {mean}")
+
+
+def _missed(value: float, side: str, limit: float) -> str:
+    return f"{_text(value)} ✗ {side} {_text(type(value)(limit))}"
 
 
 def _text(cell: object) -> str:

@@ -8,20 +8,34 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from urllib.parse import urlsplit
 
+import httpx
+
 from benchmarks.load.server import Server, running_server
+from benchmarks.peers.corpus import Pair
 from benchmarks.peers.relay import CountingRelay, Link
 
 VTSYNC = Path(sys.executable).with_name("vtsync")
 LOOPBACK = Link()
+NO_COPY = Path(os.devnull)  # as a pair's `old`
+MOST_MEGABYTES = 400  # the target for either side, at any size
+_RSYNC = "rsync", "--no-whole-file"
+_WARM_UP = "vtsync_server._process.warm_up"
 _PROGRAMS = ("rsync", "zsync", "zsyncmake", "nginx", "time", "diff")
 
-_RSYNCD = "use chroot = no\nuid = {uid}\nlog file = /dev/null\n[files]\npath = {served}\n"
+_RSYNCD = """
+use chroot = no
+uid = {uid}
+log file = /dev/null
+[files]
+path = {served}
+read only = no
+"""
 _NGINX = """
 daemon off; master_process off; pid {scratch}/nginx.pid; events {{}}
 http {{
@@ -40,10 +54,11 @@ class Run:
     output: str
     bytes: int = 0
     turns: int = 0
+    round_trips: int = 0
 
     @property
     def report(self) -> dict[str, object]:
-        """What `vtsync pull --json` said."""
+        """What vtsync's `--json` said."""
         return dict(json.loads(self.output))
 
 
@@ -60,51 +75,111 @@ def timed(*command: str | Path, cwd: Path | None = None, **environment: str) -> 
         return Run(seconds, int(memory.read()) * 1024 / 1e6, done.stdout)
 
 
+def median_run(run: Callable[[], Run], repeats: int) -> Run:
+    return sorted((run() for _ in range(repeats)), key=lambda each: each.seconds)[repeats // 2]
+
+
+def compile_kernels() -> None:
+    """So that no run pays for it."""
+    timed(sys.executable, "-c", f"import {_WARM_UP}; {_WARM_UP}.compile_kernels()")
+
+
 @dataclass(frozen=True)
 class Tools:
+    """Each fetch starts from a fresh copy of the pair's `old`, and must end with its `new`."""
+
     server: Server
-    served: Path
+    served: Path  # by rsync and nginx
     rsync_port: int
     nginx_port: int
 
     @property
-    def copy(self) -> Path:
-        """Where each fetch finds the stale copy, and must leave the new one."""
-        return self.server.scratch / "copy"
+    def site(self) -> Path:
+        return self.served / "site"
 
-    def push(self, new: Path, name: str) -> Run:
-        return timed(VTSYNC, "push", new, name, "--server", self.server.url)
+    def push(self, path: Path, name: str, *, counted: bool = False) -> Run:
+        """Returns once the server is idle again. The time is the command's alone."""
+        command = VTSYNC, "push", path, name, "--json"
+        if counted:
+            run = self._relayed(self._port, LOOPBACK, *command, "--server=http://{relay}")
+        else:
+            run = timed(*command, f"--server={self.server.url}")
+        while "\nvtsync_preparing 0.0\n" not in httpx.get(f"{self.server.url}/metrics").text:
+            time.sleep(0.1)
+        return run
 
-    def publish(self, new: Path, name: str) -> Run:
-        """For rsync and zsync."""
-        index = '&& zsyncmake -u "$2" "$2"' if new.is_file() else ""
-        script = f'cp -r "$1" "$2" && sync "$2" {index}'
-        return timed("sh", "-c", script, "sh", new.resolve(), name, cwd=self.served)
+    def push_both(self, pair: Pair) -> None:
+        """After this, `old` is a known copy."""
+        self.push(pair.old, pair.name)
+        self.push(pair.new, pair.name)
 
-    def vtsync(self, name: str, old: Path, link: Link = LOOPBACK, *flags: str) -> Run:
-        command = VTSYNC, "pull", name, self.copy, "--json", "--server=http://{relay}", *flags
-        return self._fetch(name, old, urlsplit(self.server.url).port or 80, link, command)
+    def publish(self, path: Path, name: str) -> Run:
+        return timed(VTSYNC, "publish", path, self.site, name)
 
-    def rsync(self, name: str, old: Path, link: Link = LOOPBACK, *flags: str) -> Run:
-        source = f"rsync://{{relay}}/files/{name}{'/' if old.is_dir() else ''}"
-        command = "rsync", "--no-whole-file", *flags, source, self.copy
-        return self._fetch(name, old, self.rsync_port, link, command)
+    def pull(self, pair: Pair, *flags: str, link: Link = LOOPBACK, known: bool = False) -> Run:
+        run = self._fetch(pair, self._port, link, *_pull(pair, ""), *flags)
+        if not known and run.report["method"] == "patch":
+            raise SystemExit(f"The server knew the copy of {pair.name}.")
+        return run
 
-    def zsync(self, name: str, old: Path, link: Link = LOOPBACK) -> Run:
-        command = "zsync", "-q", "-o", self.copy, f"http://{{relay}}/{name}.zsync"
-        return self._fetch(name, old, self.nginx_port, link, command)
+    def pull_from_site(self, pair: Pair, link: Link) -> Run:
+        return self._fetch(pair, self.nginx_port, link, *_pull(pair, "/site"))
 
-    def _fetch(self, name: str, old: Path, port: int, link: Link, command: Sequence[object]) -> Run:
-        timed("sh", "-c", 'rm -rf "$2" && cp -r "$1" "$2" && sync', "sh", old, self.copy)
+    def rsync(self, pair: Pair, *flags: str, link: Link = LOOPBACK) -> Run:
+        self._serve(pair.new, pair.name)
+        source = f"rsync://{{relay}}/files/{pair.name}{'/' * pair.new.is_dir()}"
+        return self._fetch(pair, self.rsync_port, link, *_RSYNC, *flags, source, "copy")
+
+    def rsync_push(self, pair: Pair, *flags: str) -> Run:
+        name, slash = f"{pair.name}-up", "/" * pair.new.is_dir()
+        self._serve(pair.old, name)
+        paths = f"{pair.new}{slash}", f"rsync://{{relay}}/files/{name}{slash}"
+        run = self._relayed(self.rsync_port, LOOPBACK, *_RSYNC, *flags, *paths)
+        timed("diff", "-rq", self.served / name, pair.new)
+        return run
+
+    def zsync(self, pair: Pair) -> Run:
+        self._serve(pair.new, pair.name)
+        timed("zsyncmake", "-u", pair.name, pair.name, "-Z", cwd=self.served)
+        url = f"http://{{relay}}/{pair.name}.zsync"
+        return self._fetch(pair, self.nginx_port, LOOPBACK, "zsync", "-q", "-o", "copy", url)
+
+    @property
+    def _port(self) -> int:
+        return urlsplit(self.server.url).port or 80
+
+    def _serve(self, path: Path, name: str) -> None:
+        if not (self.served / name).exists():
+            _copy(path, self.served / name)
+
+    def _fetch(self, pair: Pair, port: int, link: Link, *command: object) -> Run:
+        with tempfile.TemporaryDirectory(dir=self.server.scratch) as folder:
+            if pair.old != NO_COPY:
+                _copy(pair.old, Path(folder, "copy"))
+            run = self._relayed(port, link, *command, cwd=Path(folder))
+            timed("diff", "-rq", Path(folder, "copy"), pair.new)
+        return run
+
+    def _relayed(self, port: int, link: Link, *command: object, cwd: Path | None = None) -> Run:
         with CountingRelay(port, link) as relay:
             words = (str(word).replace("{relay}", f"127.0.0.1:{relay.port}") for word in command)
-            run = timed(*words, cwd=self.server.scratch)
-        timed("diff", "-rq", self.copy, self.served / name)
-        return replace(run, bytes=relay.bytes, turns=relay.turns)
+            run = timed(*words, cwd=cwd)
+        return replace(run, bytes=relay.bytes, turns=relay.turns, round_trips=relay.round_trips)
+
+
+def _pull(pair: Pair, path: str) -> tuple[object, ...]:
+    return VTSYNC, "pull", pair.name, "copy", "--json", f"--server=http://{{relay}}{path}"
+
+
+def _copy(source: Path, destination: Path) -> None:
+    """On the disk already, so that a tool's own fsync does not pay for it."""
+    timed("cp", "-r", "--no-preserve=mode", source, destination)
+    timed("sync", "--file-system", destination)
 
 
 @contextmanager
 def running_tools() -> Iterator[Tools]:
+    """Fresh servers, which have seen no file."""
     if missing := [program for program in _PROGRAMS if not shutil.which(program)]:
         raise SystemExit(f"Missing {missing}. On Debian: apt-get install rsync zsync nginx time")
     with running_server() as server, ExitStack() as daemons:
