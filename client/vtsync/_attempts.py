@@ -88,7 +88,12 @@ def _under_view(
     with (
         new_spool() as spool,
         unfold(
-            view, stale, spool, exact=False, on_progress=tracker.reporter("reading", stale.size)
+            view,
+            stale,
+            spool,
+            new_spool=new_spool,
+            exact=False,
+            on_progress=tracker.reporter("reading", stale.size),
         ) as copy,
     ):
         if copy.is_damaged:
@@ -130,7 +135,7 @@ def _needing_room(chunks: Iterator[Bytes]) -> Iterator[Bytes]:
     try:
         yield from chunks
     except OSError as error:
-        raise LimitError(f"There is no room to unfold the copy: {error.strerror}.") from None
+        raise LimitError(f"The copy cannot be unfolded here: {error.strerror}.") from None
 
 
 def _skip(count: int, chunks: Iterable[Bytes]) -> Iterator[Bytes]:

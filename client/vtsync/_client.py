@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Concatenate, ParamSpec, Self, TypeVar, overload
 
 import httpx
@@ -40,7 +41,7 @@ class Client:
 
     def __init__(
         self,
-        url: str | None = None,
+        url: str | Path | None = None,
         token: str | None = None,
         *,
         timeout: float | None = DEFAULT_TIMEOUT,

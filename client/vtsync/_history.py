@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, TypeVar
 
+from vtsync._arguments import typed_name
 from vtsync._errors import NotFoundError
 from vtsync._http.reads import name_path, peek
 from vtsync._http.session import Call, Session
@@ -25,12 +26,14 @@ _ROLLBACK_SECONDS = 120.0
 def list_versions(session: Session, name: str) -> list["VersionInfo"]:
     from vtsync_codec.protocol.objects import History
 
+    name = typed_name(name)
     return _ask(session, name, Call("GET", f"/v1/history/{name_path(name)}"), History).versions
 
 
 def roll_back(session: Session, name: str, version: str | None) -> "ObjectInfo":
     from vtsync_codec.protocol.objects import ObjectInfo
 
+    name = typed_name(name)
     if version is None:
         # "The one before" is named here, so that a repeated request cannot undo the first.
         versions = list_versions(session, name)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from vtsync._cli import options
+from vtsync._cli.addresses import reach
 from vtsync._cli.feedback import Feedback
 from vtsync._cli.options import connect
 from vtsync._defaults import DEFAULT_RETRIES, DEFAULT_TIMEOUT
@@ -27,7 +28,8 @@ def log(
 ) -> None:
     """List an object's versions, newest first."""
     feedback = Feedback(quiet=quiet)
-    with connect(server, timeout, retries, ca_file) as client:
+    client, name = reach(name, server, lambda url: connect(url, timeout, retries, ca_file))
+    with client:
         versions = client.log(name)
     if as_json:
         feedback.answer_json([version.model_dump(mode="json") for version in versions])
@@ -53,7 +55,8 @@ def rollback(
 ) -> None:
     """Make an earlier version of an object current again."""
     feedback = Feedback(quiet=quiet)
-    with connect(server, timeout, retries, ca_file) as client:
+    client, name = reach(name, server, lambda url: connect(url, timeout, retries, ca_file))
+    with client:
         info = client.rollback(name, version)
     if as_json:
         feedback.answer_json(info.model_dump(mode="json"))

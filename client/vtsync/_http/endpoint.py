@@ -20,7 +20,7 @@ _LONGEST_TIMEOUT = 365 * 86_400.0
 class Endpoint:
     def __init__(
         self,
-        url: str | None,
+        url: str | Path | None,
         token: str | None,
         timeout: float | None,
         retries: int,

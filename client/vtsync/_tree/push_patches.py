@@ -18,7 +18,8 @@ from vtsync._rebuild import deliver
 from vtsync._remote.interface import Remote
 from vtsync._tree.batches import LARGE_SIZE, overlap
 from vtsync._tree.live_scan import LiveScan
-from vtsync_codec.base.errors import LimitError
+from vtsync._tree.losses import warn_of_loss
+from vtsync_codec.base.errors import InputError, LimitError
 from vtsync_codec.base.source import MemorySource, Source
 from vtsync_codec.protocol.attempt import Send
 from vtsync_codec.protocol.bundle import MAX_BUNDLE_SIZE, MAX_MEMBERS, bundle_digest, pack_members
@@ -46,9 +47,10 @@ def push_changes(session: Session, name: str, scan: LiveScan, listing: bytes) ->
         patch = make([MemorySource(target.data)], [MemorySource(listing)], TemporaryFile, raw=True)
         if not send_patch(session, address, patch, len(listing)):
             return None
-    except (NotFoundError, LimitError):
+    except (NotFoundError, LimitError, InputError):  # the last for a name that is a sequence
         return None
     old, new = unpack_listing(target.data), unpack_listing(listing)
+    warn_of_loss(name, old, new)
     added = {entry.digest for entry in new if entry.is_file} - {entry.digest for entry in old}
     missing = writes.find_missing(session, sorted(added)) if added else set()
     places = {entry: place for place, entry in enumerate(old)}

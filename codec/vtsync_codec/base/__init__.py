@@ -1,6 +1,7 @@
 """What every code is built from.
 
 content     source (random access), spans, alphabet (sequences typed as text)
+streams     spool (kept in a file), feed (read as it arrives)
 formats     wire (varints, a strict reader, the envelope), bits, compression
 speed       jit (kernels), compiler (numba and its cache), parallel
 failures    errors

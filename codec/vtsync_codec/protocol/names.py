@@ -61,7 +61,7 @@ def parse_digest(text: str) -> bytes:
 
 def check_version(text: str) -> str:
     """A version as people name it: its digest in hex, or the start of that."""
-    if not _VERSION.fullmatch(text):
+    if not isinstance(text, str) or not _VERSION.fullmatch(text):
         raise InputError(
             f"{text!r} is not a version. Give 4 to 64 hex digits of its SHA-256, "
             "as `vtsync log` prints them."

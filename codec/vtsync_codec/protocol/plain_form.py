@@ -3,11 +3,12 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from tempfile import TemporaryFile
 from typing import IO
 
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Source
-from vtsync_codec.base.spool import at_most
+from vtsync_codec.base.spool import NewSpool, at_most
 from vtsync_codec.views.view import View, fold, likely_view, unfold
 
 # Less than this is sent whole for about what the requests of a sync would cost.
@@ -21,10 +22,14 @@ def choose_view(content: Source) -> View | None:
 
 @contextmanager
 def proven_plain_form(
-    view: View, content: Source, spool: IO[bytes], keep_folded: Sequence[int] = ()
+    view: View,
+    content: Source,
+    spool: IO[bytes],
+    new_spool: NewSpool = TemporaryFile,
+    keep_folded: Sequence[int] = (),
 ) -> Iterator[Source | None]:
     """The plain form, in the spool. None if nothing unfolds, or it does not fold back."""
-    with unfold(view, content, spool, keep_folded=keep_folded) as unfolded:
+    with unfold(view, content, spool, new_spool=new_spool, keep_folded=keep_folded) as unfolded:
         plain = unfolded.plain
         is_sound = unfolded.pays and _folded_digest(view, plain, content.size) == content.sha256()
         yield plain if is_sound else None

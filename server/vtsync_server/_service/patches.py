@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from http import HTTPStatus
 
+from vtsync_codec.base.compression import quickly_compressed_size
+from vtsync_codec.base.errors import LimitError
 from vtsync_codec.base.source import MemorySource, Source
 from vtsync_codec.protocol.listing import Entry, EntryKind
 from vtsync_codec.protocol.objects import ObjectInfo
@@ -15,6 +17,10 @@ from vtsync_server._service.service import SMALL_SIZE, Service
 from vtsync_server._service.views import USUAL_GROWTH, prepare_view
 from vtsync_server._store.derived import Derivation
 from vtsync_server._store.trees import read_files, read_listing
+
+# A large file of a tree may have been given the wrong base, where a client can find a better one.
+# So its patch is offered only if it is under this share of the file, quickly compressed, or tiny.
+_WORTHWHILE_SHARE, _FREE_SIZE = 0.7, 1 << 10
 
 
 def derivation_of(address: PatchAddress) -> Derivation:
@@ -120,7 +126,18 @@ def _as_file(info: ObjectInfo) -> Entry:
 def _job(service: Service, address: PatchAddress, part: Part) -> Job:
     def make_patch() -> Iterator[bytes]:
         bases, targets = (contents(service, files) for files in part)
-        return make(bases, targets, service.store.backend.spool, raw=address.raw)
+        patch = make(bases, targets, service.store.backend.spool, raw=address.raw)
+        if address.part is None or part.targets[0].size < SMALL_SIZE:
+            return patch
+        return _only_below(_WORTHWHILE_SHARE * quickly_compressed_size(targets[0]), patch)
 
     size = max(sum(file.size for file in files) for files in part)
     return Job("patch", derivation_of(address), USUAL_GROWTH * size, make_patch)
+
+
+def _only_below(most: float, patch: Iterator[bytes]) -> Iterator[bytes]:
+    for piece in patch:
+        most -= len(piece)
+        if most < -_FREE_SIZE:
+            raise LimitError("The patch saves too little.")
+        yield piece

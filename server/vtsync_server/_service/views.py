@@ -65,7 +65,7 @@ def _job(service: Service, view: View, digest: bytes, size: int) -> Job:
         content = service.content(digest, size)
         with (
             service.store.backend.spool() as spool,
-            proven_plain_form(view, content, spool) as plain,
+            proven_plain_form(view, content, spool, service.store.backend.spool) as plain,
         ):
             if plain:
                 upload = Upload(spool, plain.size, plain.sha256())

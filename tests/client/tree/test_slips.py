@@ -41,6 +41,13 @@ def test_an_empty_tree_is_warned_of_at_both_ends(publisher, caplog):
     assert "removes 12 of the 12" in caplog.text and not read_files(MIRROR)
 
 
+def test_the_loss_of_most_files_is_warned_of_at_both_ends(publisher, caplog):
+    write_files(Path("rest"), dict(list(FILES.items())[:2]))
+    publisher.push("tree", Path("rest"))
+    publisher.pull("tree", MIRROR, delete=True)
+    assert "loses 10 of its 12" in caplog.text and "removes 10 of the 12" in caplog.text
+
+
 def test_a_rename_is_no_loss_to_warn_of(publisher, caplog):
     for part in list(SOURCE.iterdir()):
         part.rename(f"{part}-moved")
@@ -106,12 +113,17 @@ def test_a_live_folder_is_pushed(publisher):
 
 
 @pytest.mark.parametrize("size", [50_000, 1_100_000])
-def test_renamed_and_edited_files_are_found_among_others_of_their_size(publisher, rng, size):
+@pytest.mark.parametrize("was_published", [False, True])
+def test_renamed_and_edited_files_are_found_among_others_of_their_size(
+    publisher, rng, size, was_published
+):
     contents = [rng.randbytes(size) for _ in range(4)]
     write_files(Path("old"), {f"a{n}/data": content for n, content in enumerate(contents)})
+    if was_published:
+        publisher.push("moved", Path("old"))
     for n in (2, 3):
         contents[n] = with_rewrites(rng, contents[n], 2)
-    write_files(Path("new"), {f"b{n}/data": content for n, content in enumerate(contents)})
+    write_files(Path("new"), {f"b{9 - n}/data": content for n, content in enumerate(contents)})
     publisher.push("moved", Path("new"))
     assert publisher.pull("moved", "old", delete=True).bytes_received < 12_000
     assert read_files(Path("old")) == read_files(Path("new"))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.server.support import by_digest, put, put_tree, revise, sha
+from tests.server.support import by_digest, metric, put, put_tree, revise, sha
 from vtsync import Client, ObjectInfo
 from vtsync_server._store.collect import collect
 from vtsync_server._store.store import Store
@@ -81,3 +81,17 @@ def test_a_released_store_starts_its_history_from_what_it_holds(golden, connect)
     new, old = http.get("/v1/history/large").json()["versions"]
     assert new["time"] and old["time"] is None
     assert http.post("/v1/rollback/large").json()["sha256"] == old["sha256"] == sha(LARGE).hex()
+
+
+def test_history_and_derived_data_of_release_1_1(start_server, connect, tmp_path):
+    samples = GOLDEN.with_name("exchange-2")
+    store = shutil.copytree(samples / "store", tmp_path / "store", copy_function=shutil.copyfile)
+    old, new = ((samples / name).read_bytes() for name in ("old.zip", "new.zip"))
+    assert not list(Verifier(Store(store)).faults())
+    server = start_server(store)
+    with Client(server.url) as client:
+        assert [each.digest for each in client.log("archive")] == [sha(new), sha(old)]
+        known, unknown = (client.sync("archive", copy) for copy in (old, old + b"!"))
+    assert (known.method, known.data, unknown.data) == ("patch", new, new)
+    assert any("deflate view" in step for step in unknown.steps)
+    assert metric(connect(server), "vtsync_prepared_total") == 0

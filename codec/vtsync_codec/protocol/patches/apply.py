@@ -34,7 +34,7 @@ def apply(
             spool, exact = stack.enter_context(new_spool()), header.exact and not ready
             copy = stack.enter_context(
                 unfold(
-                    header.view, base, spool,
+                    header.view, base, spool, new_spool=new_spool,
                     keep_folded=header.keep_folded, exact=exact, on_progress=on_progress,
                 )
             )  # fmt: skip

@@ -26,12 +26,21 @@ def make(
         elif view:
             in_base, in_target = shared_members(base, target) if view == View.DEFLATE else ([], [])
             spool = stack.enter_context(new_spool())
-            if plain := stack.enter_context(proven_plain_form(view, target, spool, in_target)):
+            if plain := stack.enter_context(
+                proven_plain_form(view, target, spool, new_spool, in_target)
+            ):
                 kept = [member for member in in_base if member < MAX_MEMBERS]
                 target, header = plain, Header(plain.size, view, keep_folded=kept)
         if header.view:
             spool = stack.enter_context(new_spool())
-            unfolded = unfold(header.view, base, spool, keep_folded=header.keep_folded, exact=False)
+            unfolded = unfold(
+                header.view,
+                base,
+                spool,
+                new_spool=new_spool,
+                keep_folded=header.keep_folded,
+                exact=False,
+            )
             base = stack.enter_context(unfolded).plain
         header.check_growth(base.size)
         yield header.pack()

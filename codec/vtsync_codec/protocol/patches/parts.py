@@ -4,6 +4,7 @@ Both sides work this out from the two listings, so it is format and not policy: 
 file. docs/patches.md states the rules.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -39,7 +40,9 @@ def tree_parts(old: Sequence[Entry], new: Sequence[Entry]) -> list[Part]:
         if entry.size and entry.path not in new_paths and entry.digest not in new_digests
     )
     by_path = {entry.path: entry for entry in old if entry.size}
-    by_name = {_name(entry): entry for entry in dropped}
+    # A name that several dropped files share does not tell which of them a new file was.
+    names = Counter(map(_name, dropped))
+    by_name = {_name(entry): entry for entry in dropped if names[_name(entry)] == 1}
     predecessors = {e: by_path.get(e.path) or by_name.get(_name(e)) for e in added}
     # A file with no predecessor may be one of these, renamed and edited.
     claimed = set(predecessors.values())

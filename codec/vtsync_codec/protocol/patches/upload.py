@@ -39,7 +39,7 @@ def patches_for_upload(
         if base.view and base.plain_form and choose_view(content) == base.view:
             spool = stack.enter_context(new_spool())
             content = stack.enter_context(
-                unfold(base.view, content, spool, on_progress=on_progress)
+                unfold(base.view, content, spool, new_spool=new_spool, on_progress=on_progress)
             ).plain
             header = Header(content.size, base.view, exact=True)
             on_step(f"Pushing under the {base.view.name.lower()} view.")
