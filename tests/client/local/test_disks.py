@@ -32,6 +32,7 @@ def test_delete_never_crosses_a_mount(publisher, with_mounts):
     assert not (MIRROR / "extra").exists() and Path("elsewhere/mine").exists()
 
 
+@pytest.mark.extended
 def test_a_push_says_when_it_meets_a_mount(publisher, with_mounts):
     said = with_mounts("""mkdir -p source/usb; mount -t tmpfs none source/usb || exit 77
         echo 1 > source/usb/file; vtsync push source""")
@@ -39,6 +40,7 @@ def test_a_push_says_when_it_meets_a_mount(publisher, with_mounts):
     assert publisher.sync("source/usb/file").data == b"1\n"
 
 
+@pytest.mark.extended
 def test_a_bind_mounted_file_is_explained(publisher, with_mounts):
     write_files(
         Path(), {"source/a": b"new", "source/conf": b"new", "mirror/conf": b"", "o": b"old"}
@@ -50,6 +52,7 @@ def test_a_bind_mounted_file_is_explained(publisher, with_mounts):
     assert read_files(MIRROR) == {"conf": b""} and Path("o").read_bytes() == b"old"
 
 
+@pytest.mark.extended
 def test_a_renamed_folder_needs_no_room(publisher, with_mounts, rng):
     content = rng.randbytes(600_000)
     write_files(SOURCE, {"new/a": content, "new/b": content, "new/c": content[::-1]})

@@ -77,6 +77,7 @@ def test_a_program_stays_a_program(publisher):
     assert runs == [True, True, False]
 
 
+@pytest.mark.extended
 def test_files_that_cannot_be_read_keep_their_mode(as_user):
     as_user("""chmod 200 mirror/top mirror/conf/app
         vtsync pull tree/top mirror/top; chmod 400 mirror/top; cmp {source,mirror}/top
