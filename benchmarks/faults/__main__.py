@@ -8,6 +8,7 @@ import traceback
 from collections import Counter
 from pathlib import Path
 
+from benchmarks.faults.push_trial import PushTrial
 from benchmarks.faults.relay import Relay
 from benchmarks.faults.trial import KINDS, Trial
 from vtsync import Client
@@ -23,22 +24,26 @@ def main() -> int:
     arguments = parser.parse_args()
 
     tally: Counter[tuple[str, str]] = Counter()
+    methods: Counter[str | None] = Counter()
     with local_server() as url, Client(url) as publisher, Relay(url) as relay:
         for seed in range(arguments.first_seed, arguments.first_seed + arguments.runs):
             with tempfile.TemporaryDirectory() as scratch:
                 os.environ["XDG_CACHE_HOME"] = scratch
-                trial = Trial(seed, publisher, relay, Path(scratch))
+                make = PushTrial if seed % 4 == 3 else Trial
+                trial = make(seed, publisher, relay, Path(scratch))
                 try:
                     outcome = "got through" if trial.run() else "clear error"
                 except Exception:
                     outcome = "broken"
                     print(f"Seed {seed}, {trial.kind}: {traceback.format_exc()}", file=sys.stderr)
+            methods[trial.method] += 1
             for row in (trial.kind, "all"):
                 tally.update({(row, "runs"): 1, (row, "struck"): trial.struck, (row, outcome): 1})
 
     print(f"{'fault':14}", *(f"{column:>12}" for column in _COLUMNS))
-    for row in (*KINDS, "all"):
+    for row in (*KINDS, "push", "all"):
         print(f"{row:14}", *(f"{tally[row, column]:12}" for column in _COLUMNS))
+    print("Methods:", ", ".join(f"{name} {n}" for name, n in methods.most_common() if name))
     return 1 if tally["all", "broken"] else 0
 
 

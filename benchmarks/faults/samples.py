@@ -1,10 +1,13 @@
 """Seeded content, and stale copies of it."""
 
+import gzip
 from pathlib import Path
 from random import Random
 
 # Paths within a folder, and what each file holds.
 Files = dict[str, bytes]
+
+_GZIP_START = b"\x1f\x8b\x08\x00"
 
 
 def prose(rng: Random, size: int) -> bytes:
@@ -32,6 +35,17 @@ def with_rewrites(rng: Random, content: bytes, count: int) -> bytes:
         place, size = rng.randrange(len(edited) + 1), rng.randint(20, 60)
         edited[place : place + size] = rng.randbytes(size + 20)
     return bytes(edited)
+
+
+def revised(rng: Random, content: bytes, count: int) -> bytes:
+    """With rewrites. Those of a gzip file are made in its text: work for a view."""
+    if not content.startswith(_GZIP_START):
+        return with_rewrites(rng, content, count)
+    return zipped(with_rewrites(rng, gzip.decompress(content), count))
+
+
+def zipped(content: bytes) -> bytes:
+    return gzip.compress(content, 6, mtime=0)
 
 
 def write_files(root: Path, files: Files) -> None:

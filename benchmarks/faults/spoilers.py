@@ -51,6 +51,13 @@ def refusal(exchange: Exchange, rng: Random) -> None:
     exchange.reply(status=rng.choice((404, 429, 500, 502, 503)), headers=["retry-after: 0"])
 
 
+def damaged_request(exchange: Exchange, rng: Random) -> None:
+    if body := bytearray(exchange.body):
+        body[rng.randrange(len(body))] ^= 1 << rng.randrange(8)
+        exchange.body = bytes(body)
+    exchange.forward()
+
+
 SPOILERS: dict[str, Callable[[Exchange, Random], None]] = {
     spoil.__name__: spoil
     for spoil in (cut, flipped_bit, short_reply, noise, huge_number, endless_reply, stall, refusal)

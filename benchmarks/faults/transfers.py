@@ -1,6 +1,5 @@
 """One transfer of each kind, set up so that about `size` bytes have to cross the link."""
 
-import gzip
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -161,8 +160,8 @@ def tree_patch(setup: Setup) -> Transfer:
 def view(setup: Setup) -> Transfer:
     """The two gzip streams have nothing in common but what they unfold to."""
     shared, start = setup.barely_compressible(), setup.barely_compressible()
-    setup.write(gzip.compress(shared, 6, mtime=0))
-    return setup.pull(gzip.compress(start + shared, 6, mtime=0), "cascade")
+    setup.write(samples.zipped(shared))
+    return setup.pull(samples.zipped(start + shared), "cascade")
 
 
 def push(setup: Setup) -> Transfer:

@@ -22,20 +22,37 @@ _LEFTOVER = ".vtsync-partial"
 _TIMEOUT = 60.0
 _STALL_TIMEOUT = 0.5
 
+Handler = Callable[[Exchange], object]
+
 
 class BrokenPromiseError(Exception):
     """A wrong byte, a lost file, a crash or a stray temporary file."""
+
+
+def make_version(rng: Random, is_tree: bool) -> samples.Files:
+    if is_tree:
+        sizes = [*rng.choices((0, 300, 20_000), k=12), rng.choice((5, 1_100_000))]
+        return {f"{NAME}/{n % 3}/{n}": rng.randbytes(size) for n, size in enumerate(sizes)}
+    if rng.random() < 0.25:
+        return {NAME: samples.zipped(samples.prose(rng, 100_000))}
+    size = rng.choice((3_000, 100_000, 1_500_000))
+    return {NAME: samples.prose(rng, size) if size < 1e6 else rng.randbytes(size)}
+
+
+def strike(fault: Handler, first: int, times: int) -> Handler:
+    return lambda each: fault(each) if first <= each.number < first + times else each.forward()
 
 
 class Trial:
     def __init__(self, seed: int, publisher: Client, relay: Relay, scratch: Path) -> None:
         self.kind = KINDS[seed % len(KINDS)]
         self.struck = False  # whether the fault came about before the pull ended
+        self.method: str | None = None  # where a pull in this process got through
         self._rng = Random(seed)
         self._publisher, self._relay, self._scratch = publisher, relay, scratch
         self._home = scratch / "home"
         self._is_tree = self._rng.random() < 0.25
-        self._versions = [self._make_version()]
+        self._versions = [make_version(self._rng, self._is_tree)]
         # What each path may hold at any moment, besides a published version of it.
         self._old = self._make_copy(self._versions[0])
 
@@ -43,6 +60,8 @@ class Trial:
         """Whether the pull got through its fault. Either way, the promises must hold."""
         self._home.mkdir()
         samples.write_files(self._home, self._old)
+        if self._old and self._rng.random() < 0.4:  # a version that the server had gets a patch
+            self._publisher.push(NAME, self._home / NAME)
         self._publish()
         self._relay.reset()
         try:
@@ -55,14 +74,6 @@ class Trial:
             raise BrokenPromiseError("a clean pull afterwards did not leave the object alone")
         return succeeded
 
-    def _make_version(self) -> samples.Files:
-        rng = self._rng
-        if self._is_tree:
-            sizes = [*rng.choices((0, 300, 20_000), k=12), rng.choice((5, 1_100_000))]
-            return {f"{NAME}/{n % 3}/{n}": rng.randbytes(size) for n, size in enumerate(sizes)}
-        size = rng.choice((3_000, 100_000, 1_500_000))
-        return {NAME: samples.prose(rng, size) if size < 1e6 else rng.randbytes(size)}
-
     def _make_copy(self, version: samples.Files) -> samples.Files:
         rng, copy = self._rng, {}
         for path, content in version.items():
@@ -70,7 +81,7 @@ class Trial:
                 case "slips" if content:
                     copy[path] = samples.with_slips(rng, content, rng.randint(1, 4))
                 case "rewrites":
-                    copy[path] = samples.with_rewrites(rng, content, rng.choice((2, 40)))
+                    copy[path] = samples.revised(rng, content, rng.choice((2, 40)))
                 case "unrelated":
                     copy[path] = rng.randbytes(len(content) // 2)
         return copy
@@ -93,23 +104,20 @@ class Trial:
             if files.get(path) not in allowed:
                 raise BrokenPromiseError(f"{path} is neither the old file nor the new one")
 
-    def _strike(self, fault: Callable[[Exchange], object], times: int = 1) -> None:
+    def _strike(self, fault: Handler, times: int = 1) -> None:
         """From one of the first exchanges on."""
         first = self._rng.choice((0, 0, 1, 1, 1, 2)) + (self._is_tree and self._rng.randrange(3))
 
-        def handle(exchange: Exchange) -> None:
-            if first <= exchange.number < first + times:
-                self.struck = True
-                fault(exchange)
-            else:
-                exchange.forward()
+        def noted(exchange: Exchange) -> None:
+            self.struck = True
+            fault(exchange)
 
-        self._relay.handle = handle
+        self._relay.handle = strike(noted, first, times)
 
     def _pull(self, timeout: float = _TIMEOUT) -> bool:
         with Client(self._relay.url, timeout=timeout, retries=2) as client:
             try:
-                client.pull(NAME, self._home / NAME)
+                self.method = client.pull(NAME, self._home / NAME).method
             except VtsyncError:
                 return False
         return True

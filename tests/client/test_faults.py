@@ -2,6 +2,7 @@
 
 import pytest
 
+from benchmarks.faults.push_trial import PushTrial
 from benchmarks.faults.trial import KINDS, BrokenPromiseError, Trial
 
 
@@ -20,3 +21,9 @@ def test_a_trial_notices_a_client_that_does_not_check(publisher, relay, tmp_path
     monkeypatch.setattr("vtsync._local.writer.HashingWriter.complete", write_wrongly)
     with pytest.raises(BrokenPromiseError):
         Trial(KINDS.index("two_pulls"), publisher, relay, tmp_path).run()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fault_in_a_push_leaves_a_whole_version(publisher, relay, tmp_path, seed):
+    trial = PushTrial(seed, publisher, relay, tmp_path)
+    assert trial.run() or trial.struck
