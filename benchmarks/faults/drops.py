@@ -113,6 +113,7 @@ def main() -> int:
     parser.add_argument("--transfers", nargs="+", choices=TRANSFERS, default=TRANSFERS)
     parser.add_argument("--troubles", nargs="+", choices=TROUBLES, default=TROUBLES)
     parser.add_argument("--size", type=int, default=3_000_000, help="bytes that have to cross")
+    parser.add_argument("--latency", type=float, default=0, help="seconds of a round trip")
     parser.add_argument("--first-seed", type=int, default=0)
     arguments = parser.parse_args()
 
@@ -125,6 +126,7 @@ def main() -> int:
 
         def cost(kind: str, trouble: str | None) -> int:
             with tempfile.TemporaryDirectory() as scratch, Link(first.url, second.url) as link:
+                link.latency = arguments.latency
                 setup = Setup(publisher, Path(scratch), next(seeds), arguments.size)
                 transfer = TRANSFERS[kind](setup)
                 if trouble:

@@ -3,6 +3,7 @@
 import selectors
 import socket
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import cycle
@@ -19,6 +20,7 @@ class Link:
         self.lead_to(*upstream_urls)
         # The bytes that a new connection carries before it fails.
         self.allowance: Callable[[], float] = lambda: float("inf")
+        self.latency = 0.0  # seconds that each reply's start is held back
         self.stalls = False  # whether it then falls silent, and is not cut
         self.on_failure: Callable[[], object] = lambda: None
         self.carried = self.connections = self.failures = 0
@@ -62,12 +64,16 @@ class Link:
             for source, sink in ((client, server), (server, client)):
                 source.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 selector.register(source, selectors.EVENT_READ, (source, sink))
+            last_source = None
             while left > 0:
                 source, sink = selector.select()[0][0].data
                 if not (data := source.recv(int(min(left, _READ_SIZE)))):
                     return False
                 with self._lock:
                     self.carried += len(data)
+                if source is server and last_source is client:
+                    time.sleep(self.latency)
                 sink.sendall(data)
+                last_source = source
                 left -= len(data)
         return True

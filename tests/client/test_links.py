@@ -321,7 +321,9 @@ def test_a_refusal_comes_before_the_upload(start_server, rng, settings, error, i
 
 
 @pytest.mark.parametrize("obstacle", ["release 1", "no route", "a limit on requests"])
-def test_a_push_gets_past_what_hinders_its_parts(publisher, client, relay, rng, obstacle):
+def test_a_push_gets_past_what_hinders_its_parts(
+    publisher, client, relay, rng, obstacle, monkeypatch
+):
     def proxy(exchange):
         if obstacle == "no route" and "/uploads/" in exchange.target:
             return exchange.reply(status=404)
@@ -329,6 +331,7 @@ def test_a_push_gets_past_what_hinders_its_parts(publisher, client, relay, rng, 
             return exchange.reply(status=413)
         return exchange.forward()
 
+    monkeypatch.setattr("vtsync._http.session.Session.is_far", False)
     relay.handle = as_release_1 if obstacle == "release 1" else proxy
     result = client.push("it", content := rng.randbytes(10**6))
     assert publisher.sync("it").data == content and result.bytes_sent < 1.12e6

@@ -16,11 +16,13 @@ from benchmarks.faults.link import Link
 from benchmarks.faults.relay import Relay
 from benchmarks.faults.samples import prose
 from benchmarks.faults.transfers import TRANSFERS, Setup
+from tests.server.support import wait_until
 from vtsync import Client, FormatError, NetworkError
 from vtsync._defaults import cache_folder
 from vtsync._http import downloads, kept
 from vtsync._http.calls import Call
 from vtsync._http.reads import ask_version
+from vtsync._http.session import Session
 from vtsync_codec.protocol.asks import BytesAsk
 from vtsync_codec.protocol.query import pack_query
 
@@ -52,6 +54,13 @@ def fail_once(link, transfer, after=CUT):
 @pytest.fixture(autouse=True)
 def quick_compression(monkeypatch):
     monkeypatch.setattr("vtsync_server._service.downloads._LEVELS", [(0, 3)])
+
+
+@pytest.fixture(autouse=True)
+def is_far(monkeypatch):
+    """However busy the machine is, the server is near until a test says otherwise."""
+    monkeypatch.setattr(Session, "is_far", False)
+    return lambda: monkeypatch.setattr(Session, "is_far", True)
 
 
 @pytest.fixture
@@ -121,7 +130,9 @@ def without_ranges(exchange):
     exchange.forward()
 
 
-@pytest.mark.parametrize(("kind", "allowances"), [("download", [300_000] * 9), ("cascade", [CUT])])
+@pytest.mark.parametrize(
+    ("kind", "allowances"), [("download", [300_000] * 9), ("cascade", [CUT] * 99)]
+)
 def test_a_proxy_that_ignores_range(set_up, relay, kind, allowances):
     transfer = set_up(kind)
     relay.handle = without_ranges
@@ -313,3 +324,39 @@ def test_a_batch_that_cannot_be_staged_is_split(set_up, relay):
     with Link(relay.url) as link:
         link.allowance = lambda: CUT
         assert persist(link, transfer, retries=1) == 1 and transfer.has_arrived()
+
+
+def test_a_distant_server_gets_an_upload_in_three_requests_and_tidies_up_itself(
+    set_up, client, relay, server, is_far, monkeypatch
+):
+    is_far()
+    monkeypatch.setattr("vtsync_server._http.staged.LINGER_SECONDS", 0)
+    transfer = set_up("push")
+    transfer.run(client)
+    of_upload = [each for each in relay.seen if b"Staged" in each.head or b"/uploads" in each.head]
+    assert transfer.has_arrived() and len(of_upload) == 3
+    wait_until(lambda: not list(server.store.glob("parts/*")))
+
+
+@pytest.mark.parametrize("trouble", ["cuts", "no retry", "stalls"])
+def test_a_distant_server_keeps_what_arrived_of_a_part(set_up, link, is_far, trouble):
+    is_far()
+    transfer = set_up("push", size=1_000_000)
+    link.allowance, link.stalls = lambda: 700_000, trouble == "stalls"
+    persist(link, transfer, retries=int(trouble != "no retry"), timeout=0.5 if link.stalls else 60)
+    assert transfer.has_arrived() and link.failures and link.carried < MOST * 1_000_000
+
+
+def test_a_distant_proxy_that_buffers_requests_loses_only_the_first(set_up, relay, is_far):
+    is_far()
+    transfer = set_up("push", size=1_000_000)
+    with Link(relay.url) as link:
+        link.allowance = lambda: CUT
+        persist(link, transfer, retries=0)
+    assert transfer.has_arrived() and link.carried < CUT + MOST * 1_000_000
+
+
+def test_a_refusal_that_a_proxy_calls_a_success_confirms_nothing(client, relay):
+    relay.handle = lambda exchange: exchange.reply(exchange.true_body())
+    with pytest.raises(FormatError):
+        client.push("it", noise(1, 2000))

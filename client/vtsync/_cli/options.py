@@ -14,7 +14,11 @@ if TYPE_CHECKING:
 
 Server = Annotated[
     str | None,
-    typer.Option(metavar="URL", help=f"The server. Default: VTSYNC_SERVER, else {DEFAULT_SERVER}."),
+    typer.Option(
+        metavar="URL",
+        help="The server, or a published site's URL or path. "
+        f"Default: VTSYNC_SERVER, else {DEFAULT_SERVER}.",
+    ),
 ]
 Timeout = Annotated[
     float,

@@ -1,5 +1,6 @@
 """One try of one request: counted, paced, redirected, decoded, and read against a limit."""
 
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -46,6 +47,7 @@ class Caller:
         self.endpoint = endpoint
         self.tracker = tracker
         self._transport = transport
+        self.quickest_reply = float("inf")  # in seconds: about the link's round trip
 
     def backoff(self) -> Backoff:
         return Backoff(self.tracker, self.endpoint.retries)
@@ -117,9 +119,10 @@ class Caller:
         timeouts = request.extensions["timeout"]
         usual = timeouts["read"]
         timeouts["read"] = usual and usual + call.patience
-        connected = True
+        connected, started = True, time.monotonic()
         try:
             with self._transport.exchange(request, **options) as (response, body):
+                self.quickest_reply = min(self.quickest_reply, time.monotonic() - started)
                 # The work is done once the head is here, and a stall should be noticed soon.
                 timeouts["read"] = usual
                 status_line = f"HTTP/1.1 {response.status_code} {response.reason_phrase}"

@@ -90,8 +90,7 @@ class Download:
         if reply.has_stated_size:
             self._end = size
         if self._serves_ranges and (start or self._end > LONG_LEG):
-            self._note.clear()
-            self._note.append(b"%d %d" % (start, self._end))
+            self._note.replace(b"%d %d" % (start, self._end))
         for chunk in _decompressed(chain([first], pieces)):
             reached += len(chunk)
             if reached > size:

@@ -150,6 +150,10 @@ class KeptReply:
         except OSError:
             self.abandon()
 
+    def replace(self, note: bytes) -> None:
+        self.clear()
+        self.append(note)
+
     def keep_no_more(self) -> None:
         self._is_full = True
 

@@ -18,6 +18,8 @@ __all__ = ["MAX_NOTICE_SIZE", "Call", "Session"]
 
 # A kept reply may be out of date, and the next may be overtaken by a push.
 _MAX_CHANGES = 2
+# From this round trip on, a dozen more of them would be felt.
+FAR_SECONDS = 0.05
 
 
 class Session(Caller):
@@ -26,17 +28,22 @@ class Session(Caller):
     def __init__(self, endpoint: Endpoint, transport: Transport, tracker: Tracker) -> None:
         super().__init__(endpoint, transport, tracker)
         self.kept = KeptReplies()
-        # What its uploads have learnt: whether the server takes parts, and how long the link lasts.
+        # What its uploads have learnt of the server, and of how long the link lasts.
         self.can_stage = True
         self.carried_before_cut: int | None = None
 
     def __enter__(self) -> Self:
-        self.kept.enable()
+        if not self.endpoint.folder:
+            self.kept.enable()
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if error is None or isinstance(error, FormatError):
             self.kept.drop()
+
+    @property
+    def is_far(self) -> bool:
+        return self.quickest_reply >= FAR_SECONDS
 
     def fetch(self, call: Call, limit: int, kept: KeptReply | None = None) -> bytes:
         """The whole body of the reply."""

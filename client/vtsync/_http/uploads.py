@@ -30,6 +30,10 @@ MAX_DIRECT_SIZE = 64 << 10
 _SLOWEST_STORE_RATE, _LONGEST_WAIT = 200e3, 3600
 # Parts may be freed by gc, or by a twin of this push that ends first.
 _MAX_ROUNDS = 3
+# After a longer part has failed, the server is asked how much of it arrived.
+_WORTH_ASKING = 32 << 10
+# Where the part may be the whole body, the server first gets this long to store its last bytes.
+_SETTLING_SECONDS = 1.0
 # How a server of release 1.0, or a proxy, answers a request that names its body.
 _CANNOT_STAGE = (400, 415, 501)
 # After these, the same body would be refused again, or its parts are what fills the disk.
@@ -92,7 +96,7 @@ class _Upload:
                 if size <= FIRST_PART_SIZE or not (session.endpoint.retries and session.can_stage):
                     raise
                 session.carried_before_cut = 0
-        if session.can_stage and (offset := self._ask_first()) is not None:
+        if session.can_stage and (offset := self._ask_offset()) is not None:
             with suppress(UnexplainedNotFoundError):  # a proxy or a replica lacks the parts' route
                 return self._staged(offset)
         if not is_small:
@@ -111,7 +115,7 @@ class _Upload:
         with suppress(ServerError):
             self._session.fetch(call.with_headers({"Content-Encoding": "zstd"}), self._limit)
 
-    def _ask_first(self) -> int | None:
+    def _ask_offset(self) -> int | None:
         """How much of the body is staged, or None where it cannot be."""
         call = self._naming_the_body(f"length={self._body.content.size}; pending")
         try:
@@ -127,7 +131,6 @@ class _Upload:
     def _staged(self, offset: int) -> bytes:
         if is_resumed := offset > 0:
             self._session.tracker.note(f"Resuming after {offset:,} bytes from an earlier try.")
-            self._session.carried_before_cut = self._session.carried_before_cut or 0
         rounds_left = _MAX_ROUNDS
         while True:
             rounds_left -= 1
@@ -145,7 +148,8 @@ class _Upload:
                 self._session.tracker.note("What the earlier try left is damaged. Starting again.")
                 offset, is_resumed = 0, False
             else:
-                self._discard()
+                if not self._session.is_far:  # or else the server does so, some minutes later
+                    self._discard()
                 return reply
 
     def _naming_the_body(self, parameters: str) -> Call:
@@ -157,8 +161,9 @@ class _Upload:
     def _send_from(self, offset: int) -> bytes:
         """The parts that are missing, and then the request."""
         session, backoff = self._session, self._session.backoff()
-        sizes, last_failure = PartSizes(session, self._body.likely_size), offset
-        may_hurry = True
+        note = session.kept.open(self._call, f"{self._id}-carried")
+        sizes = PartSizes(session, self._body.likely_size, offset, note)
+        last_failure, may_hurry = offset, True
         while pieces := self._body.part(offset, sizes.next()):
             size, started = sum(map(len, pieces)), time.monotonic()
             try:
@@ -171,16 +176,26 @@ class _Upload:
                 backoff.wait(failure, gained=offset - last_failure)
                 last_failure = offset
                 if not failure.is_queued:
-                    sizes.note_failure()
+                    arrived = self._arrived_of(offset, size)
+                    sizes.note_failure(arrived)
+                    offset += arrived
             except LimitError:  # of a proxy, on one request: the server has allowed the whole
                 if size <= FIRST_PART_SIZE:
                     raise
-                sizes.ceiling, may_hurry = max(size // 4, FIRST_PART_SIZE), False
+                sizes.note_too_large(size)
             else:
                 sizes.note_success(size, time.monotonic() - started)
                 offset += size
                 self._body.report(offset)
         return session.fetch(self._naming_the_body(f"length={offset}"), self._limit, self._kept)
+
+    def _arrived_of(self, offset: int, size: int) -> int:
+        """How much the server has kept of a part that failed."""
+        if size <= _WORTH_ASKING:
+            return 0
+        if self._session.is_far and self._session.carried_before_cut is None:
+            self._session.tracker.sleep(_SETTLING_SECONDS)
+        return max((self._ask_offset() or 0) - offset, 0)
 
     def _carrying(self, call: Call, offset: int) -> Call:
         call = replace(call, body=lambda: self._body.stream(offset))

@@ -118,8 +118,8 @@ def find_missing(session: Session, digests: Sequence[bytes]) -> set[bytes]:
 
 
 def _check_confirmed(session: Session, reply: bytes, digest: bytes) -> None:
-    """A captive portal also answers 200. Only a vtsync server names the digest."""
-    if digest.hex().encode() not in reply:
+    """A captive portal also answers 200. Only a vtsync server has the digest as a field."""
+    if f'"{digest.hex()}"'.encode() not in reply:
         raise FormatError(
             f"{session.endpoint} did not confirm the push. "
             "Check that this is the address of a vtsync server."

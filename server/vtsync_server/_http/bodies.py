@@ -3,19 +3,22 @@
 import asyncio
 import base64
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import AsyncIterator, Iterable, Iterator
 from http import HTTPStatus
 from itertools import chain
 from typing import NamedTuple
 
 import zstandard
 from fastapi import Request
+from starlette.requests import ClientDisconnect
 
 from vtsync_codec.base.errors import FormatError
 from vtsync_server._errors import RefusalError
 
 # Large enough that handing a batch to other threads costs next to nothing.
 _BATCH_SIZE = 2 << 20
+# For a body that is kept as it arrives: the least batch, and the silence that ends one early.
+_MIN_BATCH_SIZE, _PAUSE_SECONDS = 64 << 10, 0.5
 # What RFC 9659 allows zstd in HTTP.
 _MAX_WINDOW_SIZE = 8 << 20
 # zstd expands at most 32,768 times, and its decoder takes no limit. So it gets 16 MiB's worth.
@@ -53,8 +56,7 @@ class Body:
         self._limit = limit
         self._idle_seconds = idle_seconds
         self._received = 0
-        length = request.headers.get("content-length", "")
-        self._length = int(length) if length.isdecimal() else None
+        self._length = _declared_length(request)
         limit.check(self._length or 0)
 
         encoding = request.headers.get("content-encoding", "identity").lower()
@@ -66,21 +68,17 @@ class Body:
             )
         self._is_compressed = encoding == "zstd"
 
-    def require_plain(self) -> None:
-        if self._is_compressed:
-            raise FormatError("This body is stored as it is sent. Leave out Content-Encoding.")
-
     async def read(self) -> Iterator[bytes]:
         """Wait for all of a small body. A worker then draws its plain content."""
         batches = []
-        while batch := await self.next_batch():
+        while batch := await self._next_batch():
             batches.append(batch)
         return self._plain(batches)
 
     def stream(self) -> tuple[Iterator[bytes], int | None]:
         """For a worker: the plain content as it arrives, and its size if the sender tells it."""
         batches = iter(
-            lambda: asyncio.run_coroutine_threadsafe(self.next_batch(), self._loop).result(), b""
+            lambda: asyncio.run_coroutine_threadsafe(self._next_batch(), self._loop).result(), b""
         )
         if not self._is_compressed:
             return batches, self._length
@@ -92,20 +90,15 @@ class Body:
         self._limit.check(size)
         return self._plain(chain([first], batches)), size if size >= 0 else None
 
-    async def next_batch(self) -> bytes:
-        """As it was sent, and empty at the end."""
+    async def _next_batch(self) -> bytes:
+        """Empty at the end."""
         pieces, start = [], self._received
         while self._received - start < _BATCH_SIZE:
             try:
                 async with asyncio.timeout(self._idle_seconds):
                     piece = await anext(self._stream, None)
             except TimeoutError:
-                raise RefusalError(
-                    HTTPStatus.REQUEST_TIMEOUT,
-                    f"Nothing arrived for {self._idle_seconds:g} seconds (VTSYNC_IDLE_SECONDS). "
-                    "Send the request again.",
-                    {"connection": "close"},
-                ) from None
+                raise _idle(self._idle_seconds) from None
             if piece is None:
                 break
             pieces.append(piece)
@@ -126,6 +119,52 @@ class Body:
                 yield bytes(pending)
                 pending.clear()
         yield bytes(pending)
+
+
+async def as_it_arrives(
+    request: Request, limit: Limit, idle_seconds: float, offset: int
+) -> AsyncIterator[bytes]:
+    """A plain body in batches to be kept. What came before a cut or a silence is not held back.
+
+    The body continues `offset` earlier bytes. A batch is about an eighth of what precedes it,
+    which is all that a server that is killed can lose.
+    """
+    if "content-encoding" in request.headers:
+        raise FormatError("This body is stored as it is sent. Leave out Content-Encoding.")
+    limit.check(_declared_length(request) or 0)
+    batch, received, is_last = bytearray(), 0, False
+    while not is_last:
+        try:
+            async with asyncio.timeout(_PAUSE_SECONDS if batch else idle_seconds):
+                message = await request.receive()
+        except TimeoutError:
+            if not batch:
+                raise _idle(idle_seconds) from None
+            is_due = True
+        else:
+            batch += message.get("body", b"")
+            limit.check(received + len(batch))
+            is_last = not message.get("more_body")
+            is_due = len(batch) >= min(max((offset + received) // 8, _MIN_BATCH_SIZE), _BATCH_SIZE)
+        if batch and (is_due or is_last):
+            yield bytes(batch)
+            received += len(batch)
+            batch.clear()
+    if message["type"] == "http.disconnect":
+        raise ClientDisconnect
+
+
+def _declared_length(request: Request) -> int | None:
+    length = request.headers.get("content-length", "")
+    return int(length) if length.isdecimal() else None
+
+
+def _idle(seconds: float) -> RefusalError:
+    return RefusalError(
+        HTTPStatus.REQUEST_TIMEOUT,
+        f"Nothing arrived for {seconds:g} seconds (VTSYNC_IDLE_SECONDS). Send the request again.",
+        {"connection": "close"},
+    )
 
 
 def _decompress(batches: Iterable[bytes]) -> Iterator[bytes]:

@@ -6,9 +6,11 @@ conditions and size all come first. `pending` asks for just those, and for how m
 here.
 """
 
+import asyncio
 import re
 from collections import deque
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from http import HTTPStatus
 from typing import Any
 
@@ -21,6 +23,9 @@ from vtsync_server._store.parts import ID_PATTERN, Part, Parts
 
 InThread = Callable[..., Awaitable[Any]]
 
+# For this long, a request whose reply was lost can be made again.
+LINGER_SECONDS = 300
+
 _FIELD = re.compile(rf"({ID_PATTERN}); *length=([0-9]{{1,18}})(; *pending)?")
 # A bucket's round trips overlap for this many bytes, or parts, at a time.
 _READ_AHEAD, _MOST_PARTS = 8 << 20, 64
@@ -31,6 +36,7 @@ class StagedBodies:
         self._app = app
         self._parts = parts
         self._in_thread = in_thread
+        self._deletions: set[asyncio.Task[None]] = set()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "http" and scope["method"] in ("PUT", "POST"):
@@ -45,7 +51,25 @@ class StagedBodies:
                     headers["content-length"] = str(int(match[2]) + own_length)
                 length = None if match[3] else int(match[2])
                 receive = _Staged(self._parts, self._in_thread, match[1], length, receive).receive
+                await self._app(scope, receive, self._tidying(match[1], send))
+                return
         await self._app(scope, receive, send)
+
+    def _tidying(self, upload: str, send: Send) -> Send:
+        """After a success the parts are deleted, which spares a distant sender a round trip."""
+
+        async def delete_later() -> None:
+            await asyncio.sleep(LINGER_SECONDS)
+            with suppress(Exception):  # gc is the fallback
+                await self._in_thread(self._parts.delete, upload)
+
+        async def watched(message: Message) -> None:
+            if message.get("status", HTTPStatus.BAD_REQUEST) < HTTPStatus.MULTIPLE_CHOICES:
+                self._deletions.add(task := asyncio.create_task(delete_later()))
+                task.add_done_callback(self._deletions.discard)
+            await send(message)
+
+        return watched
 
 
 class _Staged:

@@ -9,7 +9,7 @@ from fastapi import Path, Request
 
 from vtsync_codec.base.wire import MAX_SIZE
 from vtsync_server._errors import BusyError
-from vtsync_server._http.bodies import Body, Limit
+from vtsync_server._http.bodies import Limit, as_it_arrives
 from vtsync_server._routes.common import Writing, new_router
 from vtsync_server._routes.openapi import binary_body
 from vtsync_server._service.turns import not_yet
@@ -43,9 +43,8 @@ async def put_part(
     offset: Annotated[int, Path(ge=0, le=MAX_SIZE, description="Where in the body it belongs.")],
     request: Request,
 ) -> None:
-    """Stage a part of a body. It lasts until it is deleted, or for gc's grace period."""
-    body = Body(request, _PART_LIMIT, service.settings.idle_seconds)
-    body.require_plain()
+    """Stage a part of a body. What arrives is kept, even if the request is cut."""
+    batches = as_it_arrives(request, _PART_LIMIT, service.settings.idle_seconds, offset)
     most = max(service.settings.max_object_size, _MIN_BODY_LIMIT)
     writes: list[asyncio.Task[None]] = []
     # A part is read here, so a slow sender holds no thread and keeps no other write waiting.
@@ -55,7 +54,7 @@ async def put_part(
         except BusyError:
             raise not_yet() from None
         try:
-            while batch := await body.next_batch():
+            async for batch in batches:
                 Limit(most, "VTSYNC_MAX_OBJECT_SIZE").check(offset + len(batch))
                 if len(writes) == _WRITES_IN_FLIGHT:
                     await writes.pop(0)
