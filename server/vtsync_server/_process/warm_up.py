@@ -15,7 +15,8 @@ from vtsync_codec import (
     repair,
 )
 from vtsync_codec.base.source import MemorySource
-from vtsync_codec.patch.make import make_patch
+from vtsync_codec.patch import make as patches
+from vtsync_codec.protocol import warm_up as cascade
 from vtsync_codec.protocol.answers import Version, build_opening
 from vtsync_codec.protocol.opening import Offer, Opening
 from vtsync_codec.protocol.repairs import attempts
@@ -45,14 +46,12 @@ def compile_kernels() -> None:
     _run_server_kernels(content)
     version = Version(hashlib.sha256(content).digest(), MemorySource(content), None)
     slipped = content[:100] + content[101:200] + content[201:90_000] + b"!" + content[90_000:]
+    opening = build_opening(version, Offer.MULTILAYER, alphabet=None, is_tree=False)
+    tries = attempts(Opening.unpack(opening), MemorySource(slipped), lambda q, _: version.answer(q))
+    b"".join(next(tries).chunks(0))
+
+    cascade.run_client_kernels()
     revised = content[:500] + content[70_000:] + content[600:69_000]
-    for offer in (Offer.MULTILAYER, Offer.PARITY, Offer.HEADER):
-        opening = Opening.unpack(build_opening(version, offer, alphabet=None, is_tree=False))
-        for stale in (slipped, revised):
-            attempt = next(
-                attempts(opening, MemorySource(stale), lambda ask, _: version.answer(ask))
-            )
-            b"".join(attempt.chunks(0))
     repair(revised, encode_cascade(content, places=100, new_bytes=2000))
 
     bits = [byte & 1 for byte in content[:60]]
@@ -69,5 +68,6 @@ def _sample() -> bytes:
 def _run_server_kernels(content: bytes) -> None:
     # An index holds a first reply of each kind, and fingerprints like those of an answer.
     build_index(hashlib.sha256(content).digest(), MemorySource(content))
-    list(make_patch(MemorySource(content), MemorySource(content[::-1] + content)))
+    cascade.run_server_kernels()
+    patches.warm_up()
     views.warm_up()
