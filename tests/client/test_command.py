@@ -155,7 +155,7 @@ def test_version_and_completion(vtsync, monkeypatch):
     monkeypatch.setenv("_VTSYNC_COMPLETE", "complete_bash")
     monkeypatch.setenv("COMP_WORDS", "vtsync pu")
     monkeypatch.setenv("COMP_CWORD", "1")
-    assert vtsync().text.split() == ["push", "pull"]
+    assert vtsync().text.split() == ["push", "pull", "publish"]
 
 
 def test_light_commands_load_nothing_heavy(online, publisher, text):

@@ -83,6 +83,7 @@ def test_a_path_may_change_its_kind(update, old):
 
 def test_small_changes_share_one_cascade(files, update, relay, rng):
     write_files(SOURCE, {path: with_rewrites(rng, files[path], 1) for path in list(files)[::2]})
+    write_files(MIRROR, {"part0/file0": files["part0/file0"][1:]})  # no version of the server
     result = update()
     assert (result.method, len(result.changes)) == ("cascade", 20)
     assert result.requests <= 12 and relay.bytes_up + relay.bytes_down < 12_000
