@@ -11,6 +11,7 @@ from math import log
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from vtsync_codec.base import spans
 from vtsync_codec.base.source import Span
@@ -21,12 +22,19 @@ from vtsync_codec.protocol.descent import Curve, Prospect
 SAMPLE_BLOCK, SAMPLE_LENGTH = 32, 256
 _MIN_SAMPLES, _MAX_SAMPLES = 8, 48
 # A sample takes about 30 bytes. There is one for each so many that fetching the insides would take.
-_COST_PER_SAMPLE = 8000
+_COST_PER_SAMPLE = 3000
 _LEAST_SAMPLED_COST = 3000
 # The share found that counts as next to nothing.
 _POOR_SHARE = 0.1
 # What is missing goes as a power of the block size. Changes have a length, so the power declines.
 _DECLINE, _LEAST_POWER = 0.85, 0.3
+# Were changes spread at random, the chance that a stretch is intact would fall exponentially with
+# its length. Real ones cluster, so it falls with this power of the length.
+_CLUSTERED = 0.25
+# Of a gap among dense changes: its span, and the matches that it cuts short in the compressor.
+_GAP_COST = 6
+# Samples are few, and what they find compresses better than what they do not.
+_SAMPLED_WORTH = 0.9
 # Down to this block size, a level is cheap enough to be hopeful about.
 _HOPEFUL_BLOCK = 256
 
@@ -79,7 +87,9 @@ class Similarity:
         ]
         for part, samples in self._by_samples(insides):
             if samples:
-                left = np.maximum(_sampled_curve(samples, len(shrunk)), shrunk**_DECLINE)
+                left = np.maximum(
+                    _sampled_curve(samples, len(shrunk), costs.any_byte), shrunk**_DECLINE
+                )
             else:
                 left = np.ones(len(shrunk)) if self.to_sample(costs) else self._trend(shrunk)
             cost = costs.any_byte if self.is_poor else changed_byte
@@ -147,15 +157,27 @@ def _share_within(part: list[Span], whole: list[Span]) -> float | None:
     return spans.total(spans.intersection(part, whole)) / spans.total(part) if part else None
 
 
-def _sampled_curve(samples: list[bytes], length: int) -> Curve:
-    """The share that blocks of each size leave missing, with the trend carried on both ways."""
+def _sampled_curve(samples: list[bytes], length: int, byte_cost: float) -> Curve:
+    """The share that blocks of each size leave missing, with what each new gap costs as bytes.
+
+    Far from any prediction, a block is found only along with a neighbour.
+    """
     if sum(map(any, samples)) < 2:
         return np.ones(length)  # one may be luck
-    flags = np.frombuffer(b"".join(samples), np.bool_)
-    found = [float(flags.reshape(-1, blocks).all(axis=1).mean()) for blocks in (1, 2, 4, 8)]
-    decay = found[-1] / found[-2] if found[-1] else 0.0
-    while len(found) < length:
-        found.append(found[-1] * decay**2)
-        decay **= 2
-    finer = [min(found[0] + (found[0] - found[1]) / 2, 1)] * (SAMPLE_BLOCK.bit_length() - 1)
-    return np.array([1 - share for share in (finer + found)[:length]])
+    flags = np.frombuffer(b"".join(samples), np.bool_).reshape(len(samples), -1)
+    counts = np.arange(2, flags.shape[1] + 1)
+    seen = [sliding_window_view(flags, n, axis=1).all(axis=2).mean() for n in counts]
+
+    def intact(lengths: Curve) -> Curve:
+        """The share of stretches of each length that the copy has."""
+        within = np.interp(lengths, SAMPLE_BLOCK * counts, seen)
+        # Past a sample's length, the trend from half that length goes on.
+        decay = seen[-1] / seen[len(seen) // 2 - 1] if seen[-1] else 0.0
+        beyond = np.maximum(lengths / SAMPLE_LENGTH, 1) ** _CLUSTERED - 1
+        shares: Curve = within * decay ** (beyond / (1 - 0.5**_CLUSTERED))
+        return shares
+
+    sizes = np.maximum(2.0 ** np.arange(length), SAMPLE_BLOCK)
+    pairs, triples = intact(2 * sizes), intact(3 * sizes)
+    found = np.minimum(2 * pairs - triples, 1) - (pairs - triples) * _GAP_COST / byte_cost / sizes
+    return 1 - np.maximum(found, 0) * (_SAMPLED_WORTH + (1 - _SAMPLED_WORTH) * found)

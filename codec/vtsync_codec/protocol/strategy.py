@@ -149,7 +149,8 @@ class Strategy:
         if not size:
             return None
         if self._found_edits and self._rounds_left > 1:
-            size = max(size, self._block_size // _EDITS_FAN_OUT)
+            fan_out = _EDITS_FAN_OUT if self._rounds_left > 2 else 2 * _EDITS_FAN_OUT
+            size = max(size, self._block_size // fan_out)
         if costs.bits(missing // self._block_size) / 8 * missing / size <= costs.allowance(missing):
             return self._level(assembly, assembly.gap_spans, size)
         wanted = [span for prospect in descent.chosen for span in prospect.spans]
