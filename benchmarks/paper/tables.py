@@ -96,7 +96,8 @@ def probability(report: Report) -> str:
 
 def _run(results: Results, name: str, *, mixed: bool) -> Report:
     setup = paper_setup(name, mixed=mixed)
-    trials = 10_000 if mixed else 100_000 if setup.length < 100 else 20_000
+    # The small setups with parity are seldom ambiguous, and it takes many trials to see how seldom.
+    trials = 10_000 if mixed or setup.length > 100 else 100_000 if setup.params.parity else 20_000
     return results.simulate(f"setup-{name}{'-mixed' * mixed}", setup, trials)
 
 

@@ -1,4 +1,4 @@
-"""Candidate codes for a length, an alphabet and an edit budget, beside the best possible."""
+"""Candidate codes for a length, an alphabet and a number of edits, beside the best possible."""
 
 from collections.abc import Iterator
 from contextlib import suppress

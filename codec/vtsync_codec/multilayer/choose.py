@@ -20,7 +20,13 @@ from vtsync_codec.multilayer.params import (
     Params,
     RandomBinary,
 )
-from vtsync_codec.multilayer.shapes import narrowest, syndrome_bits, upper_layers, with_lower_layers
+from vtsync_codec.multilayer.shapes import (
+    Layers,
+    narrowest,
+    syndrome_bits,
+    upper_layers,
+    with_lower_layers,
+)
 from vtsync_codec.multilayer.work import REPAIR_STEPS
 
 # Short chunks and parity make a pass ten times slower. Longer content does without them.
@@ -56,10 +62,10 @@ def choose_params(length: int, alphabet_size: int, edits: int, *, smallest: bool
         raise InputError("A code needs a length of 0 or more and an alphabet of 2 to 256 symbols.")
     if length > MAX_LENGTH:
         raise LimitError(f"The multilayer code stops at {MAX_LENGTH:,} symbols. Use the cascade.")
-    goals = (
-        goal_of(int(length), int(alphabet_size), int(edits), each) for each in {False, smallest}
-    )
-    return min(map(best_code, goals), key=lambda code: code.bit_length)
+    wanted = int(length), int(alphabet_size), int(edits)
+    # The default is among the candidates, so that the smallest is never the larger.
+    codes = [best_code(goal_of(*wanted, each)) for each in ([True, False] if smallest else [False])]
+    return min(codes, key=lambda code: code.bit_length)
 
 
 def goal_of(length: int, alphabet_size: int, edits: int, smallest: bool) -> Goal:
@@ -76,11 +82,14 @@ def best_code(goal: Goal) -> Params:
     length, q, edits = goal.channel.length, goal.channel.alphabet_size, goal.channel.edits
     if edits <= 1:  # one VT syndrome is the best that there is
         return fit_params((narrowest(length),), length, q)
-    for slack in count():  # where no code meets the goal, it is eased until one does
-        if found := _fewest_bits(goal, 4**slack):
+    x_bits = ceil(length * log2(q))
+    found = _fewest_bits(goal, 1, x_bits)
+    # Where no code meets the goal, it is eased. If X itself fits a message, that is for a code of
+    # half its size, and only so far.
+    is_short = length <= MAX_CONSTRAINTS
+    for power in range(1, 4) if is_short else count(1):
+        if found := found or _fewest_bits(goal, 4**power, x_bits // 2 if is_short else x_bits):
             return fit_params(found[0], length, q, found[1])
-        if length <= MAX_CONSTRAINTS:
-            break
     return fit_params((max(length, 1),), length, q)
 
 
@@ -106,14 +115,13 @@ def check_edits(edits: int) -> None:
         )
 
 
-def _fewest_bits(goal: Goal, ease: int) -> tuple[tuple[int, ...], int] | None:
-    """The layers and checks of the best code, if any has fewer bits than X."""
+def _fewest_bits(goal: Goal, ease: int, fewest: int) -> tuple[Layers, int] | None:
+    """The layers and checks of the best code, if any has fewer bits than `fewest`."""
     channel, best = goal.channel, None
-    fewest = ceil(channel.length * log2(channel.alphabet_size))
     # With many blocks, a long copy that is beyond repair is ruled out before much of it is read.
     blocks = 4 * channel.edits if channel.mixed and channel.length > MAX_BURST_LENGTH else 1
-    patterns = ease * goal.mean_steps / channel.hypothesis_steps
-    for upper in upper_layers(channel, blocks, patterns, goal.least_layers):
+    patterns = goal.mean_steps / channel.hypothesis_steps
+    for upper in upper_layers(channel, blocks, patterns, ease, goal.least_layers):
         for layers in with_lower_layers(channel, upper):
             room = fewest - syndrome_bits(channel, layers)
             if room > 0 and (checks := _checks(goal, layers, room, ease)) is not None:
@@ -121,7 +129,7 @@ def _fewest_bits(goal: Goal, ease: int) -> tuple[tuple[int, ...], int] | None:
     return best
 
 
-def _checks(goal: Goal, layers: tuple[int, ...], room: int, ease: int) -> int | None:
+def _checks(goal: Goal, layers: Layers, room: int, ease: int) -> int | None:
     """The fewest parity checks, below `room`, with which these layers meet the goal."""
     channel, most_steps = goal.channel, ease * goal.mean_steps
     if channel.length > MAX_BURST_LENGTH:
@@ -131,9 +139,8 @@ def _checks(goal: Goal, layers: tuple[int, ...], room: int, ease: int) -> int | 
 
     room, chunk_length = min(room, MAX_PARITY_BITS + 1), -(-channel.length // prod(layers))
     # More checks only help once they fill another chunk.
-    for filled in range(
-        _burst_chunks(channel, chunk_length) if goal.bursts else 0, channel.edits + 1
-    ):
+    for_burst = _burst_chunks(channel, chunk_length) if goal.bursts else 0
+    for filled in range(for_burst, channel.edits + 1):
         # The few bits short of whole chunks are guessed, and can save the encoder a word of sums.
         least = max((filled * chunk_length - 1) * channel.symbol_bits + 1, 0)
         if least >= room:

@@ -7,7 +7,7 @@ from vtsync_codec.base.alphabet import Alphabet, read_sequence
 from vtsync_codec.base.errors import DecodeError, InputError
 from vtsync_codec.base.source import READ_SIZE, JoinedSource, MemorySource, SliceSource, Source
 from vtsync_codec.multilayer.choose import choose_params
-from vtsync_codec.multilayer.decoder import edit_budget, search
+from vtsync_codec.multilayer.decoder import most_edits, search
 from vtsync_codec.multilayer.encoder import check_symbols, encode_symbols, typed_symbols
 from vtsync_codec.multilayer.hypothesis import Hypothesis
 from vtsync_codec.multilayer.message import Message
@@ -65,7 +65,7 @@ def repair_content(
             "The message has no digest, so a repair could not be checked. Encode it with one."
         )
     symbols = MemorySource(typed_symbols(stale, message.alphabet)) if message.alphabet else stale
-    edits = edit_budget(message)
+    edits = most_edits(message)
     if message.params.alphabet_size < 256:
         for chunk in symbols.chunks():
             check_symbols(bytes(chunk), message.params.alphabet_size)
@@ -91,7 +91,7 @@ def repair_content(
 
 
 def _likeliest_first(problem: Problem, quick: bool) -> Iterator[Hypothesis]:
-    """Ever wider searches, so that no wrong turn can use up the budget before the right one."""
+    """Ever wider searches, so that no wrong turn can use up the work before the right one."""
     # In a long copy, syndromes rarely match by chance, and doubting them means reading on.
     skips_full_search = quick and problem.length > READ_SIZE
     seen = set()

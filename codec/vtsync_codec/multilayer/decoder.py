@@ -36,7 +36,7 @@ def search(
 
     `counters` receives one for each step, which counts what it passes on. A `breadth` is for a
     caller who holds the digest: only so many of the likeliest splits are followed. That finds X
-    much sooner, but may miss it, and may stray beyond the edit budget.
+    much sooner, but may miss it, and may stray beyond `max_edits`.
     """
     is_spelt_out = problem.grid.layers[0].part_length == 1
     hypotheses = _spelt_out(problem, breadth is None) if is_spelt_out else whole_sequence(problem)
@@ -57,7 +57,7 @@ class Decoding:
     """The list, in lexicographic order."""
 
     complete: bool
-    """False if the work budget ran out. Every candidate is then sound, but some may be missing."""
+    """False if the search gave up. Every candidate is then sound, but some may be missing."""
 
     list_sizes: tuple[int, ...]
     """The size of the list after each step: two for each layer, then resolve and verify."""
@@ -85,7 +85,7 @@ def decode(
             "Read a saved message with `unpack_message`, and give a cascade message to `repair`."
         )
     symbols = as_bytes(y, message.params.alphabet_size, message.alphabet)
-    edits = edit_budget(message, max_edits)
+    edits = most_edits(message, max_edits)
     problem = Problem(MemorySource(symbols), message, edits, work, on_progress, look_ahead=True)
     counters: list[Iterator[int]] = []
     found: set[bytes] = set()
@@ -100,10 +100,10 @@ def decode(
     return Decoding(candidates, problem.work.complete, (*sizes, len(found)), match)
 
 
-def edit_budget(message: Message, max_edits: int | None = None) -> int:
+def most_edits(message: Message, max_edits: int | None = None) -> int:
     max_edits = message.max_edits if max_edits is None else max_edits
     if max_edits is None:
-        raise InputError("The message names no edit budget. Give max_edits to encode or decode.")
+        raise InputError("The message has no max_edits. Give it to `encode` or to `decode`.")
     check_edits(max_edits)
     return int(max_edits)
 

@@ -59,7 +59,7 @@ class Grid:
         return sum(1 << layer.constraint(position) for layer in self.layers)
 
     def encoding_steps(self, length: int) -> int:
-        """The cost of encoding so many symbols, in the steps of a work budget."""
+        """The cost of encoding so many symbols, in steps of work."""
         return 10 + len(self.moduli) // 4 + length * self._work_per_million // 10**9
 
     def negated_shares(self, page: bytes, count: int, position: int) -> vt.Table:

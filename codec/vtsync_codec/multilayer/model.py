@@ -5,8 +5,9 @@ earlier ones have touched multiplies the hypotheses of steps 1 and 3. One that p
 reach, since it shares a chunk or closes a cycle, has to be guessed in step 5, and multiplies the
 sequences that only parity can tell from X.
 
-The forms follow from that, and the constants are fitted to simulations. Estimates are mostly
-within a factor of three, which costs a code a few bits. No result of the decoder depends on them.
+The forms follow from that, and the constants are fitted to simulations. The work is mostly
+right within a factor of three, and the chance of a long list errs high, at the cost of a few bits.
+No result of the decoder depends on them.
 """
 
 from bisect import bisect_left
@@ -54,7 +55,7 @@ class Model:
 
     def __init__(self, channel: Channel, layers: tuple[int, ...]) -> None:
         self._channel = channel
-        self.chunk_length = max(-(-channel.length // prod(layers)), 1)
+        self._chunk_length = max(-(-channel.length // prod(layers)), 1)
         patterns = [hypotheses(channel, layers[: depth + 1]) for depth in range(len(layers[:2]))]
         # Below the second layer, few edits are still open.
         self.hypotheses = sum(patterns) + patterns[-1] * len(layers[2:]) / 4
@@ -70,7 +71,7 @@ class Model:
 
     def p_ambiguous(self, checks: int) -> float:
         """The chance that the final list holds more than X."""
-        fitting = 1 + _FITTING * self.chunk_length * (self._channel.alphabet_size - 1)
+        fitting = 1 + _FITTING * self._chunk_length * (self._channel.alphabet_size - 1)
         return sum(
             chance * min(self._resolved * (fitting**guessed - 1) * 0.5**checks, 1)
             for guessed, chance in enumerate(self._chances)
@@ -98,15 +99,15 @@ class Model:
 
     def _resolving_steps(self, guessed: int, checks: int) -> float:
         """The cost of step 5 for a hypothesis with so many edits that peeling cannot reach."""
-        q, length = self._channel.alphabet_size, self.chunk_length
+        if not guessed:
+            return 0
+        q, length = self._channel.alphabet_size, self._chunk_length
         erased = length * self._channel.symbol_bits
         # A guessed edit stands for one erased chunk, or for four if it closes a cycle.
         chunks = (checks + self._channel.symbol_bits - 1) // erased
         filled = min(guessed, int((chunks + 0.5) / (1 + 4 * self._in_cycle)))
         guess = GUESS_STEPS + self._channel.hypothesis_steps // 2
         followed = 1 + _FOLLOWED * length * (q - 1)
-        if not guessed:
-            return 0
         if filled:  # each guess at the others ends in solving for these
             return (guess + solving_steps(filled * erased)) * _unordered(followed, guessed - filled)
         # The last guess is sifted, unless it is in a cycle.

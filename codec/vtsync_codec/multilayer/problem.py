@@ -42,7 +42,7 @@ class Problem:
         max_edits: int,
         steps: int,
         on_progress: OnProgress | None = None,
-        look_ahead: bool = False,  # pays for a whole list, but is one more kernel to compile
+        look_ahead: bool = False,  # speeds up a whole list, but is one more kernel to compile
     ) -> None:
         if not isinstance(steps, int | float | np.number):
             raise InputError(f"The work is a number of steps, not {type(steps).__name__}.")

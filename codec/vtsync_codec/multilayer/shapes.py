@@ -16,13 +16,16 @@ _WIDEST_SECOND = 24
 
 
 def upper_layers(
-    channel: Channel, least_blocks: int, most_patterns: float, least_layers: int
+    channel: Channel, least_blocks: int, most_patterns: float, ease: int, least_layers: int
 ) -> Iterator[Layers]:
-    """First and second layers that leave few enough patterns."""
-    least = narrowest(channel.length)
-    widths = _widths(max(least, least_blocks), MAX_CONSTRAINTS)
-    first = next((w for w in widths if hypotheses(channel, (w,)) <= most_patterns), MAX_CONSTRAINTS)
-    for blocks in _widths(first, min(2 * first + 8, channel.length)):
+    """First and second layers that leave at most `ease` times so many patterns."""
+    least, most_patterns = narrowest(channel.length), ease * most_patterns
+    # More blocks than this part few more edits, and the table of step 1 grows with them.
+    most = min(max(channel.edits**2 // 6 + 4 * channel.edits + 8, 2 * least), channel.length)
+    widths = _widths(max(least, least_blocks), most)
+    first = next((w for w in widths if hypotheses(channel, (w,)) <= most_patterns), most + 1)
+    # The best code has not many more blocks than it must. An eased search tries them all.
+    for blocks in _widths(first, min(2 * first + 8, most) if ease == 1 else most):
         if least_layers == 1:
             yield (blocks,)
         for width in _widths(least, min(blocks + 2, max(2 * least, _WIDEST_SECOND))):

@@ -1,6 +1,6 @@
 """Step 6: keep the candidates that satisfy the whole message.
 
-Those of the full search lie within the edit budget already: each fix undoes edits that a gap had.
+Those of the full search lie within `max_edits` already: each fix undoes edits that a gap had.
 """
 
 from collections.abc import Iterable, Iterator

@@ -15,7 +15,7 @@ GUESS_STEPS = 40
 # A sound search reads a long copy about four times, and encodes it about twice.
 _FREE_PASSES = 8
 _FREE_ENCODINGS = 4
-# A message with costly parameters earns itself at most this many times the budget.
+# A message with costly parameters earns itself at most this many times its limit.
 _MOST_FREE = 40
 # What is kept about each page of a long copy, in all its hypotheses.
 _SYMBOLS_PER_FREE_STEP = 4000
