@@ -13,6 +13,7 @@ from vtsync._tracker import log
 OWNER_ACCESS = stat.S_IRUSR | stat.S_IWUSR
 
 _ACL = "system.posix_acl_access"
+_CAPABILITIES = "security.capability"
 # The kernel's checksums of the old content would be false for the new.
 _NOT_COPIED = ("security.ima", "security.evm")
 
@@ -50,6 +51,16 @@ class Rights(NamedTuple):
         if executable:
             return self._replace(mode=self.mode | stat.S_IXUSR | (self.mode & 0o044) >> 2)
         return self._replace(mode=self.mode & ~0o111)
+
+    def unprivileged(self, name: object) -> Self:
+        """In a tree the server chooses which files change, so none may pass its privileges on."""
+        attributes = {key: value for key, value in self.attributes.items() if key != _CAPABILITIES}
+        rights = self._replace(
+            mode=self.mode & ~(stat.S_ISUID | stat.S_ISGID), attributes=attributes
+        )
+        if rights != self:
+            log.warning("%s loses its set-ID bits and capabilities. Grant them again.", name)
+        return rights
 
     def give(self, file: Path | int, name: object) -> None:
         """What cannot be given is warned of, and never leaves others more access than they had."""

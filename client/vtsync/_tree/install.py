@@ -115,7 +115,7 @@ def _rights(path: Path, entry: Entry, new_rights: dict[tuple[str, EntryKind], Ri
     """Those of the file that it replaces, or of one made there, with the listed executable bit."""
     executable = entry.kind is EntryKind.EXECUTABLE
     if path.is_file() and not path.is_symlink():
-        return Rights.of(path).with_executable(executable)
+        return Rights.of(path).unprivileged(path).with_executable(executable)
     place = parent_of(entry.path), entry.kind
     if place not in new_rights:
         new_rights[place] = Rights.of_new(partial_path(path), executable=executable)

@@ -1,6 +1,6 @@
 """What every code is built from.
 
-content     source (random access), spans, alphabet (sequences typed as text)
+content     source (random access), spans, alphabet and typed_text (sequences)
 streams     spool (kept in a file), feed (read as it arrives)
 formats     wire (varints, a strict reader, the envelope), bits, compression
 speed       jit (kernels), compiler (numba and its cache), parallel

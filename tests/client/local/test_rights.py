@@ -104,3 +104,14 @@ def test_a_group_that_the_user_is_not_in(as_user):
     assert "mirror/top cannot keep its group" in as_user("vtsync pull tree mirror")
     assert (MIRROR / "conf/more").stat().st_gid == 5678
     assert (MIRROR / "top").stat().st_mode & 0o777 == 0o600
+
+
+def test_a_file_of_a_tree_does_not_pass_its_privileges_on(publisher, caplog):
+    for folder, content in (("source", b"new"), ("mirror", b"old")):
+        Path(folder).mkdir()
+        Path(folder, "tool").write_bytes(content)
+        Path(folder, "tool").chmod(0o4750)
+    publisher.push("tools", Path("source"))
+    publisher.pull("tools", "mirror")
+    assert Path("mirror/tool").stat().st_mode & 0o7777 == 0o750
+    assert "set-ID" in caplog.text
