@@ -9,6 +9,7 @@ from vtsync._errors import ServerError
 from vtsync._http.codings import AS_IT_IS
 from vtsync._http.failures import PassingError
 from vtsync._http.reads import VersionGoneError
+from vtsync._http.replies import RangeIgnoredError
 from vtsync._http.session import Call, Session
 from vtsync._site.ranges import Ranges
 from vtsync_codec.base.errors import FormatError
@@ -132,7 +133,10 @@ class _Files(Host):
         try:
             index = self._ranges.read(index_path(self._key), in_index)
             return [*index, *self._ranges.read(data_path(self._key), in_data)]
-        except ServerError as error:  # the download may still be there
+        except ServerError as error:
+            # A download may still work. But a fault that will pass is no reason to pay for one.
+            if error.status not in _MISSING_STATUSES and not isinstance(error, RangeIgnoredError):
+                raise
             raise FormatError(f"The site does not serve these ranges: {error}") from None
 
 

@@ -128,6 +128,13 @@ def test_every_reply_is_cut_once(after, relay, site, text):
         assert (result.method, result.data) == (method, text)
 
 
+def test_a_busy_host_does_not_turn_a_repair_into_a_download(relay, site, text):
+    publish(text, site, "a")
+    relay.handle = lambda e: e.reply(status=503) if "/index/" in e.target else e.forward()
+    with pytest.raises(ServerError, match="503"):
+        sync(relay.address, "a", with_holes(text))
+
+
 @pytest.mark.parametrize("publishes", [1, 2])
 def test_a_pull_during_a_publish_gets_one_whole_version(publishes, relay, site, text):
     versions = [text + b"%d" % number for number in range(publishes + 1)]

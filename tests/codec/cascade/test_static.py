@@ -118,6 +118,12 @@ def test_an_unrelated_copy_is_soon_given_up(noise):
     assert noise.cost < len(noise.content) * 0.02
 
 
+def test_asking_costs_little_beside_a_small_download():
+    site = Site(Random(1).randbytes(3000) + b"row\n" * 500_000)
+    assert not list(site.attempts(b"line\n" * 500_000))
+    assert site.cost < site.header.download_size / 4
+
+
 def test_a_repair_resumes_anywhere():
     border = packing.SEGMENT_SIZE
     site = Site(Random(8).randbytes(border // 2 + 4500).hex().encode(), frame_size=16_384)

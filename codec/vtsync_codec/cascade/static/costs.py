@@ -41,6 +41,7 @@ class Costs:
     def __init__(self, header: Header, fetched: Fetched) -> None:
         self._layout, self._packing, self._fetched = header.layout, header.finest, fetched
         self._ratio = max(self._packing.packed_size / header.size, _MIN_RATIO)
+        self._downloading = header.download_size + REQUEST_COST
         self._first_trip = fetched.round_trips
 
     def best_finish(self, gaps: list[Span]) -> tuple[float, Finish]:
@@ -116,7 +117,7 @@ class Costs:
                 else reading - found_in_frames * self._ratio
                 for way, reading in ways
             )
-            totals.append(spent + min(finishes))
+            totals.append(spent + min(self._downloading, *finishes))
             count = missing * share / size
             if spent <= _EXPLORED_SHARE * totals[0] and count <= _MAX_EXPLORED_BLOCKS:
                 explored = depth
