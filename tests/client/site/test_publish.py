@@ -257,3 +257,13 @@ def test_the_lock_of_a_killed_publish_runs_out(bucket, bucket_url, monkeypatch):
     publish(b"content", bucket, "a")
     assert sync(bucket_url, "a").data == b"content"
     assert httpx.get(f"{bucket_url}/v1/publisher/lock").status_code == 404
+
+
+@pytest.mark.extended
+def test_a_bucket_takes_a_large_file_in_parts(bucket, bucket_url, rng):
+    old = rng.randbytes(18 << 20)
+    publish(old, bucket, "a")
+    publish(old + b"more", bucket, "a")
+    for copy, method in (old, "patch"), (old[1:], "cascade"):
+        result = sync(bucket_url, "a", copy)
+        assert result.method == method and result.data == old + b"more"

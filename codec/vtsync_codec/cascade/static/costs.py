@@ -15,6 +15,8 @@ REQUEST_COST = 400
 _MAX_ROUND_TRIPS = 5
 # With no sign of a gain, fingerprints may cost this share of finishing, for so many blocks.
 _EXPLORED_SHARE, _MAX_EXPLORED_BLOCKS = 0.015, 1 << 17
+# Where finishing is cheap, that would buy no request. So up to these bytes the share is larger.
+_FIRST_SHARE, _FIRST_BYTES = 0.125, 1500
 _MAX_LEVEL_BLOCKS = 1 << 19  # bounds the reader's memory
 # A guess at a later level's need is raised by this, since falling short costs a round trip.
 _GUESS_FACTOR, _GUESS_EXTRA = 1.15, 2
@@ -61,35 +63,35 @@ class Costs:
         that is needed anyway also brings a guess at what the next levels will need.
         """
         count = blocks_in(spans.total(gaps), block_size)
-        needed = self._cheapest(gaps, block_size, count)
         trips_left = _MAX_ROUND_TRIPS - (self._fetched.round_trips - self._first_trip)
         if 2 * count > _MAX_LEVEL_BLOCKS:
             return None
-        if not self._fetched.cost(needed):
+        if not self._fetched.cost(self._cheapest(gaps, block_size, count, 1)):
             return []
         depth = self._depth_worth_going(gaps, block_size, growth)
         if not depth or trips_left <= 0:
             return None
+        needed = self._cheapest(gaps, block_size, count, depth)
         levels_left = (block_size // self._layout.leaf).bit_length() - 1
         for step in range(1, depth + 1):
             guess = ceil(count * growth**step * _GUESS_FACTOR) + _GUESS_EXTRA
             is_cheap = guess <= 2 * count + 4 * _GUESS_EXTRA
             if step < depth and (is_cheap or step < levels_left / trips_left):
                 guess += _TAIL_EXTRA if guess > ROWS else 0
-                needed += self._cheapest(gaps, block_size >> step, min(guess, count << step))
+                needed += self._cheapest(gaps, block_size >> step, min(guess, count << step), depth)
             elif is_cheap and step == levels_left:
                 needed += self._leaf_rows(guess)
         return needed
 
-    def _cheapest(self, gaps: list[Span], block_size: int, count: int) -> list[Span]:
+    def _cheapest(self, gaps: list[Span], block_size: int, count: int, levels: int) -> list[Span]:
         """What gives the left halves of so many blocks, all within these gaps."""
         listed = self._layout.list_spans(block_size, gaps)
         if not (code := self._code_for(block_size, count)):
             return listed
         checks = self._layout.check_ranges(code, _checks_for(code, count))
-        # The rows serve the later levels too, so this level bears only a part of their cost.
+        # The rows serve all the `levels` that are to come, so this one bears a part of their cost.
         rows = self._fetched.cost(self._layout.check_ranges(code, min(count, code.rows)))
-        price = self._fetched.cost(checks) - rows * (1 - 1 / len(self._layout.block_sizes))
+        price = self._fetched.cost(checks) - rows * (1 - 1 / levels)
         return listed if self._fetched.cost(listed) <= price else checks
 
     def _leaf_rows(self, count: int) -> list[Span]:
@@ -119,7 +121,7 @@ class Costs:
             )
             totals.append(spent + min(self._downloading, *finishes))
             count = missing * share / size
-            if spent <= _EXPLORED_SHARE * totals[0] and count <= _MAX_EXPLORED_BLOCKS:
+            if spent <= _allowance(totals[0]) and count <= _MAX_EXPLORED_BLOCKS:
                 explored = depth
             spent += _OVERSHOOT * count * width + REQUEST_COST / 2
         return max(totals.index(min(totals)), explored)
@@ -159,6 +161,10 @@ class Costs:
 
     def _solving_now(self, gaps: list[Span]) -> float:
         return self._solving(spans.total(gaps)) if gaps else 0
+
+
+def _allowance(finishing: float) -> float:
+    return max(_EXPLORED_SHARE * finishing, min(_FIRST_SHARE * finishing, _FIRST_BYTES))
 
 
 def _checks_for(code: Code, count: int) -> int:
