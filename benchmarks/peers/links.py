@@ -1,5 +1,6 @@
 """The everyday pairs over a slow link, and from a static site behind nginx."""
 
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 
 from benchmarks.peers.corpus import Corpus
@@ -42,6 +43,7 @@ def site(corpus: Corpus) -> None:
             tools.publish(pair.new, pair.name)
             size = sum(path.stat().st_size for path in tools.site.rglob("*") if path.is_file())
             unknown = tools.pull_from_site(pair, _DISTANT)
+            shutil.rmtree(tools.site)
             tools.publish(pair.old, pair.name)
             tools.publish(pair.new, pair.name)
             known, rsync = tools.pull_from_site(pair, _DISTANT), tools.rsync(pair, "-zI")

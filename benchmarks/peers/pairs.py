@@ -144,7 +144,7 @@ def _from_known(pair: Pair) -> Known:
     with running_tools() as tools:
         tools.push(pair.old, pair.name)
         push = tools.push(pair.new, pair.name, counted=True)
-        return Known(tools.pull(pair, known=True), push, tools.rsync_push(pair, "-zI"))
+        return Known(tools.pull(pair, known=None), push, tools.rsync_push(pair, "-zI"))
 
 
 def _known_means(

@@ -116,10 +116,13 @@ class Tools:
     def publish(self, path: Path, name: str) -> Run:
         return timed(VTSYNC, "publish", path, self.site, name)
 
-    def pull(self, pair: Pair, *flags: str, link: Link = LOOPBACK, known: bool = False) -> Run:
+    def pull(
+        self, pair: Pair, *flags: str, link: Link = LOOPBACK, known: bool | None = False
+    ) -> Run:
+        """`known` says whether the method has to be a patch or another. None allows both."""
         run = self._fetch(pair, self._port, link, *_pull(pair, ""), *flags)
-        if not known and run.report["method"] == "patch":
-            raise SystemExit(f"The server knew the copy of {pair.name}.")
+        if known is not None and known != (run.report["method"] == "patch"):
+            raise SystemExit(f"The pull of {pair.name} took the wrong path: {run.report['method']}")
         return run
 
     def pull_from_site(self, pair: Pair, link: Link) -> Run:
