@@ -108,7 +108,7 @@ def test_a_group_that_the_user_is_not_in(as_user):
 
 def test_a_file_of_a_tree_does_not_pass_its_privileges_on(publisher, caplog):
     for folder, content in (("source", b"new"), ("mirror", b"old")):
-        Path(folder).mkdir()
+        Path(folder).mkdir(exist_ok=True)
         Path(folder, "tool").write_bytes(content)
         Path(folder, "tool").chmod(0o4750)
     publisher.push("tools", Path("source"))
