@@ -27,11 +27,13 @@ TROUBLES = {
     "random": "each is cut after 300 KB on average, and some at once",
     "no retry": "cuts after 100 KB, and each ends the command",
     "stalls": "each connection falls silent after 1 MB",
-    "killed": "the command is killed after each 1 MB",
+    "killed": "the command is killed 2 s after each 1 MB",
     "restarts": "the server is killed after each 1 MB, and another takes over",
 }
 _STALL_TIMEOUT = 3.0
 _MAX_COMMANDS = 200
+# Loopback puts a megabyte in the system's buffers at once. A command keeps only what it has read.
+_READING_SECONDS = 2.0
 
 
 def persist(link: Link, transfer: Transfer, retries: int = 4, timeout: float = 60.0) -> int:
@@ -87,7 +89,11 @@ def _cross(link: Link, transfer: Transfer, trouble: str, spare: _Replica, seed: 
 
 
 def _kill_at_each_failure(link: Link, arguments: list[str]) -> None:
-    link.on_failure = lambda: process.kill()
+    def kill() -> None:
+        time.sleep(_READING_SECONDS)
+        process.kill()
+
+    link.on_failure = kill
     for _ in range(_MAX_COMMANDS):
         command = [sys.executable, "-m", "vtsync", *arguments, "-q", f"--server={link.url}"]
         process = subprocess.Popen(command)
@@ -111,7 +117,13 @@ def _restart_at_each_failure(link: Link, replica: _Replica) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--transfers", nargs="+", choices=TRANSFERS, default=TRANSFERS)
-    parser.add_argument("--troubles", nargs="+", choices=TROUBLES, default=TROUBLES)
+    parser.add_argument(
+        "--troubles",
+        nargs="+",
+        choices=TROUBLES,
+        default=TROUBLES,
+        help="; ".join(map(": ".join, TROUBLES.items())),
+    )
     parser.add_argument("--size", type=int, default=3_000_000, help="bytes that have to cross")
     parser.add_argument("--latency", type=float, default=0, help="seconds of a round trip")
     parser.add_argument("--first-seed", type=int, default=0)
