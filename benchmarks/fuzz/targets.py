@@ -15,10 +15,11 @@ from vtsync_codec.base.source import MemorySource
 from vtsync_codec.multilayer.content import encode_content, repair_content
 from vtsync_codec.multilayer.message import Message
 from vtsync_codec.protocol.answers import Version, build_opening
+from vtsync_codec.protocol.asks import DOWNLOAD_SIZE_ASK, Ask, BlockAsk, BytesAsk, Kind
 from vtsync_codec.protocol.bundle import pack_members, unpack_members
 from vtsync_codec.protocol.listing import Entry, EntryKind, pack_listing, unpack_listing
 from vtsync_codec.protocol.opening import EXCHANGE, Offer, Opening
-from vtsync_codec.protocol.query import BlockAsk, BytesAsk, Kind, pack_query
+from vtsync_codec.protocol.query import pack_query
 from vtsync_codec.protocol.repairs import attempts
 from vtsync_codec.protocol.view_message import encode_under_view
 from vtsync_codec.views.view import View
@@ -47,11 +48,17 @@ def targets() -> dict[str, Target]:
         encode_under_view(b"A line.\n" * 99, partial(encode_cascade, places=1, new_bytes=999)),
     )
     whole = encode_cascade(b"ACGT" * 9, places=1, new_bytes=99, alphabet="ACGT")
-    asks: list[BlockAsk | BytesAsk] = [
+    asks: list[Ask] = [
         BlockAsk(Kind.SYNDROMES, 64, 14, [(64, 256)]),
         BlockAsk(Kind.FINGERPRINTS, 32, 17, [(0, 64), (2048, 3000)]),
         BytesAsk([(10, 50), (900, 1000)], (0, 3000), 256),
     ]
+    newer_asks = [
+        BlockAsk(Kind.CHECKS, 32, 16, [(0, 1024)], checks=5),
+        BlockAsk(Kind.LINES, 1, 20, [(0, 3000)]),
+        DOWNLOAD_SIZE_ASK,
+    ]
+    queries = [pack_query(asks, len(_NEW)), pack_query([*newer_asks, *asks], len(_NEW), EXCHANGE)]
     entries = [
         Entry("a", EntryKind.FOLDER),
         Entry("a/b", EntryKind.FILE, 3000, _VERSION.digest),
@@ -61,8 +68,8 @@ def targets() -> dict[str, Target]:
         "packed": Target(_unchecked_message, [each.pack()[:-4] for each in (*messages, whole)]),
         "json": Target(_message, [each.model_dump_json().encode() for each in (*messages, whole)]),
         "opening": Target(_opening, _openings()),
-        "reply": Target(_replies, [_VERSION.answer(pack_query(asks, len(_NEW)))]),
-        "query": Target(_VERSION.answer, [pack_query(asks, len(_NEW))]),
+        "reply": Target(_replies, [_VERSION.answer(query) for query in queries]),
+        "query": Target(_VERSION.answer, queries),
         "listing": Target(unpack_listing, [pack_listing(entries)]),
         "members": Target(unpack_members, [pack_members([1, 2, 70])]),
         "patch-body": Target(patches.read_body, patches.body_examples()),

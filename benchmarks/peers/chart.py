@@ -29,7 +29,7 @@ def draw_chart(moved: dict[str, list[int]], path: Path) -> None:
     axes.set_xlabel("Bytes on the wire, both ways (logarithmic; shorter is better)")
     axes.xaxis.set_major_formatter(EngFormatter(unit="B"))
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(loc="upper right", frameon=False)
+    figure.legend(loc="outside upper center", ncols=len(_TOOLS), frameon=False)
     path.parent.mkdir(parents=True, exist_ok=True)
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "vtsync"}):
         figure.savefig(path, metadata={"Date": None})

@@ -63,7 +63,7 @@ _HISTORY, _MOST_PASSED = 1024, 8
 _LONG_COPY, _LONG_GAP = 256, 1024
 _PROBE = 32  # no stride of seeds is longer
 _MOST_PROPOSALS = 9
-_BATCH = 16
+_BATCH = 16  # seeds are looked up for so many places at once
 
 
 def align(reference: Reference, window: Octets, shift: int, care: Care) -> tuple[Numbers, int]:
@@ -87,6 +87,7 @@ def _search(
     reference: Octets, seeds: tuple[Seeds, Seeds], window: Octets, care: Care, paths: Paths,
     tracks: Numbers, proposals: Numbers, batch: Numbers,
 ) -> int:  # fmt: skip
+    """Fill `paths`, and count the places that were examined and not coasted over."""
     home: Home = int64(paths[0, SHIFT]), int64(paths[0, SHIFT])
     gap = int64(0), int64(0), home[0]  # the cost, start and shift of the best gap under way
     at = floor = examined = int64(0)  # `paths` is filled from `floor` on

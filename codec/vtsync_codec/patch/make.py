@@ -10,6 +10,7 @@ from vtsync_codec.base.errors import LimitError
 from vtsync_codec.base.source import Bytes, MemorySource, Source
 from vtsync_codec.base.spans import complement
 from vtsync_codec.patch.align import CAREFUL, HASTY, align
+from vtsync_codec.patch.columns import join_copies
 from vtsync_codec.patch.layout import WINDOW, read_joined
 from vtsync_codec.patch.reference import Reference, Survey
 from vtsync_codec.patch.seeds import Numbers, Octets, octets
@@ -105,7 +106,8 @@ def _aligned_window(reference: Reference, data: Octets, start: int, copies: Numb
 
 def _matched_windows(matches: list[Match], target: Source) -> Iterator[Plans]:
     starts, stops, base_starts = np.array(matches, np.int64).reshape(-1, 3).T
-    rows = np.column_stack([starts, stops, base_starts - starts])
+    rows = join_copies(np.column_stack([starts, stops, base_starts - starts]))
+    starts, stops, _ = rows.T
     for start in range(0, target.size, WINDOW):
         stop = min(start + WINDOW, target.size)
         copies = rows[np.searchsorted(stops, start, "right") : np.searchsorted(starts, stop)].copy()

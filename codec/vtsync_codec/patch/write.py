@@ -25,6 +25,8 @@ Plans = list[Window]
 
 # No step takes more of any stream, so weights under `MAX_STREAM` keep a block within every limit.
 _STEP_WEIGHT = 8
+# Even an unchanged window takes memory while its block is gathered.
+_LEAST_WINDOW_WEIGHT = 256
 # The effort while the patch weighs no more than this. After that it is low.
 _EFFORTS = ((4 << 20, Effort.HIGH), (32 << 20, Effort.MEDIUM))
 # More context gains under 1%, and each MiB of it takes a third of a second.
@@ -71,7 +73,7 @@ def _groups(windows: Iterable[Plans]) -> Iterator[list[Plans]]:
     group: list[Plans] = []
     held = 0
     for plans in windows:
-        weight = max(_weight([window]) for window in plans)
+        weight = max(_LEAST_WINDOW_WEIGHT, *(_weight([window]) for window in plans))
         if group and held + weight >= MAX_STREAM:
             yield group
             group, held = [], 0
