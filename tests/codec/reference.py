@@ -1,6 +1,7 @@
 """The cascade's formats, written out from docs/formats.md with no regard for speed."""
 
 import hashlib
+import re
 import zlib
 from functools import cache
 
@@ -100,3 +101,7 @@ def message(content, places, new_bytes, width, leaf):
     payload = numbers(first, width) + numbers(parity(words, damaged(leaf), 33, digest), 33)
     sealed = b"VT\x12" + digest + varint(len(content)) + layout + b"\0\0" + payload
     return sealed + zlib.crc32(sealed).to_bytes(4, "little")
+
+
+def lines(content):
+    return [line for row in re.split(b"(?<=\n)", content) for line in blocks(row, 255)]

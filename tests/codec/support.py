@@ -1,6 +1,7 @@
 """Made-up content, changes to it, and a pull with no HTTP."""
 
 import hashlib
+import random
 from dataclasses import dataclass, field
 
 from vtsync_codec.base.source import MemorySource
@@ -44,6 +45,15 @@ def scattered(rng, new, edits):
     old = bytearray(new)
     for place in sorted(rng.sample(range(len(new)), edits), reverse=True):
         old[place : place + 1] = rng.choice([b"", rng.randbytes(1) + new[place : place + 1]])
+    return bytes(old)
+
+
+def overwritten(new, places, length=1):
+    rng, old = random.Random(places), bytearray(new)
+    for at in rng.sample(range(len(new) - length), places):
+        old[at : at + length] = bytes(
+            byte ^ rng.randrange(1, 256) for byte in new[at : at + length]
+        )
     return bytes(old)
 
 

@@ -14,6 +14,7 @@ from vtsync_codec.cascade.kernels import Numbers
 from vtsync_codec.cascade.stale import StaleCopy
 
 _MAX_BYTE = 255
+_MAX_BLOCK = 1 << 20  # a repair takes a word of memory for each byte
 # A margin allows for a pull's many searches, and a pull has only one or two such repairs.
 _SPARE_MARGIN = 3
 
@@ -26,7 +27,8 @@ def make_checks(fingerprints: Numbers, count: int, field: Field) -> Numbers:
 
 def can_repair(bits: int, block_size: int, doubtful: float, margin: int) -> bool:
     """Whether none of so many blocks with several changes is likely to pass for having one."""
-    return block_size * _MAX_BYTE * max(doubtful, 1) < 2.0 ** (bits - margin + _SPARE_MARGIN)
+    trials = block_size * _MAX_BYTE * max(doubtful, 1)
+    return block_size <= _MAX_BLOCK and trials < 2.0 ** (bits - margin + _SPARE_MARGIN)
 
 
 def apply_checks(assembly: Assembly, stale: StaleCopy, clue: Checks) -> Iterator[Piece]:

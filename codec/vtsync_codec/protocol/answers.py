@@ -54,7 +54,7 @@ class Version:
             return compress(wanted, context, BEST_LEVEL if ask.best else None)
         match ask.kind:
             case Kind.DOWNLOAD_SIZE:
-                return varint(self.download_size())
+                return varint(self.download_size)
             case Kind.LINES:
                 return self._lines(ask)
             case Kind.SYNDROMES:
@@ -65,6 +65,7 @@ class Version:
             case _:
                 return pack_numbers(self._fingerprints(ask), ask.bits)
 
+    @cached_property
     def download_size(self) -> int:
         return self._stored.download_size if self._stored else quickly_compressed_size(self.content)
 
@@ -112,7 +113,7 @@ def build_opening(
 ) -> bytes:
     size, download_size, payload = version.content.size, 0, b""
     if offer in (*_WITH_PARITY, *_WITH_MULTILAYER):
-        download_size = version.download_size()
+        download_size = version.download_size
         payload = version.parity() if offer in _WITH_PARITY else version.multilayer(alphabet)
     if offer == Offer.LEVEL_PARITY or (offer == Offer.SURVEY and size < INDEXED_SIZE):
         payload = offers.without_leaves(version.digest, size, payload)

@@ -15,6 +15,7 @@ INDEXED_BLOCK = 1 << 12
 
 # These and `Limits` bound a server's work for one request. A client with more to ask sends several.
 MAX_READ = 16 << 20  # bytes of content that one ask makes the server read
+MAX_BLOCK = 1 << 31
 MAX_SYNDROME_BLOCK = 1 << 16
 MAX_CHECKS = 1 << 10
 MAX_LINES = 1 << 18

@@ -18,7 +18,8 @@ SPAN_COST = 2.5
 _EFFORT_GAIN, _CONTEXT_GAIN = 0.7, 0.8
 # A sample that is compressed quickly and without context may weigh ten times too much.
 _GREATEST_GAIN = 0.1
-_MIN_BYTE_COST = 0.03
+# A mostly empty object compresses to nothing, but its changes lie where it is not empty.
+MIN_BYTE_COST = 0.04
 _SAMPLES, _SAMPLE_LENGTH = 256, 1024
 # Without evidence of a match, fingerprints may cost this share of a fetch, plus these bytes.
 _PROBE_SHARE, _PROBE_BYTES = 0.005, 200
@@ -58,7 +59,7 @@ class Costs:
         )
         if len(sample) >= _SAMPLE_LENGTH and assembly.pieces:
             ratio = min(quickly_compressed_size(MemorySource(sample)) / len(sample), 1)
-            cost = max(cost, _with_gain(ratio, _GREATEST_GAIN), _MIN_BYTE_COST)
+            cost = max(cost, _with_gain(ratio, _GREATEST_GAIN), MIN_BYTE_COST)
         return min(cost, self.any_byte * self.size / max(assembly.missing, 1))
 
     def bits(self, parents: int) -> int:

@@ -21,7 +21,7 @@ MAX_ROUNDS = 5
 # A round costs its headers, and a wait. The wait counts as a share of what is still to be sent,
 # which grows by this much from round to round.
 _ROUND_COST, _ROUND_SHARE = 180, 0.015
-_MIN_LOG = 4
+MIN_BLOCK = 16
 _MAX_STEPS, _MAX_STEP_LOG = 4, 8
 
 
@@ -70,7 +70,7 @@ def cheapest_descent(
 @cache
 def _plans(log: int, steps: int) -> Numbers:
     """Each row is the logarithms of a plan's block sizes."""
-    below = range(log - 1, max(log - 1 - steps * _MAX_STEP_LOG, _MIN_LOG - 1), -1)
+    below = range(log - 1, max(log - 1 - steps * _MAX_STEP_LOG, MIN_BLOCK.bit_length() - 2), -1)
     return np.array(list(combinations(below, steps)), np.int64).reshape(-1, steps)
 
 

@@ -56,9 +56,8 @@ def attempts(
                 return
             yield Attempt("cascade", filling.chunks, regions := _regions(assembly))
             if not careful and (failed := filling.result()):
-                mending = Strategy(
-                    replace(strategy.costs, margin=CAREFUL_MARGIN), opening.exchange, mending=spent
-                )
+                wary = replace(strategy.costs, margin=CAREFUL_MARGIN)
+                mending = Strategy(wary, opening.exchange, mending=spent)
                 yield from _mend(opening, Rounds(opening, failed, mending, report), regions, send)
         costs = replace(strategy.costs, margin=CAREFUL_MARGIN)
 
@@ -85,11 +84,10 @@ def find_matches(
     rounds = Rounds(opening, own, Strategy(costs, opening.exchange), report)
     if not careful:
         list(_take_offer(opening, rounds, report, multilayer=False))
-    copied = (piece for piece in rounds.ask(send).pieces if piece.data is None)
+    pieces = rounds.ask(send).pieces
+    in_own = [(p.start + p.shift, p.stop + p.shift, p.shift) for p in pieces if p.data is None]
     matches, reached = [], 0
-    for start, stop, shift in sorted(
-        (p.start + p.shift, p.stop + p.shift, p.shift) for p in copied
-    ):
+    for start, stop, shift in sorted(in_own):
         if (start := max(start, reached)) < stop:
             matches.append((start, stop, start - shift))
             reached = stop
@@ -134,9 +132,8 @@ def _mend(
     for origin in {region.origin for region in earlier}:
         own = [region[:2] for region in earlier if region.origin == origin]
         regions += [Region(*span, origin) for span in spans.intersection(own, kept)]
-    yield Attempt(
-        "cascade", Filling(assembly, send, opening.exchange).chunks, tuple(sorted(regions))
-    )
+    filling = Filling(assembly, send, opening.exchange)
+    yield Attempt("cascade", filling.chunks, tuple(sorted(regions)))
 
 
 def _regions(assembly: Assembly) -> tuple[Region, ...]:

@@ -17,6 +17,7 @@ from vtsync_codec.cascade.lines import MAX_LINE, MAX_LINE_BITS
 from vtsync_codec.protocol.asks import (
     INDEXED_BLOCK,
     LIMITS,
+    MAX_BLOCK,
     MAX_CHECKS,
     MAX_READ,
     MAX_SYNDROME_BLOCK,
@@ -32,7 +33,7 @@ _MAX_EDITED_BLOCKS = 8  # in one gap
 _LONE_SHARE = 8
 # One block in so many of a level is also asked for whole, to see whether bytes were overwritten.
 _BLOCKS_PER_PROBE, _MIN_PROBES, _MAX_PROBES = 48, 16, 48
-_PAYING_SHARE = 0.4
+_PAYING_SHARE, _PAYING_COUNT = 0.4, 2
 _CHECKED_BLOCK, _PAGE = 32, 4096
 # Checks are asked for this many times the changes expected, since one may touch two blocks.
 _CHECKS_SLACK = 1.5
@@ -73,7 +74,7 @@ class Yield:
 
     @property
     def pays(self) -> bool:
-        return self.share >= _PAYING_SHARE
+        return self.share >= _PAYING_SHARE and self.count >= _PAYING_COUNT
 
     def note(self, answer: Answer, found: list[Piece]) -> None:
         self.count, self.covered = len(answer.starts), int((answer.stops - answer.starts).sum())
@@ -90,7 +91,7 @@ def single_edits(
         _repairable(assembly, asked, size, _MAX_EDITED_BLOCKS),
         fingerprint_bits(assembly.size),
     )
-    in_place = [gap for gap in assembly.gaps if not gap.surplus]
+    in_place = [gap for gap in gaps if not gap.surplus]
     doubtful = (1 - overwrites.share) * sum(gap.length for gap in in_place) / size
     if not overwrites.pays or not can_repair(bits, size, doubtful, costs.margin):
         in_place = []
@@ -130,7 +131,7 @@ def probe_overwrites(assembly: Assembly, level: BlockAsk, *, blind: bool) -> lis
     starts = block_offsets(level.spans, size)[:: level.count // count | 1].tolist()
     chosen = [(start, min(start + size, assembly.size)) for start in starts]
     ask = BlockAsk(Kind.FINGERPRINTS, size, fingerprint_bits(assembly.size), chosen)
-    return [Question(Use.OVERWRITES, ask, True)]
+    return [Question(Use.OVERWRITES, ask, is_sample=True)]
 
 
 def locate_in_place(assembly: Assembly, size: int) -> list[Question]:
@@ -153,7 +154,7 @@ def locate_damage(assembly: Assembly) -> list[Question]:
     fitting = 1 << (blocks_in(assembly.size, LIMITS[2].blocks) - 1).bit_length()
     finest = max(fitting, _CHECKED_BLOCK if assembly.size <= MAX_READ else INDEXED_BLOCK)
     sizes = (finest * _FALSE_BLOCKS**step for step in range(_DAMAGE_SIZES))
-    return [_checks(assembly, size, 2 * _FALSE_BLOCKS + 1) for size in sizes]
+    return [_checks(assembly, size, 2 * _FALSE_BLOCKS + 1) for size in sizes if size <= MAX_BLOCK]
 
 
 def probe_lines(assembly: Assembly, sampled: list[Span], costs: Costs) -> list[Question]:
@@ -167,7 +168,7 @@ def probe_lines(assembly: Assembly, sampled: list[Span], costs: Costs) -> list[Q
         return []
     chosen = [(start, min(start + _LINE_SAMPLE, assembly.size)) for start, _ in sampled[::3]]
     bits = min(stale.size.bit_length() + _LINE_SAMPLE_MARGIN, MAX_LINE_BITS)
-    return [Question(Use.LINES, BlockAsk(Kind.LINES, 1, bits, chosen), True)]
+    return [Question(Use.LINES, BlockAsk(Kind.LINES, 1, bits, chosen), is_sample=True)]
 
 
 def lines(assembly: Assembly, costs: Costs, sampled: Yield, to_beat: float) -> Question | None:

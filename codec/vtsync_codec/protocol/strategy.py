@@ -15,21 +15,19 @@ from vtsync_codec.cascade.field import fingerprint_bits
 from vtsync_codec.cascade.fingerprint import blocks_in
 from vtsync_codec.protocol import shortcuts
 from vtsync_codec.protocol.asks import DOWNLOAD_SIZE_ASK, LIMITS, BlockAsk, Kind
-from vtsync_codec.protocol.costs import MAX_LEVEL_BLOCKS, Costs
-from vtsync_codec.protocol.descent import MAX_ROUNDS, Descent, cheapest_descent
+from vtsync_codec.protocol.costs import MAX_LEVEL_BLOCKS, MIN_BYTE_COST, Costs
+from vtsync_codec.protocol.descent import MAX_ROUNDS, MIN_BLOCK, Descent, cheapest_descent
 from vtsync_codec.protocol.replies import Answer
 from vtsync_codec.protocol.shortcuts import Question, Use
 from vtsync_codec.protocol.similarity import SAMPLE_BLOCK, Similarity
 
 # Damage that costs this share of the failed attempt is fetched, with no more rounds.
 _MENDING_SHARE = 0.08
+# A level that finds this share of the insides says enough about them.
 _AMPLE_SHARE = 0.3
 # Between two rounds of single edits, blocks need only shrink until few hold two.
 _EDITS_FAN_OUT = 8
 _BLIND_FAN_OUT = 16
-_MIN_BLOCK = 16
-# A mostly empty object compresses to nothing, but its changes lie where it is not empty.
-_MIN_BYTE_COST = 0.05
 # A level fits one request, unless the object is so large that requests are the lesser cost.
 _BYTES_PER_BLOCK = 256
 
@@ -88,12 +86,8 @@ class Strategy:
 
     def tolerance(self, assembly: Assembly, block_size: int) -> int:
         """Repeated blocks are worth a search of the whole copy once many bytes are at stake."""
-        return int(
-            assembly.stale.size
-            / ROLLED_PER_BYTE
-            / max(self.costs.any_byte, _MIN_BYTE_COST)
-            / block_size
-        )
+        byte_cost = max(self.costs.any_byte, MIN_BYTE_COST)
+        return int(assembly.stale.size / ROLLED_PER_BYTE / byte_cost / block_size)
 
     def _edits_alone(self, assembly: Assembly) -> list[Question]:
         """Where most changes are single edits, so are the rest, and repairs spare a descent."""
@@ -126,25 +120,22 @@ class Strategy:
             if not self._overwrites.pays:
                 questions += shortcuts.probe_overwrites(assembly, level.ask, blind=bool(sampled))
         if sampled:
-            bits = self._bits_for_pairs(assembly, spans.total(sampled) // SAMPLE_BLOCK)
-            questions.append(
-                Question(Use.LEVEL, BlockAsk(Kind.FINGERPRINTS, SAMPLE_BLOCK, bits, sampled), True)
-            )
-            questions += (
-                shortcuts.probe_lines(assembly, sampled, costs) if self._exchange > 1 else []
-            )
+            questions += self._samples(assembly, sampled)
         return questions if level or sampled else []
+
+    def _samples(self, assembly: Assembly, sampled: list[Span]) -> list[Question]:
+        bits = self._bits_for_pairs(assembly, spans.total(sampled) // SAMPLE_BLOCK)
+        blocks = BlockAsk(Kind.FINGERPRINTS, SAMPLE_BLOCK, bits, sampled)
+        lines = shortcuts.probe_lines(assembly, sampled, self.costs) if self._exchange > 1 else []
+        return [Question(Use.LEVEL, blocks, is_sample=True), *lines]
 
     def _next_level(self, assembly: Assembly, descent: Descent, *, blind: bool) -> Question | None:
         costs, missing, size = self.costs, assembly.missing, descent.block_size
         if blind or (not assembly.pieces and not self._similarity.is_sampled):
             # While nothing says how dense the changes are, take long steps that cost little.
             count = _BLIND_FAN_OUT * blocks_in(missing, self._block_size)
-            if (
-                _MIN_BLOCK
-                <= (step := costs.blind_block_size(missing, count))
-                < self._block_size // 2
-            ):
+            step = costs.blind_block_size(missing, count)
+            if MIN_BLOCK <= step < self._block_size // 2:
                 return self._level(assembly, assembly.gap_spans, step)
         if not size:
             return None

@@ -8,9 +8,10 @@ import pytest
 import zstandard
 
 from tests.codec import reference
-from tests.codec.support import version_of
+from tests.codec.support import overwritten, version_of
 from vtsync_codec import FormatError, encode_cascade, repair, unpack_message
 from vtsync_codec.base.source import MemorySource
+from vtsync_codec.base.wire import Reader
 from vtsync_codec.cascade.erasure import ErasureCode
 from vtsync_codec.cascade.field import field_of_width
 from vtsync_codec.protocol.index import Index
@@ -60,6 +61,34 @@ def test_a_query_is_as_documented():
     assert zstandard.ZstdDecompressor(context).decompress(frame, 50) == NEW[200:250]
 
 
+def test_a_query_of_version_2_is_as_documented():
+    def span(start, stop):
+        return (
+            bytes([0, 1]) + reference.golomb([start], 9) + reference.golomb([stop - start - 1], 9)
+        )
+
+    checks = bytes([4 << 5 | 7, 3]) + span(256, 1280)
+    lines = bytes([5 << 5, 44]) + span(100, 3000)
+    content = bytes([3 << 5 | 0, 10, 0]) + span(10, 5003)
+    query = b"\x02" + checks + bytes([6 << 5]) + lines + content
+    assert query == (GOLDEN / "query-2.bin").read_bytes()
+    reply = Reader(version_of(NEW).answer(query), "reply")
+
+    def frame(packed, size):
+        return zstandard.decompress(zstandard.FRAME_HEADER + packed, size)
+
+    assert reply.byte() == 2
+    symbols = [[reference.fingerprint(b, DIGEST, 32)] for b in reference.blocks(NEW[256:1280], 128)]
+    assert reply.take(12) == reference.numbers(reference.parity(symbols, 3, 32, DIGEST), 32)
+    assert reply.varint() > len(NEW)
+    cut = reference.lines(NEW[100:3000])
+    assert reply.varint() == len(cut)
+    assert frame(reply.sized(), len(cut)) == bytes(map(len, cut))
+    expected = reference.numbers([reference.fingerprint(line, DIGEST, 61) for line in cut], 44)
+    assert reply.take(len(expected)) == expected
+    assert frame(reply.rest(), 4993) == NEW[10:]
+
+
 @pytest.mark.parametrize("name", ["sketch.bin", "sketch.json", "whole.bin"])
 def test_golden_messages_repair(name):
     assert bytes(repair(OLD, unpack_message((GOLDEN / name).read_bytes()))) == NEW
@@ -76,6 +105,35 @@ def test_a_golden_opening_repairs_with_no_request():
     assert (opening.digest, opening.size, opening.offer) == (DIGEST, len(NEW), Offer.PARITY)
     attempt = next(attempts(opening, MemorySource(OLD), lambda *_: pytest.fail("a request")))
     assert b"".join(attempt.chunks(0)) == NEW
+
+
+@pytest.mark.parametrize(
+    ("name", "offer", "old"),
+    [
+        ("survey.bin", Offer.SURVEY, LARGE[:9000] + b"stale words" + LARGE[9000:]),
+        ("in-place-survey.bin", Offer.IN_PLACE_SURVEY, overwritten(LARGE, 8)),
+        ("level-parity.bin", Offer.LEVEL_PARITY, LARGE[:8192] + b"stale words" + LARGE[8192:]),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_golden_openings_of_exchange_2_repair_with_no_request(name, offer, old):
+    opening = Opening.unpack((GOLDEN / name).read_bytes())
+    assert (opening.exchange, opening.offer) == (2, offer)
+    attempt = next(attempts(opening, MemorySource(old), lambda *_: pytest.fail("a request")))
+    assert (attempt.method, b"".join(attempt.chunks(0))) == ("cascade", LARGE)
+
+
+def test_a_damaged_survey_is_reported_and_the_pull_goes_on():
+    packed, version = (GOLDEN / "in-place-survey.bin").read_bytes(), version_of(LARGE)
+    opening, steps = Opening.unpack(packed[:-1]), []
+    found = attempts(
+        opening,
+        MemorySource(overwritten(LARGE, 8)),
+        lambda ask, _: version.answer(ask),
+        steps.append,
+    )
+    assert b"".join(next(found).chunks(0)) == LARGE
+    assert "damaged" in steps[0]
 
 
 def test_a_golden_index_agrees_with_its_content():

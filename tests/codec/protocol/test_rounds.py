@@ -11,7 +11,7 @@ from vtsync_codec.base.source import MemorySource
 from vtsync_codec.protocol import asks
 from vtsync_codec.protocol.asks import BlockAsk, BytesAsk, Kind
 from vtsync_codec.protocol.opening import Opening
-from vtsync_codec.protocol.query import pack_query
+from vtsync_codec.protocol.query import pack_query, unpack_query
 from vtsync_codec.protocol.repairs import fetch_whole, find_matches
 
 TEXT = prose(random.Random(0), 2 << 20)
@@ -186,3 +186,26 @@ def test_bytes_come_in_smaller_parts_if_long_replies_do_not_get_through():
 
     pulled = pull(stale_copy(random.Random(0), NOISE, 10, 300_000), NOISE, cut)
     assert (pulled.method, len(pulled.tried)) == ("cascade", 1)
+
+
+@pytest.mark.parametrize(
+    ("many", "error"),
+    [
+        ([BlockAsk(Kind.CHECKS, 8, 38, [(0, 9 << 20)], 9)], LimitError),
+        ([BlockAsk(Kind.CHECKS, 64, 38, [(0, 128)], 1025)], FormatError),
+        ([BlockAsk(Kind.CHECKS, 64, 0, [(0, 128)])], FormatError),
+        ([BlockAsk(Kind.LINES, 1, 56, [(0, 128)])], FormatError),
+        ([BlockAsk(Kind.LINES, 1, 40, [(0, 17 << 20)])], LimitError),
+        ([BytesAsk([(0, 9 << 20)], (0, 9 << 20), 1, best=True)], LimitError),
+        ([asks.DOWNLOAD_SIZE_ASK] * 7, LimitError),
+    ],
+)
+def test_a_bad_query_of_version_2_is_refused(many, error):
+    with pytest.raises(error):
+        unpack_query(pack_query(many, 20 << 20, 2), 20 << 20)
+
+
+def test_an_answer_holds_a_bounded_number_of_lines():
+    ask = BlockAsk(Kind.LINES, 1, 8, [(0, 900_000)])
+    reply = version_of(b"\n" * 900_000).answer(pack_query([ask], 900_000, 2))
+    assert asks.MAX_LINES < len(reply) < asks.MAX_LINES + 100

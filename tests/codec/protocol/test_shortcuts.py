@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import zstandard
 
-from tests.codec.support import prose, pull, stale_copy, version_of
+from tests.codec.support import overwritten, prose, pull, stale_copy, version_of
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.cascade.field import fingerprint_bits
 from vtsync_codec.cascade.fingerprint import fingerprinter
@@ -15,15 +15,7 @@ from vtsync_codec.protocol import repairs
 from vtsync_codec.protocol.opening import Opening
 
 NOISE = random.Random(0).randbytes(4 << 20)
-
-
-def overwritten(new, places, length=1):
-    rng, old = random.Random(places), bytearray(new)
-    for at in rng.sample(range(len(new) - length), places):
-        old[at : at + length] = bytes(
-            byte ^ rng.randrange(1, 256) for byte in new[at : at + length]
-        )
-    return bytes(old)
+PHRASES = [prose(random.Random(n), 40) for n in range(41)]
 
 
 def rows(count):
@@ -80,11 +72,24 @@ def test_rows_in_another_order_are_found_by_their_lines():
 @pytest.mark.parametrize("change", [(b"\n", b"\r\n"), (b"north", b"south")])
 def test_a_copy_that_differs_in_every_line_costs_no_more_than_none(change, exchange):
     rng = random.Random(0)
-    phrases = [prose(random.Random(n), 40) for n in range(12)]
-    new = b"".join(b"%s north %d\n" % (rng.choice(phrases), rng.randrange(99)) for _ in range(9000))
+    new = b"".join(
+        b"%s north %d\n" % (rng.choice(PHRASES[:12]), rng.randrange(99)) for _ in range(9000)
+    )
     pulled = pull(new.replace(*change), new, exchange=exchange)
     assert pulled.method == "download"
     assert pulled.moved + 170 * pulled.requests < 0.02 * len(zstandard.compress(new, 12)) + 1800
+
+
+@pytest.mark.parametrize("spacing", [100, 160, 250])
+def test_changes_too_dense_for_pairs_of_blocks_cost_no_more_than_no_copy(spacing):
+    new, rng = (
+        b"".join(b"%d %s\n" % (n % 977, PHRASES[n * n % 41]) for n in range(9000)),
+        random.Random(0),
+    )
+    old = b"!".join(new[at : at + spacing - rng.randrange(3)] for at in range(0, len(new), spacing))
+    pulled, download = pull(old, new), len(zstandard.compress(new, 12))
+    spent = pulled.moved + 170 * pulled.requests + download * (pulled.method == "download")
+    assert spent < 1.02 * download + 1800
 
 
 def test_a_client_that_was_told_no_download_size_asks_for_it():
