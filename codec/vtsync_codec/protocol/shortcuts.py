@@ -29,10 +29,11 @@ from vtsync_codec.protocol.costs import SPAN_COST, Costs
 from vtsync_codec.protocol.descent import with_rounds
 from vtsync_codec.protocol.replies import Answer
 
-_MAX_EDITED_BLOCKS = 8  # in one gap
+_MAX_EDITED_BLOCKS, _MAX_OVERWRITTEN_BLOCKS = 8, 64  # in one gap
 _LONE_SHARE = 8
 # One block in so many of a level is also asked for whole, to see whether bytes were overwritten.
 _BLOCKS_PER_PROBE, _MIN_PROBES, _MAX_PROBES = 48, 16, 48
+_GAP_PROBES = 6
 _PAYING_SHARE, _PAYING_COUNT = 0.4, 2
 _CHECKED_BLOCK, _PAGE = 32, 4096
 # Checks are asked for this many times the changes expected, since one may touch two blocks.
@@ -87,30 +88,19 @@ def single_edits(
     """A round that repairs blocks of the last level, if that settles most of what is missing."""
     if not overwrites.pays and not _has_lone_edits(assembly):
         return []
-    gaps, bits = (
-        _repairable(assembly, asked, size, _MAX_EDITED_BLOCKS),
-        fingerprint_bits(assembly.size),
-    )
-    in_place = [gap for gap in gaps if not gap.surplus]
-    doubtful = (1 - overwrites.share) * sum(gap.length for gap in in_place) / size
-    if not overwrites.pays or not can_repair(bits, size, doubtful, costs.margin):
-        in_place = []
-    lone = [
-        abs(gap.surplus) == 1
-        for gap in gaps
-        if gap.length <= size and (gap.surplus or not in_place)
-    ]
+    long = _repairable(assembly, asked, size, _MAX_OVERWRITTEN_BLOCKS) if overwrites.pays else []
+    in_place = [gap for gap in long if not gap.surplus]
+    gaps = _repairable(assembly, asked, size, _MAX_EDITED_BLOCKS)
+    gaps = [gap for gap in gaps if gap.surplus or not in_place]
+    lone = [abs(gap.surplus) == 1 for gap in gaps if gap.length <= size]
     # Within one block, edits that cancel out are two or more.
-    shifted = [
-        gap
-        for gap in (gaps if sum(lone) > max(len(lone) // 2, 2) else [])
-        if (gap.surplus or (gap.length > size and not in_place))
-        and abs(gap.surplus) <= blocks_in(gap.length, size)
-    ]
+    gaps = [gap for gap in gaps if gap.surplus or gap.length > size]
+    shifted = [gap for gap in gaps if abs(gap.surplus) <= blocks_in(gap.length, size)]
+    if sum(lone) <= max(len(lone) // 2, 2):
+        shifted = []
     if 2 * sum(gap.length for gap in (*shifted, *in_place)) <= assembly.missing:
         return []
-    whole = BlockAsk(Kind.FINGERPRINTS, size, bits, [gap[:2] for gap in in_place])
-    return _syndromes(shifted, size) + [Question(Use.OVERWRITES, whole)] * bool(in_place)
+    return _syndromes(shifted, size) + _overwrites(in_place, size, costs, overwrites.share)
 
 
 def lone_syndromes(assembly: Assembly, asked: list[Span], size: int) -> list[Question]:
@@ -121,17 +111,23 @@ def lone_syndromes(assembly: Assembly, asked: list[Span], size: int) -> list[Que
     return _syndromes([gap for gap in gaps if abs(gap.surplus) == 1], size)
 
 
-def probe_overwrites(assembly: Assembly, level: BlockAsk, *, blind: bool) -> list[Question]:
-    """Beside a level, unless the gaps show that most changes move what follows them."""
+def probe_gaps(assembly: Assembly, size: int) -> list[Question]:
+    """Whether the blocks that are missing alone have one byte overwritten, if few have moved."""
+    lone = [gap[:2] for gap in assembly.gaps if gap.length == size and not gap.surplus]
+    moved = sum(bool(gap.surplus) for gap in assembly.gaps)
+    if len(lone) < max(4 * _GAP_PROBES, 2 * moved):
+        return []
+    return _probe(assembly, size, lone[:: len(lone) // _GAP_PROBES])
+
+
+def probe_level(assembly: Assembly, level: BlockAsk) -> list[Question]:
+    """The same before any block is known to be missing alone: some of a level's will be."""
     size, count = level.block_size, min(level.count // _BLOCKS_PER_PROBE, _MAX_PROBES)
-    plausible = blind or 4 * sum(not gap.surplus for gap in assembly.gaps) > 3 * len(assembly.gaps)
-    if count < _MIN_PROBES or size > MAX_SYNDROME_BLOCK or not plausible:
+    if count < _MIN_PROBES:
         return []
     # An odd step meets every place within a parent.
     starts = block_offsets(level.spans, size)[:: level.count // count | 1].tolist()
-    chosen = [(start, min(start + size, assembly.size)) for start in starts]
-    ask = BlockAsk(Kind.FINGERPRINTS, size, fingerprint_bits(assembly.size), chosen)
-    return [Question(Use.OVERWRITES, ask, is_sample=True)]
+    return _probe(assembly, size, [(start, min(start + size, assembly.size)) for start in starts])
 
 
 def locate_in_place(assembly: Assembly, size: int) -> list[Question]:
@@ -140,7 +136,7 @@ def locate_in_place(assembly: Assembly, size: int) -> list[Question]:
     If the changes are too long for small blocks, the checks of pages still find those.
     """
     missing, moved = assembly.missing, any(gap.surplus for gap in assembly.gaps)
-    if moved or size < _PAGE or missing > min(MAX_READ, 2 * assembly.size // 3):
+    if moved or size < _PAGE or missing > min(MAX_READ, 4 * assembly.size // 5):
         return []
     changes = -log(1 - missing / assembly.size) * assembly.size / size  # were they spread at random
     if (checks := 2 * int(_CHECKS_SLACK * changes + 2) + 1) > MAX_CHECKS:
@@ -201,6 +197,22 @@ def _repairable(assembly: Assembly, asked: list[Span], size: int, most_blocks: i
 def _syndromes(gaps: list[Gap], size: int) -> list[Question]:
     ask = BlockAsk(Kind.SYNDROMES, size, syndrome_bits(size), [gap[:2] for gap in gaps])
     return [Question(Use.SYNDROMES, ask)] if gaps else []
+
+
+def _probe(assembly: Assembly, size: int, blocks: list[Span]) -> list[Question]:
+    ask = BlockAsk(Kind.FINGERPRINTS, size, fingerprint_bits(assembly.size), blocks)
+    return [Question(Use.OVERWRITES, ask, is_sample=True)] if size <= MAX_SYNDROME_BLOCK else []
+
+
+def _overwrites(gaps: list[Gap], size: int, costs: Costs, share: float) -> list[Question]:
+    """Of blocks this size, or smaller ones if too many of those would hold several changes."""
+    chosen, bits = [gap[:2] for gap in gaps], fingerprint_bits(costs.size)
+    doubtful = (1 - share) * spans.total(chosen) / size
+    for parts in (1, 2, 4) if gaps else ():
+        if can_repair(bits, size // parts, doubtful / parts, costs.margin):
+            ask = BlockAsk(Kind.FINGERPRINTS, size // parts, bits, chosen)
+            return [Question(Use.OVERWRITES, ask)]
+    return []
 
 
 def _checks(assembly: Assembly, block_size: int, count: int) -> Question:

@@ -6,6 +6,7 @@ single edits or rows in another order, it asks about that.
 """
 
 from dataclasses import replace
+from math import log2, sqrt
 
 from vtsync_codec.base import spans
 from vtsync_codec.base.source import Span
@@ -93,9 +94,18 @@ class Strategy:
         """Where most changes are single edits, so are the rest, and repairs spare a descent."""
         if not self._asked:
             return []
-        return shortcuts.single_edits(
-            assembly, self._asked, self._block_size, self.costs, self._overwrites
+        costs, size = self.costs, self._block_size
+        edits = shortcuts.single_edits(assembly, self._asked, size, costs, self._overwrites)
+        if not edits or self._rounds_left > 1:
+            return edits
+        # No round follows, so the other gaps get a level now: it costs about what it leaves.
+        others = spans.complement(
+            [span for each in edits for span in each.ask.spans], 0, costs.size
         )
+        rest = spans.intersection(spans.intersection(others, assembly.gap_spans), self._asked)
+        balanced = sqrt(size * costs.bits(len(rest)) / 8 / costs.changed_byte(assembly))
+        finer = 1 << round(log2(max(balanced, MIN_BLOCK)))
+        return [*edits, self._level(assembly, rest, finer)] if rest and 4 * finer <= size else edits
 
     def _descent(self, assembly: Assembly) -> list[Question]:
         costs, size, similarity = self.costs, self._block_size, self._similarity
@@ -116,9 +126,12 @@ class Strategy:
         sampled = similarity.to_sample(costs) if self._rounds_left > 1 else []
         questions = shortcuts.lone_syndromes(assembly, self._asked, size)
         if level := self._next_level(assembly, descent, blind=bool(sampled)):
-            questions.append(level)
-            if not self._overwrites.pays:
-                questions += shortcuts.probe_overwrites(assembly, level.ask, blind=bool(sampled))
+            if self._overwrites.pays:
+                questions.append(level)
+            elif sampled:
+                questions += [level, *shortcuts.probe_level(assembly, level.ask)]
+            else:
+                questions += [*shortcuts.probe_gaps(assembly, size), level]
         if sampled:
             questions += self._samples(assembly, sampled)
         return questions if level or sampled else []
