@@ -13,7 +13,6 @@ from vtsync_codec.cascade.field import fingerprint_bits
 from vtsync_codec.cascade.lines import MAX_LINE_BITS
 from vtsync_codec.protocol.asks import (
     DOWNLOAD_SIZE_ASK,
-    INDEXED_SIZE,
     LIMITS,
     MAX_CHECKS,
     MAX_SYNDROME_BLOCK,
@@ -24,16 +23,6 @@ from vtsync_codec.protocol.asks import (
     Limits,
     syndrome_bits,
 )
-
-__all__ = [
-    "INDEXED_SIZE",
-    "MAX_QUERY_SIZE",
-    "BlockAsk",
-    "BytesAsk",
-    "Kind",
-    "pack_query",
-    "unpack_query",
-]
 
 MAX_QUERY_SIZE = 1 << 19
 _MAX_LOG = 48
