@@ -1,6 +1,7 @@
 """Kernels: small inner loops that numba compiles, once, and keeps on disk.
 
 numba is imported by the first call of a kernel, so a module that holds kernels is cheap to import.
+A standalone kernel needs numba only to be compiled.
 """
 
 import ast

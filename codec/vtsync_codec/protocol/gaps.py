@@ -21,6 +21,8 @@ _MIN_CONTEXT = 1 << 17
 _MAX_CONTEXT = 1 << 21
 # The best compression takes the server seconds for this much. It is also what is kept for mending.
 _MODERATE_SIZE = 16 << 20
+_ALWAYS_BEST = 1 << 20  # any server compresses this much at its best
+# A batch whose reply does not get through is cut into so many, down to this size.
 _SPLIT, _LEAST_SPLIT = 16, 16 << 10
 # Found bytes are those that compress best, so they save only this share of the average.
 _FOUND_WORTH = 0.5
@@ -45,9 +47,12 @@ class Filling:
     def beats_download(self, costs: Costs) -> bool:
         found = self._known.size - self._missing
         saving = found * costs.any_byte * _FOUND_WORTH - SPAN_COST * sum(map(len, self._batches))
-        loss = _ONE_BATCH_LOSS if len(self._batches) == 1 else _BATCHES_LOSS
-        loss = loss if self._is_best or self._missing <= 1 << 20 else _HASTE_LOSS
-        loss *= costs.ratio < _INCOMPRESSIBLE
+        if costs.ratio >= _INCOMPRESSIBLE:
+            loss = 0.0
+        elif self._is_best or self._missing <= _ALWAYS_BEST:
+            loss = _ONE_BATCH_LOSS if len(self._batches) == 1 else _BATCHES_LOSS
+        else:
+            loss = _HASTE_LOSS
         return 2 * found > self._known.size or saving > loss * self._missing * costs.any_byte
 
     def chunks(self, start: int) -> Iterator[Bytes]:

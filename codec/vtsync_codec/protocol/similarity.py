@@ -165,12 +165,12 @@ def _sampled_curve(samples: list[bytes], length: int, byte_cost: float) -> Curve
     if sum(map(any, samples)) < 2:
         return np.ones(length)  # one may be luck
     flags = np.frombuffer(b"".join(samples), np.bool_).reshape(len(samples), -1)
-    counts = np.arange(2, flags.shape[1] + 1)
+    counts = range(2, flags.shape[1] + 1)
     seen = [sliding_window_view(flags, n, axis=1).all(axis=2).mean() for n in counts]
 
     def intact(lengths: Curve) -> Curve:
         """The share of stretches of each length that the copy has."""
-        within = np.interp(lengths, SAMPLE_BLOCK * counts, seen)
+        within = np.interp(lengths, [SAMPLE_BLOCK * count for count in counts], seen)
         # Past a sample's length, the trend from half that length goes on.
         decay = seen[-1] / seen[len(seen) // 2 - 1] if seen[-1] else 0.0
         beyond = np.maximum(lengths / SAMPLE_LENGTH, 1) ** _CLUSTERED - 1
@@ -180,4 +180,5 @@ def _sampled_curve(samples: list[bytes], length: int, byte_cost: float) -> Curve
     sizes = np.maximum(2.0 ** np.arange(length), SAMPLE_BLOCK)
     pairs, triples = intact(2 * sizes), intact(3 * sizes)
     found = np.minimum(2 * pairs - triples, 1) - (pairs - triples) * _GAP_COST / byte_cost / sizes
-    return 1 - np.maximum(found, 0) * (_SAMPLED_WORTH + (1 - _SAMPLED_WORTH) * found)
+    saved: Curve = np.maximum(found, 0) * (_SAMPLED_WORTH + (1 - _SAMPLED_WORTH) * found)
+    return 1 - saved
