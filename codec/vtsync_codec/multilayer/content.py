@@ -36,9 +36,7 @@ def encode_content(
 
     With an alphabet, `content` is tidy text. Give `digest` if the SHA-256 is known already.
     """
-    symbols = content
-    if alphabet:
-        symbols = MemorySource(Alphabet(alphabet).to_symbols(read_sequence(content)))
+    symbols = _as_symbols(content, Alphabet(alphabet)) if alphabet else content
     if params is None:
         alphabet_size = len(alphabet) if alphabet else 256
         params = choose_params(symbols.size, alphabet_size, edits, smallest=smallest)
@@ -88,6 +86,23 @@ def repair_content(
         "edits, or they are too close together for this message. Allow more with --work, or "
         "encode with places and new bytes."
     )
+
+
+def _as_symbols(tidy: Source, alphabet: Alphabet) -> Source:
+    if alphabet.letters.isascii():
+        return _AsciiSymbols(tidy, alphabet)
+    return MemorySource(alphabet.to_symbols(read_sequence(tidy)))
+
+
+class _AsciiSymbols(Source):
+    """A letter is a byte here, so a server that encodes a long sequence need not hold it."""
+
+    def __init__(self, tidy: Source, alphabet: Alphabet) -> None:
+        self._tidy, self.size = tidy, tidy.size
+        self._places = bytes.maketrans(alphabet.letters.encode(), bytes(range(len(alphabet))))
+
+    def read(self, start: int, stop: int) -> bytes:
+        return bytes(self._tidy.read(start, stop)).translate(self._places)
 
 
 def _likeliest_first(problem: Problem, quick: bool) -> Iterator[Hypothesis]:

@@ -2,6 +2,7 @@
 
 A hypothesis is encoded with zeros in its gaps. The message minus that is its residual, which the
 symbols in the gaps must make up.
+
 A long hypothesis is encoded page by page, and most of its pages are shared with other hypotheses.
 """
 

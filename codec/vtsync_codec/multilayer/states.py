@@ -52,7 +52,7 @@ class States:
         return self._moves[take]
 
 
-_small_states = lru_cache(maxsize=1024)(States)
+_small_states = lru_cache(maxsize=256)(States)
 
 
 def states_of(counts: tuple[int, ...], size: int) -> States:
