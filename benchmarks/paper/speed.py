@@ -1,5 +1,6 @@
-"""Every time that the results page states. It is never cached, and takes about two minutes."""
+"""Every time that the results page states. It is never cached, and takes a minute or two."""
 
+import os
 import subprocess
 import sys
 import time
@@ -109,21 +110,25 @@ def _file_times() -> Iterator[tuple[str, str]]:
     for seed in range(9):
         copies.append(changed(content, CHANGES["8 scattered"](Random(seed), size)))
     encoding = median(_cpu(lambda: encode_content(content, edits=EDITS)) for _ in range(5))
-    yield "Encode 16 MiB for 8 edits, CPU", f"{encoding:.2f}"
+    yield "Encode 16 MiB for 8 edits", f"{encoding:.2f}"
     repairing = median(_cpu(repair_content, copy, message) for copy in copies)
-    yield "Repair 8 scattered edits in it, CPU", f"{repairing:.2f}"
+    yield "Repair 8 scattered edits in it", f"{repairing:.2f}"
 
     with TemporaryDirectory() as folder:
         Path(folder, "m").write_bytes(message.pack())
         Path(folder, "y").write_bytes(bytes(changed(content, [(size // 3, 40, bytes(40))])))
-        command, walls = [sys.executable, "-m", "vtsync", "decode", "m", "y", "-o", "x"], []
+        command, seconds = [sys.executable, "-m", "vtsync", "decode", "m", "y", "-o", "x"], []
         for _ in range(3):
-            started = time.perf_counter()
+            started = _children_cpu()
             ended = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-            walls.append(time.perf_counter() - started)
+            seconds.append(_children_cpu() - started)
             if "gave up" not in ended.stderr:
                 raise RuntimeError(f"The search was to give up, and said: {ended.stderr}")
-    yield "`vtsync decode` giving up on 40 overwritten bytes in it, wall", f"{median(walls):.2f}"
+    yield "`vtsync decode` gives up on 40 overwritten bytes in it", f"{median(seconds):.2f}"
+
+
+def _children_cpu() -> float:
+    return sum(os.times()[2:4])
 
 
 def _cpu(function: Any, *arguments: object) -> float:
