@@ -9,7 +9,7 @@ from functools import cache, partial
 from itertools import islice
 from typing import NamedTuple
 
-from benchmarks.fuzz import patches, views
+from benchmarks.fuzz import patches, sites, views
 from vtsync_codec import VtsyncError, encode_cascade, repair, unpack_message
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.multilayer.content import encode_content, repair_content
@@ -21,6 +21,7 @@ from vtsync_codec.protocol.listing import Entry, EntryKind, pack_listing, unpack
 from vtsync_codec.protocol.opening import EXCHANGE, Offer, Opening
 from vtsync_codec.protocol.query import pack_query
 from vtsync_codec.protocol.repairs import attempts
+from vtsync_codec.protocol.site import SiteOffer
 from vtsync_codec.protocol.view_message import encode_under_view
 from vtsync_codec.views.view import View
 
@@ -76,6 +77,8 @@ def targets() -> dict[str, Target]:
         "patch": Target(patches.read_whole, patches.whole_examples()),
         "archive": Target(views.round_trip, views.archive_examples()),
         "plain-form": Target(views.folded, views.plain_form_examples()),
+        "site-offer": Target(SiteOffer.unpack, sites.offer_examples()),
+        "site-data": Target(sites.read_data, sites.data_examples()),
     }
 
 

@@ -16,6 +16,8 @@ NAMES = [
     "patch",
     "archive",
     "plain-form",
+    "site-offer",
+    "site-data",
 ]
 # Headers are short and come first, so half of the damage goes there.
 SPLICES = st.tuples(
