@@ -30,7 +30,7 @@ class Finder:
         self._session = session
         self._wanted = wanted
         self.is_program = False  # whether it was last found as an executable file of a tree
-        self._peeked: tuple["Tree", Entry] | None = None  # spares the next `compare` its search
+        self._peeked: tuple[Tree, Entry] | None = None  # spares the next `compare` its search
 
     def peek(self) -> Opening:
         try:

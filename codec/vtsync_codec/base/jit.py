@@ -6,6 +6,7 @@ A standalone kernel needs numba only to be compiled.
 
 import ast
 import hashlib
+import platform
 import threading
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -14,7 +15,12 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
+import llvmlite
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Stored machine code relies on numba's calling convention, so it is used only where it was tested.
+_STANDALONE_HOSTS = {("0.50", "x86_64")}
 
 _loading = threading.RLock()
 
@@ -46,6 +52,8 @@ def standalone_kernel(function: Function) -> Function:
 
     It takes contiguous arrays, integers and named tuples of those, and returns an integer or None.
     """
+    if (llvmlite.__version__.rpartition(".")[0], platform.machine()) not in _STANDALONE_HOSTS:
+        return lean_kernel(function)
     return cast(Function, _Standalone(cast(FunctionType, function)))
 
 

@@ -49,8 +49,8 @@ def effort_for(total_size: int) -> Effort:
 
 
 class Files(NamedTuple):
-    data: Source
-    index: Source
+    data_file: Source
+    index_file: Source
 
 
 class _Packed(NamedTuple):

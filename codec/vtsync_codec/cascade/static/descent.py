@@ -27,7 +27,7 @@ class Checks(NamedTuple):
     """The first checks of a code, as many as certain missing symbols need."""
 
     code: Code
-    count: int
+    needed: int
 
 
 class IndexClues:
