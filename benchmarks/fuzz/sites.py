@@ -34,4 +34,4 @@ def offer_examples() -> list[bytes]:
 def _data_file(content: bytes) -> bytes:
     source, effort = MemorySource(content), Effort(level=3, frame_size=2048)
     files = build(source, source.sha256(), effort, lambda each: MemorySource(b"".join(each)), int)
-    return bytes(files.data)
+    return bytes(files.data_file)

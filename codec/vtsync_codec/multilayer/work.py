@@ -6,7 +6,7 @@ OnProgress = Callable[[int, int], object]  # hears the steps taken, and the most
 
 # A step is up to about a microsecond of work, and keeps at most 16 bytes.
 DEFAULT_STEPS = 10_000_000
-# Someone is waiting for a repair, so it gives up sooner.
+# Someone is waiting for `vtsync decode`, so it gives up sooner.
 REPAIR_STEPS = 2_000_000
 SYMBOLS_PER_STEP = 2000
 # Making one guess in step 5, and peeling after it.

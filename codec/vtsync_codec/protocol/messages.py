@@ -13,7 +13,7 @@ from vtsync_codec.base.source import Bytes, Readable, Source, as_source
 from vtsync_codec.cascade.oneway.message import CascadeMessage, read_cascade, repair_cascade
 from vtsync_codec.multilayer.content import repair_content
 from vtsync_codec.multilayer.message import Message, first_problem
-from vtsync_codec.multilayer.work import REPAIR_STEPS, OnProgress
+from vtsync_codec.multilayer.work import DEFAULT_STEPS, OnProgress
 from vtsync_codec.protocol.opening import read_view
 from vtsync_codec.protocol.view_message import ViewMessage, repair_under_view
 
@@ -45,7 +45,7 @@ def repair(
     stale: Readable,
     message: AnyMessage | Readable | str,
     *,
-    work: int = REPAIR_STEPS,
+    work: int = DEFAULT_STEPS,
     on_progress: OnProgress | None = None,
 ) -> Source:
     """The content that the message, which may still be packed, was made from.
