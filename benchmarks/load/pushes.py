@@ -81,12 +81,13 @@ def sequence(mebibytes: int = 63) -> None:
 
 
 def files(count: int = 10_000) -> None:
-    """Push a tree of small files, push it again unchanged, and pull it."""
+    """Push a tree of small files, push it again unchanged, and pull it to two folders."""
     with running_server() as server, Client(server.url) as client:
         tree = write_tree(server.scratch / "tree", count)
         os.sync()
         for label in ("push", "push, unchanged"):
             with _measured(server, label):
                 client.push("tree", tree)
-        with _measured(server, "pull"):
-            client.pull("tree", server.scratch / "copy")
+        for label in ("pull", "pull elsewhere"):
+            with _measured(server, label):
+                client.pull("tree", server.scratch / label)

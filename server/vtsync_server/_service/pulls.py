@@ -8,6 +8,10 @@ from vtsync_server._service.service import Service
 from vtsync_server._store.trees import Table, pack_table, read_listing
 from vtsync_server._store.upload import is_indexed
 
+# A query this short asks for a whole bundle, as every client without a copy does. Its answer takes
+# seconds to compress, so it is cached.
+_SHARED_QUERY_SIZE = 32
+
 
 def answer(service: Service, digest: bytes, size: int, query: bytes) -> bytes:
     return open_version(service, digest, size).answer(query)
@@ -26,8 +30,14 @@ def answer_bundle(service: Service, listing_digest: bytes, size: int, body: byte
         files = bundle_entries(table, members)
         return b"".join(service.store.read_files(files))
 
-    joined = MemorySource(service.cache.get(("bundle", digest), join))
-    return Version(digest, joined, None).answer(reader.rest())
+    def answer_query() -> bytes:
+        joined = MemorySource(service.cache.get(("bundle", digest), join))
+        return Version(digest, joined, None).answer(query)
+
+    query = bytes(reader.rest())
+    if len(query) > _SHARED_QUERY_SIZE:
+        return answer_query()
+    return service.cache.get(("answer", digest, query), answer_query)
 
 
 def open_version(service: Service, digest: bytes, size: int) -> Version:

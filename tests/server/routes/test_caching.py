@@ -7,7 +7,8 @@ import httpx
 import pytest
 import zstandard
 
-from tests.server.support import at, by_digest, noise, problem, put, raw, sha
+from tests.server.support import at, by_digest, metric, noise, problem, put, put_tree, raw, sha
+from vtsync import Client
 from vtsync_server._service import downloads
 from vtsync_server._store.store import Store
 
@@ -120,3 +121,12 @@ def test_nothing_immutable_is_made_of_damaged_content(server, http):
     (server.store / "versions" / sha(content).hex()).write_bytes(b"!" + content[1:])
     for suffix in ("/message?edits=1", "/message?places=1", ""):
         assert "damaged" in problem(http.get(by_digest(content) + suffix), 500), suffix
+
+
+def test_clients_without_a_copy_share_the_compression_of_a_tree(server, http, tmp_path):
+    put_tree(http, "tree", {str(n): noise(5000, n) for n in range(5)})
+    for copy in ("first", "second"):
+        with Client(server.url) as client:
+            client.pull("tree", tmp_path / copy)
+        assert (tmp_path / copy / "3").read_bytes() == noise(5000, 3)
+        assert metric(http, "vtsync_cache_misses_total", kind="answer") == 1

@@ -113,7 +113,7 @@ def test_a_tree_costs_one_request_a_file_once(start_server, connect, bucket, buc
     put_tree(writer, "tree", files)
     bucket_link.take_count()
     put(writer, "tree", None, tree=True, version=sha(listing(files)).hex())
-    assert bucket_link.take_count().total() < 10
+    assert bucket_link.take_count()["HEAD versions"] <= 2  # of the listing
     with Client(start_server(bucket, cache_size=0).url) as client:
         for copy, versions in (("first", len(files) + 1), ("second", 0)):
             bucket_link.take_count()
