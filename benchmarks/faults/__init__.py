@@ -2,5 +2,5 @@
 
 python -m benchmarks.faults [RUNS]    is a byte ever wrong?   trial, push_trial, spoilers, relay
 python -m benchmarks.faults.drops     is progress ever lost?  transfers, link
-the content of both                   samples
+for both                              samples, listener
 """

@@ -7,13 +7,14 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import cycle
-from typing import Self
 from urllib.parse import urlsplit
+
+from benchmarks.faults.listener import Listener
 
 _READ_SIZE = 1 << 16
 
 
-class Link:
+class Link(Listener):
     """Connections go to the servers in turn. `carried` counts the bytes of both directions."""
 
     def __init__(self, *upstream_urls: str) -> None:
@@ -23,32 +24,18 @@ class Link:
         self.latency = 0.0  # seconds that each reply's start is held back
         self.stalls = False  # whether it then falls silent, and is not cut
         self.on_failure: Callable[[], object] = lambda: None
-        self.carried = self.connections = self.failures = 0
+        self.carried = self.failures = 0
         self._lock = threading.Lock()
-        self._listener = socket.create_server(("127.0.0.1", 0))
-        self.url = f"http://127.0.0.1:{self._listener.getsockname()[1]}"
+        super().__init__()
 
     def lead_to(self, *upstream_urls: str) -> None:
-        self._upstreams = cycle((url.hostname, url.port) for url in map(urlsplit, upstream_urls))
+        self._upstreams = cycle(
+            (url.hostname, url.port or 80) for url in map(urlsplit, upstream_urls)
+        )
 
-    def __enter__(self) -> Self:
-        threading.Thread(target=self._accept, daemon=True).start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        with suppress(OSError):
-            self._listener.shutdown(socket.SHUT_RDWR)
-        self._listener.close()
-
-    def _accept(self) -> None:
-        with suppress(OSError):
-            while True:
-                client, _ = self._listener.accept()
-                self.connections += 1
-                arguments = client, next(self._upstreams), self.allowance()
-                threading.Thread(target=self._serve, args=arguments, daemon=True).start()
-
-    def _serve(self, client: socket.socket, upstream: tuple[str, int], left: float) -> None:
+    def _serve(self, client: socket.socket) -> None:
+        with self._lock:
+            upstream, left = next(self._upstreams), self.allowance()
         with suppress(OSError), client, socket.create_connection(upstream) as server:
             if not self._carry(client, server, left):
                 return

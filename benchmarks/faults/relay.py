@@ -2,14 +2,14 @@
 
 import re
 import socket
-import threading
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from http import HTTPStatus
 from io import BufferedReader
-from typing import Self
 from urllib.parse import urlsplit
+
+from benchmarks.faults.listener import Listener
 
 
 @dataclass
@@ -71,36 +71,19 @@ class Exchange:
             self.send(filler)
 
 
-class Relay:
+class Relay(Listener):
     """Passes each exchange to `handle`, which forwards it until it is set to something else."""
 
     def __init__(self, upstream_url: str) -> None:
         upstream = urlsplit(upstream_url)
         self.upstream = upstream.hostname, upstream.port or 80
         self.handle: Callable[[Exchange], object] = Exchange.forward
-        self._listener = socket.create_server(("127.0.0.1", 0))
-        self.url = f"http://127.0.0.1:{self._listener.getsockname()[1]}"
+        super().__init__()
         self.reset()
 
     def reset(self) -> None:
         self.seen: list[Exchange] = []
         self.connections = self.bytes_up = self.bytes_down = 0
-
-    def __enter__(self) -> Self:
-        threading.Thread(target=self._accept, daemon=True).start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        with suppress(OSError):
-            self._listener.shutdown(socket.SHUT_RDWR)
-        self._listener.close()
-
-    def _accept(self) -> None:
-        with suppress(OSError):
-            while True:
-                client, _ = self._listener.accept()
-                self.connections += 1
-                threading.Thread(target=self._serve, args=(client,), daemon=True).start()
 
     def _serve(self, client: socket.socket) -> None:
         with suppress(OSError, EOFError), client, client.makefile("rb") as file:

@@ -1,7 +1,6 @@
 """Every transfer gets through a link that keeps failing, for little more than on a good one."""
 
 import os
-import shutil
 import time
 from functools import partial
 from hashlib import sha256
@@ -15,58 +14,26 @@ from benchmarks.faults.drops import MOST, persist
 from benchmarks.faults.link import Link
 from benchmarks.faults.relay import Relay
 from benchmarks.faults.samples import prose
-from benchmarks.faults.transfers import TRANSFERS, Setup
-from tests.server.support import wait_until
-from vtsync import Client, FormatError, NetworkError
+from benchmarks.faults.transfers import TRANSFERS
+from tests.client.dropping import CUT, fail_once, is_far, link, noise, set_up
+from vtsync import Client, FormatError
 from vtsync._defaults import cache_folder
 from vtsync._http import downloads, kept
 from vtsync._http.calls import Call
 from vtsync._http.reads import ask_version
-from vtsync._http.session import Session
 from vtsync_codec.protocol.asks import BytesAsk
 from vtsync_codec.protocol.query import pack_query
 
-CUT = 100_000
-
-
-def noise(seed, size):
-    return Random(seed).randbytes(size)
+__all__ = ["is_far", "link", "set_up"]  # fixtures
 
 
 def kept_files():
     return list(cache_folder().glob("replies-*/*/*"))
 
 
-@pytest.fixture
-def set_up(publisher, tmp_path):
-    return lambda kind, seed=1, size=500_000: TRANSFERS[kind](
-        Setup(publisher, tmp_path, seed, size)
-    )
-
-
-def fail_once(link, transfer, after=CUT):
-    link.allowance = lambda: after
-    with Client(link.url, retries=0) as client, pytest.raises(NetworkError):
-        transfer(client)
-    link.allowance = lambda: float("inf")
-
-
 @pytest.fixture(autouse=True)
 def quick_compression(monkeypatch):
     monkeypatch.setattr("vtsync_server._service.downloads._LEVELS", [(0, 3)])
-
-
-@pytest.fixture(autouse=True)
-def is_far(monkeypatch):
-    """However busy the machine is, the server is near until a test says otherwise."""
-    monkeypatch.setattr(Session, "is_far", False)
-    return lambda: monkeypatch.setattr(Session, "is_far", True)
-
-
-@pytest.fixture
-def link(server):
-    with Link(server.url) as link:
-        yield link
 
 
 _QUICK = ("download", "in_memory", "cascade", "message", "push_text")
@@ -233,70 +200,6 @@ def test_kept_replies_expire_and_are_bounded(publisher, link, monkeypatch):
     assert not kept_files()
 
 
-@pytest.mark.parametrize("fate", ["damaged", "freed"])
-def test_a_push_gets_past_parts_that_are_not_as_it_left_them(set_up, server, link, fate):
-    transfer = set_up("push")
-    fail_once(link, transfer.run)
-    first = min(server.store.glob("parts/*"))
-    first.write_bytes(bytes(first.stat().st_size)) if fate == "damaged" else first.unlink()
-    assert persist(link, transfer) == 1 and transfer.has_arrived()
-
-
-@pytest.mark.parametrize("are_freed", [False, True])
-def test_a_tree_push_trusts_what_it_sent_earlier_until_the_server_objects(
-    set_up, server, client, relay, are_freed
-):
-    def cut_the_listing(exchange):
-        if "/objects/" in exchange.target and exchange.body:
-            raise EOFError
-        exchange.forward()
-
-    transfer, relay.handle = set_up("push_tree", size=100_000), cut_the_listing
-    with pytest.raises(NetworkError):
-        transfer.run(client)
-    if are_freed:
-        shutil.rmtree(server.store / "versions")
-    relay.handle = lambda exchange: exchange.forward()
-    assert (transfer.run(client).bytes_sent > 100_000) == are_freed and transfer.has_arrived()
-
-
-def test_a_lost_confirmation_does_not_cost_the_upload(set_up, client, relay):
-    def lose_it(exchange):
-        if b"Staged-Body" in exchange.head and b"pending" not in exchange.head:
-            relay.handle = lambda each: each.forward()
-            return exchange.cut()
-        return exchange.forward()
-
-    relay.handle = lose_it
-    transfer = set_up("push")
-    assert transfer.run(client).bytes_sent < 510_000 and transfer.has_arrived()
-    assert relay.handle is not lose_it
-
-
-def test_a_link_that_carries_less_than_a_small_push(set_up, link):
-    link.allowance, transfer = lambda: 20_000, set_up("push", size=50_000)
-    assert persist(link, transfer, retries=1) == 1 and transfer.has_arrived()
-
-
-@pytest.mark.parametrize("kind", ["push", "push_text"])
-@pytest.mark.parametrize("is_cut", [False, True])
-def test_a_huge_body_on_a_quick_link_is_not_staged_whole(
-    set_up, client, relay, monkeypatch, kind, is_cut
-):
-    def cut_the_rest(exchange):
-        if is_cut and b"Staged-Body" in exchange.head and exchange.body:
-            raise EOFError
-        exchange.forward()
-
-    monkeypatch.setattr("vtsync._http.part_sizes.HUGE_SIZE", 1)
-    monkeypatch.setattr("vtsync._http.part_sizes.QUICK_RATE", 1)
-    monkeypatch.setattr("vtsync._http.wire_body.SMALL_BODY_SIZE", 1)
-    relay.handle, transfer = cut_the_rest, set_up(kind)
-    transfer.run(client)
-    staged = sum(len(each.body) for each in relay.seen if "/uploads/" in each.target)
-    assert transfer.has_arrived() and (staged >= 500_000 if is_cut else 0 < staged < 100_000)
-
-
 def test_a_long_query_is_sent_once_more_to_each_replica(
     publisher, server, start_server, monkeypatch
 ):
@@ -313,50 +216,3 @@ def test_a_long_query_is_sent_once_more_to_each_replica(
         answer = client._run(None, ask_version, sha256(content).digest(), query, 10**6)
     assert content[-999:] in answer and link.failures >= 6
     assert [sum(bool(each.body) for each in relay.seen) for relay in (first, second)] == [2, 1]
-
-
-def test_a_batch_that_cannot_be_staged_is_split(set_up, relay):
-    def without_staging(exchange):
-        exchange.head = exchange.head.replace(b"staged\r", b"unknown\r")
-        exchange.forward()
-
-    transfer, relay.handle = set_up("push_tree"), without_staging
-    with Link(relay.url) as link:
-        link.allowance = lambda: CUT
-        assert persist(link, transfer, retries=1) == 1 and transfer.has_arrived()
-
-
-def test_a_distant_server_gets_an_upload_in_three_requests_and_tidies_up_itself(
-    set_up, client, relay, server, is_far, monkeypatch
-):
-    is_far()
-    monkeypatch.setattr("vtsync_server._http.staged.LINGER_SECONDS", 0)
-    transfer = set_up("push")
-    transfer.run(client)
-    of_upload = [each for each in relay.seen if b"Staged" in each.head or b"/uploads" in each.head]
-    assert transfer.has_arrived() and len(of_upload) == 3
-    wait_until(lambda: not list(server.store.glob("parts/*")))
-
-
-@pytest.mark.parametrize("trouble", ["cuts", "no retry", "stalls"])
-def test_a_distant_server_keeps_what_arrived_of_a_part(set_up, link, is_far, trouble):
-    is_far()
-    transfer = set_up("push", size=1_000_000)
-    link.allowance, link.stalls = lambda: 700_000, trouble == "stalls"
-    persist(link, transfer, retries=int(trouble != "no retry"), timeout=0.5 if link.stalls else 60)
-    assert transfer.has_arrived() and link.failures and link.carried < MOST * 1_000_000
-
-
-def test_a_distant_proxy_that_buffers_requests_loses_only_the_first(set_up, relay, is_far):
-    is_far()
-    transfer = set_up("push", size=1_000_000)
-    with Link(relay.url) as link:
-        link.allowance = lambda: CUT
-        persist(link, transfer, retries=0)
-    assert transfer.has_arrived() and link.carried < CUT + MOST * 1_000_000
-
-
-def test_a_refusal_that_a_proxy_calls_a_success_confirms_nothing(client, relay):
-    relay.handle = lambda exchange: exchange.reply(exchange.true_body())
-    with pytest.raises(FormatError):
-        client.push("it", noise(1, 2000))

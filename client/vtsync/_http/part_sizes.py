@@ -18,7 +18,9 @@ HUGE_SIZE, QUICK_RATE, _MOST_SECONDS_AT_RISK = 512 << 20, 100e6, 60
 _SHARE_AT_RISK = 1 / 12
 # Nothing is heard while a part drains from the system's buffers, so it must do so in good time.
 _SHARE_OF_TIMEOUT = 1 / 6
-_UNCONFIRMED = b"?"
+
+# In the note, for a command that has had no part confirmed and no failure.
+UNCONFIRMED = b"?"
 
 
 class PartSizes:
@@ -33,9 +35,9 @@ class PartSizes:
         self._rate = 0.0
         self._ceiling = MAX_PART_SIZE
         if (noted := b"".join(note.replay())) or offset:
-            unconfirmed = offset if noted == _UNCONFIRMED else 0
+            unconfirmed = offset if noted == UNCONFIRMED else 0
             session.carried_before_cut = int(noted[:20]) if noted.isdigit() else unconfirmed
-        note.replace(_UNCONFIRMED if session.carried_before_cut is None else b"0")
+        note.replace(UNCONFIRMED if session.carried_before_cut is None else b"0")
 
     def next(self) -> int:
         before_cut = self._session.carried_before_cut

@@ -15,7 +15,7 @@ from vtsync._defaults import DEFAULT_TIMEOUT
 from vtsync._errors import NetworkError, ServerError
 from vtsync._http.failures import IncompleteUploadError, PassingError, UnexplainedNotFoundError
 from vtsync._http.kept import KeptReply, key_of
-from vtsync._http.part_sizes import FIRST_PART_SIZE, PartSizes
+from vtsync._http.part_sizes import FIRST_PART_SIZE, UNCONFIRMED, PartSizes
 from vtsync._http.reads import patience_for
 from vtsync._http.session import Call, Session
 from vtsync._http.wire_body import WireBody
@@ -162,6 +162,8 @@ class _Upload:
         """The parts that are missing, and then the request."""
         session, backoff = self._session, self._session.backoff()
         note = session.kept.open(self._call, f"{self._id}-carried")
+        if b"".join(note.replay()) == UNCONFIRMED:  # that command may have ended a moment ago
+            offset += self._arrived_of(offset, self._body.likely_size)
         sizes = PartSizes(session, self._body.likely_size, offset, note)
         last_failure, may_hurry = offset, True
         while pieces := self._body.part(offset, sizes.next()):

@@ -1,0 +1,43 @@
+"""What the tests of dropping links share."""
+
+from random import Random
+
+import pytest
+
+from benchmarks.faults.link import Link
+from benchmarks.faults.transfers import TRANSFERS, Setup
+from vtsync import Client, NetworkError
+from vtsync._http.session import Session
+
+CUT = 100_000
+
+
+def noise(seed, size):
+    return Random(seed).randbytes(size)
+
+
+@pytest.fixture
+def set_up(publisher, tmp_path):
+    return lambda kind, seed=1, size=500_000: TRANSFERS[kind](
+        Setup(publisher, tmp_path, seed, size)
+    )
+
+
+def fail_once(link, transfer, after=CUT):
+    link.allowance = lambda: after
+    with Client(link.url, retries=0) as client, pytest.raises(NetworkError):
+        transfer(client)
+    link.allowance = lambda: float("inf")
+
+
+@pytest.fixture(autouse=True)
+def is_far(monkeypatch):
+    """However busy the machine is, the server is near until a test says otherwise."""
+    monkeypatch.setattr(Session, "is_far", False)
+    return lambda: monkeypatch.setattr(Session, "is_far", True)
+
+
+@pytest.fixture
+def link(server):
+    with Link(server.url) as link:
+        yield link
