@@ -165,6 +165,7 @@ def test_the_public_names():
     errors = "Access Decode File FileChanged Format Input Limit Network NotFound Server Vtsync"
     errors = {f"{name}Error" for name in errors.split()}
     others = "AsyncClient Client Change ObjectInfo Progress PullResult Region Result SyncResult"
-    assert set(vtsync.__all__) == errors | {*others.split(), "VersionInfo"}
+    added = "PublishResult PushResult VersionInfo publish"
+    assert set(vtsync.__all__) == errors | {*others.split(), *added.split()}
     assert all(getattr(vtsync, name).__name__ == name for name in vtsync.__all__)
     assert all(issubclass(getattr(vtsync, name), vtsync.VtsyncError) for name in errors)

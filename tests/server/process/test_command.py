@@ -12,7 +12,7 @@ import httpx
 import pytest
 import trustme
 
-from tests.server.support import at, half_upload, noise, put, raw, sha, wait_until
+from tests.server.support import at, half_upload, noise, put, raw, settle, sha, wait_until
 from vtsync_server._process.cli import main
 
 
@@ -102,8 +102,18 @@ def test_it_serves_https(start_server_process, tmp_path):
 def test_gc_and_verify(run, server, http):
     put(http, "x", b"old")
     put(http, "x", b"new")
-    assert run("gc", "--store", server.store) == (0, "Freed 0 bytes in 0 version(s).\n")
-    assert run("--store", server.store, "gc", "--grace=0s")[1] == "Freed 3 bytes in 1 version(s).\n"
+    settle(http)
+    (patch,) = server.store.glob("derived/*")
+    freed = f"Freed {3 + patch.stat().st_size} bytes in 1 version(s).\n"
+    for options in ((), ("--grace=0s", "--keep=2")):
+        assert run("gc", "--store", server.store, *options) == (
+            0,
+            "Freed 0 bytes in 0 version(s).\n",
+        )
+    assert run("--store", server.store, "gc", "--grace=0s", "--dry-run")[1] == freed.replace(
+        "Freed", "Would free"
+    )
+    assert run("--store", server.store, "gc", "--grace=0s")[1] == freed
     assert run("verify", "--store", server.store)[0] == 0
     (server.store / "versions" / sha(b"new").hex()).write_bytes(b"NEW")
     code, output = run("verify", "--store", server.store)

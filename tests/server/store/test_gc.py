@@ -46,6 +46,7 @@ def test_gc_frees_what_no_name_reaches(start_server, connect, any_store, monkeyp
     put_tree(http, "tree", {"a": b"kept", "b": b"dropped"})
     put_tree(http, "tree", {"a": b"kept"})
     everything = large, b"new", b"kept", b"dropped"
+    stored(http, *everything)
     settle(http)
 
     assert collect(store, HOUR).versions == 0
