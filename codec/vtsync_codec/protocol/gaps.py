@@ -16,9 +16,9 @@ from vtsync_codec.protocol.costs import SPAN_COST, Costs
 from vtsync_codec.protocol.query import pack_query
 
 # Context saves bytes and costs the server time, so it grows with what there is to save.
-_CONTEXT_PER_BYTE = 64
+_CONTEXT_PER_BYTE = 32
 _MIN_CONTEXT = 1 << 17
-_MAX_CONTEXT = 1 << 21
+_MAX_CONTEXT = 1 << 20
 # The best compression takes the server seconds for this much. It is also what is kept for mending.
 _MODERATE_SIZE = 16 << 20
 _ALWAYS_BEST = 1 << 20  # any server compresses this much at its best
