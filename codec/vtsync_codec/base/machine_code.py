@@ -110,9 +110,12 @@ def _folders() -> Iterator[Path]:
     """The same choice of places as numba has for its own cache."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen)
-    yield Path(__file__).parent / "__pycache__"
-    with suppress(RuntimeError):  # there is no home folder
-        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "numba" / "vtsync"
+    else:
+        yield Path(__file__).parent / "__pycache__"
+        with suppress(RuntimeError):  # there is no home folder
+            yield Path(
+                os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "numba", "vtsync"
+            )
     with suppress(OSError):
         yield private_temporary_folder()
 
