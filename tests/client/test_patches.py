@@ -248,3 +248,13 @@ def test_a_push_mends_a_tree_whose_files_the_store_has_lost(server, publisher, t
     assert publisher.push("t", write_tree("source", new)).method == "full"
     publisher.pull("t", "mirror")
     assert read_tree("mirror") == new
+
+
+def test_new_small_files_are_not_each_compared_with_every_unlisted_one(publisher, monkeypatch):
+    from vtsync._tree.local_files import LocalFile
+
+    opened, real = [], LocalFile.open
+    monkeypatch.setattr(LocalFile, "open", lambda file: opened.append(file) or real(file))
+    publisher.push("t", write_tree("source", {f"new{n}": b"new %d" % n for n in range(40)}))
+    publisher.pull("t", write_tree("mirror", {f"own{n}": b"own %d" % n for n in range(40)}))
+    assert len(opened) <= 40 and len(read_tree("mirror")) == 80

@@ -86,9 +86,9 @@ class Gathering:
 
     def _convert_line_ends(self, entry: Entry) -> bool:
         """A small file that differs only by its line ends needs no request."""
-        if entry.size >= LARGE_SIZE:
+        if entry.size >= LARGE_SIZE or not (local := self._local_files.at_same_path(entry)):
             return False
-        with suppress(FileChangedError), self._local_files.open_stale_copy(entry) as stale:
+        with suppress(FileChangedError), local.open() as stale:
             if stale.size != entry.size and 0 < stale.size <= 2 * entry.size:
                 line_end = b"\n" if stale.size > entry.size else b"\r\n"
                 return self._staging.add(entry, b"".join(converted(stale.chunks(), line_end)))
@@ -113,8 +113,9 @@ class Gathering:
         """A bundle has no view, so an archive that is worth requests of its own stays out of it."""
         if self._remote.fixed_bundles or not _MIN_ARCHIVE_SIZE <= entry.size < LARGE_SIZE:
             return entry.size >= LARGE_SIZE
-        with suppress(FileChangedError), self._local_files.open_stale_copy(entry) as stale:
-            return (view := likely_view(stale)) is not None and not view.is_identity
+        if local := self._local_files.at_same_path(entry):
+            with suppress(FileChangedError), local.open() as stale:
+                return (view := likely_view(stale)) is not None and not view.is_identity
         return False
 
     def _receive_alone(self, entry: Entry) -> None:

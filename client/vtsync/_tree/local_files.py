@@ -55,6 +55,9 @@ class LocalFiles:
     def with_same_content(self, entry: Entry) -> LocalFile | None:
         return self._by_digest.get(entry.digest)
 
+    def at_same_path(self, entry: Entry) -> LocalFile | None:
+        return self._by_path.get(entry.path)
+
     @contextmanager
     def open_stale_copy(self, entry: Entry) -> Iterator[Source]:
         """For a large file: the one at its path, or else all that it may be, joined end to end."""
