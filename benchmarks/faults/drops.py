@@ -9,6 +9,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import traceback
 from contextlib import ExitStack, closing
@@ -89,11 +90,8 @@ def _cross(link: Link, transfer: Transfer, trouble: str, spare: _Replica, seed: 
 
 
 def _kill_at_each_failure(link: Link, arguments: list[str]) -> None:
-    def kill() -> None:
-        time.sleep(_READING_SECONDS)
-        process.kill()
-
-    link.on_failure = kill
+    # From a timer: the relay must go on carrying the command's other connections meanwhile.
+    link.on_failure = lambda: threading.Timer(_READING_SECONDS, process.kill).start()
     for _ in range(_MAX_COMMANDS):
         command = [sys.executable, "-m", "vtsync", *arguments, "-q", f"--server={link.url}"]
         process = subprocess.Popen(command)
