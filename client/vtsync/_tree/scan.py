@@ -1,5 +1,6 @@
 """Reads a local folder into listing entries. Links are recorded and never followed."""
 
+import errno
 import os
 import stat
 from collections.abc import Iterator
@@ -13,7 +14,7 @@ from vtsync._tracker import Meter, Tracker
 from vtsync._tree.exclusions import Exclusions
 from vtsync_codec.protocol.listing import Entry, EntryKind, link_stays_inside
 
-# What the system says of a path that was removed, or became another kind, since it was seen.
+# For a path that was removed, or became another kind, since it was seen.
 GONE = (FileNotFoundError, NotADirectoryError)
 
 
@@ -72,12 +73,14 @@ class Scan:
         """Records what the folder holds, and returns the entries among it."""
         prefix = f"{folder}/" if folder else ""
         try:
-            device = (self.root / folder).stat().st_dev
+            status = (self.root / folder).stat(follow_symlinks=not folder)
+            if not stat.S_ISDIR(status.st_mode):
+                raise _gone(self.root / folder)
             with os.scandir(self.root / folder) as found:
                 items = {prefix + item.name: item for item in found}
             for path, item in items.items():
                 with suppress(*GONE):
-                    self._record(path, item, device)
+                    self._record(path, item, status.st_dev)
         except OSError as fault:
             if not folder:
                 raise
@@ -105,7 +108,7 @@ class Scan:
             self.entries[path] = Entry(path, kind, status.st_size)
         elif not stat.S_ISLNK(status.st_mode):
             self.unlistable[path] = "it is not a file, a folder or a link"
-        elif link_stays_inside(path, target := os.readlink(item)):  # noqa: PTH115 (Path tidies)
+        elif link_stays_inside(path, target := _link_target(item)):
             self.entries[path] = Entry(path, EntryKind.LINK, target=target)
         else:
             self.unlistable[path] = "it is a link that may lead out of the tree"
@@ -119,9 +122,30 @@ class Scan:
 
 @contextmanager
 def open_member(path: Path) -> Iterator[FileSource]:
-    """If the file has become a link or a pipe since the scan, this neither follows nor hangs."""
-    descriptor = os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
+    """A file that has become another kind is gone. No link is followed, and no pipe waited for."""
     try:
-        yield FileSource(descriptor, path)
+        descriptor = os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
+    except OSError as error:
+        if error.errno in (errno.ELOOP, errno.ENXIO):  # a link, or a socket
+            raise _gone(path) from None
+        raise
+    try:
+        source = FileSource(descriptor, path)
+        if not stat.S_ISREG(source.status.st_mode):
+            raise _gone(path)
+        yield source
     finally:
         os.close(descriptor)
+
+
+def _link_target(item: os.DirEntry[str]) -> str:
+    try:
+        return os.readlink(item)  # noqa: PTH115 (Path would tidy it)
+    except OSError as error:
+        if error.errno == errno.EINVAL:  # it is no link any more
+            raise _gone(item.path) from None
+        raise
+
+
+def _gone(path: Path | str) -> FileNotFoundError:
+    return FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path))

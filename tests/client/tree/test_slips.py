@@ -1,5 +1,6 @@
 """Slips of the hand, and folders that are in use."""
 
+import os
 import shutil
 from pathlib import Path
 
@@ -110,6 +111,20 @@ def test_a_live_folder_is_pushed(publisher):
     pulled = read_files(MIRROR)
     assert FILES.items() <= pulled.items() and "spool/0" not in pulled
     assert pulled["log"] and (SOURCE / "log").read_bytes().startswith(pulled["log"])
+
+
+@pytest.mark.parametrize("make", [Path.mkdir, os.mkfifo, lambda path: path.symlink_to("file1")])
+@pytest.mark.parametrize("moment", [0, len(FILES)])  # before it is hashed, and before it is sent
+def test_a_file_that_turns_into_another_kind_is_left_out(publisher, make, moment):
+    def work(_):
+        if next(steps) == moment:
+            (SOURCE / "spool").unlink()
+            make(SOURCE / "spool")
+
+    steps = iter(range(1000))
+    write_files(SOURCE, {"spool": b"job"})
+    publisher.push("tree", SOURCE, progress=work)
+    assert [file.name for file in publisher.files("tree")] == sorted(f"tree/{p}" for p in FILES)
 
 
 @pytest.mark.parametrize("size", [50_000, 1_100_000])
