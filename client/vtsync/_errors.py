@@ -74,10 +74,14 @@ def file_errors() -> Iterator[None]:
     except BrokenPipeError:
         raise  # the reader has seen enough, which is no fault
     except OSError as error:
-        path = error.filename2 or error.filename or "a file"
-        remedy = _REMEDIES.get(error.errno or 0, "Check the path and the disk.")
-        kind = NoRoomError if is_out_of_room(error) else FileError
-        raise kind(f"Cannot use {path}: {error.strerror or error}. {remedy}") from error
+        raise as_file_error(error) from error
+
+
+def as_file_error(error: OSError) -> FileError:
+    path = error.filename2 or error.filename or "a file"
+    remedy = _REMEDIES.get(error.errno or 0, "Check the path and the disk.")
+    kind = NoRoomError if is_out_of_room(error) else FileError
+    return kind(f"Cannot use {path}: {error.strerror or error}. {remedy}")
 
 
 def is_out_of_room(error: BaseException | None) -> bool:

@@ -152,10 +152,11 @@ class _Pull:
         if (root.exists() and not root.is_dir()) or (self.options.stale is not None and not other):
             raise InputError(f"{self.wanted.name} is a tree. Name a folder for it, not a file.")
         check_kind(self.wanted.name, root, is_tree=True, delete=self.options.delete)
+        resolved = root.resolve()  # the pull may delete the working folder
         tree = TreePull(self.session, self.wanted, root, other, self.options)
         outcome, changes = tree.preview(header) if self.options.dry_run else tree.run(header)
         if not self.options.dry_run:
-            note_kind(self.wanted.name, root, is_tree=True)
+            note_kind(self.wanted.name, resolved, is_tree=True)
         return self._result(outcome, root, changed=outcome.method != "current", changes=changes)
 
     def _compare(self, copy: Source) -> Comparison:

@@ -17,7 +17,7 @@ from vtsync_codec.protocol.listing import Entry
 
 
 def paths_leading_to(other: Path, root: Path) -> Iterator[str]:
-    """The paths within `root` that the folder `other` needs: itself, and links on the way to it."""
+    """The paths within `root` that `other` needs: itself, and links on the way to it."""
     for place in (other.resolve(), *_links_on_the_way(other.absolute())):
         for above in place.parents:
             if root.exists() and above.samefile(root):
@@ -55,7 +55,7 @@ def check_databases(plan: Plan, local: Scan) -> None:
     """A log may stay beside a listed file only if the tree lists that log too."""
     listed = {entry.path for entry in plan.wanted if entry.is_file}
     changed = {change.path for change in plan.changes}
-    for path in (plan.extras | local.excluded) - changed:
+    for path in sorted((plan.extras | local.excluded) - changed, reverse=True):  # -wal, then -shm
         database, _, ending = path.rpartition("-")
         if database in listed and f"-{ending}" in sqlite.SIDE_FILES:
             side_file = sqlite.pending_log(local.root / database)

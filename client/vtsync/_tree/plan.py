@@ -32,12 +32,17 @@ class Plan:
             *(Change("delete", path) for path in self.deletions),
             *(Change("update" if e.path in present else "create", e.path) for e in self.writes),
         ]
-        for entry in self.writes:
-            if entry.path in local.unreadable_folders:
+        written = {entry.path for entry in self.writes}
+        for path in sorted(local.unreadable_folders):
+            # Every ext4 disk has a lost+found at its top, which only root can read.
+            is_extra = delete and path != "lost+found" and not is_within(path, undeletable)
+            if is_extra or path in written:
                 raise FileError(
-                    f"The folder {local.root / entry.path} cannot be read, so it cannot be brought "
-                    "up to date. Nothing was changed. Check its permissions, or exclude it."
+                    f"The folder {local.root / path} cannot be read, so it cannot be "
+                    f"{'brought up to date' if path in written else 'deleted'}. "
+                    "Nothing was changed. Check its permissions, or exclude it."
                 )
+        for entry in self.writes:
             if entry.path in still_needed or (
                 entry.path in protected and local.is_folder(entry.path)
             ):

@@ -8,6 +8,7 @@ from hashlib import sha256
 from pathlib import Path
 
 from vtsync._compare import Wanted
+from vtsync._errors import as_file_error
 from vtsync._http.session import Session
 from vtsync._local.partial import lock
 from vtsync._local.system import check_room, require_posix
@@ -89,16 +90,23 @@ class TreePull:
             if mount in folders and local.is_folder(mount):
                 local.enter(mount)
         name, options = self.wanted.name, self.options
-        protected = set(checks.paths_leading_to(self.other, self.root)) if self.other else set()
+        protected = {p for each in self._inputs() for p in checks.paths_leading_to(each, self.root)}
         plan = Plan(listing, local, delete=options.delete, protected=protected)
         for fault in local.faults:
-            log.warning("Cannot read a local path: %s", fault)
+            log.warning("%s", as_file_error(fault) if isinstance(fault, OSError) else fault)
         checks.check_databases(plan, local)
         if options.delete:
             count = len(plan.deletions)
             losses.check_deletions(self.root, count, options.max_delete, dry_run=options.dry_run)
             losses.warn_of_deletions(name, plan, local)
         return plan
+
+    def _inputs(self) -> list[Path]:
+        """The local paths that this pull reads, and so must not delete."""
+        site, ca_file = self.session.endpoint.folder, self.session.endpoint.ca_file
+        # The site may be the mirror's own folder, so its contents are named too.
+        site_paths = (site, site / "v1", site / "healthz") if site else ()
+        return [Path(each) for each in (self.other, ca_file, *site_paths) if each]
 
     def _carry_out(
         self, plan: Plan, scans: Sequence[Scan], listing: Sequence[Entry], synced: SyncedListing

@@ -96,6 +96,15 @@ def test_a_closed_folder_stops_a_pull_before_anything_changes(as_user, mode, wor
     assert read_files(MIRROR) == before
 
 
+@pytest.mark.extended
+def test_delete_does_not_pass_over_a_closed_folder(as_user):
+    said = as_user("""mkdir -m 0 mirror/lost+found mirror/extra
+        vtsync pull tree mirror --delete || echo "exit $?"
+        rmdir mirror/extra; vtsync pull tree mirror --delete; rmdir mirror/lost+found""")
+    assert "exit 8" in said and "mirror/extra cannot be read, so it cannot be deleted" in said
+    assert read_files(MIRROR) == FILES
+
+
 @pytest.mark.skipif(os.geteuid(), reason="only root can set up another user's group")
 def test_a_group_that_the_user_is_not_in(as_user):
     for path, mode in (("conf", 0o2755), ("top", 0o660)):

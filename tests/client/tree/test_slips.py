@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks.faults.samples import read_files, with_rewrites, write_files
-from vtsync import Client, InputError, LimitError, NotFoundError
+from vtsync import Client, InputError, LimitError, NotFoundError, publish
 
 SOURCE, MIRROR = Path("source"), Path("mirror")
 FILES = {f"part{n % 2}/file{n}": b"content %d" % n for n in range(12)}
@@ -29,6 +29,20 @@ def test_the_other_copy_is_never_deleted(publisher, other):
     is_inside = other not in ("mirror", ".")
     assert read_files(MIRROR) == FILES | ({"old/copy/mine": b"1"} if is_inside else {})
     assert Path(other).is_dir()
+
+
+@pytest.mark.parametrize("site", [MIRROR / "deep/site", MIRROR])
+def test_the_site_and_the_ca_file_of_a_pull_are_never_deleted(site):
+    publish(SOURCE, site, "tree")
+    write_files(MIRROR, {"ca.pem": b"", "extra": b""})
+    with Client(site, ca_file=MIRROR / "ca.pem") as client:
+        assert client.pull("tree", MIRROR, delete=True).changes == (("delete", "extra"),)
+
+
+def test_a_pull_may_delete_the_working_folder(publisher, monkeypatch):
+    (MIRROR / "extra").mkdir()
+    monkeypatch.chdir(MIRROR / "extra")
+    assert publisher.pull("tree", "..", delete=True).changes == (("delete", "extra"),)
 
 
 def test_an_empty_tree_is_warned_of_at_both_ends(publisher, caplog):
