@@ -67,7 +67,7 @@ class Client:
         """Publish bytes, an array, a binary stream, or the Path of a file or a folder.
 
         With an `alphabet` the content is a sequence: typed text, or an array of symbols.
-        `max_delete` refuses a folder that would remove more paths than that from the tree.
+        `max_delete` refuses a push that would remove more paths than that from a tree.
         """
         options = PushOptions(
             alphabet=alphabet, dry_run=dry_run, max_delete=max_delete, exclude=exclude

@@ -29,3 +29,8 @@ class PushOptions:
 
     def __post_init__(self) -> None:
         check_count("max_delete", self.max_delete or 0)
+
+    @property
+    def needs_review(self) -> bool:
+        """Whether the listing that the push would replace is worth fetching first."""
+        return self.dry_run or self.max_delete is not None

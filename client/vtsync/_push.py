@@ -20,13 +20,12 @@ from vtsync._local.reading import (
     watching,
 )
 from vtsync._options import PushOptions
-from vtsync._push_checks import preview, published, tree_changes, warn_of_emptying
+from vtsync._push_checks import preview, published, review, warn_of_emptying
 from vtsync._push_patch import MIN_PATCHED_SIZE, push_patch
 from vtsync._restarts import with_restarts
 from vtsync._results import Change, PushResult
 from vtsync._tracker import Outcome
 from vtsync._tree.live_scan import live_scan
-from vtsync._tree.losses import check_deletions
 from vtsync._tree.push import push_tree
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import Source
@@ -42,7 +41,6 @@ def push(session: Session, name: str, content: Content, options: PushOptions) ->
     alphabet = options.alphabet
     is_folder = isinstance(content, os.PathLike) and Path(content).is_dir()
     name = typed_name(name) if is_folder else check_name(name)
-    changes: tuple[Change, ...] = ()
     if isinstance(content, str) and alphabet is None:
         raise InputError("A str could be a path or text. Pass Path(path) or text.encode().")
     if isinstance(content, os.PathLike) and is_folder:
@@ -53,7 +51,7 @@ def push(session: Session, name: str, content: Content, options: PushOptions) ->
     else:
         push_once = partial(_push_content, session, Label(name, alphabet), options)
         with committed(content) as whole, rereadable(whole, lambda: alphabet) as open_content:
-            outcome = with_restarts(session.tracker, partial(push_once, open_content))
+            outcome, changes = with_restarts(session.tracker, partial(push_once, open_content))
     return PushResult(**session.tracker.result_fields(name, outcome), changes=changes)
 
 
@@ -62,13 +60,10 @@ def _push_folder(
 ) -> tuple[Outcome, tuple[Change, ...]]:
     with live_scan(root, options.exclude, session.tracker) as scan:
         files = scan.files()
-        is_reviewed = options.dry_run or options.max_delete is not None
-        if files and not is_reviewed:
+        if files and not options.needs_review:
             return push_tree(session, name, scan), ()
         old = published(session, name)
-        changes = tuple(tree_changes(session, name, old, scan)) if is_reviewed else ()
-        deleted = sum(change.action == "delete" for change in changes)
-        check_deletions(name, deleted, options.max_delete, dry_run=options.dry_run)
+        changes = review(session, name, old, scan.entries, options) if options.needs_review else ()
         digest = sha256(pack_listing(scan.entries.values())).digest()
         if not files:
             warn_of_emptying(name, old, digest, f"{root} is empty of files (is its disk mounted?)")
@@ -80,18 +75,19 @@ def _push_folder(
 
 def _push_content(
     session: Session, label: Label, options: PushOptions, open_content: Opener
-) -> Outcome:
+) -> tuple[Outcome, tuple[Change, ...]]:
     tracker = session.tracker
     with open_content() as source, watching(source):
         content = source if label.alphabet is None else as_sequence(source, label.alphabet)
         digest = digest_of(content, tracker.meter("reading", content.size))
         check_unchanged(source)
+        old = published(session, label.name) if options.needs_review or not content.size else None
+        changes = review(session, label.name, old, {}, options) if options.needs_review else ()
         if not content.size:
-            old = published(session, label.name)
             warn_of_emptying(label.name, old, digest, "The content is empty")
         if options.dry_run:
-            return preview(published(session, label.name), label, content.size, digest)
-        return _send(session, label, content, digest)
+            return preview(old, label, content.size, digest), changes
+        return _send(session, label, content, digest), changes
 
 
 def _send(session: Session, label: Label, content: Source, digest: bytes) -> Outcome:

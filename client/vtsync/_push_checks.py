@@ -1,16 +1,17 @@
 """What a push would replace: for a dry run, for --max-delete, and for a warning."""
 
-from collections.abc import Iterator
+from collections.abc import Mapping
 
 from vtsync._compare import Wanted, peek
 from vtsync._errors import NotFoundError
 from vtsync._http.session import Session
 from vtsync._http.writes import Label
+from vtsync._options import PushOptions
 from vtsync._results import Change
 from vtsync._tracker import Outcome, log
+from vtsync._tree.losses import check_deletions
 from vtsync._tree.members import fetch_tree
-from vtsync._tree.scan import Scan
-from vtsync_codec.protocol.listing import pack_listing
+from vtsync_codec.protocol.listing import Entry, pack_listing
 from vtsync_codec.protocol.opening import Opening
 
 
@@ -28,16 +29,21 @@ def preview(old: Opening | None, label: Label, size: int, digest: bytes) -> Outc
     return Outcome("current" if is_current else None, size, digest)
 
 
-def tree_changes(session: Session, name: str, old: Opening | None, scan: Scan) -> Iterator[Change]:
+def review(
+    session: Session, name: str, old: Opening | None, new: Mapping[str, Entry], options: PushOptions
+) -> tuple[Change, ...]:
+    """The paths that would change, held to --max-delete. A file has no `new` paths."""
     before = {}
     if old and old.is_tree:
-        tree = fetch_tree(session, Wanted(name), old, pack_listing(scan.entries.values()))
+        tree = fetch_tree(session, Wanted(name), old, pack_listing(new.values()) if new else b"")
         before = {entry.path: entry for entry in tree.listing}
-    for path in sorted(before.keys() - scan.entries.keys(), reverse=True):
-        yield Change("delete", path)
-    for path, entry in sorted(scan.entries.items()):
-        if entry != before.get(path):
-            yield Change("update" if path in before else "create", path)
+    deleted = sorted(before.keys() - new.keys(), reverse=True)
+    check_deletions(name, len(deleted), options.max_delete, dry_run=options.dry_run)
+    written = (path for path in sorted(new) if new[path] != before.get(path))
+    return (
+        *(Change("delete", path) for path in deleted),
+        *(Change("update" if path in before else "create", path) for path in written),
+    )
 
 
 def warn_of_emptying(name: str, old: Opening | None, digest: bytes, what: str) -> None:

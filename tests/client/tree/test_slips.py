@@ -92,6 +92,9 @@ def test_a_push_can_be_tried_and_limited(publisher):
 
 
 def test_a_file_over_a_trees_name(publisher):
+    assert len(publisher.push("tree", b"a file", dry_run=True).changes) == 14
+    with pytest.raises(LimitError, match="14 of its paths"):
+        publisher.push("tree", b"a file", max_delete=13)
     publisher.push("tree", b"a file")
     shutil.copytree(MIRROR, "never-pulled")
     for folder, delete in (("mirror", False), ("mirror/", False), ("never-pulled", True)):
