@@ -5,6 +5,7 @@ import json
 import os
 import pty
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -140,6 +141,27 @@ def test_watch_outlasts_a_full_disk_and_mends_the_copy(publisher, monkeypatch, n
     with pytest.raises(KeyboardInterrupt):
         Watch(publisher, name, [], pull, reports.append).run(1)
     assert len(reports) == 3
+
+
+@pytest.mark.parametrize("mistake", [b"a file", Path("empty")])
+def test_watch_outlasts_a_push_that_it_refuses(publisher, monkeypatch, caplog, mistake):
+    def between_checks(_):
+        step = next(steps)
+        if step == 0:
+            publisher.push("site", mistake)
+        if step == 1:
+            write_files(Path("source"), {"new": b"9"})
+            publisher.push("site", Path("source"))
+        if step == 2:
+            raise KeyboardInterrupt
+
+    Path("empty").mkdir()
+    steps = iter(range(3))
+    pull = partial(publisher.pull, "site", "mirror", delete=True, max_delete=1)
+    monkeypatch.setattr("vtsync._cli.watch.sleep", between_checks)
+    with pytest.raises(KeyboardInterrupt):
+        Watch(publisher, "site", [], pull, lambda _: None).run(1)
+    assert "Still watching" in caplog.text and read_files(Path("mirror")) == FILES | {"new": b"9"}
 
 
 def test_watch_does_not_chase_a_copy_that_never_passes(publisher, monkeypatch):

@@ -11,13 +11,12 @@ from typing import TYPE_CHECKING
 from vtsync._errors import (
     AccessError,
     FileChangedError,
-    FileError,
     NetworkError,
     NoRoomError,
     ServerError,
     file_errors,
 )
-from vtsync_codec.base.errors import FormatError
+from vtsync_codec.base.errors import FormatError, VtsyncError
 
 if TYPE_CHECKING:
     from vtsync._client import Client
@@ -26,8 +25,9 @@ if TYPE_CHECKING:
 
 # Looking for local changes takes at most a tenth of the time, however large the copy is.
 _REST_PER_SECOND_OF_WORK = 9
-# A pull that fails on the disk may have fetched something, so such tries get rarer, down to this.
+# A pull that fails here may have read and fetched much, so such tries get rarer, down to this.
 _LONGEST_PAUSE = 60.0
+_OUTAGES = (NetworkError, ServerError, FormatError)
 
 
 class Watch:
@@ -54,10 +54,10 @@ class Watch:
                 with file_errors():
                     self._check()
                 last_warning, pause = "", interval
-            except (NetworkError, ServerError, FormatError, FileError) as error:
+            except VtsyncError as error:
                 if not self._may_pass(error):
                     raise
-                if isinstance(error, FileError):
+                if not isinstance(error, _OUTAGES):
                     pause = max(interval, min(2 * pause, _LONGEST_PAUSE))
                 if str(error) != last_warning:
                     logging.getLogger("vtsync").warning("%s Still watching.", error)
@@ -65,10 +65,13 @@ class Watch:
             sleep(pause)
 
     def _may_pass(self, error: Exception) -> bool:
-        """A path that has never worked is a slip of the hand, unless only the disk is full."""
-        if isinstance(error, FileError):
-            return self._last is not None or isinstance(error, NoRoomError | FileChangedError)
-        return not isinstance(error, AccessError)
+        """A command that has never worked is mistyped, unless its fault is a passing one.
+
+        Once it has worked, even a version that it refuses, as for --max-delete, may be rolled back.
+        """
+        if isinstance(error, AccessError):
+            return False
+        return bool(self._last) or isinstance(error, (*_OUTAGES, NoRoomError, FileChangedError))
 
     def _check(self) -> None:
         last, state, started = self._last, self._state_at_last_pull, monotonic()
