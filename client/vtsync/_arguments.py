@@ -24,6 +24,10 @@ def typed_name(name: str) -> str:
 def check_destination(destination: object) -> None:
     if isinstance(destination, io.TextIOBase):
         raise InputError("The destination takes text. Open it in binary mode.")
+    if (
+        isinstance(destination, str) and not destination
+    ):  # an unset variable must not stand for the current folder
+        raise InputError("The destination is empty. Name a file or a folder.")
     is_path = isinstance(destination, str | os.PathLike)
     if not (destination is None or is_path or hasattr(destination, "write")):
         raise InputError(

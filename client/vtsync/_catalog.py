@@ -39,7 +39,7 @@ def describe(session: Session, name: str) -> "ObjectInfo":
 def list_page(session: Session, prefix: str, after: str) -> "ObjectPage":
     from vtsync_codec.protocol.objects import ObjectPage
 
-    query = urlencode({"prefix": prefix, "after": after}, errors="replace")
+    query = urlencode({"prefix": prefix or "", "after": after}, errors="replace")
     reply = session.fetch(Call("GET", f"/v1/objects?{query}"), _MAX_PAGE_SIZE)
     with suppress(ValueError):
         page = ObjectPage.model_validate_json(reply)

@@ -81,7 +81,9 @@ class _Pull:
         if path.is_dir() or self._stale_folder() or str(destination).endswith("/"):
             if result := with_restarts(tracker, partial(self._if_tree, path)):
                 return result
-            if destination is not None and not self._stale_folder():
+            if other := self._stale_folder():
+                raise InputError(f"{name} is a file, and {other} a folder. Repair it from a file.")
+            if destination is not None:
                 check_kind(name, path, is_tree=False, delete=self.options.delete)
                 result = self._into_file(path / own_name)
                 if not self.options.dry_run:
@@ -149,7 +151,11 @@ class _Pull:
 
     def _into_folder(self, root: Path, header: Opening) -> PullResult:
         other = self._stale_folder()
-        if (root.exists() and not root.is_dir()) or (self.options.stale is not None and not other):
+        if self.options.stale is not None and not other:
+            if isinstance(self.options.stale, os.PathLike):
+                Path(self.options.stale).stat()  # a missing one is an error that names it
+            raise InputError(f"{self.wanted.name} is a tree, so its stale copy must be a folder.")
+        if root.exists() and not root.is_dir():
             raise InputError(f"{self.wanted.name} is a tree. Name a folder for it, not a file.")
         check_kind(self.wanted.name, root, is_tree=True, delete=self.options.delete)
         resolved = root.resolve()  # the pull may delete the working folder

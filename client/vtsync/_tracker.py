@@ -7,9 +7,10 @@ import logging
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from vtsync._results import OnProgress, Progress, Stage
+from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import Bytes
 from vtsync_codec.protocol.attempt import Method, Region
 
@@ -27,6 +28,8 @@ class Tracker:
     """Shared by all the threads of the operation."""
 
     def __init__(self, on_progress: OnProgress | None = None) -> None:
+        if on_progress and not callable(cast(object, on_progress)):
+            raise InputError("`progress` is a function that takes a Progress, such as print.")
         self._on_progress = on_progress
         self._lock = threading.Lock()
         self._cancelled = threading.Event()

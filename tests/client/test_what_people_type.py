@@ -28,6 +28,8 @@ def site(publisher, server, monkeypatch):
 
 def test_names_as_addresses_and_as_completed_folders(vtsync, server, monkeypatch):
     assert vtsync("pull", "./site/", "first").code == 0
+    assert vtsync("ls", "-q", "./site/c").text == "site/css/main\n"
+    assert vtsync("log", f"{server.url}/v1/objects/site").code == 0
     monkeypatch.setenv("VTSYNC_SERVER", "none://")
     assert vtsync("push", "first", f"{server.url}/deep/copy").code == 0
     assert vtsync("pull", f"{server.url}/deep/copy/").code == 0
@@ -79,6 +81,19 @@ def test_a_failure_stays_out_of_the_content(vtsync):
     assert ran.output == b"" and json.loads(ran.errors.splitlines()[-1])["exit_code"] == 3
 
 
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("pull site mirror/ --from absent", "Cannot use absent"),
+        ("pull site mirror --from source/css/main", "stale copy must be a folder"),
+        ("pull site/css/main source --from source", "source a folder"),
+        ("encode source/css/main --places 1 -o new/", "new/ names a folder"),
+    ],
+)
+def test_an_error_blames_the_right_path(vtsync, line, words):
+    assert words in vtsync(*line.split()).errors
+
+
 def test_slips_in_python_are_input_errors(publisher):
     for slip in (
         lambda: publisher.push(b"content", "name"),
@@ -86,7 +101,10 @@ def test_slips_in_python_are_input_errors(publisher):
         lambda: publisher.push("name", b"01", alphabet=2),
         lambda: publisher.push("name", None),
         lambda: publisher.push("name", Path("source"), exclude=[1]),
+        lambda: publisher.push("name", [[0], [0, 1]]),
+        lambda: publisher.push("name", b"content", progress=True),
         lambda: publisher.pull(Path("out"), "site"),
+        lambda: publisher.pull("site", "", delete=True),
         lambda: publisher.pull("site/a b", b"stale"),
         lambda: publisher.pull("site/a b", io.StringIO()),
         lambda: publisher.pull("site", max_delete="3"),

@@ -23,12 +23,12 @@ def reach(
     address = _ADDRESS.fullmatch(name)
     if not address:
         return connect(server), name
-    known = (server or os.environ.get("VTSYNC_SERVER", "")).rstrip("/")
-    if known and name.startswith(f"{known}/"):
-        return connect(known), unquote(name.removeprefix(f"{known}/"))
     if _OBJECT_ROUTE in name:
         base, _, path = name.partition(_OBJECT_ROUTE)
         return connect(base), unquote(path)
+    known = (server or os.environ.get("VTSYNC_SERVER", "")).rstrip("/")
+    if known and name.startswith(f"{known}/"):
+        return connect(known), unquote(name.removeprefix(f"{known}/"))
     # A server may lie under a path, so where the name starts is found by asking.
     parts = address["path"].rstrip("/").split("/")
     for count in range(len(parts) if len(parts) > 1 else 0):

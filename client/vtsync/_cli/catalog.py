@@ -37,7 +37,9 @@ def ls(
     feedback = Feedback(quiet=quiet)
     client, prefix = reach(prefix, server, lambda url: connect(url, timeout, retries, ca_file))
     with client:
-        found = _listed(client, prefix, with_files=files, with_sizes=as_json or not quiet)
+        found = _listed(
+            client, prefix.removeprefix("./"), with_files=files, with_sizes=as_json or not quiet
+        )
         if as_json:
             return feedback.answer_json([info.model_dump() for info in found])
         for info in found:

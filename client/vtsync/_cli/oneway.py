@@ -283,6 +283,8 @@ def _save(
     from vtsync._local.targets import open_target
     from vtsync._tracker import Tracker
 
+    if output.endswith("/"):
+        raise InputError(f"{output} names a folder. Name a file in it.")
     tracker = Tracker(feedback.progress)
     with open_target(writable(output), tracker) as target:
         if copy is not None:

@@ -66,12 +66,16 @@ def connect(
 def readable(argument: str) -> Path | IO[bytes]:
     if not argument:  # an unset shell variable must not stand for the current folder
         raise InputError("A path is empty. Name a file, or use - for standard input.")
+    if argument == "-" and sys.__stdin__ is None:
+        raise InputError("Standard input is closed. Name a file.")
     return sys.stdin.buffer if argument == "-" else Path(argument)
 
 
 def writable(argument: str) -> str | IO[bytes]:
     if not argument:
         raise InputError("A path is empty. Name a file, or use - for standard output.")
+    if argument == "-" and sys.__stdout__ is None:
+        raise InputError("Standard output is closed. Name a file.")
     return sys.stdout.buffer if argument == "-" else argument
 
 

@@ -199,7 +199,10 @@ def _spooled(stream: Any, is_sequence: IsSequence) -> Iterator[Source]:
 def _symbols(values: object) -> Symbols:
     import numpy as np
 
-    array = np.asarray(values)
+    try:
+        array = np.asarray(values)
+    except ValueError:  # rows of different lengths
+        array = np.empty((0, 0))
     integers = array.dtype.kind in "biu"
     if array.ndim != 1 or (array.size and not (integers and 0 <= array.min() <= array.max() < 256)):
         raise InputError(

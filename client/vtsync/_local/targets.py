@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from vtsync._errors import is_out_of_room
+from vtsync._errors import about_file, is_out_of_room
 from vtsync._local import sqlite
 from vtsync._local.folding import warn_of_other_spelling
 from vtsync._local.partial import SUFFIX, PartialFile, partial_path
@@ -91,8 +91,10 @@ class StreamTarget(Target):
 
     def commit(self) -> None:
         self._spool.seek(0)
-        shutil.copyfileobj(self._spool, self._stream)
-        self._stream.flush()
+        name = getattr(self._stream, "name", None)
+        with about_file(name if isinstance(name, str) else "the output"):
+            shutil.copyfileobj(self._spool, self._stream)
+            self._stream.flush()
 
 
 class FileTarget(Target):

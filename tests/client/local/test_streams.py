@@ -70,3 +70,10 @@ def test_an_endless_sequence_is_refused_while_it_is_read(publisher, monkeypatch)
     ):
         with pytest.raises(LimitError, match="A sequence is at most"):
             operation()
+
+
+@pytest.mark.extended
+def test_closed_and_full_streams(shell):
+    said = shell("""echo text > file; vtsync push file 2>&-; vtsync ls >&-
+        ! vtsync push - name <&-; ! vtsync pull file - >&-; ! vtsync pull file - >/dev/full""")
+    assert "input is closed" in said and "output is closed" in said and "<stdout>: No space" in said
