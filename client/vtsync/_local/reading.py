@@ -1,10 +1,11 @@
 """Whatever a caller offers as content, as a `Source`."""
 
+import io
 import os
 import stat
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import partial
 from hashlib import sha256
 from pathlib import Path
@@ -142,11 +143,21 @@ def rereadable(content: Content, is_sequence: IsSequence = bool) -> Iterator[Ope
 @contextmanager
 def committed(content: Content) -> Iterator[Content]:
     """The content itself, or a snapshot if it is a database whose file alone is incomplete."""
-    if isinstance(content, os.PathLike) and sqlite.pending_log(Path(content)):
+    if (path := _path_of(content)) and sqlite.pending_log(path):
         with tempfile.TemporaryDirectory() as folder:
-            yield sqlite.snapshot(Path(content), Path(folder, "snapshot"))
+            yield sqlite.snapshot(path, Path(folder, "snapshot"))
     else:
         yield content
+
+
+def _path_of(content: Content) -> Path | None:
+    """Also of a file that is open at its start, as standard input is after `< FILE`."""
+    if isinstance(content, os.PathLike):
+        return Path(content)
+    with suppress(OSError):  # a pipe has no position
+        if isinstance(content, io.BufferedReader | io.FileIO) and content.tell() == 0:
+            return Path(os.path.realpath(f"/dev/fd/{content.fileno()}"))
+    return None
 
 
 @contextmanager

@@ -38,6 +38,8 @@ def leave_as_after_a_crash(folder, mode):
 def test_an_open_database_is_published_with_all_its_rows(publisher):
     with connect(SOURCE / "db", "wal", 100):
         publisher.push("file", SOURCE / "db")
+        with (SOURCE / "db").open("rb") as stream:
+            assert publisher.push("stream", stream).sha256 == publisher.info("file").sha256
         publisher.push("tree", SOURCE)
         assert publisher.push("tree", SOURCE, exclude=["*-wal"]).method == "current"
     publisher.pull("tree", MIRROR)
