@@ -11,6 +11,7 @@ from vtsync._errors import FileError
 from vtsync._local import sqlite
 from vtsync._local.folding import are_one_name, folded
 from vtsync._local.system import check_replaceable, check_room, check_writable, size_of_holes
+from vtsync._tree.local_files import LocalFiles
 from vtsync._tree.plan import Plan, is_within, parent_of
 from vtsync._tree.scan import Scan
 from vtsync_codec.protocol.listing import Entry
@@ -24,7 +25,7 @@ def paths_leading_to(other: Path, root: Path) -> Iterator[str]:
                 yield place.relative_to(above).as_posix()
 
 
-def check_applicable(plan: Plan, local: Scan) -> None:
+def check_applicable(plan: Plan, local: Scan, local_files: LocalFiles) -> None:
     changed = {change.path for change in plan.changes}
     root, present = local.root.resolve(), local.paths()
     for folder in sorted({"", *map(parent_of, changed)}):
@@ -36,17 +37,17 @@ def check_applicable(plan: Plan, local: Scan) -> None:
     _check_spellings(plan, local)
     for mount in local.mounts:
         inside = (entry for entry in plan.writes if is_within(entry.path, [mount]))
-        check_room(local.root / mount, room_needed(inside, local))
+        check_room(local.root / mount, room_needed(inside, local_files))
 
 
-def room_needed(writes: Iterable[Entry], local: Scan) -> int:
-    """A file is taken to be as sparse as the one that it replaces."""
+def room_needed(writes: Iterable[Entry], local_files: LocalFiles) -> int:
+    """A file is taken to be as sparse as the one that it is copied or repaired from."""
     total = 0
     for entry in writes:
         holes = 0
-        if entry.path in local.signatures:
+        if old := local_files.with_same_content(entry) or local_files.at_same_path(entry):
             with suppress(OSError):
-                holes = size_of_holes((local.root / entry.path).lstat())
+                holes = size_of_holes((old.root / old.entry.path).lstat())
         total += max(entry.size - holes, 0)
     return total
 

@@ -116,14 +116,13 @@ class TreePull:
             with suppress(OSError):
                 staging.remove()
             return {}
-        local = scans[-1]
-        checks.check_applicable(plan, local)
+        local, local_files = scans[-1], LocalFiles(scans, listing)
+        checks.check_applicable(plan, local, local_files)
         renames = find_renames(plan, local)
         files = [entry for entry in plan.writes if entry.is_file and entry.path not in renames]
         with staging:
-            check_room(self.root, checks.room_needed(files, local) - staging.size())
+            check_room(self.root, checks.room_needed(files, local_files) - staging.size())
             remote = remote_for(self.session, synced.header, listing, raw=self.wanted.raw)
-            local_files = LocalFiles(scans, listing)
             gathering = Gathering(self.session.tracker, remote, listing, local_files, staging)
             methods = gathering.run(files, synced.patched_from)
             install(plan, renames, local, staging, self.session.tracker)

@@ -87,6 +87,15 @@ def test_a_sparse_image_stays_sparse(publisher, name):
     assert all(path.stat().st_blocks * 512 < 200_000 for path in MIRROR.iterdir())
 
 
+@pytest.mark.extended
+def test_a_sparse_image_from_another_folder_needs_no_room(publisher, with_mounts):
+    write_files(SOURCE, {"image": b"data"})
+    os.truncate(SOURCE / "image", 4 << 20)
+    publisher.push("tree", SOURCE)
+    with_mounts("""mkdir mirror; mount -t tmpfs -o size=1m none mirror || exit 77
+        vtsync pull tree mirror --from source; diff -r source mirror""")
+
+
 def test_a_failed_install_keeps_the_download(publisher, client, rng, monkeypatch):
     def refuse(source, destination):
         raise OSError(errno.EIO, os.strerror(errno.EIO), source)
