@@ -16,9 +16,11 @@ from vtsync_codec.base.source import Bytes, Source, as_source
 from vtsync_codec.base.typed_text import (
     EMPTY_CELL,
     LINE_BREAK,
+    LINE_NUMBER,
     NOTATION,
     PUNCTUATION,
     TITLE,
+    TRUTH_VALUE,
     Layout,
 )
 
@@ -83,7 +85,7 @@ class Alphabet:
         encoding = self._encoding(typed)
         for number, text in enumerate(typed_text.pieces(typed, encoding)):
             foreign = self._foreign(text)
-            if foreign:
+            if foreign or "] " in text:
                 text = self._without_notation(text, is_first=not number)
                 foreign = self._foreign(text)
             if (
@@ -147,6 +149,10 @@ class Alphabet:
 
         if is_first and ">" not in self.letters:
             text = TITLE.sub(blank, text)
+        if not {"[", "]"} & set(self.letters):
+            text = LINE_NUMBER.sub(lambda found: " " * len(found[0]), text)
+        if set(self.letters) == {"0", "1"}:
+            text = TRUTH_VALUE.sub(lambda found: f"{found[1] == 'True':<{len(found[0])}d}", text)
         return NOTATION.sub(blank, text) if "." not in self.letters else text
 
     def _refuse(self, text: str, place: int, earlier_pieces: Iterable[str]) -> NoReturn:

@@ -18,9 +18,10 @@ EMPTY_CELL = re.compile(r"[,;](?<![^,;\n][,;])(?=[ ]?\w)")
 # What else numpy, MATLAB and Octave print around the symbols.
 NOTATION = re.compile(
     r"""
-      \A\s*[A-Za-z]\w*[ ]=(?=\s)                # ans =
+      \A\s*[A-Za-z]\w*(?:[ ]=(?=\s)|[ ]?=(?=\[))  # ans =
+    | >>(?=\s*\Z)                               # the next prompt
     | \b\d+[x\xd7]\d+[ ]\w+[ ](?:array|row[ ]vector|column[ ]vector)\b
-    | \b(?:np\.)?array(?=\()
+    | \b(?:np\.)?(?:array|matrix)(?=\()
     | \bdtype=[\w.'<|]+
     | \bnp\.\w+(?=\()                           # np.int64(1)
     | (?<=(?<![\w.])\d)(?:\.0*(?:[eE]\+0+)?|[eE]\+0+)(?![\w.])  # after the 1 of 1. or 1.0e+00
@@ -29,6 +30,10 @@ NOTATION = re.compile(
     """,
     re.VERBOSE,
 )
+# Bits, as numpy prints an array of booleans.
+TRUTH_VALUE = re.compile(r"\b(?:np\.)?(True|False)_?\b")
+# R starts each line with the place of its first value, whose digits could pass for symbols.
+LINE_NUMBER = re.compile(r"^ *\[\d+\](?= +[\w\"])", re.MULTILINE)
 
 _MARKED_ENCODINGS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with

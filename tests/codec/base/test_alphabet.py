@@ -70,7 +70,7 @@ def printed_forms(bits):
     saved = io.StringIO()
     np.savetxt(saved, bits)
     with np.printoptions(threshold=sys.maxsize):
-        arrays = (bits, bits.astype(np.uint8), bits.astype(float), bits.astype(str))
+        arrays = (bits, *(bits.astype(kind) for kind in (np.uint8, float, str, bool)))
         yield from (show(array) for array in arrays for show in (str, repr))
     yield from (str(bits.tolist()), str(list(bits)), saved.getvalue())
     yield ",".join(f"{bit:.0E}" for bit in bits)
@@ -78,6 +78,10 @@ def printed_forms(bits):
     yield f"x =\n\n  1\xd7{len(bits)} logical array\n\n" + "".join(
         f"  Columns {at + 1} through {at + 13}\n\n   {'   '.join(map(str, bits[at : at + 13]))}\n\n"
         for at in range(0, len(bits), 13)
+    )
+    yield from (f"x={bits.tolist()}';\n>> ", str(list(bits > 0)), f"matrix([{bits.tolist()}])")
+    yield "".join(
+        f"[{at + 1}] {' '.join(map(str, bits[at : at + 10]))}\n" for at in range(0, len(bits), 10)
     )
     yield f">sample 01, run 10\r\n{''.join(map(str, bits))}\r\n"
 
