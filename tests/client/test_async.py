@@ -40,9 +40,12 @@ def test_every_operation(relay, client, rng, text):
             assert [info.name async for info in client.objects()] == ["notes"]
             with pytest.raises(NotFoundError):
                 await client.sync("tree")
-            return await asyncio.gather(*(client.sync("notes", stale) for _ in range(3)))
+            together = await asyncio.gather(*(client.sync("notes", stale) for _ in range(3)))
+            # Pulls that overlap share their kept replies, so only a lone one has fixed counts.
+            assert [(each.method, each.data) for each in together] == [("cascade", text)] * 3
+            return await client.sync("notes", stale)
 
-    assert asyncio.run(work()) == [client.sync("notes", stale)] * 3
+    assert asyncio.run(work()) == client.sync("notes", stale)
     assert read_files(Path("mirror")) == read_files(Path("tree"))
     assert threads == {threading.current_thread()}
 
