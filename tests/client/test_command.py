@@ -160,8 +160,8 @@ def test_version_and_completion(vtsync, monkeypatch):
 
 def test_light_commands_load_nothing_heavy(online, publisher, text):
     publisher.push("notes", text)
-    heavy = {"numba", "numpy", "galois", "rich"}
-    assert not modules_loaded_by("--help") & (heavy | {"httpx", "pydantic"})
+    heavy = {"numba", "numpy", "galois", "rich", "pydantic"}
+    assert not modules_loaded_by("--help") & (heavy | {"httpx"})
     for _ in ("a download", "a current copy"):
         loaded = modules_loaded_by("pull", "notes", "-q")
         assert "httpx" in loaded and not loaded & heavy
