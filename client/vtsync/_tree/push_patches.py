@@ -55,13 +55,21 @@ def push_changes(session: Session, name: str, scan: LiveScan, listing: bytes) ->
     missing = writes.find_missing(session, sorted(added)) if added else set()
     places = {entry: place for place, entry in enumerate(old)}
 
+    def bases_to_try(number: int, part: Part) -> Iterator[tuple[PatchAddress, Opening, Send]]:
+        remote, target = comparison.remote, part.targets[0]
+        yield address._replace(part=number), *_open_bases(session, remote, header, part, places)
+        # A large file that was renamed may have been any of its bases. Each is tried as a file.
+        for entry in part.bases[1:] if target.size >= LARGE_SIZE else ():
+            base = remote.open_file(entry, target.size)
+            send = partial(reads.ask_version, session, base.plain.digest)
+            yield PatchAddress(entry.digest, target.digest), base, send
+
     def send_part(number: int, part: Part) -> None:
         lacking = sum(entry.size for entry in part.targets if entry.digest in missing)
         if lacking < max(MIN_PATCHED_SIZE, part.size / 2):
             return
-        base, send = _open_bases(session, comparison.remote, header, part, places)
         with suppress(FileChangedError), _joined(scan, part.targets) as content:
-            if push_patch(session, address._replace(part=number), base, send, content):
+            if any(push_patch(session, *each, content) for each in bases_to_try(number, part)):
                 missing.difference_update(entry.digest for entry in part.targets)
 
     overlap(

@@ -156,7 +156,8 @@ def test_renamed_and_edited_files_are_found_among_others_of_their_size(
     for n in (2, 3):
         contents[n] = with_rewrites(rng, contents[n], 2)
     write_files(Path("new"), {f"b{9 - n}/data": content for n, content in enumerate(contents)})
-    publisher.push("moved", Path("new"))
+    pushed = publisher.push("moved", Path("new"))
+    assert pushed.bytes_sent < 25_000 or not was_published
     assert publisher.pull("moved", "old", delete=True).bytes_received < 12_000
     assert read_files(Path("old")) == read_files(Path("new"))
 
