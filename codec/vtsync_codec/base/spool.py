@@ -1,6 +1,6 @@
 """Content that is too large to hold and comes only as a stream, kept in a file of the caller's."""
 
-import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 from typing import IO
@@ -13,15 +13,33 @@ NewSpool = Callable[[], AbstractContextManager[IO[bytes]]]
 
 
 class Spooled(Source):
-    def __init__(self, spool: IO[bytes], chunks: Iterable[Bytes] = ()) -> None:
-        """All that the spool holds once the chunks have been added."""
-        spool.writelines(chunks)
-        spool.flush()
-        self._spool = spool
-        self.size = spool.tell()
+    """A file that starts empty, takes the chunks, and grows at its end."""
+
+    def __init__(self, file: IO[bytes], chunks: Iterable[Bytes] = ()) -> None:
+        self._file, self.size = file, 0
+        self._lock = threading.Lock()
+        self._is_at_end = False
+        for chunk in chunks:
+            self.append(chunk)
+        file.flush()  # so that a full disk shows now
+
+    def append(self, data: Bytes) -> None:
+        if not self._is_at_end:  # a seek would flush the file's buffer
+            self._file.seek(self.size)
+            self._is_at_end = True
+        self._file.write(data)
+        self.size += len(data)
+
+    def truncate(self, size: int) -> None:
+        if size < self.size:
+            self._file.truncate(size)
+            self.size, self._is_at_end = size, False
 
     def read(self, start: int, stop: int) -> Bytes:
-        return os.pread(self._spool.fileno(), stop - start, start)
+        with self._lock:
+            self._is_at_end = False
+            self._file.seek(start)
+            return self._file.read(stop - start)
 
 
 def at_most(size: int, chunks: Iterable[Bytes]) -> Iterator[Bytes]:

@@ -1,8 +1,6 @@
-"""Appends to a file and reads it back, and turns many small reads or chunks into few."""
+"""Turns many small reads or chunks into few."""
 
-import threading
 from collections.abc import Iterable, Iterator
-from typing import IO
 
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import READ_SIZE, Bytes, Source
@@ -12,33 +10,6 @@ _BATCH_SIZE = 1 << 16
 
 def damaged(problem: str) -> FormatError:
     return FormatError(f"The plain form is damaged: {problem}. Get a fresh copy of it.")
-
-
-class Spool(Source):
-    """A file that starts empty and grows at its end."""
-
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file, self.size = file, 0
-        self._lock = threading.Lock()
-        self._is_at_end = False
-
-    def append(self, data: Bytes) -> None:
-        if not self._is_at_end:  # a seek would flush the file's buffer
-            self._file.seek(self.size)
-            self._is_at_end = True
-        self._file.write(data)
-        self.size += len(data)
-
-    def truncate(self, size: int) -> None:
-        if size < self.size:
-            self._file.truncate(size)
-            self.size, self._is_at_end = size, False
-
-    def read(self, start: int, stop: int) -> Bytes:
-        with self._lock:
-            self._is_at_end = False
-            self._file.seek(start)
-            return self._file.read(stop - start)
 
 
 class ReadAhead(Source):

@@ -16,8 +16,9 @@ from itertools import groupby
 
 from vtsync_codec.base.feed import Feed
 from vtsync_codec.base.source import READ_SIZE, Bytes, Source
+from vtsync_codec.base.spool import Spooled
 from vtsync_codec.base.wire import varint
-from vtsync_codec.views.buffers import Spool, damaged
+from vtsync_codec.views.buffers import damaged
 
 # Longer lines are taken to be whole sequences.
 _WIDEST = 4096
@@ -28,7 +29,7 @@ _LINES = re.compile(
 
 
 class _Runs:
-    def __init__(self, recipe: Spool) -> None:
+    def __init__(self, recipe: Spooled) -> None:
         self._recipe = recipe
         self._gap = self._width = self._letters = 0
         self._is_crlf = False
@@ -58,7 +59,9 @@ class _Runs:
         self.end_run()
 
 
-def unfold(content: Source, data: Spool, recipe: Spool, on_progress: Callable[[int], None]) -> None:
+def unfold(
+    content: Source, data: Spooled, recipe: Spooled, on_progress: Callable[[int], None]
+) -> None:
     runs, start = _Runs(recipe), 0
     while start < content.size:
         text = bytes(content.read(start, min(start + READ_SIZE, content.size)))

@@ -18,9 +18,9 @@ from tempfile import SpooledTemporaryFile
 
 from vtsync_codec.base.feed import Feed
 from vtsync_codec.base.source import Bytes, Source
-from vtsync_codec.base.spool import NewSpool
+from vtsync_codec.base.spool import NewSpool, Spooled
 from vtsync_codec.views import fasta, sampling
-from vtsync_codec.views.buffers import ReadAhead, Spool, batched, damaged
+from vtsync_codec.views.buffers import ReadAhead, batched, damaged
 from vtsync_codec.views.limits import MAX_DEPTH, most_plain
 
 _MAX_LAYERS = MAX_DEPTH + 1
@@ -41,7 +41,7 @@ class Stack:
     """Unfolds content into a spool, layer by layer. Scratch files live as long as `scratch`."""
 
     def __init__(
-        self, content: Source, spool: Spool, scratch: ExitStack, new_spool: NewSpool | None,
+        self, content: Source, spool: Spooled, scratch: ExitStack, new_spool: NewSpool | None,
         on_progress: OnProgress,
     ) -> None:  # fmt: skip
         self.streams: Streams = {}
@@ -49,7 +49,7 @@ class Stack:
         self._content, self._spool, self._scratch = content, spool, scratch
         self._new_spool = new_spool or partial(SpooledTemporaryFile, _SCRATCH_IN_MEMORY)
         self._on_progress = on_progress
-        self._recipes: list[tuple[Kind, Spool]] = []
+        self._recipes: list[tuple[Kind, Spooled]] = []
 
     def unfold_archives(self, keep_folded: Collection[int], *, exact: bool) -> bool:
         """Returns whether there was any."""
@@ -85,7 +85,7 @@ class Stack:
             recipe.truncate(0)
         self._spool.append(footer + bytes([len(self._recipes)]))
 
-    def _add(self, kind: Kind) -> tuple[Source, Spool, OnProgress]:
+    def _add(self, kind: Kind) -> tuple[Source, Spooled, OnProgress]:
         """A new layer's content, recipe and progress. The spool is emptied for its data."""
         recipe = self._new_scratch()
         self._recipes.append((kind, recipe))
@@ -96,10 +96,10 @@ class Stack:
         self._spool.truncate(0)
         return ReadAhead(content), recipe, self._busy
 
-    def _new_scratch(self) -> Spool:
-        return Spool(self._scratch.enter_context(self._new_spool()))
+    def _new_scratch(self) -> Spooled:
+        return Spooled(self._scratch.enter_context(self._new_spool()))
 
-    def _copy(self, source: Source, spool: Spool) -> None:
+    def _copy(self, source: Source, spool: Spooled) -> None:
         for chunk in source.chunks():
             spool.append(chunk)
             self._busy(0)

@@ -10,9 +10,8 @@ from enum import IntEnum
 from typing import IO, Self
 
 from vtsync_codec.base.source import READ_SIZE, Bytes, Source
-from vtsync_codec.base.spool import NewSpool
+from vtsync_codec.base.spool import NewSpool, Spooled
 from vtsync_codec.views import layers, line_ends, sampling
-from vtsync_codec.views.buffers import Spool
 
 # Less than this is sent whole at about the cost of asking for it in any other way.
 _SMALLEST_CONTENT = 512
@@ -95,7 +94,7 @@ def unfold(
     far, and may raise to cancel. `new_spool` gives scratch files, which may be as large as the
     plain form. Without it they go to the system's temporary folder.
     """
-    plain, report = Spool(spool), on_progress or (lambda done: None)
+    plain, report = Spooled(spool), on_progress or (lambda done: None)
     if view.is_identity:
         line_end = b"\n" if view is View.LF else b"\r\n"
         for number, chunk in enumerate(line_ends.converted(content.chunks(), line_end), 1):

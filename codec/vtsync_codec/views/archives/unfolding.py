@@ -5,13 +5,14 @@ from contextlib import suppress
 from itertools import count
 
 from vtsync_codec.base.source import SliceSource, Source
+from vtsync_codec.base.spool import Spooled
 from vtsync_codec.base.wire import sized, varint
 from vtsync_codec.views.archives.recipe import CRC_SIZE, Item
 from vtsync_codec.views.archives.scanner import BombError, Inflated, Scanner
 from vtsync_codec.views.archives.tar_headers import Editor, Header
 from vtsync_codec.views.archives.wrappers import GzipTimes, Member, Wrapper
 from vtsync_codec.views.archives.zip_records import Guesser, Record
-from vtsync_codec.views.buffers import ReadAhead, Spool
+from vtsync_codec.views.buffers import ReadAhead
 from vtsync_codec.views.deflate.blocks import UnusualStreamError
 from vtsync_codec.views.deflate.models import Model
 from vtsync_codec.views.deflate.stream import Describer
@@ -20,7 +21,7 @@ from vtsync_codec.views.limits import most_plain
 
 class Unfolder:
     def __init__(
-        self, content: Source, data: Spool, recipe: Spool, limit: int,
+        self, content: Source, data: Spooled, recipe: Spooled, limit: int,
         on_progress: Callable[[int], None], *, exact: bool,
     ) -> None:  # fmt: skip
         self.streams: dict[tuple[int, int], Source] = {}
