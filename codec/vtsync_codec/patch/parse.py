@@ -5,7 +5,8 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from vtsync_codec.base.errors import LimitError
+from vtsync_codec.base.errors import FormatError, LimitError
+from vtsync_codec.base.feed import Feed
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.spans import total
 from vtsync_codec.base.wire import Reader, open_versioned
@@ -38,41 +39,21 @@ class Block(NamedTuple):
     digits: bytes  # the runs, each followed by a zero
 
 
+def damaged(problem: str) -> FormatError:
+    return Reader(b"", _WHAT).error(problem)
+
+
 def read_blocks(base: Source, patch: Iterable[Bytes], size: int) -> Iterator[Block]:
-    incoming = _Incoming(patch)
-    open_versioned(incoming.take(len(VERSION)), _WHAT, VERSION)
+    feed = Feed(patch, damaged)
+    open_versioned(feed.take(len(VERSION)), _WHAT, VERSION)
     start = 0
     while start < size:
-        packed = incoming.take(incoming.varint(MAX_BLOCK))
-        block = _read_block(Reader(packed, _WHAT), base, start, size)
+        block = _read_block(Reader(feed.sized(MAX_BLOCK), _WHAT), base, start, size)
         start = block.stop
         if start == size:
-            incoming.finish()
+            feed.finish()
         yield block
-    incoming.finish()
-
-
-class _Incoming(Reader):
-    """A reader of bytes that arrive in pieces."""
-
-    def __init__(self, pieces: Iterable[Bytes]) -> None:
-        super().__init__(b"", _WHAT)
-        self._pieces = filter(len, pieces)
-
-    def take(self, count: int) -> bytes:
-        taken = bytearray()
-        while len(taken) < count:
-            self._draw()
-            taken += super().take(min(count - len(taken), self.remaining) or 1)
-        return bytes(taken)
-
-    def finish(self) -> None:
-        self._draw()
-        super().finish()
-
-    def _draw(self) -> None:
-        if not self.remaining:
-            self._data = memoryview(next(self._pieces, b""))
+    feed.finish()
 
 
 def _read_block(reader: Reader, base: Source, start: int, size: int) -> Block:

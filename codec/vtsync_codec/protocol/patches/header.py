@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from vtsync_codec.base import spans
 from vtsync_codec.base.errors import FormatError, LimitError
+from vtsync_codec.base.feed import Feed
 from vtsync_codec.base.source import Bytes
 from vtsync_codec.base.wire import Reader, sized, varint
+from vtsync_codec.patch.parse import damaged
 from vtsync_codec.views.view import View
 
 _VERSION = 1
@@ -49,24 +51,21 @@ def uses_view(start: Bytes) -> bool:
 
 def read_header(patch: Iterable[Bytes]) -> tuple[Header, Iterator[Bytes]]:
     """The header, and the rest of the patch."""
-    pieces, start = iter(patch), bytearray()
-    while len(start) < _MAX_HEADER_SIZE and (piece := next(pieces, None)) is not None:
-        start += piece
-    reader = Reader(start, "patch")
-    version, flags = divmod(reader.byte(), 16)
+    feed = Feed(patch, damaged)
+    version, flags = divmod(feed.take(1)[0], 16)
     number = flags % _EXACT_FLAG
     if version != _VERSION or number > max(View):
         raise FormatError(
             "The patch is damaged, or in a later format. Try again, or upgrade vtsync."
         )
-    view, size = View(number) if number else None, reader.varint()
-    kept = _read_members(Reader(reader.sized(), "patch")) if view == View.DEFLATE else []
-    return Header(size, view, flags >= _EXACT_FLAG, kept), chain([reader.rest()], pieces)
+    view, size = View(number) if number else None, feed.varint()
+    kept = _read_members(feed.sized(_MAX_HEADER_SIZE)) if view == View.DEFLATE else []
+    return Header(size, view, flags >= _EXACT_FLAG, kept), feed.rest()
 
 
-def _read_members(reader: Reader) -> list[int]:
+def _read_members(steps: bytes) -> list[int]:
+    reader, stop = Reader(steps, "patch"), 0
     members: list[int] = []
-    stop = 0
     while reader.remaining:
         start = stop + reader.varint(MAX_MEMBERS - stop)
         stop = start + reader.varint(MAX_MEMBERS - start)
