@@ -221,6 +221,17 @@ def test_a_tree_is_pushed_and_pulled_as_patches(publisher, trees):
     assert read_tree("mirror") == new
 
 
+def test_the_listings_are_not_read_again_for_each_part(server, publisher, trees, monkeypatch):
+    old, new = trees
+    publisher.push("t", write_tree("source", old))
+    settled(server)
+    found, real = [], patches.tree_parts
+    monkeypatch.setattr(patches, "tree_parts", lambda *both: found.append(real(*both)) or found[-1])
+    assert publisher.push("t", write_tree("source", new)).method == "patch"
+    settled(server)
+    assert list(map(len, found)) == [2, 2]  # for the push, and to prepare the patches of pulls
+
+
 def test_a_part_whose_base_was_changed_here_takes_the_cascade(publisher, trees):
     old, new = trees
     publisher.push("t", write_tree("source", old))

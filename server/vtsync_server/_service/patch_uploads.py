@@ -26,7 +26,8 @@ def push_patch(service: Service, address: PatchAddress, body: Body) -> None:
         bases, max_size = [Entry("", EntryKind.FILE, size, address.base)], limit.size
     else:
         bases, targets = part = find_part(service, address)
-        store.require(bases)  # a listing that was never published may lie about sizes
+        # A listing that was never published may lie about sizes. The refusal names a digest.
+        store.require([base._replace(path=base.digest.hex()) for base in bases])
         limit.check(max(target.size for target in targets))
         max_size = part.size
     # The patch waits on disk, so that a slow sender holds no memory.

@@ -6,6 +6,7 @@ from http import HTTPStatus
 from vtsync_codec.base.compression import quickly_compressed_size
 from vtsync_codec.base.errors import LimitError
 from vtsync_codec.base.source import MemorySource, Source
+from vtsync_codec.base.wire import Reader, sized
 from vtsync_codec.protocol.listing import Entry, EntryKind
 from vtsync_codec.protocol.objects import ObjectInfo
 from vtsync_codec.protocol.patches.address import PatchAddress
@@ -16,7 +17,7 @@ from vtsync_server._service.preparing import Job
 from vtsync_server._service.service import SMALL_SIZE, Service
 from vtsync_server._service.views import USUAL_GROWTH, prepare_view
 from vtsync_server._store.derived import Derivation
-from vtsync_server._store.trees import read_files, read_listing
+from vtsync_server._store.trees import Table, pack_table, read_files, read_listing
 
 # A large file of a tree may have been given the wrong base, where a client can find a better one.
 # So its patch is offered only if it is under this share of the file, quickly compressed, or tiny.
@@ -47,31 +48,31 @@ async def find_patch(service: Service, address: PatchAddress, deadline: float) -
 
 
 def find_part(service: Service, address: PatchAddress) -> Part:
-    """For a worker."""
-    parts = _parts(service, address.base, address.target)
-    if address.part is None or address.part >= len(parts):
-        raise RefusalError(
-            HTTPStatus.NOT_FOUND, f"The two trees differ in {len(parts):,} parts, counted from 0."
-        )
-    return parts[address.part]
+    """For a worker. Its entries have no paths."""
+
+    def tabulate() -> bytes:
+        parts = _parts(service, address.base, address.target)
+        return b"".join(sized(pack_table(files)) for part in parts for files in part)
+
+    # Each part takes a request of its own, and large listings take seconds to read.
+    reader = Reader(service.cache.get(("parts", address.base, address.target), tabulate), "table")
+    count = 0
+    while reader.remaining:
+        bases, targets = reader.sized(), reader.sized()
+        if count == address.part:
+            return Part(list(Table(bases)), list(Table(targets)))
+        count += 1
+    raise RefusalError(
+        HTTPStatus.NOT_FOUND, f"The two trees differ in {count:,} parts, counted from 0."
+    )
 
 
 def contents(service: Service, files: Sequence[Entry]) -> list[Source]:
-    """For a worker."""
-    small = [file for file in files if file.size < SMALL_SIZE]
-    held = dict(
-        zip(
-            small,
-            map(
-                MemorySource,
-                service.store.versions.read_all(
-                    [file.digest for file in small], [file.size for file in small]
-                ),
-            ),
-            strict=True,
-        )
-    )
-    return [held.get(file) or service.content(file.digest, file.size) for file in files]
+    """For a worker. Small files are read together, which is quicker from a bucket."""
+    sizes = {file.digest: file.size for file in files if file.size < SMALL_SIZE}
+    small = service.store.versions.read_all(list(sizes), list(sizes.values()))
+    held = dict(zip(sizes, map(MemorySource, small), strict=True))
+    return [held.get(file.digest) or service.content(file.digest, file.size) for file in files]
 
 
 def prepare_after_push(service: Service, name: str) -> None:
@@ -80,11 +81,13 @@ def prepare_after_push(service: Service, name: str) -> None:
     def prepare() -> None:
         # Read now, so that a version that has been replaced meanwhile costs nothing.
         history = service.store.pointers.history(name)
-        if len(history) > 1 and history[0].digest != history[1].digest:
-            new, old = history[:2]
+        if not history:
+            return
+        new, old = history[0], history[1] if len(history) > 1 else None
+        if old and old.digest != new.digest:
             for job in _jobs_between(service, old, new):
                 service.preparer.run(job)
-        for file in _files_with_views(service, history[:2]):
+        for file in _files_with_views(service, old, new):
             prepare_view(service, file.digest, file.size)
 
     service.preparer.ahead.add(prepare)
@@ -97,19 +100,16 @@ def _jobs_between(service: Service, old: ObjectInfo, new: ObjectInfo) -> Iterato
             yield _job(service, PatchAddress(old.digest, new.digest, number), part)
 
 
-def _files_with_views(service: Service, latest: Sequence[ObjectInfo]) -> list[Entry]:
-    """What the latest version adds that may have a view: itself, or a tree's new large files."""
-    trees = (
-        read_files(service.store.versions.content(info.digest, info.size))
-        if info.kind == "tree"
-        else []
-        for info in latest
-    )
-    if not latest or latest[0].kind != "tree":
-        return [_as_file(info) for info in latest[:1] if info.kind == "file"]
-    files = next(trees)
-    known = {file.digest for file in next(trees, [])}
-    return [file for file in files if file.size >= SMALL_SIZE and file.digest not in known]
+def _files_with_views(service: Service, old: ObjectInfo | None, new: ObjectInfo) -> list[Entry]:
+    """What the new version adds that may have a view: itself, or a tree's new large files."""
+
+    def files(tree: ObjectInfo) -> list[Entry]:
+        return read_files(service.store.versions.content(tree.digest, tree.size))
+
+    if new.kind != "tree":
+        return [_as_file(new)] if new.kind == "file" else []
+    known = {file.digest for file in files(old)} if old and old.kind == "tree" else set()
+    return [file for file in files(new) if file.size >= SMALL_SIZE and file.digest not in known]
 
 
 def _parts(service: Service, old: bytes, new: bytes) -> list[Part]:
