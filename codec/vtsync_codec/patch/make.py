@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 
 import numpy as np
+import zstandard
 
 from vtsync_codec.base.errors import LimitError
 from vtsync_codec.base.source import Bytes, MemorySource, Source
@@ -14,7 +15,7 @@ from vtsync_codec.patch.columns import join_copies
 from vtsync_codec.patch.layout import WINDOW, read_joined
 from vtsync_codec.patch.reference import Reference, Survey
 from vtsync_codec.patch.seeds import Numbers, Octets, octets
-from vtsync_codec.patch.window import Window, new_bytes_of, subtract
+from vtsync_codec.patch.window import Window, equal_parts, new_bytes_of, subtract
 from vtsync_codec.patch.write import Plans, write_patch
 
 Match = tuple[int, int, int]  # target[start:stop] equals the base from base_start on
@@ -28,6 +29,8 @@ _MOST_CAREFUL_WORK, _MOST_WORK = 8 << 20, 128 << 20
 # The shortest copy of each plan. In text, short ones cost more than the compressor's own matches.
 # With none under three bytes, no window has more copies than a block may hold.
 _SHORTEST_COPIES = 3, 40, 256
+# A further plan takes time, so it needs so many runs of differences and such a gain.
+_LEAST_OVERWRITES, _CLEARLY_LESS = 32, 0.9
 # The stride of seeds in a base that is held, at least, and in a reference for one window.
 _HELD_STRIDE, _WINDOW_STRIDE = 2, 16
 
@@ -73,7 +76,7 @@ def _aligned_windows(base: Source, target: Source, survey: Survey | None) -> Ite
         data = octets(target.read(start, stop))
         if _holds(base, start + shift, data):
             copies = np.array([[start, stop, shift]])
-            yield _plans(copies, partial(_matched_window, target, start, stop))
+            yield [_matched_window(target, start, stop, copies)] * (len(_SHORTEST_COPIES) + 1)
             continue
         if survey:
             reference = Reference(base, survey.spans_for(data, start + shift), _WINDOW_STRIDE)
@@ -89,7 +92,7 @@ def _aligned_windows(base: Source, target: Source, survey: Survey | None) -> Ite
         plans = _plans(copies, partial(_aligned_window, reference, data, start))
         if len(plans[0].copies):
             shift = int(plans[0].copies[-1, 2])
-        yield plans
+        yield [*plans, _overwriting(reference, data, plans[0], copies)]
 
 
 def _holds(base: Source, start: int, data: Octets) -> bool:
@@ -102,6 +105,19 @@ def _aligned_window(reference: Reference, data: Octets, start: int, copies: Numb
     new_bytes = new_bytes_of(data, copies)
     copies = reference.in_base(copies) + np.array([start, start, -start])
     return Window(start, start + len(data), copies, new_bytes, runs + start, digits)
+
+
+def _overwriting(reference: Reference, data: Octets, first: Window, copies: Numbers) -> Window:
+    """The first plan with new bytes in place of its differences, if they are more alike.
+
+    So it is when a field of many records is set to one value.
+    """
+    if len(first.runs) < _LEAST_OVERWRITES:
+        return first
+    parts = _at_least(_SHORTEST_COPIES[0], equal_parts(reference.data, data, copies))
+    other = _aligned_window(reference, data, first.start, parts)
+    sizes = [len(zstandard.compress(each.new_bytes + each.digits, 1)) for each in (other, first)]
+    return other if sizes[0] < _CLEARLY_LESS * sizes[1] else first
 
 
 def _matched_windows(matches: list[Match], target: Source) -> Iterator[Plans]:
@@ -124,10 +140,15 @@ def _plans(copies: Numbers, window_of: Callable[[Numbers], Window]) -> Plans:
     plans: Plans = []
     count = None
     for shortest in _SHORTEST_COPIES:
-        copies = copies[copies[:, 1] - copies[:, 0] >= shortest]
+        copies = _at_least(shortest, copies)
         plans.append(plans[-1] if len(copies) == count else window_of(copies))
         count = len(copies)
     return plans
+
+
+def _at_least(size: int, copies: Numbers) -> Numbers:
+    kept: Numbers = copies[copies[:, 1] - copies[:, 0] >= size]
+    return kept
 
 
 def _disjoint(matches: Iterable[Match]) -> list[Match]:

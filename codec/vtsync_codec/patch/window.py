@@ -26,6 +26,18 @@ def new_bytes_of(window: Octets, copies: Numbers) -> bytes:
     return window[ranges(starts, stops - starts)].tobytes()
 
 
+def equal_parts(reference: Octets, window: Octets, copies: Numbers) -> Numbers:
+    """The copies without the bytes in which they differ from the window."""
+    starts, stops, shifts = copies.T
+    places, shifts = ranges(starts, stops - starts), np.repeat(shifts, stops - starts)
+    is_equal = window[places] == reference[places + shifts]
+    places, shifts = places[is_equal], shifts[is_equal]
+    firsts = np.diff(places, prepend=-2) != 1
+    firsts[1:] |= shifts[1:] != shifts[:-1]
+    lasts = np.roll(firsts, -1)
+    return np.column_stack([places[firsts], places[lasts] + 1, shifts[firsts]])
+
+
 def ranges(starts: Numbers, counts: Numbers) -> Numbers:
     """For each start, so many consecutive numbers."""
     offsets: Numbers = np.repeat(starts + counts - np.cumsum(counts), counts)

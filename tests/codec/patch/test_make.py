@@ -87,6 +87,14 @@ def test_addresses_that_moved_alike_cost_almost_nothing():
     assert len(blocks_of(base, packed, target)[0].run_starts) >= 4990
 
 
+def test_a_field_that_is_set_to_one_value_costs_almost_nothing(search):
+    base = NOISE[:120_000]
+    target = b"".join(base[at : at + 20] + b"same" for at in range(0, len(base), 24))
+    packed = made(base, target)
+    assert len(packed) < 500
+    assert not blocks_of(base, packed, target)[0].run_starts
+
+
 def test_a_carry_never_spoils_a_new_byte_or_the_next_page():
     for at in (4090, 4095, 4096):
         base = NOISE[:at] + b"\xff" + NOISE[5000:6000]
