@@ -67,7 +67,10 @@ class Stack:
                 pays, self.is_damaged = unfolder.pays, unfolder.is_damaged
             if not unfolder.streams:
                 break
-        if pays and sampling.has_wrapped_sequences(sampling.samples(self._spool)):
+        parts = sampling.samples(self._spool)
+        if not pays:  # an archive that has lost its start shows no stream at all
+            self.is_damaged |= sampling.is_mostly_dense(parts)
+        elif sampling.has_wrapped_sequences(parts):
             self.unfold_fasta()
         return pays
 

@@ -1,10 +1,10 @@
-"""Tells from a few samples what kind of content this is. The cost does not grow with its size."""
+"""Tells from a few samples what kind of content this is. The cost hardly grows with its size."""
 
 import re
 import zlib
-from itertools import islice
+from itertools import islice, pairwise
 
-from vtsync_codec.base.source import Source
+from vtsync_codec.base.source import Bytes, Source
 
 _SAMPLES, _SAMPLE_SIZE, _HEAD_SIZE = 16, 1 << 14, 1 << 18
 
@@ -20,28 +20,55 @@ _MOST_SIGNATURES = 64
 # Random bytes do not inflate this far without an error.
 _CONVINCING_INPUT, _CONVINCING_OUTPUT = 1 << 10, 1 << 16
 _ZIP_HEADER_SIZE = 30
+# The end of a zip's directory, with the size of the comment after it, and a deflated file's entry.
+_ZIP_END = re.compile(rb"PK\x05\x06.{16}(..)", re.S)
+_DEFLATED_ENTRY = re.compile(rb"PK\x01\x02.{6}\x08\x00", re.S)
+# Bytes are dense if this many of them hardly compress.
+_PROBE_SIZE, _MOST_BORDERS = 1 << 12, 3
+
+# A file that opens with a title needs no wide lines to be told from a list of words.
+_FIRST_RECORD = re.compile(rb">[^\n]{0,2000}+\n(?:[A-Za-z*-]++\r?\n){3}")
 
 
 def samples(content: Source) -> list[bytes]:
     """Stretches at even steps from the start to the end, or all of a small content as one."""
     if content.size <= _SAMPLES * _SAMPLE_SIZE:
         return [bytes(content)]
-    last = content.size - _SAMPLE_SIZE
-    starts = [last * number // (_SAMPLES - 1) for number in range(_SAMPLES)]
-    return list(map(bytes, content.read_many([(at, at + _SAMPLE_SIZE) for at in starts])))
+    spans = [(at, at + _SAMPLE_SIZE) for at in _sample_starts(content)]
+    return list(map(bytes, content.read_many(spans)))
 
 
 def has_deflate(content: Source, parts: list[bytes]) -> bool:
-    """Whether a fair share of the content seems to be deflate streams."""
+    """Whether this is an archive, or a fair share of it seems to be deflate streams."""
     head = bytes(content.read(0, min(content.size, _HEAD_SIZE)))
     with_streams = sum(map(_starts_a_stream, parts))
-    if not with_streams and not _starts_a_stream(head):
-        return False
-    if head.startswith(_ARCHIVE_STARTS) or 4 * with_streams >= len(parts):
+    has_stream = with_streams > 0 or _starts_a_stream(head)
+    if has_stream and (head.startswith(_ARCHIVE_STARTS) or 4 * with_streams >= len(parts)):
         return True
-    # A long stream has no signature in its middle, but it does not compress.
-    dense = sum(len(zlib.compress(part, 1)) > 0.9 * len(part) for part in parts)
-    return 8 * dense >= len(parts)
+    if _ends_a_zip(parts[-1]):
+        tail = content.read(max(content.size - _HEAD_SIZE, 0), content.size)
+        if _DEFLATED_ENTRY.search(tail):
+            return True
+    if len(parts) == 1:
+        return False
+    # A long stream has no signature in its middle, but it is dense.
+    dense = list(map(_is_dense, parts))
+    if 8 * sum(dense) < len(parts):
+        return False
+    starts = pairwise(_sample_starts(content))
+    borders = [span for span, pair in zip(starts, pairwise(dense), strict=True) if pair == (0, 1)]
+    return has_stream or any(
+        _starts_a_stream(_where_it_turns_dense(content, *span)) for span in borders[:_MOST_BORDERS]
+    )
+
+
+def is_mostly_dense(parts: list[bytes]) -> bool:
+    dense = [_is_dense(part[at:]) for part in parts for at in range(0, len(part), _SAMPLE_SIZE)]
+    return 2 * sum(dense) > len(dense)
+
+
+def opens_with_a_record(parts: list[bytes]) -> bool:
+    return bool(_FIRST_RECORD.match(parts[0]))
 
 
 def has_wrapped_sequences(parts: list[bytes]) -> bool:
@@ -49,12 +76,38 @@ def has_wrapped_sequences(parts: list[bytes]) -> bool:
     return 8 * sum(map(_is_wrapped, parts)) >= len(parts)
 
 
-def line_ends(parts: list[bytes]) -> tuple[int, int]:
-    """How many lines end with a bare LF, and how many with CRLF."""
+def line_ends(parts: list[bytes]) -> tuple[float, float]:
+    """The shares of the lines that end with a bare LF, and with CRLF."""
     crlf = sum(part.count(b"\r\n") for part in parts)
     # The CR of a sample's first byte may stand just before the sample.
-    lf = sum(part.count(b"\n", number > 0) for number, part in enumerate(parts))
-    return lf - crlf, crlf
+    lines = sum(part.count(b"\n", number > 0) for number, part in enumerate(parts))
+    return (1 - crlf / lines, crlf / lines) if lines else (0, 0)
+
+
+def _sample_starts(content: Source) -> list[int]:
+    last = content.size - _SAMPLE_SIZE
+    return [last * number // (_SAMPLES - 1) for number in range(_SAMPLES)]
+
+
+def _is_dense(part: Bytes) -> bool:
+    probe = part[:_PROBE_SIZE]
+    return len(zlib.compress(probe, 1)) > 0.9 * len(probe)
+
+
+def _where_it_turns_dense(content: Source, low: int, high: int) -> bytes:
+    """The bytes around a border. The content is dense at `high`, and not at `low`."""
+    while high - low > _PROBE_SIZE:
+        middle = (low + high) // 2
+        is_dense = _is_dense(content.read(middle, middle + _PROBE_SIZE))
+        low, high = (low, middle) if is_dense else (middle, high)
+    return bytes(content.read(max(low - _PROBE_SIZE, 0), high + _PROBE_SIZE))
+
+
+def _ends_a_zip(part: bytes) -> bool:
+    return any(
+        found.end() + int.from_bytes(found[1], "little") == len(part)
+        for found in _ZIP_END.finditer(part)
+    )
 
 
 def _is_wrapped(part: bytes) -> bool:

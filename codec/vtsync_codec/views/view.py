@@ -15,6 +15,8 @@ from vtsync_codec.views import layers, line_ends, sampling
 
 # Less than this is sent whole at about the cost of asking for it in any other way.
 _SMALLEST_CONTENT = 512
+# A text's line ends are of one kind even if this share of them is of the other.
+_STRAY_SHARE = 1 / 256
 
 
 class View(IntEnum):
@@ -29,6 +31,11 @@ class View(IntEnum):
     def is_identity(self) -> bool:
         """The server's content is its own plain form. Only a copy is converted."""
         return self in (View.LF, View.CRLF)
+
+    @property
+    def line_end(self) -> bytes:
+        """Of an identity view."""
+        return b"\r\n" if self is View.CRLF else b"\n"
 
 
 @dataclass
@@ -54,26 +61,31 @@ class Unfolded:
 
 
 def likely_view(content: Source) -> View | None:
-    """A guess from at most half a megabyte of the content."""
+    """A guess from under a megabyte of the content."""
     if content.size < _SMALLEST_CONTENT:
         return None
     parts = sampling.samples(content)
     if sampling.has_deflate(content, parts):
         return View.DEFLATE
-    if sampling.has_wrapped_sequences(parts):
+    if sampling.has_wrapped_sequences(parts) or sampling.opens_with_a_record(parts):
         return View.FASTA
-    bare, crlf = sampling.line_ends(parts)
-    if bool(bare) == bool(crlf) or any(b"\0" in part for part in parts):
+    bare, crlf = (share > _STRAY_SHARE for share in sampling.line_ends(parts))
+    if bare == crlf or any(b"\0" in part for part in parts):
         return None
     return View.LF if bare else View.CRLF
 
 
-def has_other_line_ends(view: View, copy: Source) -> bool:
-    """Whether samples of the copy have line ends that the view would convert."""
-    if not view.is_identity:
-        return False
-    bare, crlf = sampling.line_ends(sampling.samples(copy))
-    return bool(crlf if view is View.LF else bare)
+def has_other_line_ends(view: View, copy: Source, target: Source | None = None) -> bool:
+    """Whether samples of the copy have line ends that the view would convert.
+
+    Files that are joined may have both kinds. Then the copy must have far more than their `target`.
+    """
+
+    def share(content: Source) -> float:
+        bare, crlf = sampling.line_ends(sampling.samples(content))
+        return crlf if view is View.LF else bare
+
+    return view.is_identity and share(copy) > max(_STRAY_SHARE, 2 * share(target) if target else 0)
 
 
 def unfold(
@@ -96,8 +108,7 @@ def unfold(
     """
     plain, report = Spooled(spool), on_progress or (lambda done: None)
     if view.is_identity:
-        line_end = b"\n" if view is View.LF else b"\r\n"
-        for number, chunk in enumerate(line_ends.converted(content.chunks(), line_end), 1):
+        for number, chunk in enumerate(line_ends.converted(content.chunks(), view.line_end), 1):
             plain.append(chunk)
             report(min(number * READ_SIZE, content.size))
         spool.flush()

@@ -63,16 +63,23 @@ def test_other_encoders_are_predicted(name):
         (TEXT, View.LF),
         (TEXT.replace(b"\n", b"\r\n"), View.CRLF),
         (TEXT.replace(b"\n", b"\r\n", 500), None),
+        (TEXT + b"a stray line\r\n", View.LF),
         (TEXT.replace(b"\n", b" "), None),
         (TEXT[:100], None),
         (NOISE, None),
         (lzma.compress(TEXT, preset=0), None),
         (fasta({b"one": bases(1, 300_000)}), View.FASTA),
         (fasta({b"%d" % number: bases(number, 90) for number in range(99)}), View.FASTA),
+        (fasta({b"narrow": bases(1, 3000)}, width=10), View.FASTA),
+        (b"\n".join(bases(number, 5) for number in range(999)), View.LF),
         (gzipped(TEXT), View.DEFLATE),
         (b"\x1f\x8b\x08\0" + NOISE, None),
         (zipped({"a": NOISE}, method=zipfile.ZIP_STORED), None),
         (TEXT[:20_000] + gzipped(NOISE), View.DEFLATE),
+        (TEXT + gzipped(NOISE[:150_000]) + TEXT[:9000], View.DEFLATE),
+        (TEXT + NOISE, None),
+        (NOISE * 3 + zipped({"a": NOISE[:40_000]}), View.DEFLATE),
+        (NOISE * 3 + zipped({"a": NOISE[:40_000]}) + b"more", None),
         (tarred({"icon.png": png(TEXT[:3000]), "a": TEXT * 3}), None),
     ],
     ids=lambda value: getattr(value, "name", ""),
@@ -92,6 +99,14 @@ def test_other_line_ends_are_noticed():
     assert has_other_line_ends(View.LF, crlf) and has_other_line_ends(View.CRLF, lf)
     assert not has_other_line_ends(View.LF, lf) and not has_other_line_ends(View.CRLF, crlf)
     assert not has_other_line_ends(View.FASTA, crlf)
+    assert not has_other_line_ends(View.LF, MemorySource(TEXT + b"a stray line\r\n"))
+
+
+def test_a_chance_signature_is_no_damage():
+    archive = gzipped(TEXT[:50_000])
+    assert not unfolded(TEXT + b"\x1f\x8b\x08\0" + TEXT[:99] + archive).is_damaged
+    assert unfolded(TEXT + archive[:-99]).is_damaged
+    assert not unfolded(TEXT).is_damaged
 
 
 @pytest.mark.parametrize("view", View)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from typing import IO
 
 from vtsync_codec.base.source import JoinedSource, Source
 from vtsync_codec.base.spool import NewSpool
@@ -19,29 +20,25 @@ def make(
     base, target = _joined(bases), _joined(targets)
     view = None if raw else _common_view(targets)
     with ExitStack() as stack:
+
+        def spool() -> IO[bytes]:
+            return stack.enter_context(new_spool())
+
         header = Header(target.size)
-        if view and view.is_identity:
-            if has_other_line_ends(view, base):
-                header = Header(target.size, view)
-        elif view:
+        if view and (not view.is_identity or has_other_line_ends(view, base, target)):
             in_base, in_target = shared_members(base, target) if view == View.DEFLATE else ([], [])
-            spool = stack.enter_context(new_spool())
-            if plain := stack.enter_context(
-                proven_plain_form(view, target, spool, new_spool, in_target)
-            ):
-                kept = [member for member in in_base if member < MAX_MEMBERS]
-                target, header = plain, Header(plain.size, view, keep_folded=kept)
-        if header.view:
-            spool = stack.enter_context(new_spool())
-            unfolded = unfold(
-                header.view,
-                base,
-                spool,
-                new_spool=new_spool,
-                keep_folded=header.keep_folded,
-                exact=False,
+            kept = [member for member in in_base if member < MAX_MEMBERS]
+            copy = stack.enter_context(
+                unfold(view, base, spool(), new_spool=new_spool, keep_folded=kept, exact=False)
             )
-            base = stack.enter_context(unfolded).plain
+            plain: Source | None = target
+            if copy.is_damaged and len(targets) == 1:
+                plain = None  # what is left of the archive matches only the target's own bytes
+            elif not view.is_identity:
+                proof = proven_plain_form(view, target, spool(), new_spool, in_target)
+                plain = stack.enter_context(proof)
+            if plain:
+                base, target, header = copy.plain, plain, Header(plain.size, view, keep_folded=kept)
         header.check_growth(base.size)
         yield header.pack()
         yield from make_patch(base, target)
@@ -52,9 +49,15 @@ def _joined(sources: Sequence[Source]) -> Source:
 
 
 def _common_view(targets: Sequence[Source]) -> View | None:
-    """The view of the most bytes. One that folds goes first, as it leaves other files alone."""
+    """A view that folds leaves other files alone, and deflate's unwraps sequences too.
+
+    So those go first. Of the two kinds of line end, that of the most bytes is taken.
+    """
     sizes: Counter[View] = Counter()
     for target in targets:
         if view := choose_view(target):
             sizes[view] += target.size
-    return max(sizes, key=lambda view: (not view.is_identity, sizes[view]), default=None)
+    for view in View.DEFLATE, View.FASTA:
+        if view in sizes:
+            return view
+    return max(sizes, key=sizes.__getitem__, default=None)

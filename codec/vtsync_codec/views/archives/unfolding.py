@@ -18,6 +18,8 @@ from vtsync_codec.views.deflate.models import Model
 from vtsync_codec.views.deflate.stream import Describer
 from vtsync_codec.views.limits import most_plain
 
+_CONVINCING_SIZE = 1 << 10
+
 
 class Unfolder:
     def __init__(
@@ -73,7 +75,7 @@ class Unfolder:
         mark = self._data.size
         inflated = self._scanner.inflate(member, self._data.append)
         if inflated is None:
-            self._saw_damage |= member.wrapper is not Wrapper.ZLIB or not member.start
+            self._saw_damage |= _is_real(member, self._data.size - mark)
             self._data.truncate(mark)
             return
         try:
@@ -128,6 +130,13 @@ class Unfolder:
                 self._data.append(chunk)
                 self._on_progress(stop)
         self._copied = stop
+
+
+def _is_real(member: Member, plain_size: int) -> bool:
+    """Whether a member that broke after so many plain bytes was more than a chance signature."""
+    if not member.start or member.wrapper in (Wrapper.ZIP, Wrapper.PNG):
+        return True
+    return member.wrapper is Wrapper.GZIP and plain_size >= _CONVINCING_SIZE
 
 
 def holds_an_archive(content: Source, on_progress: Callable[[int], None]) -> bool:
