@@ -57,7 +57,7 @@ def test_a_pull_under_a_view_and_without(publisher, pair, known):
     assert moved(result) < min(2000, moved(raw) / 2)
 
 
-@pytest.mark.parametrize("pair", ["gzip", "zip", "fasta"])
+@pytest.mark.parametrize("pair", PAIRS)
 def test_a_push_under_a_view(publisher, pair):
     view, old, new = PAIRS[pair]
     publisher.push("x", old)
@@ -66,10 +66,20 @@ def test_a_push_under_a_view(publisher, pair):
     assert publisher.sync("x").data == new
 
 
-def test_an_archive_that_was_cut_short_is_completed(publisher):
-    publisher.push("x", GZIP[1])
-    result = publisher.sync("x", GZIP[1][:-5000])
-    assert (result.method, result.data) == ("cascade", GZIP[1]) and moved(result) < 8000
+def test_a_push_keeps_line_ends_of_both_kinds(publisher):
+    publisher.push("x", TEXT)
+    result = publisher.push("x", new := PAIRS["crlf"][2] + b"a stray line\n")
+    assert not ran_under("crlf", result) and publisher.sync("x").data == new
+
+
+@pytest.mark.parametrize("known", [False, True], ids=["unknown", "known"])
+@pytest.mark.parametrize("old", [GZIP[1][:-5000], bytes(4096) + GZIP[1][4096:]], ids=["end", "top"])
+def test_an_archive_that_has_lost_a_piece_is_completed(publisher, old, known):
+    for version in (old, GZIP[1])[not known :]:
+        publisher.push("x", version)
+    result = publisher.sync("x", old)
+    assert (result.method, result.data) == ("patch" if known else "cascade", GZIP[1])
+    assert moved(result) < 8000
 
 
 def test_a_fold_that_fails_falls_back(publisher, monkeypatch):
@@ -109,6 +119,20 @@ def test_files_inside_a_tree(publisher, known):
     result = publisher.pull("t", write_tree("mirror", old))
     assert read_tree("mirror") == new and ran_under("deflate", result) and moved(result) < 5000
     assert result.method == ("patch" if known else "cascade")
+
+
+@pytest.mark.parametrize(
+    "other",
+    [PAIRS["fasta"][1:], [TEXT[::-1].replace(b"\n", b"\r\n") + end for end in (b"", b"more")]],
+    ids=["fasta", "crlf"],
+)
+@pytest.mark.parametrize("first", [GZIP, (TEXT, edited(TEXT))], ids=["gzip", "lf"])
+def test_files_of_two_views_share_a_patch(publisher, first, other):
+    old, new = ({"a": a, "b": b} for a, b in zip(first, other, strict=True))
+    for files in (old, new):
+        publisher.push("t", write_tree("source", files))
+    result = publisher.pull("t", write_tree("mirror", old))
+    assert read_tree("mirror") == new and result.method == "patch" and moved(result) < 1000
 
 
 @pytest.mark.parametrize("form", [(), ("--json",)], ids=["packed", "json"])

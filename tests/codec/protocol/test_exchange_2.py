@@ -8,6 +8,7 @@ import pytest
 
 from vtsync_codec import FormatError, InputError, repair, unpack_message
 from vtsync_codec.base.source import MemorySource
+from vtsync_codec.patch.make import patch_from_matches
 from vtsync_codec.protocol.listing import Entry, EntryKind
 from vtsync_codec.protocol.opening import Offer, Opening
 from vtsync_codec.protocol.patches.address import PatchAddress
@@ -52,6 +53,12 @@ def test_a_header_comes_in_pieces_of_any_size():
     assert (found, b"".join(rest)) == (header, b"body")
     with pytest.raises(FormatError, match="upgrade"):
         read_header([b"\x20\0"])
+
+
+def test_a_pushed_patch_may_convert_the_line_ends_of_its_result():
+    base = MemorySource(b"one\ntwo\n")
+    header, body = read_header([b"\x1c\x08", *patch_from_matches([(0, 8, 0)], base)])
+    assert b"".join(apply(base, header, body, 10, TemporaryFile)) == b"one\r\ntwo\r\n"
 
 
 def test_addresses():

@@ -9,6 +9,7 @@ from vtsync_codec.base.spool import NewSpool, Spooled, at_most
 from vtsync_codec.patch.apply import apply_patch
 from vtsync_codec.patch.regions import OnRegion
 from vtsync_codec.protocol.patches.header import Header
+from vtsync_codec.views.line_ends import converted
 from vtsync_codec.views.view import fold, unfold
 
 
@@ -29,7 +30,7 @@ def apply(
     """
     with ExitStack() as stack:
         copy = None
-        if header.view:
+        if header.view and not header.converts_result:
             ready = exact_plain if header.exact and not header.keep_folded else None
             spool, exact = stack.enter_context(new_spool()), header.exact and not ready
             copy = stack.enter_context(
@@ -40,7 +41,10 @@ def apply(
             )  # fmt: skip
             base = ready or copy.plain
         header.check_growth(base.size)
-        if header.view is None or header.view.is_identity:
+        if header.view and header.converts_result:
+            text = apply_patch(base, body, header.size)
+            yield from at_most(max_size, converted(text, header.view.line_end))
+        elif header.view is None or header.view.is_identity:
             if header.size > max_size:
                 raise LimitError(f"The patch makes more than the {max_size:,} bytes that it may.")
             yield from apply_patch(base, body, header.size, on_region)

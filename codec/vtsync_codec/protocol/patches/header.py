@@ -24,8 +24,16 @@ _MAX_HEADER_SIZE = 4 * MAX_MEMBERS
 class Header(NamedTuple):
     size: int  # of the target, or of its plain form
     view: View | None = None
-    exact: bool = False  # how the base is unfolded
+    exact: bool = False  # how the base is unfolded, or `converts_result`
     keep_folded: Sequence[int] = ()  # members of the base, in rising order
+
+    @property
+    def converts_result(self) -> bool:
+        """The view's line ends go to what the body makes, and the base stays as it is.
+
+        This is for a pusher, who cannot tell where its matches lie in a converted base.
+        """
+        return self.exact and self.view is not None and self.view.is_identity
 
     def pack(self) -> bytes:
         head = bytes([_VERSION << 4 | _EXACT_FLAG * self.exact | (self.view or 0)])

@@ -13,7 +13,8 @@ from vtsync_codec.protocol.patches.header import Header
 from vtsync_codec.protocol.patches.make import make
 from vtsync_codec.protocol.plain_form import choose_view
 from vtsync_codec.protocol.repairs import find_matches
-from vtsync_codec.views.view import unfold
+from vtsync_codec.views.line_ends import converted
+from vtsync_codec.views.view import View, unfold
 
 # With less than this share of the content in the base, the content is sent whole.
 _WORTHWHILE_SHARE = 1 / 16
@@ -35,16 +36,17 @@ def patches_for_upload(
         yield make([MemorySource(whole_base)], [content], new_spool)
         return
     with ExitStack() as stack:
-        header = Header(content.size)
-        if base.view and base.plain_form and choose_view(content) == base.view:
+        header, view = Header(content.size), choose_view(content) if base.view else None
+        if base.plain_form and view != base.view:
+            return
+        if base.view and view and (base.plain_form or {view, base.view} == {View.LF, View.CRLF}):
             spool = stack.enter_context(new_spool())
-            content = stack.enter_context(
+            plain = stack.enter_context(
                 unfold(base.view, content, spool, new_spool=new_spool, on_progress=on_progress)
             ).plain
-            header = Header(content.size, base.view, exact=True)
-            on_step(f"Pushing under the {base.view.name.lower()} view.")
-        elif base.plain_form:
-            return
+            if base.plain_form or _converts_back(plain, view, content):
+                content, header = plain, Header(plain.size, view, exact=True)
+                on_step(f"Pushing under the {view.name.lower()} view.")
         header.check_growth(base.plain.size)
         for careful in (False, True):
             matches = find_matches(base.plain, content, send, on_step, careful=careful)
@@ -52,3 +54,8 @@ def patches_for_upload(
                 on_step("The content has too little in common with the server's version.")
                 return
             yield chain([header.pack()], patch_from_matches(matches, content))
+
+
+def _converts_back(text: Source, view: View, content: Source) -> bool:
+    """Not so where the content has line ends of both kinds."""
+    return sum(map(len, converted(text.chunks(), view.line_end))) == content.size
