@@ -33,8 +33,13 @@ def fail_once(link, transfer, after=CUT):
 @pytest.fixture(autouse=True)
 def is_far(monkeypatch):
     """However busy the machine is, the server is near until a test says otherwise."""
-    monkeypatch.setattr(Session, "is_far", False)
-    return lambda: monkeypatch.setattr(Session, "is_far", True)
+
+    def set_round_trip(seconds=2.0):
+        fixed = property(lambda _: seconds, lambda *_: None)
+        monkeypatch.setattr(Session, "quickest_reply", fixed, raising=False)
+
+    set_round_trip(0)
+    return set_round_trip
 
 
 @pytest.fixture

@@ -118,6 +118,16 @@ def test_a_distant_proxy_that_buffers_requests_loses_only_the_first(set_up, rela
     assert transfer.has_arrived() and link.carried < CUT + MOST * 1_000_000
 
 
+def test_a_distant_part_that_is_lost_whole_is_a_small_share(set_up, relay, is_far, monkeypatch):
+    is_far(0.2)
+    monkeypatch.setattr("vtsync._http.uploads._SETTLING_SECONDS", 0)
+    transfer = set_up("push", size=2_000_000)
+    with Link(relay.url) as link:
+        link.allowance = lambda: 990_000
+        persist(link, transfer)
+    assert transfer.has_arrived() and link.failures and link.carried < MOST * 2_000_000
+
+
 def test_a_refusal_that_a_proxy_calls_a_success_confirms_nothing(client, relay):
     relay.handle = lambda exchange: exchange.reply(exchange.true_body())
     with pytest.raises(FormatError):

@@ -63,9 +63,6 @@ class KeptReplies:
             self._times_opened[key] += 1
             return KeptReply(self, self._path(key, repeats), repeats > 0)
 
-    def was_opened(self, key: str) -> bool:
-        return key in self._times_opened
-
     def holds(self, key: str) -> bool:
         """Whether opening this key would find any bytes."""
         path = self._path(key, self._times_opened[key])

@@ -1,8 +1,11 @@
 """The size of an upload's parts. A cut may lose the part in flight, and each costs a round trip.
 
-The server keeps what arrives of a part, but a proxy that buffers requests does not. So parts are
-small wherever round trips are cheap, and wherever the link has failed.
+The server keeps what arrives of a part, but a proxy that buffers requests does not, nor does a
+server that is killed. So parts are small as far as their round trips take little time, and wherever
+the link has failed.
 """
+
+from math import ceil
 
 from vtsync._defaults import DEFAULT_TIMEOUT
 from vtsync._http.kept import KeptReply
@@ -16,6 +19,8 @@ HUGE_SIZE, QUICK_RATE, _MOST_SECONDS_AT_RISK = 512 << 20, 100e6, 60
 
 # Of the body, and once the link has failed, of what it carries between two failures.
 _SHARE_AT_RISK = 1 / 12
+# On a distant link that has not failed: the time for all parts' round trips, and the least part.
+_ROUND_TRIPS_SECONDS, _MIN_FAR_PART_SIZE = 2.0, 128 << 10
 # Nothing is heard while a part drains from the system's buffers, so it must do so in good time.
 _SHARE_OF_TIMEOUT = 1 / 6
 
@@ -42,7 +47,8 @@ class PartSizes:
     def next(self) -> int:
         before_cut = self._session.carried_before_cut
         if before_cut is None and self._session.is_far:
-            return self._ceiling
+            share = max(_SHARE_AT_RISK, self._session.quickest_reply / _ROUND_TRIPS_SECONDS)
+            return min(self._ceiling, max(ceil(self._body_size * share), _MIN_FAR_PART_SIZE))
         size = min(self._ceiling, max(self._body_size * _SHARE_AT_RISK, FIRST_PART_SIZE))
         # The first part is small, so that even a command that fails at once leaves a sign of it.
         size = min(size, self._rate * self._seconds or FIRST_PART_SIZE)
