@@ -22,6 +22,7 @@ from vtsync import (
     InputError,
     LimitError,
     NetworkError,
+    NotFoundError,
     ServerError,
 )
 from vtsync_codec.protocol.opening import Opening
@@ -173,6 +174,21 @@ def test_a_page_from_a_captive_portal_is_not_taken_for_success(client, relay):
     for operation in (client.sync, client.delete, lambda name: client.push(name, b"content")):
         with pytest.raises(FormatError):
             operation("notes")
+
+
+def test_a_removal_whose_reply_was_lost_is_a_success(publisher, client, relay):
+    publisher.push("notes", b"content")
+    relay.handle = lambda exchange: exchange.forward() if exchange.number else exchange.cut()
+    client.delete("notes")
+    assert len(relay.seen) == 2
+    with pytest.raises(NotFoundError):
+        client.delete("notes")
+
+
+def test_a_host_that_wants_a_password_says_how_to_give_one(client, relay):
+    relay.handle = lambda exchange: exchange.reply(b"", 401, ['WWW-Authenticate: Basic realm="x"'])
+    with pytest.raises(AccessError, match="USER:PASSWORD@"):
+        client.sync("notes")
 
 
 def test_the_token_opens_the_server(start_server, monkeypatch):

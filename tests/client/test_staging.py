@@ -118,6 +118,7 @@ def test_a_distant_proxy_that_buffers_requests_loses_only_the_first(set_up, rela
     assert transfer.has_arrived() and link.carried < CUT + MOST * 1_000_000
 
 
+@pytest.mark.extended
 def test_a_distant_part_that_is_lost_whole_is_a_small_share(set_up, relay, is_far, monkeypatch):
     is_far(0.2)
     monkeypatch.setattr("vtsync._http.uploads._SETTLING_SECONDS", 0)

@@ -11,7 +11,7 @@ import httpx
 from vtsync._errors import ServerError
 from vtsync._http.codings import AS_IT_IS, DECODABLE, coding_of, inflated
 from vtsync._http.endpoint import Endpoint, is_usable
-from vtsync._http.failures import Backoff, connection_failure, refusal
+from vtsync._http.failures import Backoff, connection_failure, is_folder_redirect, refusal
 from vtsync._http.transport import Exchange, Transport
 from vtsync._tracker import Tracker
 from vtsync_codec.base.errors import FormatError
@@ -70,7 +70,7 @@ class Caller:
                         yield response, _limited(body, limit, length)
                         return
                     notice = _start_of(body)
-                if not response.has_redirect_location:
+                if not response.has_redirect_location or is_folder_redirect(response):
                     raise refusal(self.endpoint, response, notice)
                 url = self._follow(url, response)
         except httpx.RequestError as error:

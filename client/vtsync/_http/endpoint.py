@@ -92,6 +92,8 @@ class Endpoint:
 
 
 def _parse_url(text: str) -> httpx.URL:
+    if text.startswith("s3://"):
+        raise InputError("A site in a bucket is read over HTTP. Give its https:// address.")
     try:
         url = httpx.URL(text.strip() if "://" in text else f"http://{text.strip()}")
         if is_usable(url) and not url.query:

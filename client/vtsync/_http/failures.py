@@ -14,7 +14,7 @@ from vtsync._errors import AccessError, NetworkError, NotFoundError, ServerError
 from vtsync._http.endpoint import Endpoint
 from vtsync._http.proxies import proxy_for
 from vtsync._tracker import Tracker
-from vtsync_codec.base.errors import LimitError, VtsyncError
+from vtsync_codec.base.errors import FormatError, LimitError, VtsyncError
 
 Cause = TypeVar("Cause", bound=BaseException)
 
@@ -38,15 +38,25 @@ class PassingError(Exception):
     """Wraps an error that may be gone at the next try. It never leaves the package."""
 
     def __init__(
-        self, error: VtsyncError, retry_after: float = 0.0, *, is_queued: bool = False
+        self,
+        error: VtsyncError,
+        retry_after: float = 0.0,
+        *,
+        is_queued: bool = False,
+        was_sent: bool = True,
     ) -> None:
         self.error = error
         self.retry_after = retry_after
         self.is_queued = is_queued  # nothing failed: it is not this write's turn yet
+        self.was_sent = was_sent  # so the server may have carried it out
 
 
 class UnexplainedNotFoundError(ServerError):
     """A 404 from something other than a vtsync route: the address is wrong, or the host static."""
+
+
+class PageError(UnexplainedNotFoundError, FormatError):
+    """A 200 with a page for people: the address is wrong, or a captive portal answers."""
 
 
 class IncompleteUploadError(ServerError):
@@ -106,16 +116,17 @@ def connection_failure(endpoint: Endpoint, error: httpx.RequestError) -> Excepti
         whose = f"{endpoint} or of its proxy" if has_proxy else endpoint
         remedy = _certificate_remedy(endpoint, untrusted)
         return NetworkError(f"The certificate of {whose} is not trusted: {reason}. {remedy}")
+    is_unreached = isinstance(error, httpx.ConnectError | httpx.ConnectTimeout | httpx.ProxyError)
     if isinstance(error, httpx.TimeoutException):
         text = f"The server at {endpoint} timed out. Try again, or raise the timeout."
-    elif isinstance(error, httpx.ConnectError | httpx.ProxyError):
+    elif is_unreached:
         remedy = "Check that the server runs, and its address (--server or VTSYNC_SERVER)."
         if has_proxy:
             remedy += " It is reached through a proxy: check that too, or name it in NO_PROXY."
         text = f"Cannot connect to {endpoint}: {reason}. {remedy}"
     else:
         text = f"The connection to {endpoint} failed: {reason}. Try again."
-    return PassingError(NetworkError(text))
+    return PassingError(NetworkError(text), was_sent=not is_unreached)
 
 
 def _certificate_remedy(endpoint: Endpoint, error: ssl.SSLCertVerificationError) -> str:
@@ -141,20 +152,30 @@ def refusal(endpoint: Endpoint, response: httpx.Response, body: bytes) -> Except
         return PassingError(error, pause, is_queued="Upload-Queued" in response.headers)
     if status == 403 and not detail:
         detail = "Set VTSYNC_TOKEN to its token. A static host also says this of a missing name."
+    if status == 401 and response.headers.get("WWW-Authenticate", "").lower().startswith("basic"):
+        detail = "Give its user and password in the address, as in https://USER:PASSWORD@HOST."
     if status in (401, 403):
         return AccessError(f"{answer}. {detail or 'Set VTSYNC_TOKEN to its token.'}", status)
     if status == 413:
         return LimitError(detail or f"{answer}. Raise the limit on uploads in its proxy.")
     if status == 409 and (offset := response.headers.get("Upload-Offset", "")).isdecimal():
         return IncompleteUploadError(detail, int(offset[:20]))
-    if status == 404 and (not detail or detail.startswith(_NO_ROUTE)):
+    if is_folder_redirect(response) or (
+        status == 404 and (not detail or detail.startswith(_NO_ROUTE))
+    ):
         return UnexplainedNotFoundError(
             f"{answer}: vtsync has no such route at this address. Check the address and its path "
-            "(--server or VTSYNC_SERVER).",
-            status,
+            "(--server or VTSYNC_SERVER). A static site serves only pulls.",
+            404,
         )
     text = detail or f"{answer}. Check that this is the address of a vtsync server."
     return (NotFoundError if status == 404 else ServerError)(text, status)
+
+
+def is_folder_redirect(response: httpx.Response) -> bool:
+    """A web server adds a slash to a folder's path, and would then send some index file of it."""
+    following = response.next_request
+    return following is not None and following.url.path == f"{response.request.url.path}/"
 
 
 def _detail(body: bytes) -> str:

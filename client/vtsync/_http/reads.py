@@ -1,22 +1,28 @@
 """The routes that a pull uses. All but the opening are pinned to one version by its digest."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from urllib.parse import quote, urlencode
 
-from vtsync._errors import NotFoundError, ServerError
+from vtsync._errors import AccessError, NotFoundError, ServerError
 from vtsync._http.downloads import Download, time_to_compress
-from vtsync._http.failures import UnexplainedNotFoundError
+from vtsync._http.failures import PageError, UnexplainedNotFoundError
 from vtsync._http.session import Call, Session
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.wire import sized
 from vtsync_codec.protocol.names import check_name, to_base64url
 from vtsync_codec.protocol.opening import EXCHANGE, Opening
+from vtsync_codec.protocol.site import PROBE, PROBE_PATH
 
 # An opening holds a few kilobytes of parity, or a small object whole.
 MAX_OPENING_SIZE = 1 << 20
-_MAX_HEALTH_SIZE = 256
+# What a site and a server have at /healthz.
+_HEALTHY = (b"ok\n", b'{"status":"ok"}')
+_MAX_SIGN_SIZE = 256
+# HTML, or any plain ASCII text. An opening starts with a control byte.
+_PAGE = re.compile(rb"(\xef\xbb\xbf)?\s*<|[\s -~]+\Z")
 # Before its first byte, a reply about a large version may need a pass over all of it.
 _SLOWEST_SERVER_RATE = 20e6
 
@@ -42,8 +48,18 @@ def get_opening(session: Session, name: str, patience: float = 0.0, **query: obj
     except UnexplainedNotFoundError:
         _check_for_name(session, name)
         raise
-    if reply.lstrip().startswith(b"<"):  # a static host's page, or else a captive portal's
+    except AccessError as error:  # as from a bucket that may not be listed
+        if error.status == 403 and _sign_at(session, f"/{PROBE_PATH}") == PROBE:
+            text = f"{session.endpoint} has no object named {name!r}, or may not serve it."
+            raise NotFoundError(f"{text} Check the name, and the host's rules.", 404) from None
+        raise
+    if _PAGE.match(reply):
         _check_for_name(session, name)
+        raise PageError(
+            f"{session.endpoint} answers with a page, not as a vtsync server or site does. Check "
+            "the address and its path, and whether this network wants a login.",
+            404,
+        )
     return Opening.unpack(reply)
 
 
@@ -78,13 +94,17 @@ def _ask(session: Session, call: Call, reply_limit: int) -> bytes:
 
 def _check_for_name(session: Session, name: str) -> None:
     """After an answer that is not vtsync's own: if the address is right, the name is wrong."""
-    try:
-        health = session.fetch(Call("GET", "/healthz"), _MAX_HEALTH_SIZE)
-    except (ServerError, FormatError):
-        return
-    if not health.lstrip().startswith(b"<"):
+    if _sign_at(session, "/healthz") in _HEALTHY:
         text = f"{session.endpoint} has no object named {name!r}. Check the name."
         raise NotFoundError(text, 404) from None
+
+
+def _sign_at(session: Session, path: str) -> bytes | None:
+    """The few fixed bytes by which a server or a site is known."""
+    try:
+        return session.fetch(Call("GET", path), _MAX_SIGN_SIZE)
+    except (ServerError, FormatError):
+        return None
 
 
 @contextmanager

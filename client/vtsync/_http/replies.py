@@ -15,7 +15,7 @@ from hashlib import sha256
 
 import httpx
 
-from vtsync._errors import NetworkError, ServerError
+from vtsync._errors import NetworkError, NotFoundError, ServerError
 from vtsync._http.calls import Call, Caller, too_long
 from vtsync._http.codings import AS_IT_IS
 from vtsync._http.failures import PassingError, ends_early
@@ -76,6 +76,7 @@ class Reply:
         for piece in self._kept.replay():
             yield self._noted(piece)
         is_complete, backoff = self._kept.is_whole, self._caller.backoff()
+        may_have_landed = False
         while not is_complete and (not self._size or may_continue()):
             before = self._size
             try:
@@ -86,6 +87,11 @@ class Reply:
                 if self._is_range_ignored and isinstance(failure.error, NetworkError):
                     failure.error = TooLongForLinkError(str(failure.error))
                 backoff.wait(failure, gained=self._size - before)
+                may_have_landed |= failure.was_sent and not failure.is_queued
+            except NotFoundError:
+                if self._call.method == "DELETE" and may_have_landed:
+                    return
+                raise
             except ReplyChangedError:
                 self._kept.clear()
                 raise

@@ -30,7 +30,9 @@ http {
         location /moved/ { rewrite ^/moved(.*) http://127.0.0.1:%(other)d/plain$1 redirect; }
         location /forbidding/ { alias %(root)s/; error_page 404 =403 /page; }
         location /paging/ { alias %(root)s/; error_page 404 =200 /page; }
-        location = /page { default_type text/html; return 200 "<!doctype html><p>Welcome"; }
+        location = /page { default_type text/html; return 200 "\ufeff<!doctype html><p>Welcome"; }
+        location /wordy/ { alias %(root)s/; error_page 404 =200 /words; }
+        location = /words { return 200 "Not found"; }
         location /gzip/ {
             proxy_pass http://127.0.0.1:%(port)d/gzip-if-asked/;
             proxy_set_header Accept-Encoding gzip; proxy_http_version 1.1; proxy_buffering off;
@@ -60,7 +62,7 @@ def nginx_url(tmp_path_factory):
         free = (held.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(2))
         port, other = (each.getsockname()[1] for each in free)
     settings = {"port": port, "other": other, "root": tmp_path_factory.getbasetemp()}
-    (folder / "conf").write_text(NGINX % settings)
+    (folder / "conf").write_bytes((NGINX % settings).encode())
     with subprocess.Popen([program, "-p", folder, "-c", "conf", "-e", "stderr"]) as process:
         while process.poll() is None:
             with suppress(OSError), socket.create_connection(("127.0.0.1", port)):

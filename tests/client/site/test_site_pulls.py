@@ -13,6 +13,7 @@ from benchmarks.faults.link import Link
 from benchmarks.faults.relay import Relay
 from tests.codec.support import scattered
 from vtsync import AsyncClient, Client, FileError, FormatError, NotFoundError, ServerError, publish
+from vtsync._cli.addresses import reach
 
 RANGED = ["path", "plain", "one-range", "moved", "forbidding", "paging"]
 RANGELESS = ["python", "no-range", "gzip"]
@@ -81,13 +82,23 @@ def test_ranges_share_a_request_where_the_host_allows(kind, host, site, rng):
     assert moved(result) < 260_000
 
 
-@pytest.mark.parametrize("kind", RANGED + RANGELESS)
-@pytest.mark.parametrize("name", ["absent", "docs"])
-def test_a_missing_name(kind, name, host, site):
+@pytest.mark.parametrize("kind", [*RANGED, *RANGELESS, "wordy"])
+def test_a_missing_name(kind, host, site):
+    publish(b"content", site, "docs/index.html")
+    for name in "absent", "docs":
+        with pytest.raises(NotFoundError, match=f"no object named '{name}'"):
+            sync(host(kind), name)
+
+
+@pytest.mark.parametrize("kind", ["plain", "forbidding", "paging", "wordy"])
+def test_a_wrong_address_is_no_missing_name_so_a_url_can_be_split(kind, host, site):
     publish(b"content", site, "docs/a")
     with pytest.raises(ServerError) as raised:
-        sync(host(kind), name)
-    assert isinstance(raised.value, NotFoundError) or "missing" in str(raised.value)
+        sync(f"{host(kind)}/wrong", "docs/a")
+    assert not isinstance(raised.value, NotFoundError)
+    client, name = reach(f"{host(kind)}/docs/a", None, Client)
+    with client:
+        assert client.sync(name).data == b"content"
 
 
 @pytest.mark.parametrize("kind", ["path", "plain", "forbidding", "paging"])
