@@ -1,10 +1,10 @@
 """The requests of one operation, each carried through to the end of its reply."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Self
 
+from vtsync._errors import NotFoundError
 from vtsync._http.calls import MAX_NOTICE_SIZE, Call, Caller
 from vtsync._http.endpoint import Endpoint
 from vtsync._http.kept import KeptReplies, KeptReply, key_of
@@ -38,7 +38,8 @@ class Session(Caller):
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        if error is None or isinstance(error, FormatError):
+        # A kept reply may be the damage, or a host's page in place of a missing file.
+        if error is None or isinstance(error, FormatError | NotFoundError):
             self.kept.drop()
 
     @property
@@ -69,8 +70,6 @@ class Session(Caller):
             kept = self.kept.open(call, key_of(call, span))
             yield from Reply(self, call, limit, kept, span).pieces(skip=skip)
 
-    @contextmanager
-    def stream(self, call: Call, limit: int) -> Iterator[Iterator[bytes]]:
-        """One try. The caller deals with a `PassingError`."""
-        with self.try_once(call, limit) as (_, body):
-            yield body
+    def has_begun(self, call: Call, span: Span | None = None) -> bool:
+        """Whether an earlier command has left bytes for this `read`."""
+        return self.kept.holds(key_of(call, span))

@@ -54,7 +54,7 @@ class SiteContent:
         stop = self._size if stop is None else stop
         if start >= stop:
             return
-        if stop - start < self._size:
+        if stop - start < self._size and not self._session.has_begun(self._call):
             self._open()
         reached, chunks = self._download_around(start, stop)
         for chunk in chunks:
@@ -63,14 +63,19 @@ class SiteContent:
                 return
 
     def _download_around(self, start: int, stop: int) -> tuple[int, Iterator[Bytes]]:
-        """A stretch of the content that holds this one, and its offset."""
+        """A stretch of the content that holds this one, and its offset.
+
+        A reply that an earlier command began is continued, since a new one must start up to
+        4 MiB early.
+        """
         whole, self._whole = self._whole, None
-        if whole or not self._head:
+        if whole or not self._head or self._session.has_begun(self._call):
             return 0, read_data_file(whole or self._read(None), self._size)
         header, fetched = self._read_head()
         packing, base = header.download, len(self._head)
         offset, (first, last) = 0, (0, packing.packed_size)
-        if packing.resume_offset(start) or self._size - stop >= packing.frame_size:
+        is_part = packing.resume_offset(start) or self._size - stop >= packing.frame_size
+        if is_part and not self._session.has_begun(self._call, (base, base + last)):
             with suppress(FormatError):  # the index file is gone, and the download does without
                 first, last = packing.look_up([packing.resume_offset(start), stop], fetched)
                 offset = packing.resume_offset(start)

@@ -16,7 +16,8 @@ import httpx
 
 from vtsync._errors import ServerError
 from vtsync._http.codings import AS_IT_IS
-from vtsync._http.failures import PassingError
+from vtsync._http.failures import HEADWAY, PassingError
+from vtsync._http.kept import key_of
 from vtsync._http.session import MAX_NOTICE_SIZE, Call, Session
 from vtsync_codec.base import spans
 from vtsync_codec.base.errors import FormatError
@@ -29,11 +30,11 @@ from vtsync_codec.protocol.site import PROBE_PATH
 _PART_COST, _REQUEST_COST = 120, 500
 # Apache refuses more ranges, and the header stays within nginx's limit.
 _MAX_RANGES = 200
-# A longer range gets a request of its own, which can resume after a cut.
+# A longer range gets a request of its own.
 _MAX_PART_SIZE = 256 << 10
 _MAX_REPLY_SIZE = 4 << 20
 _REQUESTS_AT_ONCE = 8
-# So many requests for several ranges may bring none, before each range is asked for alone.
+# After so many requests for several ranges bring next to nothing, each is asked for alone.
 _TRIES = 2
 _PROBE_RANGES = [(0, 1), (9, 10)]
 _CONTENT_RANGE = re.compile(
@@ -74,41 +75,43 @@ class Ranges:
         return [_cut(parts, span) for span in wanted]
 
     def _fetch(self, path: str, ranges: list[Span]) -> list[Part]:
-        """What several ranges a request do not bring comes range by range, which can resume."""
-        parts = self._fetch_together(path, ranges) if len(ranges) > 1 else {}
-        for start, stop in ranges:
-            if start not in parts:
-                call, length = Call("GET", f"/{path}"), stop - start
-                parts[start] = b"".join(self._session.read(call, length, (start, stop), skip=False))
-                if len(parts[start]) < length:
-                    raise damaged(f"{path} ends too early")
-        return list(parts.items())
+        """What several ranges a request do not bring comes range by range."""
+        found = self._fetch_together(path, ranges)
+        for span, (start, stop) in _lacking(found).items():
+            call, length = Call("GET", f"/{path}"), stop - start
+            found[span] += b"".join(self._session.read(call, length, (start, stop), skip=False))
+        if _lacking(found):
+            raise damaged(f"{path} ends too early")
+        return [(start, data) for (start, _), data in found.items()]
 
-    def _fetch_together(self, path: str, ranges: list[Span]) -> dict[int, bytes]:
-        """The ranges that arrive whole, by their start. After a cut it asks for the rest."""
-        parts: dict[int, bytes] = {}
-        fruitless = 0
-        while len(ranges) > 1 and self._serves_several is not False and fruitless < _TRIES:
-            arrived = sorted(self._try_several(path, ranges))
-            for start, stop in ranges:
-                if len(data := _cut(arrived, (start, stop))) == stop - start:
-                    parts[start] = data
-            left = [span for span in ranges if span[0] not in parts]
-            fruitless, ranges = fruitless + 1 if left == ranges else 0, left
-        return parts
+    def _fetch_together(self, path: str, ranges: list[Span]) -> dict[Span, bytes]:
+        """As much of each range as arrives. After a cut it asks for the rest."""
+        found, fruitless = dict.fromkeys(ranges, b""), 0
+        while self._serves_several is not False and fruitless < _TRIES:
+            if len(lacking := _lacking(found)) < 2:
+                break
+            arrived = sorted(self._try_several(path, list(lacking.values())))
+            for span, rest in lacking.items():
+                found[span] += _cut(arrived, rest)
+            left = _lacking(found)
+            gained = spans.total(lacking.values()) - spans.total(left.values())
+            fruitless = 0 if len(left) < len(lacking) or gained >= HEADWAY else fruitless + 1
+        return found
 
     def _probe(self) -> None:
         with self._probing:
             if self._serves_several is None:
-                arrived = self._fetch_together(PROBE_PATH, _PROBE_RANGES)
-                self._serves_several = len(arrived) == len(_PROBE_RANGES)
+                self._serves_several = not _lacking(self._fetch_together(PROBE_PATH, _PROBE_RANGES))
                 how_many = "several ranges" if self._serves_several else "one range"
                 self._session.tracker.note(f"The host serves {how_many} a request.")
 
     def _try_several(self, path: str, ranges: list[Span]) -> list[Part]:
-        """The parts that one try brings. After a cut, the last may be short."""
+        """The parts that one try brings, or brought an earlier command. The last may be short."""
         listed = ",".join(f"{start}-{stop - 1}" for start, stop in ranges)
         call = Call("GET", f"/{path}", headers={"Range": f"bytes={listed}"} | AS_IT_IS)
+        kept = self._session.kept.open(call, key_of(call))
+        if earlier := b"".join(kept.replay()):
+            return list(_parts(earlier))
         limit, body = 2 * spans.total(ranges) + 2 * MAX_NOTICE_SIZE, bytearray()
         with (
             suppress(PassingError, ServerError, FormatError),
@@ -118,11 +121,18 @@ class Ranges:
             if is_partial and response.headers.get("Content-Type", "").startswith("multipart/"):
                 for piece in pieces:
                     body += piece
+                    kept.append(piece)
             else:
                 self._serves_several = False
                 if path == PROBE_PATH:  # reading it to its end keeps the connection
                     list(pieces)
         return list(_parts(bytes(body)))
+
+
+def _lacking(found: dict[Span, bytes]) -> dict[Span, Span]:
+    """The rest of each range that is not whole."""
+    rests = {span: (span[0] + len(data), span[1]) for span, data in found.items()}
+    return {span: (start, stop) for span, (start, stop) in rests.items() if start < stop}
 
 
 def _grouped(ranges: list[Span]) -> Iterator[list[Span]]:

@@ -9,8 +9,10 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from benchmarks.faults.drops import MOST, persist
 from benchmarks.faults.link import Link
 from benchmarks.faults.relay import Relay
+from benchmarks.faults.transfers import Transfer
 from tests.codec.support import scattered
 from vtsync import AsyncClient, Client, FileError, FormatError, NotFoundError, ServerError, publish
 from vtsync._cli.addresses import reach
@@ -240,6 +242,36 @@ def test_a_link_that_carries_little_at_a_time(host, site, text):
             result = sync(link.url + urlsplit(address).path, "a", copy)
             assert (result.method, result.data) == (method, text)
         assert link.failures > 10
+
+
+@pytest.mark.parametrize(
+    ("has_copy", "allowance", "retries"), [(False, 600_000, 0), (True, 30_000, 0), (True, 9000, 4)]
+)
+def test_little_is_fetched_twice(has_copy, allowance, retries, host, site, rng):
+    """Each connection is cut. With no retries, that also ends the command."""
+    content = rng.randbytes(400_000 if has_copy else 1_000_000).translate(bytes(range(128)) * 2)
+    publish(content, site, "a")
+    # Many short ranges come in one reply, and then a long one by itself.
+    stale = with_holes(content[:350_000]) if has_copy else b""
+    carried = []
+    for each in float("inf"), allowance:
+        Path("copy").write_bytes(stale)
+        with Link(address := host("plain")) as link:
+            link.url += urlsplit(address).path
+            link.allowance = lambda each=each: each
+            persist(link, Transfer(lambda client: client.pull("a", "copy"), None, bool), retries)
+        assert Path("copy").read_bytes() == content
+        carried.append(link.carried)
+    assert link.failures and carried[1] < MOST * carried[0]
+
+
+def test_a_page_in_place_of_a_file_is_not_kept_for_the_next_command(host, site, text):
+    publish(text, site, "a")
+    (site / "v1/data").rename("away")
+    with pytest.raises(NotFoundError):
+        pull(host("paging"), "a", "copy")
+    Path("away").rename(site / "v1/data")
+    assert pull(host("paging"), "a", "copy").method == "full"
 
 
 def test_excluded_files_of_a_pack_are_not_written(site):
