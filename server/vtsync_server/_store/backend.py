@@ -40,7 +40,8 @@ def list_folder(objects: LocalStore | S3Store, folder: str, after: str) -> Itera
     for page in objects.list(folder, offset=offset, chunk_size=KEYS_PER_REQUEST):
         for meta in page:
             name = meta["path"].removeprefix(f"{folder}/")
-            yield Stored(name, meta["size"], meta["last_modified"].timestamp())
+            if not name.startswith("."):  # as left by a file manager, NFS or rsync
+                yield Stored(name, meta["size"], meta["last_modified"].timestamp())
 
 
 class Backend(ABC):

@@ -114,8 +114,18 @@ class BucketBackend(Backend):
         self._blocks.forget(key)
 
     def scan(self, folder: str, after: str = "") -> Iterator[Stored]:
-        with _explained():
-            yield from list_folder(self._quick, folder, after)
+        """obstore does not ask again for a page that is cut in its body."""
+        cuts = 0
+        while True:
+            try:
+                with _explained():
+                    for stored in list_folder(self._quick, folder, after):
+                        after, cuts = stored.name, 0
+                        yield stored
+                return
+            except GenericError as error:
+                if (cuts := cuts + 1) > _RETRIES or "list response body" not in str(error):
+                    raise
 
     def jot(self, key: str, data: bytes) -> None:
         self.forget(key)

@@ -119,6 +119,14 @@ def test_a_bucket_that_fails_gives_503_and_hides_its_address(
     assert http.get(at("x")).content == b"content"
 
 
+def test_a_list_that_is_cut_is_asked_for_again(bucket, bucket_link):
+    backend = bucket_module.BucketBackend(bucket)
+    backend.write_all({"folder/a": b"1", "folder/b": b"2"})
+    spoil_once(bucket_link, "LIST", lambda exchange: exchange.cut(-20))
+    assert [each.name for each in backend.scan("folder")] == ["a", "b"]
+    assert bucket_link.take_count()["LIST"] == 2
+
+
 def test_a_silent_bucket_is_given_up_after_two_tries(bucket, bucket_link, monkeypatch):
     monkeypatch.setattr(bucket_module, "SILENCE_SECONDS", 0.5)
     backend = bucket_module.BucketBackend(bucket)

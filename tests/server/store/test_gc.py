@@ -154,6 +154,14 @@ def test_gc_frees_nothing_when_it_cannot_tell_what_is_in_use(server, http, damag
     assert stored(http, b"a")
 
 
+def test_hidden_files_of_other_programs_stop_nothing(server, http):
+    put(http, "x", b"content")
+    (server.store / "names/.DS_Store").write_bytes(b"notes")
+    assert [each["name"] for each in http.get("/v1/objects").json()["objects"]] == ["x"]
+    assert collect(Store(server.store), grace=0).versions == 0
+    assert list(Verifier(Store(server.store)).faults()) == []
+
+
 def test_gc_clears_what_a_killed_server_left(tmp_path):
     store = Store(tmp_path)
     for key in ("spools/old", "pins/old"):
