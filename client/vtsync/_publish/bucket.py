@@ -55,11 +55,8 @@ class Bucket:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        try:
-            with self._lease.held():
-                yield
-        except BaseError as error:
-            raise _explained(self._url, error) from None
+        with self._explaining(), self._lease.held():
+            yield
 
     def check_path(self, path: str) -> None:
         if len(f"{self._objects.prefix or ''}/{path}".encode()) > _MAX_KEY_BYTES:
@@ -95,12 +92,19 @@ class Bucket:
         return size
 
     def delete(self, path: str) -> None:
-        self._lease.renew()
-        with suppress(FileNotFoundError):
+        with self._explaining(), suppress(FileNotFoundError):
+            self._lease.renew()
             self._objects.delete(path)
 
     def temporary_file(self) -> IO[bytes]:
         return tempfile.TemporaryFile()
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseError as error:
+            raise _explained(self._url, error) from None
 
 
 class _Lease:

@@ -10,7 +10,8 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, Field, ValidationError
 
 from vtsync._publish.storage import PRIVATE_FOLDER, Storage
-from vtsync_codec.base.errors import FormatError
+from vtsync._tracker import log
+from vtsync_codec.base.errors import FormatError, VtsyncError
 
 _PATH = f"{PRIVATE_FOLDER}/ledger.json"
 
@@ -77,9 +78,13 @@ class Ledger:
         self._save()
 
     def delete_unused(self) -> int:
-        """They stay entered until the next publish finds them gone."""
-        for path in sorted(self._contents.unused):
-            self._storage.delete(path)
+        """They stay entered until the next publish finds them gone, so a failure loses nothing."""
+        for deleted, path in enumerate(sorted(self._contents.unused)):
+            try:
+                self._storage.delete(path)
+            except (OSError, VtsyncError) as error:
+                log.warning("Published, but old files are left for the next publish: %s", error)
+                return deleted
         return len(self._contents.unused)
 
     def _used(self) -> set[str]:

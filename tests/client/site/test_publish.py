@@ -11,6 +11,7 @@ from pathlib import Path
 import httpx
 import pytest
 
+from benchmarks.faults.relay import Relay
 from vtsync import Client, FileChangedError, FormatError, InputError, NotFoundError, publish
 from vtsync._publish import bucket as bucket_module
 from vtsync._publish.folder import Folder
@@ -248,6 +249,22 @@ def test_a_bucket(bucket, bucket_url, text):
     assert httpx.get(f"{bucket_url}/v1/sync/a").headers["Cache-Control"] == "no-cache"
     with pytest.raises(NotFoundError, match="no such bucket"):
         publish(text, "s3://absent-bucket", "a")
+
+
+def test_old_files_that_cannot_be_deleted_fail_no_publish(bucket, moto_url, monkeypatch, caplog):
+    def refuse_to_delete(exchange):
+        if exchange.body.count(b"/v1/index/"):
+            return exchange.reply(b"<Error><Code>AccessDenied</Code></Error>", 403)
+        return exchange.forward()
+
+    for content in b"one", b"two":
+        publish(content, bucket, "a", keep=0)
+    with Relay(moto_url) as relay, monkeypatch.context() as patch:
+        relay.handle = refuse_to_delete
+        patch.setenv("AWS_ENDPOINT_URL", relay.url)
+        result = publish(b"three", bucket, "a", keep=0)
+    assert (result.changed, result.files_deleted) == (True, 1) and "AccessDenied" in caplog.text
+    assert publish(b"three", bucket, "a", keep=0).files_deleted == 1
 
 
 def test_the_lock_of_a_killed_publish_runs_out(bucket, bucket_url, monkeypatch):
