@@ -28,7 +28,7 @@ _STRIDE = 1 << 17
 # From this block size on, a skim is quicker than a sweep.
 _SKIMMED_BLOCK = 1 << 14
 # A skim sweeps after so many misses, and in the end once in so many blocks.
-_PATIENCE, _MAX_LEAP = 6, 24
+_PATIENCE, _MAX_LEAP = 6, 64
 # So many places take less time to sweep than a round trip on a good link.
 _CHEAP_SWEEP = 4 << 20
 # Fewer missing blocks in a row are more likely changed than repeated from elsewhere.

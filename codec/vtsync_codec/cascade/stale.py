@@ -13,7 +13,8 @@ from vtsync_codec.cascade.kernels import Numbers
 
 # From this length on, a window is cheaper to derive from the table of suffixes than to read.
 LARGE_WINDOW = 1 << 19
-_LANES = 8
+# Lanes that lie a power of two apart would evict each other from the processor's cache.
+_LANES = 5
 _PAGES_AT_ONCE = READ_SIZE // PAGE
 
 
