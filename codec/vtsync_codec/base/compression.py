@@ -11,6 +11,8 @@ BEST_LEVEL = 19
 # The level for up to so many bytes of data. The best takes about half a second per megabyte.
 _LEVELS = ((1 << 20, BEST_LEVEL), (4 << 20, 9))
 _FASTEST_LEVEL = 3
+# From this size on, data that the fastest level cannot shrink at all is taken for noise.
+_TRIED_SIZE = 128 << 10
 _MIN_WINDOW_LOG = 10
 # These hold the compressor's tables to 40 MB, a quarter of what the best level would take.
 _MAX_CHAIN_LOG, _MAX_HASH_LOG = 22, 20
@@ -20,7 +22,11 @@ _SAMPLES = 8
 
 def compress(data: Bytes, context: bytes = b"", level: int | None = None) -> bytes:
     """A zstd frame with no magic number, size or checksum. Less data gets a higher level."""
-    level = level or next((level for most, level in _LEVELS if len(data) <= most), _FASTEST_LEVEL)
+    if not level and len(data) >= _TRIED_SIZE:
+        quick = compress(data, context, _FASTEST_LEVEL)
+        if len(quick) >= len(data) or len(data) > _LEVELS[-1][0]:
+            return quick
+    level = level or next(level for most, level in _LEVELS if len(data) <= most)
     window_log = min(max((len(data) + len(context)).bit_length(), _MIN_WINDOW_LOG), WINDOW_LOG)
     parameters = zstandard.ZstdCompressionParameters.from_level(
         level,
