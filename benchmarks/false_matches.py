@@ -1,45 +1,69 @@
-"""How often the cascade's rounds accept a false match, under many keys.
+"""How often the cascade accepts a false match under many keys, and what mending it costs.
 
-False matches are too rare to count at the real margin. Each bit taken off it doubles their rate.
+False matches are rare at the real margin. Each bit taken off it doubles their rate.
 """
 
 import argparse
+import gzip
 import hashlib
 from pathlib import Path
+from typing import NamedTuple
+from unittest.mock import patch
 
 from vtsync_codec.base.compression import quickly_compressed_size
 from vtsync_codec.base.source import MemorySource
+from vtsync_codec.protocol import repairs
 from vtsync_codec.protocol.answers import Version
-from vtsync_codec.protocol.costs import MARGIN, Costs
+from vtsync_codec.protocol.costs import MARGIN
 from vtsync_codec.protocol.opening import EXCHANGE, Opening
-from vtsync_codec.protocol.rounds import Rounds
-from vtsync_codec.protocol.strategy import Strategy
+
+_HEADERS = 200  # about what HTTP adds to a request and its reply
 
 
-def meets_false_match(old: bytes, new: bytes, key: bytes, costs: Costs) -> bool:
+class Mending(NamedTuple):
+    requests: int
+    share: float  # of the bytes that the first attempt took
+
+
+def mending(old: bytes, new: bytes, key: bytes, download_size: int) -> Mending | None:
+    """None if the first attempt is right."""
     version = Version(key, MemorySource(new), None)
-    opening = Opening(key, len(new), exchange=EXCHANGE)
-    rounds = Rounds(opening, MemorySource(old), Strategy(costs, EXCHANGE), lambda _: None)
-    pieces = rounds.ask(lambda query, _: version.answer(query)).pieces
-    return any(
-        new[start:stop] != (data or old[start + shift : stop + shift])
-        for start, stop, shift, _, data in pieces
-    )
+    moved: list[int] = []
+
+    def send(query: bytes, limit: int) -> bytes:
+        reply = version.answer(query)
+        moved.append(len(query) + len(reply) + _HEADERS)
+        return reply
+
+    opening = Opening(key, len(new), download_size=download_size, exchange=EXCHANGE)
+    at_first = 0
+    for attempt in repairs.attempts(opening, MemorySource(old), send):
+        if b"".join(attempt.chunks(0)) == new:
+            first, later = moved[:at_first], moved[at_first:]
+            return Mending(len(later), sum(later) / sum(first)) if first else None
+        at_first = at_first or len(moved)
+    raise SystemExit("The cascade gave no right result. Choose a pair that it repairs.")
+
+
+def _plain(path: Path) -> bytes:
+    content = path.read_bytes()
+    return gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pairs", nargs="+", type=Path, help="folders that hold `old` and `new`")
     parser.add_argument("--keys", type=int, default=60)
-    parser.add_argument("--fewer-bits", type=int, default=6)
+    parser.add_argument("--fewer-bits", type=int, default=0)
     arguments = parser.parse_args()
     keys = [hashlib.sha256(b"%d" % number).digest() for number in range(arguments.keys)]
     for pair in arguments.pairs:
-        old, new = (pair / "old").read_bytes(), (pair / "new").read_bytes()
+        old, new = _plain(pair / "old"), _plain(pair / "new")
         weight = quickly_compressed_size(MemorySource(new))
-        costs = Costs(len(new), weight, MARGIN - arguments.fewer_bits)
-        count = sum(meets_false_match(old, new, key, costs) for key in keys)
-        print(f"{pair.name}: {count} of {len(keys)} pulls", flush=True)
+        with patch.object(repairs, "MARGIN", MARGIN - arguments.fewer_bits):
+            met = [cost for key in keys if (cost := mending(old, new, key, weight))]
+        costs = (f"{cost.requests} requests and {cost.share:.1%} more" for cost in met)
+        print(f"{pair.name}: {len(met)} of {len(keys)} pulls", *costs, sep="\n  ", flush=True)
 
 
 if __name__ == "__main__":

@@ -145,12 +145,18 @@ def locate_in_place(assembly: Assembly, size: int) -> list[Question]:
     return [_checks(assembly, each, checks) for each in (fine, _PAGE) if each < size]
 
 
-def locate_damage(assembly: Assembly) -> list[Question]:
-    """For a result with a false match. If it spoilt too many small blocks, larger ones show it."""
+def locate_damage(assembly: Assembly, allowance: float) -> list[Question]:
+    """For a result with a false match. If it spoilt too many small blocks, larger ones show it.
+
+    A change that recurs, as in each page of a database, goes unseen in all its places at once. So
+    there are as many checks as `allowance` bytes pay for.
+    """
+    affordable = int(8 * allowance / fingerprint_bits(assembly.size) / _DAMAGE_SIZES)
+    count = min(max(affordable, 2 * _FALSE_BLOCKS) | 1, MAX_CHECKS)
     fitting = 1 << (blocks_in(assembly.size, LIMITS[2].blocks) - 1).bit_length()
     finest = max(fitting, _CHECKED_BLOCK if assembly.size <= MAX_READ else INDEXED_BLOCK)
     sizes = (finest * _FALSE_BLOCKS**step for step in range(_DAMAGE_SIZES))
-    return [_checks(assembly, size, 2 * _FALSE_BLOCKS + 1) for size in sizes if size <= MAX_BLOCK]
+    return [_checks(assembly, size, count) for size in sizes if size <= MAX_BLOCK]
 
 
 def probe_lines(assembly: Assembly, sampled: list[Span], costs: Costs) -> list[Question]:

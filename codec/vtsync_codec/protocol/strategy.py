@@ -22,8 +22,9 @@ from vtsync_codec.protocol.replies import Answer
 from vtsync_codec.protocol.shortcuts import Question, Use
 from vtsync_codec.protocol.similarity import SAMPLE_BLOCK, Similarity
 
-# Damage that costs this share of the failed attempt is fetched, with no more rounds.
-_MENDING_SHARE = 0.08
+# Of what a failed attempt cost: the share for checks that locate its damage, and the share up to
+# which that damage is fetched with no more rounds.
+_LOCATING_SHARE, _MENDING_SHARE = 0.03, 0.06
 # A level that finds this share of the insides says enough about them.
 _AMPLE_SHARE = 0.3
 # Between two rounds of single edits, blocks need only shrink until few hold two.
@@ -52,7 +53,7 @@ class Strategy:
             return []
         if self._mending and self._may_check:
             self._may_check = False
-            return shortcuts.locate_damage(assembly)
+            return shortcuts.locate_damage(assembly, _LOCATING_SHARE * self._mending)
         edits = self._edits_alone(assembly)
         questions = edits or self._descent(assembly)
         self._found_edits = bool(edits)

@@ -129,14 +129,19 @@ def colliding(new, first, second):
     return bytes(old)
 
 
-def test_a_false_match_is_mended_without_fetching_again():
-    new = b"\x80" * 128 + NOISE[:200_000]
-    rest = stale_copy(random.Random(0), new[70_000:], 20, 30_000)
-    sound = pull(new[:70_000] + rest, new)
-    pulled = pull(colliding(new, 0, 100)[:70_000] + rest, new)
+@pytest.mark.parametrize("pages", [1, 9])
+def test_a_false_match_is_mended_without_fetching_again(pages):
+    page = 16384
+    new = b"".join(b"\x80" * 128 + NOISE[n * page : (n + 1) * page - 128] for n in range(32))
+    rest = stale_copy(random.Random(0), new[24 * page :], 20, 30_000)
+    sound = pull(new[: 24 * page] + rest, new)
+    old, head = bytearray(new[: 24 * page]), colliding(new, 0, 100)[:128]
+    for start in range(0, pages * page, page):
+        old[start : start + 128] = head
+    pulled = pull(bytes(old) + rest, new)
     assert [attempt.method for attempt in pulled.tried] == ["cascade", "cascade"]
     assert pulled.method == "cascade"
-    assert pulled.moved < 1.03 * sound.moved
+    assert pulled.moved < 1.05 * sound.moved
     assert pulled.requests == sound.requests + 2
     regions = pulled.tried[-1].regions
     assert sum(stop - start for start, stop, origin in regions if origin == "fetched") > 30_000
