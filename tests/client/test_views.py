@@ -121,6 +121,12 @@ def test_files_inside_a_tree(publisher, known):
     assert result.method == ("patch" if known else "cascade")
 
 
+def test_small_archives_of_a_tree_are_pushed_under_their_views(publisher):
+    for gz, packed in zip(GZIP, PAIRS["zip"][1:], strict=True):
+        result = publisher.push("t", write_tree("source", {"a.gz": gz, "b.zip": packed}))
+    assert result.method == "patch" and ran_under("deflate", result) and moved(result) < 7000
+
+
 @pytest.mark.parametrize(
     "other",
     [PAIRS["fasta"][1:], [TEXT[::-1].replace(b"\n", b"\r\n") + end for end in (b"", b"more")]],

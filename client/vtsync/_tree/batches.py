@@ -4,13 +4,21 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from vtsync._tracker import Tracker
+from vtsync_codec.base.source import Source
 from vtsync_codec.protocol.bundle import MAX_BUNDLE_SIZE, MAX_MEMBERS
 from vtsync_codec.protocol.listing import Entry
+from vtsync_codec.views.view import likely_view
 
 # From this size on a file has an index on the server, and is worth requests of its own.
 LARGE_SIZE = 1 << 20
+# A bundle has no view, so an archive is worth requests of its own from this size on.
+LARGE_ARCHIVE_SIZE = 16 << 10
 # Enough to keep a slow link busy between round trips, with a bounded number of buffers.
 JOBS_AT_ONCE = 4
+
+
+def needs_unfolding(content: Source) -> bool:
+    return (view := likely_view(content)) is not None and not view.is_identity
 
 
 def large_files(files: Iterable[Entry]) -> list[Entry]:

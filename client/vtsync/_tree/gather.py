@@ -10,7 +10,7 @@ from vtsync._rebuild import rebuild
 from vtsync._remote.interface import NoPatchError, Remote
 from vtsync._restarts import MismatchError
 from vtsync._tracker import Tracker
-from vtsync._tree.batches import LARGE_SIZE, batches, overlap
+from vtsync._tree.batches import LARGE_ARCHIVE_SIZE, LARGE_SIZE, batches, needs_unfolding, overlap
 from vtsync._tree.local_files import LocalFiles
 from vtsync._tree.pull_patches import part_attempts
 from vtsync._tree.staging import Staging
@@ -19,9 +19,6 @@ from vtsync_codec.base.spool import split
 from vtsync_codec.protocol.attempt import Attempt, Method
 from vtsync_codec.protocol.listing import Entry
 from vtsync_codec.views.line_ends import converted
-from vtsync_codec.views.view import likely_view
-
-_MIN_ARCHIVE_SIZE = 16 << 10
 
 
 class Gathering:
@@ -110,12 +107,11 @@ class Gathering:
         return [entry for entry in wanted if entry.digest not in made]
 
     def _is_synced_alone(self, entry: Entry) -> bool:
-        """A bundle has no view, so an archive that is worth requests of its own stays out of it."""
-        if self._remote.fixed_bundles or not _MIN_ARCHIVE_SIZE <= entry.size < LARGE_SIZE:
+        if self._remote.fixed_bundles or not LARGE_ARCHIVE_SIZE <= entry.size < LARGE_SIZE:
             return entry.size >= LARGE_SIZE
         if local := self._local_files.at_same_path(entry):
             with suppress(FileChangedError), local.open() as stale:
-                return (view := likely_view(stale)) is not None and not view.is_identity
+                return needs_unfolding(stale)
         return False
 
     def _receive_alone(self, entry: Entry) -> None:

@@ -16,7 +16,7 @@ from vtsync._local.targets import MemoryTarget
 from vtsync._push_patch import MIN_PATCHED_SIZE, push_patch, send_patch
 from vtsync._rebuild import deliver
 from vtsync._remote.interface import Remote
-from vtsync._tree.batches import LARGE_SIZE, overlap
+from vtsync._tree.batches import LARGE_ARCHIVE_SIZE, LARGE_SIZE, needs_unfolding, overlap
 from vtsync._tree.live_scan import LiveScan
 from vtsync._tree.losses import warn_of_loss
 from vtsync_codec.base.errors import InputError, LimitError
@@ -27,6 +27,9 @@ from vtsync_codec.protocol.listing import MAX_LISTING_SIZE, Entry, unpack_listin
 from vtsync_codec.protocol.opening import Opening
 from vtsync_codec.protocol.patches.address import PatchAddress
 from vtsync_codec.protocol.patches.parts import Part, tree_parts
+
+# About how many times smaller other files go whole than archives do.
+_USUAL_COMPRESSION = 4
 
 
 def push_changes(session: Session, name: str, scan: LiveScan, listing: bytes) -> set[bytes] | None:
@@ -55,27 +58,56 @@ def push_changes(session: Session, name: str, scan: LiveScan, listing: bytes) ->
     missing = writes.find_missing(session, sorted(added)) if added else set()
     places = {entry: place for place, entry in enumerate(old)}
 
+    def as_files(old: Entry, new: Entry) -> tuple[PatchAddress, Opening, Send]:
+        base = comparison.remote.open_file(old, new.size)
+        send = partial(reads.ask_version, session, base.plain.digest)
+        return PatchAddress(old.digest, new.digest), base, send
+
     def bases_to_try(number: int, part: Part) -> Iterator[tuple[PatchAddress, Opening, Send]]:
         remote, target = comparison.remote, part.targets[0]
         yield address._replace(part=number), *_open_bases(session, remote, header, part, places)
         # A large file that was renamed may have been any of its bases. Each is tried as a file.
         for entry in part.bases[1:] if target.size >= LARGE_SIZE else ():
-            base = remote.open_file(entry, target.size)
-            send = partial(reads.ask_version, session, base.plain.digest)
-            yield PatchAddress(entry.digest, target.digest), base, send
+            yield as_files(entry, target)
+
+    def send_alone(old: Entry, new: Entry) -> None:
+        with scan.reopen(new) as content:
+            if push_patch(session, *as_files(old, new), content):
+                missing.discard(new.digest)
+
+    def send_joined(number: int, part: Part) -> None:
+        with _joined(scan, part.targets) as content:
+            if any(push_patch(session, *each, content) for each in bases_to_try(number, part)):
+                missing.difference_update(entry.digest for entry in part.targets)
 
     def send_part(number: int, part: Part) -> None:
         lacking = sum(entry.size for entry in part.targets if entry.digest in missing)
         if lacking < max(MIN_PATCHED_SIZE, part.size / 2):
             return
-        with suppress(FileChangedError), _joined(scan, part.targets) as content:
-            if any(push_patch(session, *each, content) for each in bases_to_try(number, part)):
-                missing.difference_update(entry.digest for entry in part.targets)
+        with suppress(FileChangedError):
+            pairs = _pairs_to_send_alone(scan, part)
+            for old, new in pairs:
+                send_alone(old, new)
+            if not pairs:
+                send_joined(number, part)
 
     overlap(
         session.tracker, [partial(send_part, *each) for each in enumerate(tree_parts(old, new))]
     )
     return missing
+
+
+def _pairs_to_send_alone(scan: LiveScan, part: Part) -> list[tuple[Entry, Entry]]:
+    """Joined files have no view. So where archives outweigh the small files, those go whole."""
+    bases = {entry.path: entry for entry in part.bases} if len(part.targets) > 1 else {}
+    large = [new for new in part.targets if new.size >= LARGE_ARCHIVE_SIZE and new.path in bases]
+    in_archives = 0
+    for new in large:
+        with scan.reopen(new) as content:
+            in_archives += new.size if needs_unfolding(content) else 0
+    in_others = part.size - sum(new.size for new in large)
+    pays = _USUAL_COMPRESSION * in_archives > in_others
+    return [(bases[new.path], new) for new in large] if pays else []
 
 
 def _open_bases(
