@@ -23,6 +23,7 @@ DUMMY_KEYS = {
     "AWS_SECRET_ACCESS_KEY": "dummy",
     "AWS_REGION": "us-east-1",
     "AWS_ALLOW_HTTP": "true",
+    "AWS_EC2_METADATA_DISABLED": "true",
 }
 
 

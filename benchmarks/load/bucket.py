@@ -35,6 +35,7 @@ def mock_bucket(latency: float = 0.03) -> Iterator[tuple[BucketLink, dict[str, s
                 "AWS_ACCESS_KEY_ID": "dummy",
                 "AWS_SECRET_ACCESS_KEY": "dummy",
                 "AWS_REGION": "us-east-1",
+                "AWS_EC2_METADATA_DISABLED": "true",
             }
             yield link, variables
     finally:
