@@ -91,7 +91,9 @@ async def get_object(
         headers["content-range"] = f"bytes {part.start}-{part.stop - 1}/{info.size}"
     elif available_dictionary:
         accepted = request.headers.get("accept-encoding")
-        if reply := await delta_reply(service, info, available_dictionary, accepted, headers):
+        # Many CDNs ignore Vary, and would give a delta to those who lack its dictionary.
+        unkept = headers | {"cache-control": "no-store"}
+        if reply := await delta_reply(service, info, available_dictionary, accepted, unkept):
             return reply
     part = part or range(info.size)
     headers["content-length"] = str(len(part))

@@ -51,6 +51,7 @@ def test_plain_zstd_applies_a_dcz_reply(http, tmp_path):
     reply = get_with(http, OLD)
     assert reply.headers["content-encoding"] == "dcz" and len(reply.content) < 150
     assert "available-dictionary" in reply.headers["vary"] and reply.content[8:40] == sha(OLD)
+    assert reply.headers["cache-control"] == "no-store"
     (old := tmp_path / "old").write_bytes(OLD)
     assert subprocess.check_output(["zstd", "-d", "-D", old], input=reply.content) == NEW
 
