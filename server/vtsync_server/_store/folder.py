@@ -1,8 +1,8 @@
 """A store in a folder.
 
-obstore lists it and reads spans of it. But its local store never syncs to disk and has no
-conditional update, so writes are done here. So are the tiny reads that every request makes,
-for which even pathlib is too slow.
+obstore lists it. But its local store never syncs to disk and has no conditional update, so writes
+are done here. So are reads: it takes ten times as long over many short spans, and for the tiny
+reads that every request makes even pathlib is too slow.
 """
 
 import os
@@ -22,10 +22,6 @@ if sys.platform != "win32":  # there the store refuses to open, and says why
     import fcntl
 
 _SPOOLS = "spools"
-# Spans closer than this are read as one: skipping the gap would cost more than reading it.
-_GAP = 4 << 10
-# The gaps read along with one set of spans are held in memory with them.
-_MOST_UNASKED = 16 << 20
 
 
 def _sync(path: Path) -> None:
@@ -59,15 +55,8 @@ class FolderBackend(Backend):
             return None
 
     def read_spans(self, key: str, spans: Sequence[Span]) -> list[Bytes]:
-        filled = [(start, stop) for start, stop in spans if start < stop]
-        if not filled:
-            return [b""] * len(spans)
-        starts, ends = zip(*filled, strict=True)
-        if max(ends) > (size := self._stat(key).st_size):  # obstore would raise
-            return self.read_spans(key, [(start, min(stop, size)) for start, stop in spans])
-        gap = min(_GAP, _MOST_UNASKED // len(filled))
-        pieces = iter(self._objects.get_ranges(key, starts=starts, ends=ends, coalesce=gap))
-        return [memoryview(next(pieces)) if start < stop else b"" for start, stop in spans]
+        with open(f"{self._root}/{key}", "rb", buffering=0) as file:  # noqa: PTH123
+            return [os.pread(file.fileno(), stop - start, start) for start, stop in spans]
 
     def read_start(self, key: str, limit: int) -> bytes:
         with open(f"{self._root}/{key}", "rb") as file:  # noqa: PTH123
@@ -75,7 +64,7 @@ class FolderBackend(Backend):
 
     def size(self, key: str) -> int | None:
         try:
-            return self._stat(key).st_size
+            return os.stat(f"{self._root}/{key}").st_size  # noqa: PTH116
         except FileNotFoundError:
             return None
 
@@ -121,9 +110,6 @@ class FolderBackend(Backend):
 
     def sweep_spools(self, before: float) -> None:
         self.delete([f"{_SPOOLS}/{s.name}" for s in self.scan(_SPOOLS) if s.modified < before])
-
-    def _stat(self, key: str) -> os.stat_result:
-        return os.stat(f"{self._root}/{key}")  # noqa: PTH116
 
     @contextmanager
     def _spool_paths(self, count: int) -> Iterator[list[Path]]:
