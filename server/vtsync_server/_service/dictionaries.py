@@ -24,8 +24,9 @@ _DIGEST_FIELD = re.compile(r"\s*:([A-Za-z0-9+/]{43})=?:\s*")
 _ACCEPTED = re.compile(r"(?:^|,)\s*dcz\s*(?:$|,|;\s*q=(?:1|0\.0*[1-9]))", re.IGNORECASE)
 # Every client allows a window of this size, or of 1.25 times the dictionary if that is more.
 _LEAST_WINDOW = 8 << 20
-# The strongest level, up to the size at which it would outlast a request's wait.
-_STRONG_LEVEL, _STRONG_SIZE, _QUICK_LEVEL = 19, 8 << 20, 12
+# The strongest level, up to the size at which it would outlast a request's wait. Levels below 13
+# keep only the last 8 MiB of a dictionary in their tables.
+_STRONG_LEVEL, _STRONG_SIZE, _QUICK_LEVEL = 19, 8 << 20, 13
 _MAX_TABLE_LOG = 23
 
 

@@ -56,6 +56,14 @@ def test_plain_zstd_applies_a_dcz_reply(http, tmp_path):
     assert subprocess.check_output(["zstd", "-d", "-D", old], input=reply.content) == NEW
 
 
+@pytest.mark.extended
+def test_dcz_finds_the_start_of_a_large_dictionary(http):
+    put(http, "x", old := noise(16 << 20))
+    put(http, "x", b"a new start" + old)
+    reply = get_with(http, old)
+    assert reply.headers["content-encoding"] == "dcz" and len(reply.content) < 3000
+
+
 def test_dcz_is_only_for_those_who_can_read_it(http):
     put(http, "x", OLD)
     put(http, "x", NEW)
