@@ -1,17 +1,25 @@
 """The steps of a publish. The pointer comes last, so a pull always finds one whole version."""
 
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 
-from vtsync._publish.contents import Scratch, content_paths, stored_header, write_content
+from vtsync._publish.contents import (
+    Scratch,
+    content_paths,
+    read_content,
+    stored_header,
+    write_content,
+)
 from vtsync._publish.ledger import Ledger, Patches, Record
 from vtsync._publish.patches import Patcher
 from vtsync._publish.result import PublishResult
 from vtsync._publish.storage import Storage
 from vtsync._publish.version import Stored, Version
 from vtsync._tracker import Tracker, log
+from vtsync._tree.losses import warn_of_loss
 from vtsync_codec.base.errors import FormatError, InputError
 from vtsync_codec.cascade.static.build import effort_for
+from vtsync_codec.protocol.listing import unpack_listing
 from vtsync_codec.protocol.opening import Opening
 from vtsync_codec.protocol.plain_form import choose_view, proven_plain_form
 from vtsync_codec.protocol.site import PROBE, PROBE_PATH, Patched, SiteOffer, pointer_path
@@ -33,8 +41,8 @@ class Publication:
     def run(self, keep: int) -> PublishResult:
         self._storage.check_path(pointer_path(self._name))
         old, history = self._published()
-        if old and not self._version.size and old.digest != self._version.opening.digest:
-            log.warning("%s becomes empty. If it is on a disk, is that mounted?", self._name)
+        if old and old.digest != self._version.opening.digest:
+            self._warn_of_loss(old)
         self._store(self._version.contents())
         opening = self._with_download_size(self._with_view(old))
         # The previous version outlasts even a `keep` of 0, for the pulls that are under way.
@@ -75,6 +83,14 @@ class Publication:
             ) from None
         digests = [record.digest for record in history]
         return old, history[digests.index(old.digest) :] if old.digest in digests else history
+
+    def _warn_of_loss(self, old: Opening) -> None:
+        if not self._version.size:
+            log.warning("%s becomes empty. If it is on a disk, is that mounted?", self._name)
+        elif old.is_tree:
+            with suppress(FileNotFoundError, FormatError):  # making the patches reports damage
+                was = unpack_listing(b"".join(read_content(self._storage, old.digest, old.size)))
+                warn_of_loss(self._name, was, self._version.listing, "publish them again")
 
     def _store(self, contents: list[Stored]) -> None:
         """Writes those that the site lacks."""

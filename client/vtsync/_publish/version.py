@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from glob import escape
 from hashlib import sha256
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -105,13 +106,15 @@ class Input:
 
     def _patterns(self, root: Path) -> list[str]:
         """A site inside the tree is left out, or each publish would publish the last."""
-        patterns = [self.exclude] if isinstance(self.exclude, str) else list(self.exclude)
+        patterns = [self.exclude] if isinstance(self.exclude, str) else list(self.exclude or ())
         if not self.site or not self.site.resolve().is_relative_to(root.resolve()):
             return patterns
         inner = self.site.resolve().relative_to(root.resolve())
         if not inner.parts:
             raise InputError(f"{root} cannot be its own site. Name another folder for the site.")
-        return ["/" + escape(inner.as_posix()), *patterns]
+        # The first rule that matches decides, and "!" drops all before it.
+        in_force = reversed([*takewhile(lambda rule: rule != "!", reversed(patterns))])
+        return ["/" + escape(inner.as_posix()), *in_force]
 
 
 def _run_on_tree(scan: LiveScan, job: Callable[[Version], Value]) -> Value:

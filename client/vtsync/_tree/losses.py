@@ -40,16 +40,12 @@ def warn_of_deletions(name: str, plan: Plan, local: Scan) -> None:
         )
 
 
-def warn_of_loss(name: str, old: Sequence[Entry], new: Sequence[Entry]) -> None:
+def warn_of_loss(name: str, old: Sequence[Entry], new: Sequence[Entry], remedy: str) -> None:
     """For a tree that keeps some files, as when the disk of one subfolder is not mounted."""
     files, paths = [entry for entry in old if entry.is_file], {e.path for e in new if e.is_file}
     if paths and (lost := _heavy_loss(files, lambda file: file.path not in paths, new)):
         log.warning(
-            "%s loses %d of its %d files. To undo this, run `vtsync rollback %s`.",
-            name,
-            lost,
-            len(files),
-            name,
+            "%s loses %d of its %d files. To undo this, %s.", name, lost, len(files), remedy
         )
 
 

@@ -53,7 +53,7 @@ def push_changes(session: Session, name: str, scan: LiveScan, listing: bytes) ->
     except (NotFoundError, LimitError, InputError):  # the last for a name that is a sequence
         return None
     old, new = unpack_listing(target.data), unpack_listing(listing)
-    warn_of_loss(name, old, new)
+    warn_of_loss(name, old, new, f"run `vtsync rollback {name}`")
     added = {entry.digest for entry in new if entry.is_file} - {entry.digest for entry in old}
     missing = writes.find_missing(session, sorted(added)) if added else set()
     places = {entry: place for place, entry in enumerate(old)}

@@ -209,11 +209,23 @@ def test_a_file_that_keeps_changing_is_not_published(site, rng):
     assert not paths_in(site / "v1/data") and not (site / "v1/sync").exists()
 
 
-def test_a_site_inside_its_tree_is_left_out():
+@pytest.mark.parametrize("exclude", [None, ["a", "!"]])
+def test_a_site_inside_its_tree_is_left_out(exclude):
     Path("tree").mkdir()
     Path("tree/a").write_text("content")
-    first, second = (publish("tree", "tree/out/[site]") for _ in range(2))
+    first, second = (publish("tree", "tree/out/[site]", exclude=exclude) for _ in range(2))
     assert first.size == second.size == 7 and not second.changed
+
+
+def test_a_tree_that_loses_most_of_its_files_is_warned_of(site, caplog):
+    Path("tree").mkdir()
+    for number in range(12):
+        Path(f"tree/{number}").write_text(f"file {number}")
+    publish("tree", site)
+    publish("tree", site, exclude=["0"])
+    assert not caplog.text
+    publish("tree", site, exclude=["?", "11"])
+    assert "tree loses 10 of its 11 files" in caplog.text
 
 
 def test_a_name_may_change_its_kind(site, text):
