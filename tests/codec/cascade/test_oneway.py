@@ -1,4 +1,5 @@
 import random
+import tracemalloc
 
 import pytest
 
@@ -14,6 +15,7 @@ from vtsync_codec import (
     repair,
     unpack_message,
 )
+from vtsync_codec.base import parallel
 
 TEXT = prose(random.Random(0), 334_000)
 MESSAGE_SIZE_TARGET = 1400
@@ -140,3 +142,15 @@ def test_a_measured_budget_suffices(name):
     message = encode_cascade(new, places=budget.places, new_bytes=budget.new_bytes)
     assert len(message.pack()) == budget.message_size
     assert bytes(repair(old, message)) == new
+
+
+def test_the_largest_budget_takes_a_few_times_its_message_in_memory(monkeypatch):
+    monkeypatch.setattr(parallel, "WORKERS", 2)
+    content = random.Random(0).randbytes(40 << 20)
+    tracemalloc.start()
+    try:
+        message = encode_cascade(content, places=100_000, new_bytes=16 << 20)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert not message.whole and peak < 6 * len(message.payload)
