@@ -67,11 +67,10 @@ class Sought:
         """The first place of each key, in order."""
         stretches, first, second = rolled
         passed = np.empty(len(first), np.int64)
-        count = kernels.sift(
-            first, second, self._mask, self._singles, self._pairs, self._tally, passed
-        )
-        self._tallied += len(first)
-        if not count:
+        if self.length > self._size:
+            # The last windows are only the second of a pair, and padding there counts too.
+            self._sift(tail := second[-self._size :], tail, passed)
+        if not (count := self._sift(first, second, passed)):
             return []
         passed, (starts, stops) = passed[:count], np.array(stretches, np.int64).T
         ends = np.cumsum(stops - starts + self.length - 1)
@@ -91,6 +90,12 @@ class Sought:
         most = by_chance + _COMMON_DEVIATIONS * sqrt(by_chance) + _COMMON_COUNT
         common: Flags = self._tally[values & len(self._tally) - 1] > most
         return common
+
+    def _sift(self, first: Numbers, second: Numbers, passed: Numbers) -> int:
+        self._tallied += len(first)
+        return kernels.sift(
+            first, second, self._mask, self._singles, self._pairs, self._tally, passed
+        )
 
     def _keys(self, first: Numbers, second: Numbers) -> Numbers:
         """As `kernels.sift` makes them."""

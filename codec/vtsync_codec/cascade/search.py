@@ -3,6 +3,7 @@
 Fingerprints may be too short to trust alone. The evidence for a match is the run of neighbouring
 blocks that match along with it, and a search that has tried more places demands a longer run. A
 block that is common in the copy, such as padding, rules out few places and is no such evidence.
+One that recurs in the run counts once.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -38,6 +39,7 @@ _USED_SHARE = 8
 # A block whose key keeps turning up in vain is given up, or repeats would cost quadratic time.
 _MAX_TRIES = 4
 _VARIED_RUN = 16
+_PADDING_PERIOD = 8
 
 
 class Search:
@@ -169,21 +171,38 @@ class Search:
             if stop - first < needed:
                 continue
             values = self._level.values[first:stop]
-            if needed == 1 or np.count_nonzero(~sought.are_common(values)) >= needed:
+            if needed == 1 or len(set(values[~sought.are_common(values)].tolist())) >= needed:
                 matches.claim(first, stop, shift)
                 if matches.size >= _SKIMMED_BLOCK and stop + 1 < matches.row_of(block)[1]:
                     track(matches, stop, shift)
             else:
-                self._claim_common(first, stop, shift)
+                self._claim_common(first, stop, shift, needed)
 
-    def _claim_common(self, first: int, stop: int, shift: int) -> None:
+    def _claim_common(self, first: int, stop: int, shift: int, needed: int) -> None:
         """Of a run of common blocks, those that recur in it, and all but the ends of a varied one.
 
         Any other may have been tried against each of the many contents that border on padding.
+        One that recurs was tried at each offset into the copy's repeats. So it needs others like
+        it, unless it is padding, which looks the same at most offsets.
         """
-        values = self._level.values[first:stop]
-        distinct, which, counts = np.unique(values, return_inverse=True, return_counts=True)
-        sure = counts[which] > 1
-        sure[1:-1] |= len(distinct) >= _VARIED_RUN
+        matches, size = self._matches, self._matches.size
+        place, whole = int(matches.offsets[first]) + shift, min(stop, matches.whole) - first
+        # The copy's own fingerprints, in full: cut short, a border may pass for the padding itself.
+        values = self._level.values[first:stop].copy()
+        values[:whole] = self._stale.windows(place, size, whole)
+        _, earliest, which, counts = np.unique(
+            values, return_index=True, return_inverse=True, return_counts=True
+        )
+        trusted = counts > 1
+        if np.count_nonzero(trusted) <= needed:
+            starts = (place + size * earliest[trusted]).tolist()
+            blocks = self._stale.source.read_many([(start, start + size) for start in starts])
+            trusted[trusted.copy()] = [_is_padding(bytes(block)) for block in blocks]
+        sure = trusted[which]
+        sure[1:-1] |= len(counts) >= _VARIED_RUN
         for low, high in flagged_runs(sure, first):
-            self._matches.claim(low, high, shift)
+            matches.claim(low, high, shift)
+
+
+def _is_padding(block: bytes) -> bool:
+    return block[_PADDING_PERIOD:] == block[:-_PADDING_PERIOD]
