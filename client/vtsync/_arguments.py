@@ -21,13 +21,12 @@ def typed_name(name: str) -> str:
     return check_name(name)
 
 
-def check_destination(destination: object) -> None:
+def check_destination(destination: object, *, delete: bool) -> None:
     if isinstance(destination, io.TextIOBase):
         raise InputError("The destination takes text. Open it in binary mode.")
-    if (
-        isinstance(destination, str) and not destination
-    ):  # an unset variable must not stand for the current folder
-        raise InputError("The destination is empty. Name a file or a folder.")
+    # An unset variable must not empty the working folder. Without `delete`, release 1.0 allows it.
+    if delete and isinstance(destination, str) and not destination:
+        raise InputError('The destination is empty. Name a folder, or "." for the working one.')
     is_path = isinstance(destination, str | os.PathLike)
     if not (destination is None or is_path or hasattr(destination, "write")):
         raise InputError(

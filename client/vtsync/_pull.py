@@ -39,7 +39,7 @@ def pull(
     session: Session, wanted: Wanted, destination: Destination | None, options: PullOptions
 ) -> PullResult:
     wanted = wanted._replace(name=typed_name(wanted.name))
-    check_destination(destination)
+    check_destination(destination, delete=options.delete)
     return _Pull(session, wanted, options, Finder(session, wanted)).run(destination)
 
 

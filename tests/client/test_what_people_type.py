@@ -212,3 +212,8 @@ def test_a_long_name_leaves_room_for_the_bar(monkeypatch):
             while shown.count(b"\x1b[2K") < 3:
                 shown += screen.read(4096)
     assert all(part in shown.decode() for part in ("Pulling long", "━", "25%", "25 MB", "B/s"))
+
+
+def test_an_empty_destination_is_the_working_folder(publisher):
+    publisher.push("note", b"text")
+    assert publisher.pull("note", "").path.read_bytes() == Path("note").read_bytes() == b"text"
