@@ -6,7 +6,7 @@ BIN := .venv/bin
 demo: .venv/.runtime
 	$(BIN)/vtsync demo
 
-test: .venv/.tools
+test: .venv/.test
 	$(BIN)/pytest -q -n auto
 
 lint: .venv/.tools
@@ -27,6 +27,10 @@ paper: .venv/.tools
 	$(BIN)/python -m compileall -q client codec server
 	touch $@
 
-.venv/.tools: .venv/.runtime
+.venv/.test: .venv/.runtime
+	$(BIN)/pip install -q -c constraints.txt -e '.[test]'
+	touch $@
+
+.venv/.tools: .venv/.test
 	$(BIN)/pip install -q -c constraints.txt -e '.[dev,plot]'
 	touch $@

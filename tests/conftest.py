@@ -153,3 +153,8 @@ def bucket(moto_url, monkeypatch):
 @pytest.fixture(params=["folder", "bucket"])
 def any_store(request, tmp_path):
     return tmp_path / "store" if request.param == "folder" else request.getfixturevalue("bucket")
+
+
+def pytest_xdist_auto_num_workers():
+    """Tests spend about a quarter of their time waiting for servers and disks."""
+    return (os.cpu_count() or 1) + 1

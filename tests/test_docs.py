@@ -37,6 +37,7 @@ def run_in_bash(block, variables):
     assert ran.returncode == 0, f"{block}\n{ran.stdout}\n{ran.stderr}"
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("page", [p for p in PAGES if EXAMPLE.search(p.read_text())], ids=name_of)
 def test_the_examples_run(page, server, tmp_path, tmp_path_factory, monkeypatch):
     private = tmp_path_factory.mktemp("docs")

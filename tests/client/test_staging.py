@@ -100,7 +100,9 @@ def test_a_distant_server_gets_an_upload_in_three_requests_and_tidies_up_itself(
     wait_until(lambda: not list(server.store.glob("parts/*")))
 
 
-@pytest.mark.parametrize("trouble", ["cuts", "no retry", "stalls"])
+@pytest.mark.parametrize(
+    "trouble", ["cuts", "no retry", pytest.param("stalls", marks=pytest.mark.extended)]
+)
 def test_a_distant_server_keeps_what_arrived_of_a_part(set_up, link, is_far, trouble):
     is_far()
     transfer = set_up("push", size=1_000_000)

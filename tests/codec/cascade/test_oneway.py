@@ -26,9 +26,10 @@ def message():
     return encode_cascade(TEXT, places=4, new_bytes=256)
 
 
-def test_one_small_message_repairs_a_thousand_copies(message):
+@pytest.mark.parametrize("count", [100, pytest.param(1000, marks=pytest.mark.extended)])
+def test_one_small_message_repairs_many_copies(message, count):
     assert len(message.pack()) <= MESSAGE_SIZE_TARGET
-    for seed in range(1000):
+    for seed in range(count):
         rng = random.Random(seed)
         budget = (4, 256) if seed % 2 else (rng.randint(1, 4), rng.randint(0, 256))
         assert bytes(repair(stale_copy(rng, TEXT, *budget), message)) == TEXT, seed

@@ -19,6 +19,7 @@ def compose(tmp_path):
     compose.down()
 
 
+@pytest.mark.extended
 def test_three_decoders_catch_up_with_the_encoder(compose):
     compose.up(*(name for name, service in compose.services.items() if "profiles" not in service))
     current = runpy.run_path(ROOT / "deploy/sample.py")["current"]()
@@ -32,6 +33,7 @@ def test_three_decoders_catch_up_with_the_encoder(compose):
     wait_until(lambda: '"event": "warm"' in compose.log("encoder"))
 
 
+@pytest.mark.extended
 @pytest.mark.skipif(not shutil.which("nginx"), reason="nginx is not installed")
 def test_replicas_behind_nginx_share_a_pull_and_outlive_a_kill(compose, connect):
     compose.up("proxy")

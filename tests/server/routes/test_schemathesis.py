@@ -1,13 +1,16 @@
 """A short run on every change. `python -m benchmarks.load schemathesis` is the long one."""
 
-import schemathesis
+import pytest
 from hypothesis import HealthCheck, given, settings
-from schemathesis.checks import not_a_server_error
 
 from tests.server.support import put
 
 
+@pytest.mark.extended
 def test_no_generated_request_gets_a_5xx(server, http):
+    import schemathesis  # `make test` does not install it
+    from schemathesis.checks import not_a_server_error
+
     schema = schemathesis.openapi.from_dict(http.get("/openapi.json").json())
     statuses = set()
     for operation in (each.ok() for each in schema.get_all_operations()):

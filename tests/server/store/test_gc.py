@@ -117,6 +117,7 @@ def test_a_collector_that_was_held_up_stops(tmp_path, monkeypatch):
         sweep.renew()
 
 
+@pytest.mark.extended
 def test_gc_with_no_grace_beside_pushes_that_reuse_content(server, http):
     store, stop = Store(server.store), threading.Event()
 
