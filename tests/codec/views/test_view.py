@@ -40,12 +40,18 @@ NOISE = random.Random(1).randbytes(400_000)
 
 @pytest.mark.parametrize("name", PLAIN_FORMS)
 def test_golden_files_unfold_as_ever_with_no_compressor(name, monkeypatch):
+    content, view = (GOLDEN / name).read_bytes(), View[PLAIN_FORMS[name]["view"]]
+
+    def digests():
+        exact, inexact = plain_form(content, view), unfolded(content, view, exact=False).plain
+        return hashlib.sha256(exact).hexdigest(), inexact.sha256().hex()
+
+    # numba needs zlib's compressor to compile, so the first pass loads every kernel.
+    with_compressor = digests()
     monkeypatch.delattr(zlib, "compress")
     monkeypatch.delattr(zlib, "compressobj")
-    content, view = (GOLDEN / name).read_bytes(), View[PLAIN_FORMS[name]["view"]]
-    inexact = unfolded(content, view, exact=False).plain
-    assert hashlib.sha256(plain_form(content, view)).hexdigest() == PLAIN_FORMS[name]["exact"]
-    assert inexact.sha256().hex() == PLAIN_FORMS[name]["inexact"]
+    assert digests() == with_compressor
+    assert with_compressor == (PLAIN_FORMS[name]["exact"], PLAIN_FORMS[name]["inexact"])
 
 
 @pytest.mark.parametrize("name", ["gzip", "node", "zlib-ng", "libdeflate", "go"])
