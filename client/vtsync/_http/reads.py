@@ -1,7 +1,7 @@
 """The routes that a pull uses. All but the opening are pinned to one version by its digest."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from urllib.parse import quote, urlencode
@@ -12,6 +12,8 @@ from vtsync._http.failures import PageError, UnexplainedNotFoundError
 from vtsync._http.session import Call, Session
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.wire import sized
+from vtsync_codec.protocol.attempt import Send
+from vtsync_codec.protocol.bundle import bundle_digest, pack_members
 from vtsync_codec.protocol.names import check_name, to_base64url
 from vtsync_codec.protocol.opening import EXCHANGE, Opening
 from vtsync_codec.protocol.site import PROBE, PROBE_PATH
@@ -73,12 +75,16 @@ def ask_version(session: Session, digest: bytes, query: bytes, reply_limit: int)
     return _ask(session, call, reply_limit)
 
 
-def ask_bundle(
-    session: Session, listing_digest: bytes, members: bytes, query: bytes, reply_limit: int
-) -> bytes:
-    target = f"/v1/q/{to_base64url(listing_digest)}/bundle"
-    call = Call("POST", target, sized(members) + query, pinned=True)
-    return _ask(session, call, reply_limit)
+def open_bundle(
+    session: Session, tree: Opening, members: Sequence[int], size: int
+) -> tuple[Opening, Send]:
+    """The bundle's opening, which needs no request, and the way to query it."""
+    target, prefix = f"/v1/q/{to_base64url(tree.digest)}/bundle", sized(pack_members(members))
+
+    def send(query: bytes, reply_limit: int) -> bytes:
+        return _ask(session, Call("POST", target, prefix + query, pinned=True), reply_limit)
+
+    return Opening(bundle_digest(tree.digest, members), size, exchange=tree.exchange), send
 
 
 def download(session: Session, opening: Opening, start: int) -> Iterator[bytes]:

@@ -16,7 +16,6 @@ from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.wire import MAX_SIZE, Reader
 from vtsync_codec.protocol.attempt import Attempt
-from vtsync_codec.protocol.bundle import bundle_digest, pack_members
 from vtsync_codec.protocol.listing import Entry
 from vtsync_codec.protocol.names import to_base64url
 from vtsync_codec.protocol.opening import MAX_WAIT_SECONDS, Offer, Opening
@@ -69,9 +68,7 @@ class ServerRemote:
     ) -> Iterator[Attempt]:
         from vtsync_codec.protocol.repairs import attempts, fetch_whole
 
-        listing = self._root.digest
-        opening = Opening(bundle_digest(listing, members), size, exchange=self._root.exchange)
-        send = partial(reads.ask_bundle, self._session, listing, pack_members(members))
+        opening, send = reads.open_bundle(self._session, self._root, members, size)
         yield from attempts(opening, stale, send, self._session.tracker.note)
         yield fetch_whole(opening, send)
 

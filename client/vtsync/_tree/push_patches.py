@@ -1,32 +1,34 @@
 """Sends a changed tree as patches of the server's: one for the listing, one for each part."""
 
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from hashlib import sha256
 from itertools import accumulate
 from tempfile import TemporaryFile
 
-from vtsync._compare import Wanted, compare
+from vtsync._compare import Comparison, Wanted, compare
 from vtsync._errors import FileChangedError, NotFoundError
 from vtsync._http import reads, writes
 from vtsync._http.session import Session
 from vtsync._local.targets import MemoryTarget
 from vtsync._push_patch import MIN_PATCHED_SIZE, push_patch, send_patch
 from vtsync._rebuild import deliver
-from vtsync._remote.interface import Remote
 from vtsync._tree.batches import LARGE_ARCHIVE_SIZE, LARGE_SIZE, needs_unfolding, overlap
 from vtsync._tree.live_scan import LiveScan
 from vtsync._tree.losses import warn_of_loss
 from vtsync_codec.base.errors import InputError, LimitError
 from vtsync_codec.base.source import MemorySource, Source
 from vtsync_codec.protocol.attempt import Send
-from vtsync_codec.protocol.bundle import MAX_BUNDLE_SIZE, MAX_MEMBERS, bundle_digest, pack_members
+from vtsync_codec.protocol.bundle import MAX_BUNDLE_SIZE, MAX_MEMBERS
 from vtsync_codec.protocol.listing import MAX_LISTING_SIZE, Entry, unpack_listing
 from vtsync_codec.protocol.opening import Opening
 from vtsync_codec.protocol.patches.address import PatchAddress
 from vtsync_codec.protocol.patches.parts import Part, tree_parts
+
+# Where a patch goes, the content that it is made from, and the way to query that content.
+Base = tuple[PatchAddress, Opening, Send]
 
 # About how many times smaller other files go whole than archives do.
 _USUAL_COMPRESSION = 4
@@ -56,45 +58,70 @@ def push_changes(session: Session, name: str, scan: LiveScan, listing: bytes) ->
     warn_of_loss(name, old, new, f"run `vtsync rollback {name}`")
     added = {entry.digest for entry in new if entry.is_file} - {entry.digest for entry in old}
     missing = writes.find_missing(session, sorted(added)) if added else set()
-    places = {entry: place for place, entry in enumerate(old)}
+    sender = _PartSender(session, scan, comparison, address, old, missing)
+    jobs = [partial(sender.send, *numbered) for numbered in enumerate(tree_parts(old, new))]
+    overlap(session.tracker, jobs)
+    return missing
 
-    def as_files(old: Entry, new: Entry) -> tuple[PatchAddress, Opening, Send]:
-        base = comparison.remote.open_file(old, new.size)
-        send = partial(reads.ask_version, session, base.plain.digest)
-        return PatchAddress(old.digest, new.digest), base, send
 
-    def bases_to_try(number: int, part: Part) -> Iterator[tuple[PatchAddress, Opening, Send]]:
-        remote, target = comparison.remote, part.targets[0]
-        yield address._replace(part=number), *_open_bases(session, remote, header, part, places)
-        # A large file that was renamed may have been any of its bases. Each is tried as a file.
-        for entry in part.bases[1:] if target.size >= LARGE_SIZE else ():
-            yield as_files(entry, target)
+class _PartSender:
+    """Sends parts as patches, and removes the digests that they make from `missing`."""
 
-    def send_alone(old: Entry, new: Entry) -> None:
-        with scan.reopen(new) as content:
-            if push_patch(session, *as_files(old, new), content):
-                missing.discard(new.digest)
+    def __init__(
+        self,
+        session: Session,
+        scan: LiveScan,
+        comparison: Comparison,
+        address: PatchAddress,
+        old_listing: Sequence[Entry],
+        missing: set[bytes],
+    ) -> None:
+        self._session, self._scan, self._address, self._missing = session, scan, address, missing
+        self._remote, self._old_tree = comparison.remote, comparison.opening
+        self._places = {entry: place for place, entry in enumerate(old_listing)}
 
-    def send_joined(number: int, part: Part) -> None:
-        with _joined(scan, part.targets) as content:
-            if any(push_patch(session, *each, content) for each in bases_to_try(number, part)):
-                missing.difference_update(entry.digest for entry in part.targets)
-
-    def send_part(number: int, part: Part) -> None:
-        lacking = sum(entry.size for entry in part.targets if entry.digest in missing)
+    def send(self, number: int, part: Part) -> None:
+        lacking = sum(entry.size for entry in part.targets if entry.digest in self._missing)
         if lacking < max(MIN_PATCHED_SIZE, part.size / 2):
             return
         with suppress(FileChangedError):
-            pairs = _pairs_to_send_alone(scan, part)
+            pairs = _pairs_to_send_alone(self._scan, part)
             for old, new in pairs:
-                send_alone(old, new)
+                self._send_files([new], [self._as_file(old, new)])
             if not pairs:
-                send_joined(number, part)
+                self._send_files(part.targets, self._bases_to_try(number, part))
 
-    overlap(
-        session.tracker, [partial(send_part, *each) for each in enumerate(tree_parts(old, new))]
-    )
-    return missing
+    def _send_files(self, files: Sequence[Entry], bases: Iterable[Base]) -> None:
+        with _joined(self._scan, files) as content:
+            if any(push_patch(self._session, *base, content) for base in bases):
+                self._missing.difference_update(entry.digest for entry in files)
+
+    def _bases_to_try(self, number: int, part: Part) -> Iterator[Base]:
+        yield self._address._replace(part=number), *self._open_bases(part)
+        # A large file that was renamed may have been any of its bases. Each is tried as a file.
+        target = part.targets[0]
+        for entry in part.bases[1:] if target.size >= LARGE_SIZE else ():
+            yield self._as_file(entry, target)
+
+    def _as_file(self, old: Entry, new: Entry) -> Base:
+        base = self._remote.open_file(old, new.size)
+        return PatchAddress(old.digest, new.digest), base, self._queries_of(base)
+
+    def _open_bases(self, part: Part) -> tuple[Opening, Send]:
+        """As many of the part's first bases as one cascade can be run against."""
+        first = part.bases[0]
+        if max(first.size, part.targets[0].size) >= LARGE_SIZE or len(part.bases) == 1:
+            base = self._remote.open_file(first, part.size)
+            if len(part.bases) > 1:  # the plain form of them all is not that of the first
+                base = base.raw
+            return base, self._queries_of(base)
+        sizes = list(accumulate(entry.size for entry in part.bases[:MAX_MEMBERS]))
+        count = bisect_right(sizes, MAX_BUNDLE_SIZE)
+        members = [self._places[entry] for entry in part.bases[:count]]
+        return reads.open_bundle(self._session, self._old_tree, members, sizes[count - 1])
+
+    def _queries_of(self, base: Opening) -> Send:
+        return partial(reads.ask_version, self._session, base.plain.digest)
 
 
 def _pairs_to_send_alone(scan: LiveScan, part: Part) -> list[tuple[Entry, Entry]]:
@@ -108,25 +135,6 @@ def _pairs_to_send_alone(scan: LiveScan, part: Part) -> list[tuple[Entry, Entry]
     in_others = part.size - sum(new.size for new in large)
     pays = _USUAL_COMPRESSION * in_archives > in_others
     return [(bases[new.path], new) for new in large] if pays else []
-
-
-def _open_bases(
-    session: Session, remote: Remote, header: Opening, part: Part, places: Mapping[Entry, int]
-) -> tuple[Opening, Send]:
-    """As many of the part's first bases as one cascade can be run against."""
-    first = part.bases[0]
-    if max(first.size, part.targets[0].size) >= LARGE_SIZE or len(part.bases) == 1:
-        base = remote.open_file(first, part.size)
-        if len(part.bases) > 1:  # the plain form of them all is not that of the first
-            base = base.raw
-        return base, partial(reads.ask_version, session, base.plain.digest)
-    sizes = list(accumulate(entry.size for entry in part.bases[:MAX_MEMBERS]))
-    count = bisect_right(sizes, MAX_BUNDLE_SIZE)
-    members = [places[entry] for entry in part.bases[:count]]
-    base = Opening(
-        bundle_digest(header.digest, members), sizes[count - 1], exchange=header.exchange
-    )
-    return base, partial(reads.ask_bundle, session, header.digest, pack_members(members))
 
 
 @contextmanager
