@@ -75,7 +75,7 @@ def fetch_message(
     new_bytes: int | None,
     smallest: bool,
 ) -> "Message | CascadeMessage":
-    from vtsync_codec import unpack_message
+    from vtsync_codec import Params, unpack_message
 
     stray = params if edits is None else new_bytes
     if (edits is None) == (places is None) or stray is not None:
@@ -85,6 +85,8 @@ def fetch_message(
     fields: dict[str, object] = {"edits": edits, "places": places, "new_bytes": new_bytes}
     fields["smallest"] = "true" if smallest else None  # a server of release 1.0 refuses the field
     if params:
+        if not isinstance(params, Params):
+            raise InputError(f"`params` is a vtsync_codec.Params, not {type(params).__name__}.")
         fields |= params.model_dump(include={"chunk_length", "alphabet_size"})
         fields["layers"] = ",".join(map(str, params.layers))
         if params.parity:

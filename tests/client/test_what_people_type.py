@@ -8,10 +8,11 @@ import sys
 from functools import partial
 from pathlib import Path
 
+import httpx
 import pytest
 
 from benchmarks.faults.samples import read_files, write_files
-from vtsync import Client, FileError, InputError, Progress
+from vtsync import AsyncClient, Client, FileError, InputError, Progress, publish
 from vtsync._cli.feedback import Feedback
 from vtsync._cli.watch import Watch
 from vtsync._errors import NoRoomError
@@ -101,6 +102,12 @@ def test_slips_in_python_are_input_errors(publisher):
         lambda: publisher.push("name", b"01", alphabet=2),
         lambda: publisher.push("name", None),
         lambda: publisher.push("name", Path("source"), exclude=[1]),
+        lambda: publisher.push("name", Path("source"), exclude=5),
+        lambda: publish(Path("source"), "public", exclude=Path("css")),
+        lambda: publisher.message("site/a b", edits=1, params={"layers": [2]}),
+        lambda: Client(http_client="http://127.0.0.1"),
+        lambda: Client(http_client=httpx.AsyncClient()),
+        lambda: AsyncClient(http_client=httpx.Client()),
         lambda: publisher.push("name", [[0], [0, 1]]),
         lambda: publisher.push("name", b"content", progress=True),
         lambda: publisher.pull(Path("out"), "site"),

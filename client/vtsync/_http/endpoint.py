@@ -36,7 +36,7 @@ class Endpoint:
             raise InputError("Give a number of retries, 0 or more.")
         if not isinstance(url or "", str | httpx.URL | Path) or not isinstance(token or "", str):
             raise InputError("The server's address and the token are text. Pass each as a str.")
-        url = str(url or (http_client.base_url if http_client else ""))
+        url = str(url or getattr(http_client, "base_url", ""))
         address = url or os.environ.get("VTSYNC_SERVER") or DEFAULT_SERVER
         self.folder = site_folder(address)
         self.url = _parse_url(FOLDER_URL if self.folder else address)

@@ -37,7 +37,9 @@ class Transport(Protocol):
 class Connections(Generic[Http]):
     """The caller's own httpx client, or one per scheme and proxy, made when it is first needed."""
 
-    def __init__(self, endpoint: Endpoint, make: Callable[..., Http], given: Http | None) -> None:
+    def __init__(self, endpoint: Endpoint, make: type[Http], given: Http | None) -> None:
+        if given is not None:
+            _check_kind(given, make)
         self._endpoint = endpoint
         self._make: Callable[..., Http] = make
         self._given: Http | None = given
@@ -84,6 +86,13 @@ class Connections(Generic[Http]):
                 "`pip install httpx[socks]`."
             ) from None
         return self._make(transport=transport, timeout=endpoint.timeout)
+
+
+def _check_kind(given: object, kind: type) -> None:
+    """A wrapper that acts as the right kind of client is accepted too."""
+    is_from_httpx = isinstance(given, httpx.Client | httpx.AsyncClient)
+    if not (isinstance(given, kind) if is_from_httpx else hasattr(given, "build_request")):
+        raise InputError(f"`http_client` is an httpx.{kind.__name__}, not {type(given).__name__}.")
 
 
 def _socket_options(rate: float | None) -> list[tuple[int, int, int]]:

@@ -16,6 +16,7 @@ from vtsync._local import reading
 from vtsync._local.reading import Content, Opener
 from vtsync._restarts import with_restarts
 from vtsync._tracker import Tracker
+from vtsync._tree.exclusions import as_rules
 from vtsync._tree.live_scan import LiveScan, live_scan
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import MemorySource, Source
@@ -106,7 +107,7 @@ class Input:
 
     def _patterns(self, root: Path) -> list[str]:
         """A site inside the tree is left out, or each publish would publish the last."""
-        patterns = [self.exclude] if isinstance(self.exclude, str) else list(self.exclude or ())
+        patterns = as_rules(self.exclude)
         if not self.site or not self.site.resolve().is_relative_to(root.resolve()):
             return patterns
         inner = self.site.resolve().relative_to(root.resolve())

@@ -8,12 +8,22 @@ from vtsync._tree.patterns import Pattern
 from vtsync_codec.base.errors import InputError
 
 
+def as_rules(exclude: object) -> list[str]:
+    """A caller may pass several rules, one, or none."""
+    if isinstance(exclude, Iterable) and not isinstance(exclude, str):
+        rules = list(exclude)
+    else:
+        rules = [] if exclude is None else [exclude]
+    for rule in rules:
+        if not isinstance(rule, str):
+            raise InputError(f"A pattern is a str, not {type(rule).__name__}.")
+    return rules
+
+
 class Exclusions:
     def __init__(self, rules: Iterable[str]) -> None:
         self._rules: list[tuple[Pattern, bool]] = []  # each with whether it excludes
-        for rule in [rules] if isinstance(rules, str | os.PathLike) else rules or ():
-            if not isinstance(rule, str):
-                raise InputError(f"A pattern is a str, not {type(rule).__name__}.")
+        for rule in as_rules(rules):
             if rule == "!":
                 self._rules.clear()
             elif rule.startswith(("- ", "+ ")):
