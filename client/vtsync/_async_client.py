@@ -54,10 +54,11 @@ class AsyncClient:
         dry_run: bool = False,
         max_delete: int | None = None,
         exclude: Sequence[str] = (),
+        raw: bool = False,
         progress: OnProgress | None = None,
     ) -> PushResult:
         options = PushOptions(
-            alphabet=alphabet, dry_run=dry_run, max_delete=max_delete, exclude=exclude
+            alphabet=alphabet, dry_run=dry_run, max_delete=max_delete, exclude=exclude, raw=raw
         )
         return await self._run(progress, push, name, content, options)
 

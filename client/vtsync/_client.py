@@ -62,15 +62,17 @@ class Client:
         dry_run: bool = False,
         max_delete: int | None = None,
         exclude: Sequence[str] = (),
+        raw: bool = False,
         progress: OnProgress | None = None,
     ) -> PushResult:
         """Publish bytes, an array, a binary stream, or the Path of a file or a folder.
 
         With an `alphabet` the content is a sequence: typed text, or an array of symbols.
         `max_delete` refuses a push that would remove more paths than that from a tree.
+        `raw` compares an archive as it is, with no view.
         """
         options = PushOptions(
-            alphabet=alphabet, dry_run=dry_run, max_delete=max_delete, exclude=exclude
+            alphabet=alphabet, dry_run=dry_run, max_delete=max_delete, exclude=exclude, raw=raw
         )
         return self._run(progress, push, name, content, options)
 

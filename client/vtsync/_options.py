@@ -26,6 +26,7 @@ class PushOptions:
     dry_run: bool
     max_delete: int | None
     exclude: Sequence[str]
+    raw: bool  # whether to do without views
 
     def __post_init__(self) -> None:
         check_count("max_delete", self.max_delete or 0)

@@ -61,7 +61,7 @@ def _push_folder(
     with live_scan(root, options.exclude, session.tracker) as scan:
         files = scan.files()
         if files and not options.needs_review:
-            return push_tree(session, name, scan), ()
+            return push_tree(session, name, scan, raw=options.raw), ()
         old = published(session, name)
         changes = review(session, name, old, scan.entries, options) if options.needs_review else ()
         digest = sha256(pack_listing(scan.entries.values())).digest()
@@ -70,7 +70,7 @@ def _push_folder(
         if options.dry_run:
             size = sum(file.size for file in files)
             return preview(old, Label(name, tree_files=len(files)), size, digest), changes
-        return push_tree(session, name, scan), changes
+        return push_tree(session, name, scan, raw=options.raw), changes
 
 
 def _push_content(
@@ -87,14 +87,14 @@ def _push_content(
             warn_of_emptying(label.name, old, digest, "The content is empty")
         if options.dry_run:
             return preview(old, label, content.size, digest), changes
-        return _send(session, label, content, digest), changes
+        return _send(session, label, content, digest, raw=options.raw), changes
 
 
-def _send(session: Session, label: Label, content: Source, digest: bytes) -> Outcome:
+def _send(session: Session, label: Label, content: Source, digest: bytes, *, raw: bool) -> Outcome:
     tracker = session.tracker
     if content.size > _ASK_FIRST_SIZE:
         size = content.size if content.size >= MIN_PATCHED_SIZE else None
-        base = point_or_open(session, label, digest, size)
+        base = point_or_open(session, label, digest, size, raw=raw)
         if base is True:
             tracker.note("The server has this content already.")
             return Outcome("current", content.size, digest)

@@ -66,6 +66,25 @@ def test_a_push_under_a_view(publisher, pair):
     assert publisher.sync("x").data == new
 
 
+def test_a_raw_push_patches_an_archive_as_it_is(publisher):
+    for version in PAIRS["zip"][1:]:
+        result = publisher.push("x", version, raw=True)
+    assert result.method == "patch" and not ran_under("deflate", result)
+    assert moved(result) < 0.6 * len(version)  # one member of the two is the same
+    assert publisher.sync("x").data == version
+
+
+@pytest.mark.parametrize("count", [1, 2], ids=["alone", "bundled"])
+def test_a_raw_push_of_a_tree_uses_no_view(publisher, count):
+    for version in PAIRS["zip"][1:]:
+        files = {f"{number}.zip": version + bytes(number) for number in range(count)}
+        result = publisher.push("t", write_tree("source", files), raw=True)
+    assert result.method == "patch" and not ran_under("deflate", result)
+    assert moved(result) < 0.6 * count * len(version)
+    publisher.pull("t", "mirror")
+    assert read_tree("mirror") == files
+
+
 def test_a_push_keeps_line_ends_of_both_kinds(publisher):
     publisher.push("x", TEXT)
     result = publisher.push("x", new := PAIRS["crlf"][2] + b"a stray line\n")

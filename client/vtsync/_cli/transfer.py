@@ -24,6 +24,7 @@ MaxDelete = Annotated[
     int | None,
     typer.Option(min=0, metavar="N", help="Change nothing if more than N paths would be deleted."),
 ]
+Raw = Annotated[bool, typer.Option("--raw", help="Use no view: sync an archive as it is.")]
 
 
 def push(
@@ -38,6 +39,7 @@ def push(
     exclude: options.Exclude = None,
     exclude_from: ExcludeFrom = None,
     max_delete: MaxDelete = None,
+    raw: Raw = False,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
     server: options.Server = None,
@@ -66,6 +68,7 @@ def push(
             dry_run=dry_run,
             max_delete=max_delete,
             exclude=rules(exclude, exclude_from),
+            raw=raw,
             progress=feedback.progress,
         )
     report_push(feedback, result, as_json=as_json, dry_run=dry_run)
@@ -96,9 +99,7 @@ def pull(
     at: Annotated[
         str | None, typer.Option(metavar="VERSION", help="An earlier version, as `log` prints it.")
     ] = None,
-    raw: Annotated[
-        bool, typer.Option("--raw", help="Use no view: sync an archive as it is.")
-    ] = False,
+    raw: Raw = False,
     write_device: Annotated[
         bool, typer.Option("--write-device", help="PATH is a block device: overwrite it in place.")
     ] = False,

@@ -51,10 +51,12 @@ def point(session: Session, label: Label, digest: bytes) -> bool:
 
 
 def point_or_open(
-    session: Session, label: Label, digest: bytes, size: int | None
+    session: Session, label: Label, digest: bytes, size: int | None, *, raw: bool = False
 ) -> bool | Opening:
     """With the content's size, a server that lacks it may give the current version's opening."""
     query = {"version": to_base64url(digest)} | ({"size": str(size)} if size else {})
+    if raw:
+        query["raw"] = "1"
     call = Call("PUT", label.target(**query), patience=MAX_WAIT_SECONDS if size else 0.0)
     call = _about_files(uploads.in_turn(session, call), label.tree_files or 0)
     try:

@@ -17,17 +17,17 @@ from vtsync_codec.base.source import MemorySource
 from vtsync_codec.protocol.listing import Entry, pack_listing
 
 
-def push_tree(session: Session, name: str, scan: LiveScan) -> Outcome:
+def push_tree(session: Session, name: str, scan: LiveScan, *, raw: bool) -> Outcome:
     """Files that change before they are sent give another listing, and so another round."""
     while True:
         try:
-            return _push_listed(session, name, scan)
+            return _push_listed(session, name, scan, raw=raw)
         except FileChangedError:
             if not scan.settle():
                 raise
 
 
-def _push_listed(session: Session, name: str, scan: LiveScan) -> Outcome:
+def _push_listed(session: Session, name: str, scan: LiveScan, *, raw: bool) -> Outcome:
     tracker = session.tracker
     listing = pack_listing(scan.entries.values())
     digest, label = sha256(listing).digest(), writes.Label(name, tree_files=len(scan.files()))
@@ -36,7 +36,7 @@ def _push_listed(session: Session, name: str, scan: LiveScan) -> Outcome:
         tracker.note("The server has this tree already.")
         return Outcome("current", size, digest)
 
-    if (missing := push_changes(session, name, scan, listing)) is not None:
+    if (missing := push_changes(session, name, scan, listing, raw=raw)) is not None:
         _send_files(session, scan, missing)
         if writes.point(session, label, digest):
             return Outcome("patch", size, digest)

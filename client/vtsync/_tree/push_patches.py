@@ -34,7 +34,9 @@ Base = tuple[PatchAddress, Opening, Send]
 _USUAL_COMPRESSION = 4
 
 
-def push_changes(session: Session, name: str, scan: LiveScan, listing: bytes) -> set[bytes] | None:
+def push_changes(
+    session: Session, name: str, scan: LiveScan, listing: bytes, *, raw: bool
+) -> set[bytes] | None:
     """Stores the listing and what patches can make. Gives the digests that the server still lacks.
 
     None if the name is no tree that can be patched.
@@ -42,7 +44,7 @@ def push_changes(session: Session, name: str, scan: LiveScan, listing: bytes) ->
     from vtsync_codec.protocol.patches.make import make  # loads numpy
 
     try:
-        comparison = compare(session, Wanted(name), MemorySource(listing))
+        comparison = compare(session, Wanted(name, raw=raw), MemorySource(listing))
         header = comparison.opening
         if header.exchange < 2 or not header.is_tree or comparison.is_current:
             return None
@@ -78,6 +80,7 @@ class _PartSender:
     ) -> None:
         self._session, self._scan, self._address, self._missing = session, scan, address, missing
         self._remote, self._old_tree = comparison.remote, comparison.opening
+        self._raw = comparison.raw
         self._places = {entry: place for place, entry in enumerate(old_listing)}
 
     def send(self, number: int, part: Part) -> None:
@@ -85,7 +88,7 @@ class _PartSender:
         if lacking < max(MIN_PATCHED_SIZE, part.size / 2):
             return
         with suppress(FileChangedError):
-            pairs = _pairs_to_send_alone(self._scan, part)
+            pairs = [] if self._raw else _pairs_to_send_alone(self._scan, part)
             for old, new in pairs:
                 self._send_files([new], [self._as_file(old, new)])
             if not pairs:

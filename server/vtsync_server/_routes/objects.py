@@ -135,6 +135,7 @@ async def put_object(
             "reply is then the opening of the current version, where there is one.",
         ),
     ] = None,
+    raw: Annotated[bool, Query(description="With `size`, give an opening with no view.")] = False,
     content_digest: Annotated[
         str | None, Header(description="`sha-256=:BASE64:` of the uncompressed body, to check it.")
     ] = None,
@@ -167,7 +168,7 @@ async def put_object(
     except UnknownVersionError:
         if version is None or size is None or current is None or current.kind == "tree":
             raise
-        opening = await openings.opening(service, current, [], openings.Copy(b"", size, 2))
+        opening = await openings.opening(service, current, [], openings.Copy(b"", size, 2, raw))
         return Response(opening, HTTPStatus.ACCEPTED)
     response.status_code = HTTPStatus.OK if replaced else HTTPStatus.CREATED
     # RFC 9110 allows an ETag here only if the body was stored just as it came.
