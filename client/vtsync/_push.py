@@ -6,7 +6,7 @@ from hashlib import sha256
 from pathlib import Path
 
 from vtsync._arguments import typed_name
-from vtsync._http.reads import ask_version
+from vtsync._http.reads import queries_of
 from vtsync._http.session import Session
 from vtsync._http.writes import Label, point, point_or_open, put_object
 from vtsync._local.reading import (
@@ -100,7 +100,7 @@ def _send(session: Session, label: Label, content: Source, digest: bytes, *, raw
             return Outcome("current", content.size, digest)
         if base:
             address = PatchAddress(base.digest, digest)
-            send = partial(ask_version, session, base.plain.digest)
+            send = queries_of(session, base)
             if push_patch(session, address, base, send, content) and point(session, label, digest):
                 return Outcome("patch", content.size, digest)
     put_object(session, label, content, digest, tracker.meter("uploading", content.size))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from urllib.parse import quote, urlencode
 
 from vtsync._errors import AccessError, NotFoundError, ServerError
@@ -73,6 +74,11 @@ def peek(session: Session, name: str) -> Opening:
 def ask_version(session: Session, digest: bytes, query: bytes, reply_limit: int) -> bytes:
     call = Call("POST", f"/v1/q/{to_base64url(digest)}", query, pinned=True)
     return _ask(session, call, reply_limit)
+
+
+def queries_of(session: Session, version: Opening) -> Send:
+    """The way to query a version: its plain form, where the opening names one."""
+    return partial(ask_version, session, version.plain.digest)
 
 
 def open_bundle(

@@ -41,7 +41,7 @@ class ServerRemote:
     def repairs(self, opening: Opening, stale: Source) -> Iterator[Attempt]:
         from vtsync_codec.protocol.repairs import attempts
 
-        send = partial(reads.ask_version, self._session, opening.digest)
+        send = reads.queries_of(self._session, opening)
         return attempts(opening, stale, send, self._session.tracker.note)
 
     def download(self, opening: Opening, start: int) -> Iterable[Bytes]:

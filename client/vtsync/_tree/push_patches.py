@@ -108,7 +108,7 @@ class _PartSender:
 
     def _as_file(self, old: Entry, new: Entry) -> Base:
         base = self._remote.open_file(old, new.size)
-        return PatchAddress(old.digest, new.digest), base, self._queries_of(base)
+        return PatchAddress(old.digest, new.digest), base, reads.queries_of(self._session, base)
 
     def _open_bases(self, part: Part) -> tuple[Opening, Send]:
         """As many of the part's first bases as one cascade can be run against."""
@@ -117,14 +117,11 @@ class _PartSender:
             base = self._remote.open_file(first, part.size)
             if len(part.bases) > 1:  # the plain form of them all is not that of the first
                 base = base.raw
-            return base, self._queries_of(base)
+            return base, reads.queries_of(self._session, base)
         sizes = list(accumulate(entry.size for entry in part.bases[:MAX_MEMBERS]))
         count = bisect_right(sizes, MAX_BUNDLE_SIZE)
         members = [self._places[entry] for entry in part.bases[:count]]
         return reads.open_bundle(self._session, self._old_tree, members, sizes[count - 1])
-
-    def _queries_of(self, base: Opening) -> Send:
-        return partial(reads.ask_version, self._session, base.plain.digest)
 
 
 def _pairs_to_send_alone(scan: LiveScan, part: Part) -> list[tuple[Entry, Entry]]:
