@@ -194,10 +194,10 @@ class Search:
             values, return_index=True, return_inverse=True, return_counts=True
         )
         trusted = counts > 1
-        if np.count_nonzero(trusted) <= needed:
-            starts = (place + size * earliest[trusted]).tolist()
+        if len(recurring := np.flatnonzero(trusted)) <= needed:
+            starts = (place + size * earliest[recurring]).tolist()
             blocks = self._stale.source.read_many([(start, start + size) for start in starts])
-            trusted[trusted.copy()] = [_is_padding(bytes(block)) for block in blocks]
+            trusted[recurring] = [_is_padding(bytes(block)) for block in blocks]
         sure = trusted[which]
         sure[1:-1] |= len(counts) >= _VARIED_RUN
         for low, high in flagged_runs(sure, first):
