@@ -139,7 +139,7 @@ def _digest_of_sources(module: str) -> str:
     while pending:
         name = pending.pop()
         path = root / f"{name.replace('.', '/')}.py"
-        if name not in sources and path.is_file():
+        if name.startswith("vtsync_codec.") and name not in sources and path.is_file():
             sources[name] = path.read_bytes()
             pending += _imported_names(sources[name])
     return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:16]
