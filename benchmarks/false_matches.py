@@ -12,10 +12,10 @@ from unittest.mock import patch
 
 from vtsync_codec.base.compression import quickly_compressed_size
 from vtsync_codec.base.source import MemorySource
-from vtsync_codec.protocol import repairs
-from vtsync_codec.protocol.answers import Version
-from vtsync_codec.protocol.costs import MARGIN
-from vtsync_codec.protocol.opening import EXCHANGE, Opening
+from vtsync_codec.protocol.plan.costs import MARGIN
+from vtsync_codec.protocol.repair import repairs
+from vtsync_codec.protocol.serve.answers import Version
+from vtsync_codec.protocol.wire.opening import EXCHANGE, Opening
 
 _HEADERS = 200  # about what HTTP adds to a request and its reply
 

@@ -5,7 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 
-from benchmarks.faults.relay import Exchange, Relay
+from tests.harness.faults.relay import Exchange, Relay
 
 _SLICE_SIZE = 32 << 10
 

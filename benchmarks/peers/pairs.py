@@ -16,7 +16,7 @@ from benchmarks.peers.table import at_most, heading, mean_ratio, row
 from benchmarks.peers.tools import NO_COPY, Run, median_run, running_tools
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.patch.make import warm_up
-from vtsync_codec.protocol.patches.make import make
+from vtsync_codec.protocol.delta.make import make
 
 Measured = TypeVar("Measured")
 

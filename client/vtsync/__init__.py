@@ -24,7 +24,7 @@ Names are imported on first use, so that `vtsync --help` does not wait for an HT
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from vtsync._errors import (
+from vtsync._core.errors import (
     AccessError,
     FileChangedError,
     FileError,
@@ -35,13 +35,13 @@ from vtsync._errors import (
 from vtsync_codec.base.errors import DecodeError, FormatError, InputError, LimitError, VtsyncError
 
 if TYPE_CHECKING:
-    from vtsync._async_client import AsyncClient
-    from vtsync._client import Client
+    from vtsync._api.async_client import AsyncClient
+    from vtsync._api.client import Client
+    from vtsync._core.results import Change, Progress, PullResult, PushResult, Result, SyncResult
     from vtsync._publish.publish import publish
     from vtsync._publish.result import PublishResult
-    from vtsync._results import Change, Progress, PullResult, PushResult, Result, SyncResult
-    from vtsync_codec.protocol.attempt import Region
-    from vtsync_codec.protocol.objects import ObjectInfo, VersionInfo
+    from vtsync_codec.protocol.wire.attempt import Region
+    from vtsync_codec.protocol.wire.objects import ObjectInfo, VersionInfo
 
 __all__ = [
     "AccessError",
@@ -71,20 +71,20 @@ __all__ = [
 ]
 
 _MODULES = {
-    "AsyncClient": "vtsync._async_client",
-    "Client": "vtsync._client",
-    "ObjectInfo": "vtsync_codec.protocol.objects",
+    "AsyncClient": "vtsync._api.async_client",
+    "Client": "vtsync._api.client",
+    "ObjectInfo": "vtsync_codec.protocol.wire.objects",
     "PublishResult": "vtsync._publish.result",
     "publish": "vtsync._publish.publish",
-    "Region": "vtsync_codec.protocol.attempt",
-    "VersionInfo": "vtsync_codec.protocol.objects",
+    "Region": "vtsync_codec.protocol.wire.attempt",
+    "VersionInfo": "vtsync_codec.protocol.wire.objects",
 }
 
 
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_MODULES.get(name, "vtsync._results")), name)
+    return getattr(import_module(_MODULES.get(name, "vtsync._core.results")), name)
 
 
 def __dir__() -> list[str]:

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from vtsync_codec.multilayer.encoder import encode
     from vtsync_codec.multilayer.message import Message
     from vtsync_codec.multilayer.params import Params, RandomBinary, ReedSolomon
-    from vtsync_codec.protocol.messages import repair, unpack_message
-    from vtsync_codec.protocol.view_message import ViewMessage, encode_under_view
+    from vtsync_codec.protocol.messages.saved import repair, unpack_message
+    from vtsync_codec.protocol.messages.view_message import ViewMessage, encode_under_view
 
 __all__ = [
     "Budget",
@@ -48,8 +48,8 @@ __all__ = [
 _MODULES = {
     "cascade.oneway.budget": ("Budget", "measure"),
     "cascade.oneway.message": ("CascadeMessage", "encode_cascade"),
-    "protocol.messages": ("repair", "unpack_message"),
-    "protocol.view_message": ("ViewMessage", "encode_under_view"),
+    "protocol.messages.saved": ("repair", "unpack_message"),
+    "protocol.messages.view_message": ("ViewMessage", "encode_under_view"),
     "multilayer.choose": ("choose_params",),
     "multilayer.decoder": ("Decoding", "decode"),
     "multilayer.encoder": ("encode",),

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import pytest
 
-from benchmarks.faults.relay import Relay
-from benchmarks.faults.samples import prose
+from tests.harness.faults.relay import Relay
+from tests.harness.faults.samples import prose
 from vtsync import Client
 from vtsync._cli import main
 

@@ -4,8 +4,8 @@ from random import Random
 
 import pytest
 
-from benchmarks.faults.link import Link
-from benchmarks.faults.transfers import TRANSFERS, Setup
+from tests.harness.faults.link import Link
+from tests.harness.faults.transfers import TRANSFERS, Setup
 from vtsync import Client, NetworkError
 from vtsync._http.session import Session
 

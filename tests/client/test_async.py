@@ -7,8 +7,8 @@ import anyio
 import httpx
 import pytest
 
-from benchmarks.faults.relay import Exchange
-from benchmarks.faults.samples import read_files, with_rewrites, write_files
+from tests.harness.faults.relay import Exchange
+from tests.harness.faults.samples import read_files, with_rewrites, write_files
 from vtsync import AsyncClient, Client, NotFoundError
 from vtsync_server import Settings, create_app
 

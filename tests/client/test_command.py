@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.faults.samples import read_files, with_rewrites, with_slips, write_files
+from tests.harness.faults.samples import read_files, with_rewrites, with_slips, write_files
 from vtsync import Progress, Region
 from vtsync._cli.feedback import Feedback
 from vtsync._cli.text import draw_map

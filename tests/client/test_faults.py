@@ -1,9 +1,9 @@
-"""A slice of `python -m benchmarks.faults`."""
+"""A slice of `python -m tests.harness.faults`."""
 
 import pytest
 
-from benchmarks.faults.push_trial import PushTrial
-from benchmarks.faults.trial import KINDS, BrokenPromiseError, Trial
+from tests.harness.faults.push_trial import PushTrial
+from tests.harness.faults.trial import KINDS, BrokenPromiseError, Trial
 
 
 @pytest.mark.parametrize("seed", range(len(KINDS)), ids=KINDS)

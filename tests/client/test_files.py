@@ -12,8 +12,8 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.faults.relay import Exchange
-from benchmarks.faults.samples import read_files, with_rewrites
+from tests.harness.faults.relay import Exchange
+from tests.harness.faults.samples import read_files, with_rewrites
 from vtsync import FileChangedError, FileError, InputError, NetworkError, NotFoundError
 
 HERE = Path()
@@ -129,7 +129,7 @@ def test_a_stream_gets_nothing_until_all_is_checked(client, relay, large):
 
 
 def test_a_large_copy_of_another_size_is_not_hashed(client, old, text, monkeypatch):
-    monkeypatch.setattr("vtsync._compare._LARGE_SIZE", 1000)
+    monkeypatch.setattr("vtsync._fetch.compare._LARGE_SIZE", 1000)
     reports = []
     assert client.pull("notes", progress=reports.append).method == "cascade"
     assert {report.stage for report in reports} == {"writing"}

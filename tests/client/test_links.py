@@ -7,15 +7,15 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from benchmarks.faults.relay import Relay
+from tests.harness.faults.relay import Relay
 from vtsync import (
     AccessError,
     Client,
     InputError,
     LimitError,
 )
+from vtsync._core.tracker import Tracker
 from vtsync._http.pace import Pace, parse_rate
-from vtsync._tracker import Tracker
 
 
 @pytest.mark.parametrize(

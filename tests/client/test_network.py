@@ -11,9 +11,9 @@ import pytest
 import trustme
 import zstandard
 
-from benchmarks.faults.relay import Relay
-from benchmarks.faults.samples import with_rewrites
-from benchmarks.faults.spoilers import ENDLESS_FRAME
+from tests.harness.faults.relay import Relay
+from tests.harness.faults.samples import with_rewrites
+from tests.harness.faults.spoilers import ENDLESS_FRAME
 from vtsync import (
     AccessError,
     Client,
@@ -25,7 +25,7 @@ from vtsync import (
     NotFoundError,
     ServerError,
 )
-from vtsync_codec.protocol.opening import Opening
+from vtsync_codec.protocol.wire.opening import Opening
 from vtsync_server import Settings, create_app
 
 TOKEN = "s3cret-token"
@@ -34,7 +34,9 @@ TOKEN = "s3cret-token"
 @pytest.fixture
 def pauses(monkeypatch):
     taken = []
-    monkeypatch.setattr("vtsync._tracker.Tracker.sleep", lambda _, seconds: taken.append(seconds))
+    monkeypatch.setattr(
+        "vtsync._core.tracker.Tracker.sleep", lambda _, seconds: taken.append(seconds)
+    )
     return taken
 
 

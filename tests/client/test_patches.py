@@ -139,7 +139,7 @@ def test_gc_frees_a_patch_with_its_base(server, publisher, text):
 def test_a_large_copy_is_named_by_its_size(
     publisher, text, monkeypatch, old, copy, method, requests
 ):
-    monkeypatch.setattr("vtsync._compare._LARGE_SIZE", 1000)
+    monkeypatch.setattr("vtsync._fetch.compare._LARGE_SIZE", 1000)
     contents = {"shorter": edited(text), "other": edited(text, 2), "as long": b"?" + text[1:]}
     publisher.push("x", contents[old])
     publisher.push("x", text)
@@ -163,7 +163,7 @@ def test_unrelated_content_is_pushed_whole(publisher, text, rng):
 
 
 def test_a_false_match_is_refused_and_the_push_tries_again(publisher, text, monkeypatch):
-    from vtsync_codec.protocol.patches import upload
+    from vtsync_codec.protocol.delta import upload
 
     def find_matches(*arguments, careful):
         return real(*arguments, careful=True) if careful else [(0, len(text) - 99, 0)]
@@ -177,7 +177,7 @@ def test_a_false_match_is_refused_and_the_push_tries_again(publisher, text, monk
 
 
 def test_a_push_goes_whole_if_its_base_has_gone(server, publisher, text, monkeypatch):
-    from vtsync._http import writes
+    from vtsync._remote import writes
 
     def put_patch(*arguments):
         shutil.rmtree(Path(server.store, "versions"))

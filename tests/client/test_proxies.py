@@ -17,8 +17,8 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from benchmarks.faults.link import Link
-from benchmarks.faults.samples import with_rewrites
+from tests.harness.faults.link import Link
+from tests.harness.faults.samples import with_rewrites
 from vtsync import (
     Client,
     FormatError,

@@ -10,19 +10,20 @@ from random import Random
 import pytest
 import zstandard
 
-from benchmarks.faults.drops import MOST, persist
-from benchmarks.faults.link import Link
-from benchmarks.faults.relay import Relay
-from benchmarks.faults.samples import prose
-from benchmarks.faults.transfers import TRANSFERS
 from tests.client.dropping import CUT, fail_once, is_far, link, noise, set_up
+from tests.harness.faults.drops import MOST, persist
+from tests.harness.faults.link import Link
+from tests.harness.faults.relay import Relay
+from tests.harness.faults.samples import prose
+from tests.harness.faults.transfers import TRANSFERS
 from vtsync import Client, FormatError
-from vtsync._defaults import cache_folder
-from vtsync._http import downloads, kept
+from vtsync._core.defaults import cache_folder
+from vtsync._http import kept
 from vtsync._http.calls import Call
-from vtsync._http.reads import ask_version
-from vtsync_codec.protocol.asks import BytesAsk
-from vtsync_codec.protocol.query import pack_query
+from vtsync._remote import downloads
+from vtsync._remote.reads import ask_version
+from vtsync_codec.protocol.wire.asks import BytesAsk
+from vtsync_codec.protocol.wire.query import pack_query
 
 __all__ = ["is_far", "link", "set_up"]  # fixtures
 

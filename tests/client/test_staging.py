@@ -4,9 +4,9 @@ import shutil
 
 import pytest
 
-from benchmarks.faults.drops import MOST, persist
-from benchmarks.faults.link import Link
 from tests.client.dropping import CUT, fail_once, is_far, link, noise, set_up
+from tests.harness.faults.drops import MOST, persist
+from tests.harness.faults.link import Link
 from tests.server.support import wait_until
 from vtsync import FormatError, NetworkError
 
@@ -68,9 +68,9 @@ def test_a_huge_body_on_a_quick_link_is_not_staged_whole(
             raise EOFError
         exchange.forward()
 
-    monkeypatch.setattr("vtsync._http.part_sizes.HUGE_SIZE", 1)
-    monkeypatch.setattr("vtsync._http.part_sizes.QUICK_RATE", 1)
-    monkeypatch.setattr("vtsync._http.wire_body.SMALL_BODY_SIZE", 1)
+    monkeypatch.setattr("vtsync._remote.part_sizes.HUGE_SIZE", 1)
+    monkeypatch.setattr("vtsync._remote.part_sizes.QUICK_RATE", 1)
+    monkeypatch.setattr("vtsync._remote.wire_body.SMALL_BODY_SIZE", 1)
     relay.handle, transfer = cut_the_rest, set_up(kind)
     transfer.run(client)
     staged = sum(len(each.body) for each in relay.seen if "/uploads/" in each.target)
@@ -123,7 +123,7 @@ def test_a_distant_proxy_that_buffers_requests_loses_only_the_first(set_up, rela
 @pytest.mark.extended
 def test_a_distant_part_that_is_lost_whole_is_a_small_share(set_up, relay, is_far, monkeypatch):
     is_far(0.2)
-    monkeypatch.setattr("vtsync._http.uploads._SETTLING_SECONDS", 0)
+    monkeypatch.setattr("vtsync._remote.uploads._SETTLING_SECONDS", 0)
     transfer = set_up("push", size=2_000_000)
     with Link(relay.url) as link:
         link.allowance = lambda: 990_000

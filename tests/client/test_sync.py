@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import vtsync
-from benchmarks.faults.samples import with_rewrites, with_slips
+from tests.harness.faults.samples import with_rewrites, with_slips
 from vtsync import InputError, LimitError, NotFoundError
 from vtsync_codec import Params, ReedSolomon, decode, repair
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.faults.relay import Exchange
-from benchmarks.faults.samples import read_files, with_rewrites, write_files
+from tests.harness.faults.relay import Exchange
+from tests.harness.faults.samples import read_files, with_rewrites, write_files
 from vtsync import FileError, FormatError, InputError, NetworkError
-from vtsync_codec.protocol.listing import Entry, EntryKind, pack_listing
-from vtsync_codec.protocol.opening import Opening
+from vtsync_codec.protocol.wire.listing import Entry, EntryKind, pack_listing
+from vtsync_codec.protocol.wire.opening import Opening
 
 SOURCE, MIRROR = Path("source"), Path("mirror")
 

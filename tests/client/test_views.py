@@ -9,8 +9,8 @@ from random import Random
 
 import pytest
 
-from benchmarks.faults.samples import prose
 from tests.client.test_patches import edited, moved, read_tree, settled, write_tree
+from tests.harness.faults.samples import prose
 from vtsync_server._store.collect import collect
 from vtsync_server._store.store import Store
 from vtsync_server._store.verify import Verifier
@@ -102,7 +102,7 @@ def test_an_archive_that_has_lost_a_piece_is_completed(publisher, old, known):
 
 
 def test_a_fold_that_fails_falls_back(publisher, monkeypatch):
-    monkeypatch.setattr("vtsync._attempts.fold", lambda *_: [b"wrong"])
+    monkeypatch.setattr("vtsync._fetch.ways.fold", lambda *_: [b"wrong"])
     publisher.push("x", PAIRS["zip"][2])
     result = publisher.sync("x", PAIRS["zip"][1])
     assert (result.method, result.data) == ("cascade", PAIRS["zip"][2])
@@ -110,7 +110,7 @@ def test_a_fold_that_fails_falls_back(publisher, monkeypatch):
 
 
 def test_a_view_that_cannot_be_proved_is_not_offered(publisher, monkeypatch):
-    monkeypatch.setattr("vtsync_codec.protocol.plain_form.fold", lambda *_: [b"wrong"])
+    monkeypatch.setattr("vtsync_codec.views.plain_form.fold", lambda *_: [b"wrong"])
     publisher.push("x", GZIP[1])
     result = publisher.sync("x", GZIP[0])
     assert result.data == GZIP[1] and not ran_under("deflate", result)

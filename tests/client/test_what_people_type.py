@@ -11,11 +11,11 @@ from pathlib import Path
 import httpx
 import pytest
 
-from benchmarks.faults.samples import read_files, write_files
+from tests.harness.faults.samples import read_files, write_files
 from vtsync import AsyncClient, Client, FileError, InputError, Progress, publish
 from vtsync._cli.feedback import Feedback
 from vtsync._cli.watch import Watch
-from vtsync._errors import NoRoomError
+from vtsync._core.errors import NoRoomError
 
 FILES = {"a b": b"12345", "css/main": b"678"}
 

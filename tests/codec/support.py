@@ -5,12 +5,12 @@ import random
 from dataclasses import dataclass, field
 
 from vtsync_codec.base.source import MemorySource
-from vtsync_codec.protocol.answers import Version, build_opening
-from vtsync_codec.protocol.asks import INDEXED_SIZE
-from vtsync_codec.protocol.index import IndexBuilder
-from vtsync_codec.protocol.offers import choose_offer
-from vtsync_codec.protocol.opening import Opening
-from vtsync_codec.protocol.repairs import attempts
+from vtsync_codec.protocol.repair.repairs import attempts
+from vtsync_codec.protocol.serve.answers import Version, build_opening
+from vtsync_codec.protocol.wire.asks import INDEXED_SIZE
+from vtsync_codec.protocol.wire.index import IndexBuilder
+from vtsync_codec.protocol.wire.offers import choose_offer
+from vtsync_codec.protocol.wire.opening import Opening
 
 
 class CountedSource(MemorySource):

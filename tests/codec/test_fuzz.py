@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.fuzz.targets import targets
+from tests.harness.fuzz.targets import targets
 
 NAMES = [
     "packed",

@@ -8,7 +8,7 @@ from urllib.parse import quote, urlsplit
 from prometheus_client.parser import text_string_to_metric_families
 
 from vtsync_codec.base.wire import sized
-from vtsync_codec.protocol.listing import Entry, EntryKind, pack_listing
+from vtsync_codec.protocol.wire.listing import Entry, EntryKind, pack_listing
 
 PACKED = {"accept": "application/octet-stream"}
 

@@ -28,7 +28,7 @@ import typer
 from vtsync._cli import catalog, demo, history, lab, oneway, publish, transfer
 from vtsync._cli.failures import EXIT_CODES, Commands, report_failure
 from vtsync._cli.options import Quiet, Server
-from vtsync._errors import file_errors
+from vtsync._core.errors import file_errors
 from vtsync_codec.base.errors import VtsyncError
 
 __all__ = ["EXIT_CODES", "app", "main"]

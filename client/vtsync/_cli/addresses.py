@@ -6,11 +6,11 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
-from vtsync._errors import NotFoundError, ServerError
+from vtsync._core.errors import NotFoundError, ServerError
 from vtsync_codec.base.errors import InputError
 
 if TYPE_CHECKING:
-    from vtsync._client import Client
+    from vtsync._api.client import Client
 
 _ADDRESS = re.compile(r"(?P<origin>https?://[^/]*)/?(?P<path>.*)", re.IGNORECASE)
 _OBJECT_ROUTE = "/v1/objects/"

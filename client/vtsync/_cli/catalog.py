@@ -12,13 +12,13 @@ from vtsync._cli.addresses import reach
 from vtsync._cli.feedback import Feedback
 from vtsync._cli.options import connect
 from vtsync._cli.text import counted
-from vtsync._defaults import DEFAULT_RETRIES, DEFAULT_TIMEOUT
-from vtsync._errors import NotFoundError
+from vtsync._core.defaults import DEFAULT_RETRIES, DEFAULT_TIMEOUT
+from vtsync._core.errors import NotFoundError
 from vtsync_codec.base.errors import InputError
 
 if TYPE_CHECKING:
-    from vtsync._client import Client
-    from vtsync_codec.protocol.objects import ObjectInfo
+    from vtsync._api.client import Client
+    from vtsync_codec.protocol.wire.objects import ObjectInfo
 
 
 def ls(

@@ -12,7 +12,7 @@ from vtsync._cli.reports import report_pull
 from vtsync_codec.base.errors import DecodeError
 
 if TYPE_CHECKING:
-    from vtsync._client import Client
+    from vtsync._api.client import Client
 
 _SETUP, _SEED = "6", 1
 _STEPS = (
@@ -27,8 +27,8 @@ _STEPS = (
 
 def demo() -> None:
     """Start a server, and sync a sequence and two copies of a file with it."""
+    from vtsync._api.client import Client
     from vtsync._cli.local_server import local_server
-    from vtsync._client import Client
 
     os.environ["no_proxy"] = "*"  # the only server here is on loopback
     feedback = Feedback(quiet=False)

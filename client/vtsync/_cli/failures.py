@@ -8,7 +8,7 @@ from typing import Any
 from typer.core import TyperGroup
 
 from vtsync._cli.text import printable
-from vtsync._errors import AccessError, FileError, NetworkError, NotFoundError, ServerError
+from vtsync._core.errors import AccessError, FileError, NetworkError, NotFoundError, ServerError
 from vtsync_codec.base.errors import DecodeError, FormatError, InputError, LimitError, VtsyncError
 
 # The first that fits counts. Scripts rely on these numbers.

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from vtsync._cli.text import in_units, printable, share
 
 if TYPE_CHECKING:
-    from vtsync._results import Progress
+    from vtsync._core.results import Progress
 
 # Work that ends sooner than this shows no progress at all.
 BAR_DELAY, LINE_DELAY = 0.5, 2.0

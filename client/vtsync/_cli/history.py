@@ -9,10 +9,10 @@ from vtsync._cli import options
 from vtsync._cli.addresses import reach
 from vtsync._cli.feedback import Feedback
 from vtsync._cli.options import connect
-from vtsync._defaults import DEFAULT_RETRIES, DEFAULT_TIMEOUT
+from vtsync._core.defaults import DEFAULT_RETRIES, DEFAULT_TIMEOUT
 
 if TYPE_CHECKING:
-    from vtsync_codec.protocol.objects import VersionInfo
+    from vtsync_codec.protocol.wire.objects import VersionInfo
 
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The object on the server.")]
 

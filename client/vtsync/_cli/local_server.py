@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from vtsync._errors import NetworkError
+from vtsync._core.errors import NetworkError
 
 _START_SECONDS = 120
 

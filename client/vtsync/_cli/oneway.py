@@ -16,14 +16,14 @@ from vtsync._cli.failures import EXIT_CODES
 from vtsync._cli.feedback import Feedback
 from vtsync._cli.options import one_standard_input, readable, writable
 from vtsync._cli.text import counted
-from vtsync._defaults import MAX_MESSAGE_SIZE
+from vtsync._core.defaults import MAX_MESSAGE_SIZE
 from vtsync_codec.base.errors import DecodeError, InputError, LimitError
 from vtsync_codec.base.source import MemorySource, Source
 from vtsync_codec.multilayer.work import REPAIR_STEPS, OnProgress
 
 if TYPE_CHECKING:
     from vtsync_codec import CascadeMessage, Message
-    from vtsync_codec.protocol.messages import AnyMessage
+    from vtsync_codec.protocol.messages.saved import AnyMessage
 
 _OUTPUT = typer.Option("--output", "-o", metavar="PATH", help="A file to write, or -.")
 MessageFile = Annotated[
@@ -179,7 +179,7 @@ def measure(
     quiet: options.Quiet = False,
 ) -> None:
     """Find the budget of a message that turns OLD into NEW."""
-    from vtsync_codec.protocol.view_message import measure_under_view
+    from vtsync_codec.protocol.messages.view_message import measure_under_view
 
     _check_view(view, alphabet)
     one_standard_input(old, new)
@@ -258,7 +258,7 @@ def _is_standard_output(output: str | None) -> bool:
 
 
 def _searching(feedback: Feedback) -> OnProgress:
-    from vtsync._results import Progress
+    from vtsync._core.results import Progress
 
     return lambda done, total: feedback.progress(Progress("searching", done, total))
 
@@ -280,8 +280,8 @@ def _load(argument: str) -> tuple["AnyMessage", int]:
 def _save(
     content: Source, digest: bytes, output: str, feedback: Feedback, copy: Source | None = None
 ) -> None:
+    from vtsync._core.tracker import Tracker
     from vtsync._local.targets import open_target
-    from vtsync._tracker import Tracker
 
     if output.endswith("/"):
         raise InputError(f"{output} names a folder. Name a file in it.")

@@ -6,11 +6,11 @@ from typing import IO, TYPE_CHECKING, Annotated
 
 import typer
 
-from vtsync._defaults import DEFAULT_SERVER
+from vtsync._core.defaults import DEFAULT_SERVER
 from vtsync_codec.base.errors import InputError
 
 if TYPE_CHECKING:
-    from vtsync._client import Client
+    from vtsync._api.client import Client
 
 Server = Annotated[
     str | None,
@@ -58,7 +58,7 @@ def connect(
     ca_file: str | None,
     bwlimit: str | None = None,
 ) -> "Client":
-    from vtsync._client import Client
+    from vtsync._api.client import Client
 
     return Client(server, timeout=timeout, retries=retries, ca_file=ca_file, bwlimit=bwlimit)
 

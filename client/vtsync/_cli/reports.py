@@ -6,7 +6,7 @@ from vtsync._cli.feedback import Feedback
 from vtsync._cli.text import counted, draw_map, share
 
 if TYPE_CHECKING:
-    from vtsync._results import PullResult, PushResult, Result
+    from vtsync._core.results import PullResult, PushResult, Result
 
 _FIELDS = ("name", "method", "size", "sha256", "requests", "bytes_sent", "bytes_received")
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from vtsync_codec.protocol.attempt import Region
+    from vtsync_codec.protocol.wire.attempt import Region
 
 MAP_WIDTH = 64
 

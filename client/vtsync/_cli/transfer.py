@@ -14,11 +14,11 @@ from vtsync._cli.options import connect, one_standard_input, readable, writable
 from vtsync._cli.patterns import ExcludeFrom, rules
 from vtsync._cli.reports import report_pull, report_push
 from vtsync._cli.watch import Watch
-from vtsync._defaults import DEFAULT_RETRIES, DEFAULT_TIMEOUT
+from vtsync._core.defaults import DEFAULT_RETRIES, DEFAULT_TIMEOUT
 from vtsync_codec.base.errors import InputError
 
 if TYPE_CHECKING:
-    from vtsync._results import PullResult
+    from vtsync._core.results import PullResult
 
 MaxDelete = Annotated[
     int | None,

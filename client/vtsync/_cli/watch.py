@@ -8,7 +8,7 @@ from pathlib import Path
 from time import monotonic, sleep
 from typing import TYPE_CHECKING
 
-from vtsync._errors import (
+from vtsync._core.errors import (
     AccessError,
     FileChangedError,
     NetworkError,
@@ -19,8 +19,8 @@ from vtsync._errors import (
 from vtsync_codec.base.errors import FormatError, VtsyncError
 
 if TYPE_CHECKING:
-    from vtsync._client import Client
-    from vtsync._results import PullResult
+    from vtsync._api.client import Client
+    from vtsync._core.results import PullResult
     from vtsync._tree.exclusions import Exclusions
 
 # Looking for local changes takes at most a tenth of the time, however large the copy is.

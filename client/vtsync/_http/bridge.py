@@ -13,12 +13,12 @@ import anyio
 import httpx
 from anyio.from_thread import BlockingPortal
 
-from vtsync._errors import file_errors
+from vtsync._core.errors import file_errors
+from vtsync._core.results import OnProgress
+from vtsync._core.tracker import Tracker
 from vtsync._http.endpoint import Endpoint
 from vtsync._http.session import Session
 from vtsync._http.transport import Connections, Exchange
-from vtsync._results import OnProgress
-from vtsync._tracker import Tracker
 
 Value = TypeVar("Value")
 

@@ -8,12 +8,12 @@ from typing import Any, Self
 
 import httpx
 
-from vtsync._errors import ServerError
+from vtsync._core.errors import ServerError
+from vtsync._core.tracker import Tracker
 from vtsync._http.codings import AS_IT_IS, DECODABLE, coding_of, inflated
 from vtsync._http.endpoint import Endpoint, is_usable
 from vtsync._http.failures import Backoff, connection_failure, is_folder_redirect, refusal
 from vtsync._http.transport import Exchange, Transport
-from vtsync._tracker import Tracker
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes
 
@@ -54,7 +54,7 @@ class Caller:
 
     @contextmanager
     def try_once(self, call: Call, limit: int) -> Iterator[Exchange]:
-        """A successful reply, with its plain body. The caller deals with a `PassingError`."""
+        """A successful reply, with its plain body. The caller deals with a `TransientError`."""
         url = self.endpoint.locate(call.target)
         try:
             for _ in range(MAX_REDIRECTS + 1):

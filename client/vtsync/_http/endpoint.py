@@ -8,7 +8,7 @@ from typing import SupportsFloat
 
 import httpx
 
-from vtsync._defaults import DEFAULT_SERVER
+from vtsync._core.defaults import DEFAULT_SERVER
 from vtsync._http.local_site import FOLDER_URL, site_folder
 from vtsync._http.pace import Pace, parse_rate
 from vtsync_codec.base.errors import InputError

@@ -10,10 +10,10 @@ from typing import TypeVar
 
 import httpx
 
-from vtsync._errors import AccessError, NetworkError, NotFoundError, ServerError
+from vtsync._core.errors import AccessError, NetworkError, NotFoundError, ServerError
+from vtsync._core.tracker import Tracker
 from vtsync._http.endpoint import Endpoint
 from vtsync._http.proxies import proxy_for
-from vtsync._tracker import Tracker
 from vtsync_codec.base.errors import FormatError, LimitError, VtsyncError
 
 Cause = TypeVar("Cause", bound=BaseException)
@@ -34,7 +34,7 @@ _NO_ROUTE = "Not Found"
 _OUT_OF_DATE, _OTHER_HOST = (9, 10), (62, 64)
 
 
-class PassingError(Exception):
+class TransientError(Exception):
     """Wraps an error that may be gone at the next try. It never leaves the package."""
 
     def __init__(
@@ -74,7 +74,7 @@ class Backoff:
         self._failures = 0
         self._queued_since: float | None = None
 
-    def wait(self, failure: PassingError, gained: int = 0) -> None:
+    def wait(self, failure: TransientError, gained: int = 0) -> None:
         """Pause before the next try, or raise the failure's error if there is to be none."""
         if gained >= HEADWAY:
             self._failures, self._queued_since = 0, None
@@ -92,7 +92,7 @@ class Backoff:
         self._tracker.note(f"Trying again in {delay:.1f} s after: {failure.error}")
         self._tracker.sleep(delay)
 
-    def _wait_for_turn(self, failure: PassingError) -> None:
+    def _wait_for_turn(self, failure: TransientError) -> None:
         self._queued_since = self._queued_since or time.monotonic()
         if time.monotonic() - self._queued_since > MAX_QUEUE_SECONDS:
             raise failure.error from None
@@ -105,8 +105,8 @@ def _jittered(delay: float) -> float:
     return delay * random.uniform(0.75, 1.25)
 
 
-def ends_early(endpoint: Endpoint) -> PassingError:
-    return PassingError(NetworkError(f"The reply from {endpoint} ends early. Try again."))
+def ends_early(endpoint: Endpoint) -> TransientError:
+    return TransientError(NetworkError(f"The reply from {endpoint} ends early. Try again."))
 
 
 def connection_failure(endpoint: Endpoint, error: httpx.RequestError) -> Exception:
@@ -126,7 +126,7 @@ def connection_failure(endpoint: Endpoint, error: httpx.RequestError) -> Excepti
         text = f"Cannot connect to {endpoint}: {reason}. {remedy}"
     else:
         text = f"The connection to {endpoint} failed: {reason}. Try again."
-    return PassingError(NetworkError(text), was_sent=not is_unreached)
+    return TransientError(NetworkError(text), was_sent=not is_unreached)
 
 
 def _certificate_remedy(endpoint: Endpoint, error: ssl.SSLCertVerificationError) -> str:
@@ -149,7 +149,7 @@ def refusal(endpoint: Endpoint, response: httpx.Response, body: bytes) -> Except
         pause = _retry_after(response.headers.get("Retry-After", ""))
         remedy = f"Try again in {pause:.0f} s." if pause else "Try again later."
         error = ServerError(f"{answer}. {detail} {remedy}".replace("  ", " "), status)
-        return PassingError(error, pause, is_queued="Upload-Queued" in response.headers)
+        return TransientError(error, pause, is_queued="Upload-Queued" in response.headers)
     if status == 403 and not detail:
         detail = "Set VTSYNC_TOKEN to its token. A static host also says this of a missing name."
     if status == 401 and response.headers.get("WWW-Authenticate", "").lower().startswith("basic"):

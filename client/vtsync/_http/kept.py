@@ -18,7 +18,7 @@ from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 
-from vtsync._defaults import cache_folder
+from vtsync._core.defaults import cache_folder
 from vtsync._http.calls import Call
 from vtsync_codec.base.source import READ_SIZE
 

@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 import httpx
 
-from vtsync._errors import FileError, file_errors
+from vtsync._core.errors import FileError, file_errors
 from vtsync_codec.base.source import READ_SIZE
 
 # The name is reserved, so that nothing sent to it by mistake can reach a host.

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Iterable, Iterator
 
-from vtsync._tracker import Tracker
+from vtsync._core.tracker import Tracker
 from vtsync_codec.base.errors import InputError
 
 # Bytes go in slices of this many seconds, which is also all that a pause can save up.

@@ -15,10 +15,10 @@ from hashlib import sha256
 
 import httpx
 
-from vtsync._errors import NetworkError, NotFoundError, ServerError
+from vtsync._core.errors import NetworkError, NotFoundError, ServerError
 from vtsync._http.calls import Call, Caller, too_long
 from vtsync._http.codings import AS_IT_IS
-from vtsync._http.failures import PassingError, ends_early
+from vtsync._http.failures import TransientError, ends_early
 from vtsync._http.kept import KeptReply
 from vtsync_codec.base.errors import FormatError, LimitError
 from vtsync_codec.base.source import Span
@@ -69,7 +69,7 @@ class Reply:
     def pieces(
         self, *, skip: bool = True, may_continue: Callable[[], bool] = lambda: True
     ) -> Iterator[bytes]:
-        """Where `may_continue` forbids a further request, this ends short or with a `PassingError`.
+        """Where `may_continue` forbids another request, this ends short or in a `TransientError`.
 
         Without `skip`, a host that ignores a Range is reported, not read from the start.
         """
@@ -81,7 +81,7 @@ class Reply:
             before = self._size
             try:
                 is_complete = yield from self._try(skip)
-            except PassingError as failure:
+            except TransientError as failure:
                 if not may_continue():
                     raise
                 if self._is_range_ignored and isinstance(failure.error, NetworkError):

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Self
 
-from vtsync._errors import NotFoundError
+from vtsync._core.errors import NotFoundError
+from vtsync._core.tracker import Tracker
 from vtsync._http.calls import MAX_NOTICE_SIZE, Call, Caller
 from vtsync._http.endpoint import Endpoint
 from vtsync._http.kept import KeptReplies, KeptReply, key_of
 from vtsync._http.replies import Reply, ReplyChangedError
 from vtsync._http.transport import Transport
-from vtsync._tracker import Tracker
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Span
 

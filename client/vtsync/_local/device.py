@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from vtsync._errors import FileError
+from vtsync._core.errors import FileError
 from vtsync._local.reading import FileSource
 from vtsync._local.targets import Target
 from vtsync._local.writer import HashingWriter

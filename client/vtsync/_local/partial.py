@@ -13,9 +13,9 @@ from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 
+from vtsync._core.tracker import Tracker
 from vtsync._local.rights import OWNER_ACCESS, Rights, set_mode
 from vtsync._local.writer import HashingWriter
-from vtsync._tracker import Tracker
 from vtsync_codec.base.source import Bytes, MemorySource, Source
 
 # No tree lists a name with this ending, and none is pushed or deleted with one.

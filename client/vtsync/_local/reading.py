@@ -11,10 +11,10 @@ from hashlib import sha256
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
-from vtsync._errors import FileChangedError, about_file
+from vtsync._core.errors import FileChangedError, about_file
+from vtsync._core.tracker import Meter
 from vtsync._local import sqlite
 from vtsync._local.system import require_posix
-from vtsync._tracker import Meter
 from vtsync_codec.base.alphabet import (
     MAX_SEQUENCE_BYTES,
     Alphabet,

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from vtsync._tracker import log
+from vtsync._core.tracker import log
 
 OWNER_ACCESS = stat.S_IRUSR | stat.S_IWUSR
 

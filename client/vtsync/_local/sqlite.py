@@ -10,8 +10,8 @@ import shlex
 from contextlib import closing, suppress
 from pathlib import Path
 
-from vtsync._errors import FileError
-from vtsync._tracker import log
+from vtsync._core.errors import FileError
+from vtsync._core.tracker import log
 
 SIDE_FILES = ("-wal", "-shm", "-journal")
 # The size of a database is a multiple of this, which spares most files a closer look.

@@ -11,8 +11,8 @@ import time
 from pathlib import Path
 from typing import IO
 
-from vtsync._errors import about_file
-from vtsync._tracker import Tracker
+from vtsync._core.errors import about_file
+from vtsync._core.tracker import Tracker
 from vtsync_codec.base.errors import InputError
 
 # A named pipe gets this long to find its reader, so that a slip of the hand does not hang.

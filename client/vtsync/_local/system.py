@@ -9,7 +9,7 @@ from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
-from vtsync._errors import FileError, NoRoomError
+from vtsync._core.errors import FileError, NoRoomError
 
 # Linux's FS_IOC_GETFLAGS, and the flags that `chattr +i` and `chattr +a` set.
 _GET_FLAGS = 0x80086601 if sys.maxsize >> 32 else 0x80046601

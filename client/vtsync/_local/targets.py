@@ -11,9 +11,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from vtsync._errors import about_file, is_out_of_room
+from vtsync._core.errors import about_file, is_out_of_room
+from vtsync._core.tracker import Meter, Tracker
 from vtsync._local import sqlite
-from vtsync._local.folding import warn_of_other_spelling
+from vtsync._local.casefold import warn_of_other_spelling
 from vtsync._local.partial import SUFFIX, PartialFile, partial_path
 from vtsync._local.reading import FileSource, TidySequence, changed_error
 from vtsync._local.streams import is_stream, open_stream
@@ -25,7 +26,6 @@ from vtsync._local.system import (
     size_of_holes,
 )
 from vtsync._local.writer import HashingWriter
-from vtsync._tracker import Meter, Tracker
 from vtsync_codec.base.alphabet import MAX_SEQUENCE_BYTES
 from vtsync_codec.base.errors import FormatError, InputError, LimitError
 from vtsync_codec.base.source import Source

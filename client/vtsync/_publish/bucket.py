@@ -13,9 +13,9 @@ from typing import IO, TYPE_CHECKING, Any
 from obstore.exceptions import AlreadyExistsError, BaseError, PreconditionError
 from obstore.store import S3Store
 
-from vtsync._errors import AccessError, NetworkError, NotFoundError, ServerError
+from vtsync._core.errors import AccessError, NetworkError, NotFoundError, ServerError
+from vtsync._core.tracker import Tracker, log
 from vtsync._publish.storage import PRIVATE_FOLDER
-from vtsync._tracker import Tracker, log
 from vtsync_codec.base.errors import InputError, VtsyncError
 from vtsync_codec.base.source import READ_SIZE, Bytes
 

@@ -6,16 +6,16 @@ from contextlib import ExitStack
 from hashlib import sha256
 from typing import IO
 
+from vtsync._core.tracker import Meter
 from vtsync._local.reading import changed_error
 from vtsync._publish.storage import Storage
 from vtsync._publish.version import Stored
-from vtsync._tracker import Meter
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.spool import Spooled
 from vtsync_codec.cascade.static.build import Effort, build
 from vtsync_codec.cascade.static.header import HEADER_SIZE, Header, read_data_file
-from vtsync_codec.protocol.site import data_path, index_path
+from vtsync_codec.protocol.wire.site import data_path, index_path
 
 
 class Scratch(ExitStack):

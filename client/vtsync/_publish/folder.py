@@ -7,9 +7,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+from vtsync._core.tracker import Tracker
 from vtsync._local.partial import lock
 from vtsync._publish.storage import PRIVATE_FOLDER
-from vtsync._tracker import Tracker
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import READ_SIZE, Bytes
 

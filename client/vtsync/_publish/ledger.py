@@ -9,8 +9,8 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field, ValidationError
 
+from vtsync._core.tracker import log
 from vtsync._publish.storage import PRIVATE_FOLDER, Storage
-from vtsync._tracker import log
 from vtsync_codec.base.errors import FormatError, VtsyncError
 
 _PATH = f"{PRIVATE_FOLDER}/ledger.json"

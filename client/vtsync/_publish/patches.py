@@ -3,21 +3,21 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 
+from vtsync._core.tracker import Tracker, log
 from vtsync._publish.contents import Scratch, read_content
 from vtsync._publish.ledger import Ledger, Patches, Record
 from vtsync._publish.storage import Storage
 from vtsync._publish.version import Version
-from vtsync._tracker import Tracker, log
 from vtsync_codec.base.errors import FormatError, LimitError
 from vtsync_codec.base.source import Bytes, SliceSource, Source
 from vtsync_codec.base.wire import MAX_SIZE
 from vtsync_codec.cascade.static.packing import damaged
-from vtsync_codec.protocol.listing import Entry, unpack_listing
-from vtsync_codec.protocol.patches.address import PatchAddress
-from vtsync_codec.protocol.patches.header import uses_view
-from vtsync_codec.protocol.patches.make import make
-from vtsync_codec.protocol.patches.parts import tree_parts
-from vtsync_codec.protocol.site import Pack, Patched, spans_of, tree_packs
+from vtsync_codec.protocol.delta.make import make
+from vtsync_codec.protocol.wire.listing import Entry, unpack_listing
+from vtsync_codec.protocol.wire.parts import tree_parts
+from vtsync_codec.protocol.wire.patch_address import PatchAddress
+from vtsync_codec.protocol.wire.patch_header import uses_view
+from vtsync_codec.protocol.wire.site import Pack, Patched, spans_of, tree_packs
 
 
 class Patcher:

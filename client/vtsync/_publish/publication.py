@@ -3,6 +3,7 @@
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 
+from vtsync._core.tracker import Tracker, log
 from vtsync._publish.contents import (
     Scratch,
     content_paths,
@@ -15,14 +16,13 @@ from vtsync._publish.patches import Patcher
 from vtsync._publish.result import PublishResult
 from vtsync._publish.storage import Storage
 from vtsync._publish.version import Stored, Version
-from vtsync._tracker import Tracker, log
 from vtsync._tree.losses import warn_of_loss
 from vtsync_codec.base.errors import FormatError, InputError
 from vtsync_codec.cascade.static.build import effort_for
-from vtsync_codec.protocol.listing import unpack_listing
-from vtsync_codec.protocol.opening import Opening
-from vtsync_codec.protocol.plain_form import choose_view, proven_plain_form
-from vtsync_codec.protocol.site import PROBE, PROBE_PATH, Patched, SiteOffer, pointer_path
+from vtsync_codec.protocol.wire.listing import unpack_listing
+from vtsync_codec.protocol.wire.opening import Opening
+from vtsync_codec.protocol.wire.site import PROBE, PROBE_PATH, Patched, SiteOffer, pointer_path
+from vtsync_codec.views.plain_form import choose_view, proven_plain_form
 
 # A client asks for `healthz` to tell a missing name from a wrong address.
 _FIXED_FILES = {PROBE_PATH: PROBE, "healthz": b"ok\n"}

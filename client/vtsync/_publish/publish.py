@@ -4,7 +4,9 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from vtsync._errors import file_errors
+from vtsync._core.errors import file_errors
+from vtsync._core.results import OnProgress
+from vtsync._core.tracker import Tracker
 from vtsync._http.local_site import site_folder
 from vtsync._local.reading import Content
 from vtsync._publish.bucket import Bucket
@@ -14,11 +16,9 @@ from vtsync._publish.publication import Publication
 from vtsync._publish.result import PublishResult
 from vtsync._publish.storage import Storage
 from vtsync._publish.version import Input
-from vtsync._results import OnProgress
-from vtsync._tracker import Tracker
 from vtsync_codec.base.errors import InputError
-from vtsync_codec.protocol.names import check_name
-from vtsync_codec.protocol.site import pointer_path
+from vtsync_codec.protocol.wire.names import check_name
+from vtsync_codec.protocol.wire.site import pointer_path
 
 
 def publish(

@@ -11,18 +11,18 @@ from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from vtsync._errors import FileChangedError
+from vtsync._core.errors import FileChangedError
+from vtsync._core.tracker import Tracker
+from vtsync._fetch.restarts import with_restarts
 from vtsync._local import reading
 from vtsync._local.reading import Content, Opener
-from vtsync._restarts import with_restarts
-from vtsync._tracker import Tracker
 from vtsync._tree.exclusions import as_rules
 from vtsync._tree.live_scan import LiveScan, live_scan
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import MemorySource, Source
-from vtsync_codec.protocol.listing import Entry, pack_listing, unpack_listing
-from vtsync_codec.protocol.opening import EXCHANGE, Offer, Opening
-from vtsync_codec.protocol.site import tree_packs
+from vtsync_codec.protocol.wire.listing import Entry, pack_listing, unpack_listing
+from vtsync_codec.protocol.wire.opening import EXCHANGE, Offer, Opening
+from vtsync_codec.protocol.wire.site import tree_packs
 
 Value = TypeVar("Value")
 

@@ -11,8 +11,8 @@ from vtsync._http.session import Session
 from vtsync._remote.interface import Remote
 from vtsync._remote.server import ServerRemote
 from vtsync._remote.site import SiteRemote
-from vtsync_codec.protocol.listing import Entry
-from vtsync_codec.protocol.opening import Offer, Opening
+from vtsync_codec.protocol.wire.listing import Entry
+from vtsync_codec.protocol.wire.opening import Offer, Opening
 
 
 def remote_for(

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Protocol
 
-from vtsync._errors import NotFoundError
+from vtsync._core.errors import NotFoundError
 from vtsync_codec.base.source import Bytes, Source
-from vtsync_codec.protocol.attempt import Attempt
-from vtsync_codec.protocol.listing import Entry
-from vtsync_codec.protocol.opening import Opening
+from vtsync_codec.protocol.wire.attempt import Attempt
+from vtsync_codec.protocol.wire.listing import Entry
+from vtsync_codec.protocol.wire.opening import Opening
 
 # Gives a patch from its start, each time that it is called. Drawing it may raise `NoPatchError`.
 OpenPatch = Callable[[], Iterable[Bytes]]

@@ -7,19 +7,19 @@ copy, a patch or a small download takes in all.
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
-from vtsync._errors import NotFoundError
-from vtsync._http import reads
+from vtsync._core.errors import NotFoundError
 from vtsync._http.failures import UnexplainedNotFoundError
 from vtsync._http.session import Call, Session
+from vtsync._remote import reads
 from vtsync._remote.interface import NoPatchError, OpenPatch
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.wire import MAX_SIZE, Reader
-from vtsync_codec.protocol.attempt import Attempt
-from vtsync_codec.protocol.listing import Entry
-from vtsync_codec.protocol.names import to_base64url
-from vtsync_codec.protocol.opening import MAX_WAIT_SECONDS, Offer, Opening
-from vtsync_codec.protocol.patches.address import PatchAddress
+from vtsync_codec.protocol.wire.attempt import Attempt
+from vtsync_codec.protocol.wire.listing import Entry
+from vtsync_codec.protocol.wire.names import to_base64url
+from vtsync_codec.protocol.wire.opening import MAX_WAIT_SECONDS, Offer, Opening
+from vtsync_codec.protocol.wire.patch_address import PatchAddress
 
 
 class ServerRemote:
@@ -39,7 +39,7 @@ class ServerRemote:
         return partial(self._fetch_patch, PatchAddress(have, opening.digest, raw=self._raw), size)
 
     def repairs(self, opening: Opening, stale: Source) -> Iterator[Attempt]:
-        from vtsync_codec.protocol.repairs import attempts
+        from vtsync_codec.protocol.repair.repairs import attempts
 
         send = reads.queries_of(self._session, opening)
         return attempts(opening, stale, send, self._session.tracker.note)
@@ -66,7 +66,7 @@ class ServerRemote:
     def bundle_attempts(
         self, members: Sequence[int], size: int, stale: Source
     ) -> Iterator[Attempt]:
-        from vtsync_codec.protocol.repairs import attempts, fetch_whole
+        from vtsync_codec.protocol.repair.repairs import attempts, fetch_whole
 
         opening, send = reads.open_bundle(self._session, self._root, members, size)
         yield from attempts(opening, stale, send, self._session.tracker.note)

@@ -3,18 +3,18 @@
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, partial
 
-from vtsync._errors import NotFoundError
+from vtsync._core.errors import NotFoundError
 from vtsync._http.session import Call, Session
 from vtsync._remote.interface import NoPatchError, OpenPatch
-from vtsync._site.content import SiteContent, missing_as_gone, not_a_page
-from vtsync._site.ranges import Ranges
+from vtsync._remote.site_content import SiteContent, missing_as_gone, not_a_page
+from vtsync._remote.site_ranges import Ranges
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.wire import MAX_SIZE
-from vtsync_codec.protocol.attempt import Attempt, one_region
-from vtsync_codec.protocol.listing import Entry
-from vtsync_codec.protocol.opening import Opening
-from vtsync_codec.protocol.patches.address import PatchAddress
-from vtsync_codec.protocol.site import Pack, Patched, SiteOffer, small_packs, spans_of
+from vtsync_codec.protocol.wire.attempt import Attempt, one_region
+from vtsync_codec.protocol.wire.listing import Entry
+from vtsync_codec.protocol.wire.opening import Opening
+from vtsync_codec.protocol.wire.patch_address import PatchAddress
+from vtsync_codec.protocol.wire.site import Pack, Patched, SiteOffer, small_packs, spans_of
 
 # A smaller download costs no more than asking what the copy lacks.
 _WORTH_A_REPAIR = 1000

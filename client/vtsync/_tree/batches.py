@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
-from vtsync._tracker import Tracker
+from vtsync._core.tracker import Tracker
 from vtsync_codec.base.source import Source
-from vtsync_codec.protocol.bundle import MAX_BUNDLE_SIZE, MAX_MEMBERS
-from vtsync_codec.protocol.listing import Entry
+from vtsync_codec.protocol.wire.bundle import MAX_BUNDLE_SIZE, MAX_MEMBERS
+from vtsync_codec.protocol.wire.listing import Entry
 from vtsync_codec.views.view import likely_view
 
 # From this size on a file has an index on the server, and is worth requests of its own.

@@ -7,14 +7,14 @@ from contextlib import suppress
 from itertools import combinations
 from pathlib import Path
 
-from vtsync._errors import FileError
+from vtsync._core.errors import FileError
 from vtsync._local import sqlite
-from vtsync._local.folding import are_one_name, folded
+from vtsync._local.casefold import are_one_name, folded
 from vtsync._local.system import check_replaceable, check_room, check_writable, size_of_holes
 from vtsync._tree.local_files import LocalFiles
 from vtsync._tree.plan import Plan, is_within, parent_of
 from vtsync._tree.scan import Scan
-from vtsync_codec.protocol.listing import Entry
+from vtsync_codec.protocol.wire.listing import Entry
 
 
 def paths_leading_to(other: Path, root: Path) -> Iterator[str]:

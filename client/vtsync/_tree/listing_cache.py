@@ -10,7 +10,7 @@ from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 
-from vtsync._defaults import cache_folder
+from vtsync._core.defaults import cache_folder
 
 Key = Path | str  # a mirror, or any text
 

@@ -9,16 +9,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-from vtsync._errors import FileChangedError, about_file
+from vtsync._core.errors import FileChangedError, about_file
+from vtsync._core.tracker import Meter, Tracker, log
 from vtsync._local import sqlite
 from vtsync._local.partial import SUFFIX
 from vtsync._local.reading import FileSource, changed_error, check_unchanged, signature, watching
 from vtsync._local.writer import HashingWriter
-from vtsync._tracker import Meter, Tracker, log
 from vtsync._tree.exclusions import Exclusions
 from vtsync._tree.scan import GONE, Scan, open_member
 from vtsync_codec.base.source import Bytes
-from vtsync_codec.protocol.listing import Entry
+from vtsync_codec.protocol.wire.listing import Entry
 
 _COPY_TRIES = 4
 

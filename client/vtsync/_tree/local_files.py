@@ -9,11 +9,11 @@ from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
-from vtsync._errors import FileChangedError
+from vtsync._core.errors import FileChangedError
 from vtsync._tree.scan import Scan, open_member
 from vtsync_codec.base.source import JoinedSource, MemorySource, Source
-from vtsync_codec.protocol.bundle import MAX_BUNDLE_SIZE
-from vtsync_codec.protocol.listing import Entry
+from vtsync_codec.protocol.wire.bundle import MAX_BUNDLE_SIZE
+from vtsync_codec.protocol.wire.listing import Entry
 
 # The stale side of a bundle is held in memory. This leaves room for files that have shrunk.
 MAX_STALE_SIZE = MAX_BUNDLE_SIZE * 3 // 2

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-from vtsync._tracker import log
+from vtsync._core.tracker import log
 from vtsync._tree.plan import Plan, is_within
 from vtsync._tree.scan import Scan
 from vtsync_codec.base.errors import LimitError
-from vtsync_codec.protocol.listing import Entry
+from vtsync_codec.protocol.wire.listing import Entry
 
 # Losing most of a handful of files is ordinary.
 _MANY_FILES = 10

@@ -2,10 +2,10 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
-from vtsync._errors import FileError
-from vtsync._results import Change
+from vtsync._core.errors import FileError
+from vtsync._core.results import Change
 from vtsync._tree.scan import Scan
-from vtsync_codec.protocol.listing import Entry, EntryKind
+from vtsync_codec.protocol.wire.listing import Entry, EntryKind
 
 
 class Plan:

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from vtsync._errors import FileChangedError, about_file
+from vtsync._core.errors import FileChangedError, about_file
+from vtsync._core.tracker import Meter, Tracker
 from vtsync._local.reading import FileSource, digest_of, signature
 from vtsync._local.system import mount_points, require_posix
-from vtsync._tracker import Meter, Tracker
 from vtsync._tree.exclusions import Exclusions
-from vtsync_codec.protocol.listing import Entry, EntryKind, link_stays_inside
+from vtsync_codec.protocol.wire.listing import Entry, EntryKind, link_stays_inside
 
 # For a path that was removed, or became another kind, since it was seen.
 GONE = (FileNotFoundError, NotADirectoryError)

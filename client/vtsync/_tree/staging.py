@@ -10,13 +10,13 @@ from contextlib import contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path
 
-from vtsync._errors import about_file, is_out_of_room
+from vtsync._core.errors import about_file, is_out_of_room
 from vtsync._local.partial import SUFFIX
 from vtsync._local.rights import OWNER_ACCESS, set_mode
 from vtsync._local.writer import HashingWriter
 from vtsync._tree.scan import open_member
 from vtsync_codec.base.source import Bytes
-from vtsync_codec.protocol.listing import Entry
+from vtsync_codec.protocol.wire.listing import Entry
 
 
 class Staging:

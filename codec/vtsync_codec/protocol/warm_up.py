@@ -4,11 +4,11 @@ import hashlib
 
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.cascade.field import fingerprint_bits
-from vtsync_codec.protocol.answers import Version, build_opening
-from vtsync_codec.protocol.asks import BlockAsk, Kind, syndrome_bits
-from vtsync_codec.protocol.offers import choose_offer
-from vtsync_codec.protocol.opening import EXCHANGE, Opening
-from vtsync_codec.protocol.repairs import attempts
+from vtsync_codec.protocol.repair.repairs import attempts
+from vtsync_codec.protocol.serve.answers import Version, build_opening
+from vtsync_codec.protocol.wire.asks import BlockAsk, Kind, syndrome_bits
+from vtsync_codec.protocol.wire.offers import choose_offer
+from vtsync_codec.protocol.wire.opening import EXCHANGE, Opening
 
 _SIZE, _BLOCK = 200_000, 256
 

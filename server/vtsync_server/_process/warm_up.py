@@ -17,9 +17,9 @@ from vtsync_codec import (
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.patch import make as patches
 from vtsync_codec.protocol import warm_up as cascade
-from vtsync_codec.protocol.answers import Version, build_opening
-from vtsync_codec.protocol.opening import Offer, Opening
-from vtsync_codec.protocol.repairs import attempts
+from vtsync_codec.protocol.repair.repairs import attempts
+from vtsync_codec.protocol.serve.answers import Version, build_opening
+from vtsync_codec.protocol.wire.opening import Offer, Opening
 from vtsync_codec.views import warm_up as views
 from vtsync_server._store.upload import build_index
 

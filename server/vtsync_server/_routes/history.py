@@ -4,8 +4,8 @@ from typing import Annotated
 
 from fastapi import Query, Request, Response
 
-from vtsync_codec.protocol.names import check_name
-from vtsync_codec.protocol.objects import History, ObjectInfo
+from vtsync_codec.protocol.wire.names import check_name
+from vtsync_codec.protocol.wire.objects import History, ObjectInfo
 from vtsync_server._routes.common import Conditions, Name, Reading, Writing, new_router
 from vtsync_server._service import history
 from vtsync_server._service.turns import in_turn

@@ -6,7 +6,7 @@ from fastapi import Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import Field, ValidationError
 
-from vtsync_codec.protocol.names import parse_digest
+from vtsync_codec.protocol.wire.names import parse_digest
 from vtsync_server._routes.common import OCTETS, Digest, Name, Reading, immutable, new_router
 from vtsync_server._routes.openapi import MESSAGE_SCHEMA, binary_reply, query_parameters
 from vtsync_server._service.messages import MessageRequest, message

@@ -9,9 +9,9 @@ from fastapi import Header, Query, Request, Response
 from vtsync_codec.base.alphabet import MAX_SEQUENCE_BYTES, Alphabet
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.wire import MAX_SIZE
-from vtsync_codec.protocol.listing import MAX_LISTING_SIZE
-from vtsync_codec.protocol.names import check_name, parse_digest
-from vtsync_codec.protocol.objects import ObjectInfo, ObjectPage
+from vtsync_codec.protocol.wire.listing import MAX_LISTING_SIZE
+from vtsync_codec.protocol.wire.names import check_name, parse_digest
+from vtsync_codec.protocol.wire.objects import ObjectInfo, ObjectPage
 from vtsync_server._errors import UnknownVersionError
 from vtsync_server._http.bodies import Body, Limit, parse_content_digest
 from vtsync_server._http.conditions import etag, requested_span

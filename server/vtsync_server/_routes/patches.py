@@ -7,8 +7,8 @@ from typing import Annotated
 
 from fastapi import Path, Request, Response
 
-from vtsync_codec.protocol.opening import MAX_WAIT_SECONDS
-from vtsync_codec.protocol.patches.address import PatchAddress
+from vtsync_codec.protocol.wire.opening import MAX_WAIT_SECONDS
+from vtsync_codec.protocol.wire.patch_address import PatchAddress
 from vtsync_server._http.bodies import Body
 from vtsync_server._routes.common import PULLS, Digest, Reading, Writing, immutable, new_router
 from vtsync_server._routes.openapi import binary_body, binary_reply

@@ -10,11 +10,11 @@ from fastapi import Query, Request, Response
 
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.wire import MAX_SIZE
-from vtsync_codec.protocol.bundle import MAX_MEMBERS
-from vtsync_codec.protocol.names import from_base64url, parse_digest
-from vtsync_codec.protocol.objects import ObjectInfo
-from vtsync_codec.protocol.opening import EXCHANGE, HAVE_SIZE
-from vtsync_codec.protocol.query import MAX_QUERY_SIZE
+from vtsync_codec.protocol.wire.bundle import MAX_MEMBERS
+from vtsync_codec.protocol.wire.names import from_base64url, parse_digest
+from vtsync_codec.protocol.wire.objects import ObjectInfo
+from vtsync_codec.protocol.wire.opening import EXCHANGE, HAVE_SIZE
+from vtsync_codec.protocol.wire.query import MAX_QUERY_SIZE
 from vtsync_server._http.bodies import Body, Limit
 from vtsync_server._routes.common import Digest, Name, Reading, new_router
 from vtsync_server._routes.openapi import binary_body, binary_reply

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from fastapi import Path, Query, Request, Response
 
 from vtsync_codec.base.errors import InputError
-from vtsync_codec.protocol.names import parse_digest
+from vtsync_codec.protocol.wire.names import parse_digest
 from vtsync_server._http.bodies import Body, Limit
 from vtsync_server._routes.common import (
     OCTETS,

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping
 import zstandard
 from fastapi import Response
 
-from vtsync_codec.protocol.objects import ObjectInfo
-from vtsync_codec.protocol.opening import MAX_WAIT_SECONDS
+from vtsync_codec.protocol.wire.objects import ObjectInfo
+from vtsync_codec.protocol.wire.opening import MAX_WAIT_SECONDS
 from vtsync_server._service import downloads
 from vtsync_server._service.preparing import Job
 from vtsync_server._service.service import Service

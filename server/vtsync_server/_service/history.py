@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from http import HTTPStatus
 
 from vtsync_codec.base.errors import InputError
-from vtsync_codec.protocol.names import check_version
-from vtsync_codec.protocol.objects import History, ObjectInfo, VersionInfo
+from vtsync_codec.protocol.wire.names import check_version
+from vtsync_codec.protocol.wire.objects import History, ObjectInfo, VersionInfo
 from vtsync_server._errors import RefusalError, UnknownNameError
 from vtsync_server._service import pushes
 from vtsync_server._service.service import Service

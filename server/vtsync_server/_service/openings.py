@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from vtsync_codec.base.wire import varint
-from vtsync_codec.protocol.answers import build_opening
-from vtsync_codec.protocol.objects import ObjectInfo
-from vtsync_codec.protocol.offers import choose_offer
-from vtsync_codec.protocol.opening import HAVE_SIZE, MAX_WAIT_SECONDS, Offer, Opening
+from vtsync_codec.protocol.serve.answers import build_opening
+from vtsync_codec.protocol.wire.objects import ObjectInfo
+from vtsync_codec.protocol.wire.offers import choose_offer
+from vtsync_codec.protocol.wire.opening import HAVE_SIZE, MAX_WAIT_SECONDS, Offer, Opening
 from vtsync_server._service import patches
 from vtsync_server._service.pulls import open_version
 from vtsync_server._service.service import Service

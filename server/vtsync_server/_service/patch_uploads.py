@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 from vtsync_codec.base.source import Bytes, JoinedSource, Source
 from vtsync_codec.base.spool import split
-from vtsync_codec.protocol.listing import Entry, EntryKind
-from vtsync_codec.protocol.patches.address import PatchAddress
-from vtsync_codec.protocol.patches.apply import apply
-from vtsync_codec.protocol.patches.header import Header, read_header
+from vtsync_codec.protocol.delta.apply import apply
+from vtsync_codec.protocol.wire.listing import Entry, EntryKind
+from vtsync_codec.protocol.wire.patch_address import PatchAddress
+from vtsync_codec.protocol.wire.patch_header import Header, read_header
 from vtsync_server._http.bodies import Body
 from vtsync_server._service.patches import contents, find_part
 from vtsync_server._service.pushes import object_limit, received

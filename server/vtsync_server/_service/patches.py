@@ -7,11 +7,11 @@ from vtsync_codec.base.compression import quickly_compressed_size
 from vtsync_codec.base.errors import LimitError
 from vtsync_codec.base.source import MemorySource, Source
 from vtsync_codec.base.wire import Reader, sized
-from vtsync_codec.protocol.listing import Entry, EntryKind
-from vtsync_codec.protocol.objects import ObjectInfo
-from vtsync_codec.protocol.patches.address import PatchAddress
-from vtsync_codec.protocol.patches.make import make
-from vtsync_codec.protocol.patches.parts import Part, tree_parts
+from vtsync_codec.protocol.delta.make import make
+from vtsync_codec.protocol.wire.listing import Entry, EntryKind
+from vtsync_codec.protocol.wire.objects import ObjectInfo
+from vtsync_codec.protocol.wire.parts import Part, tree_parts
+from vtsync_codec.protocol.wire.patch_address import PatchAddress
 from vtsync_server._errors import RefusalError
 from vtsync_server._service.preparing import Job
 from vtsync_server._service.service import SMALL_SIZE, Service

@@ -2,8 +2,8 @@
 
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.base.wire import Reader
-from vtsync_codec.protocol.answers import Version
-from vtsync_codec.protocol.bundle import bundle_digest, bundle_entries, unpack_members
+from vtsync_codec.protocol.serve.answers import Version
+from vtsync_codec.protocol.wire.bundle import bundle_digest, bundle_entries, unpack_members
 from vtsync_server._service.service import Service
 from vtsync_server._store.trees import Table, pack_table, read_listing
 from vtsync_server._store.upload import is_indexed

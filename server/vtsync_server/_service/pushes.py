@@ -10,7 +10,7 @@ from vtsync_codec.base.alphabet import Alphabet
 from vtsync_codec.base.errors import FormatError, InputError, LimitError
 from vtsync_codec.base.source import Source
 from vtsync_codec.base.wire import DIGEST_SIZE, Reader
-from vtsync_codec.protocol.objects import ObjectInfo, ObjectKind
+from vtsync_codec.protocol.wire.objects import ObjectInfo, ObjectKind
 from vtsync_server._http.bodies import Body, Limit
 from vtsync_server._service.patches import prepare_after_push
 from vtsync_server._service.service import Service

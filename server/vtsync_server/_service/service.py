@@ -6,8 +6,8 @@ from typing import TypeVar
 
 from vtsync_codec.base.parallel import WORKERS
 from vtsync_codec.base.source import MemorySource, Source
-from vtsync_codec.protocol.names import check_name
-from vtsync_codec.protocol.objects import ObjectInfo, VersionInfo
+from vtsync_codec.protocol.wire.names import check_name
+from vtsync_codec.protocol.wire.objects import ObjectInfo, VersionInfo
 from vtsync_server._errors import UnknownNameError
 from vtsync_server._http.metrics import Metrics
 from vtsync_server._http.slots import Slots

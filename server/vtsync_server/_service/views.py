@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from vtsync_codec.protocol.plain_form import choose_view, proven_plain_form
+from vtsync_codec.views.plain_form import choose_view, proven_plain_form
 from vtsync_codec.views.view import View
 from vtsync_server._errors import UnknownVersionError
 from vtsync_server._service.preparing import Job

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import Source
-from vtsync_codec.protocol.listing import Entry
-from vtsync_codec.protocol.objects import ObjectInfo
+from vtsync_codec.protocol.wire.listing import Entry
+from vtsync_codec.protocol.wire.objects import ObjectInfo
 from vtsync_server._errors import (
     DamagedVersionError,
     RefusalError,

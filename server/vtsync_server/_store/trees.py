@@ -6,7 +6,7 @@ from typing import Any
 
 from vtsync_codec.base.errors import LimitError
 from vtsync_codec.base.source import Source
-from vtsync_codec.protocol.listing import MAX_LISTING_SIZE, Entry, EntryKind, unpack_listing
+from vtsync_codec.protocol.wire.listing import MAX_LISTING_SIZE, Entry, EntryKind, unpack_listing
 
 _ROW = struct.Struct("<BQ32s")
 

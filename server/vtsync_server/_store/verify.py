@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import closing, suppress
 
 from vtsync_codec.base.errors import FormatError
-from vtsync_codec.protocol.objects import ObjectInfo
+from vtsync_codec.protocol.wire.objects import ObjectInfo
 from vtsync_server._errors import StoreError, UnknownVersionError
 from vtsync_server._store.derived import Derivation
 from vtsync_server._store.leases import Sweep

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.faults.samples import read_files, with_rewrites, write_files
+from tests.harness.faults.samples import read_files, with_rewrites, write_files
 from vtsync import FileError
-from vtsync._local.folding import folded
+from vtsync._local.casefold import folded
 
 SOURCE, MIRROR = Path("source"), Path("mirror")
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.faults.samples import read_files, write_files
+from tests.harness.faults.samples import read_files, write_files
 from vtsync._local.rights import Rights
 
 SOURCE, MIRROR = Path("source"), Path("mirror")

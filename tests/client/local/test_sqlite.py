@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.faults.samples import read_files
+from tests.harness.faults.samples import read_files
 from vtsync import FileError
 
 SOURCE, MIRROR = Path("source"), Path("mirror")

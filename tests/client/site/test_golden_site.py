@@ -10,8 +10,8 @@ from tests.codec import reference
 from tests.codec.reference import blocks, ceil
 from vtsync import Client, publish
 from vtsync_codec.cascade.static.layout import Layout
-from vtsync_codec.protocol.listing import Entry, EntryKind
-from vtsync_codec.protocol.site import index_path, tree_packs
+from vtsync_codec.protocol.wire.listing import Entry, EntryKind
+from vtsync_codec.protocol.wire.site import index_path, tree_packs
 
 GOLDEN = Path(__file__).parents[2] / "golden/site"
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from benchmarks.faults.relay import Relay
+from tests.harness.faults.relay import Relay
 from vtsync import Client, FileChangedError, FormatError, InputError, NotFoundError, publish
 from vtsync._publish import bucket as bucket_module
 from vtsync._publish.folder import Folder

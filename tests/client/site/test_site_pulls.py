@@ -9,11 +9,11 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from benchmarks.faults.drops import MOST, persist
-from benchmarks.faults.link import Link
-from benchmarks.faults.relay import Relay
-from benchmarks.faults.transfers import Transfer
 from tests.codec.support import scattered
+from tests.harness.faults.drops import MOST, persist
+from tests.harness.faults.link import Link
+from tests.harness.faults.relay import Relay
+from tests.harness.faults.transfers import Transfer
 from vtsync import AsyncClient, Client, FileError, FormatError, NotFoundError, ServerError, publish
 from vtsync._cli.addresses import reach
 

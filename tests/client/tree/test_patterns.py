@@ -8,9 +8,9 @@ from random import Random
 
 import pytest
 
-from benchmarks.faults.samples import write_files
+from tests.harness.faults.samples import write_files
 from vtsync import InputError
-from vtsync._tracker import Tracker
+from vtsync._core.tracker import Tracker
 from vtsync._tree.exclusions import Exclusions
 from vtsync._tree.scan import Scan
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.faults.samples import read_files, with_rewrites, write_files
+from tests.harness.faults.samples import read_files, with_rewrites, write_files
 from vtsync import Client, InputError, LimitError, NotFoundError, publish
 
 SOURCE, MIRROR = Path("source"), Path("mirror")

@@ -11,14 +11,14 @@ import pytest
 from tests.codec.support import version_of
 from vtsync_codec.cascade import kernels
 from vtsync_codec.cascade.field import field_of_width
-from vtsync_codec.protocol.answers import build_opening
-from vtsync_codec.protocol.opening import Offer
+from vtsync_codec.protocol.serve.answers import build_opening
+from vtsync_codec.protocol.wire.opening import Offer
 
 PULL = """
 import random, sys
 from vtsync_codec.base.source import MemorySource
-from vtsync_codec.protocol.opening import Opening
-from vtsync_codec.protocol.repairs import attempts
+from vtsync_codec.protocol.wire.opening import Opening
+from vtsync_codec.protocol.repair.repairs import attempts
 
 new = random.Random(0).randbytes(300_000)
 opening = Opening.unpack(sys.stdin.buffer.read())

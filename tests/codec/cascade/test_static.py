@@ -13,7 +13,7 @@ from vtsync_codec.cascade.static.build import Effort, build
 from vtsync_codec.cascade.static.header import HEADER_SIZE, Header, download_start, read_data_file
 from vtsync_codec.cascade.static.host import Fetched, Host
 from vtsync_codec.cascade.static.layout import Layout
-from vtsync_codec.protocol.site_repairs import attempts
+from vtsync_codec.protocol.repair.site_repairs import attempts
 
 
 def in_memory(chunks):

@@ -9,12 +9,12 @@ import pytest
 from vtsync_codec import FormatError, InputError, repair, unpack_message
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.patch.make import patch_from_matches
-from vtsync_codec.protocol.listing import Entry, EntryKind
-from vtsync_codec.protocol.opening import Offer, Opening
-from vtsync_codec.protocol.patches.address import PatchAddress
-from vtsync_codec.protocol.patches.apply import apply
-from vtsync_codec.protocol.patches.header import Header, read_header
-from vtsync_codec.protocol.patches.parts import tree_parts
+from vtsync_codec.protocol.delta.apply import apply
+from vtsync_codec.protocol.wire.listing import Entry, EntryKind
+from vtsync_codec.protocol.wire.opening import Offer, Opening
+from vtsync_codec.protocol.wire.parts import tree_parts
+from vtsync_codec.protocol.wire.patch_address import PatchAddress
+from vtsync_codec.protocol.wire.patch_header import Header, read_header
 from vtsync_codec.views.view import View
 
 GOLDEN = Path(__file__).parents[2] / "golden" / "exchange-2"

@@ -14,9 +14,9 @@ from vtsync_codec.base.source import MemorySource
 from vtsync_codec.base.wire import Reader
 from vtsync_codec.cascade.erasure import ErasureCode
 from vtsync_codec.cascade.field import field_of_width
-from vtsync_codec.protocol.index import Index
-from vtsync_codec.protocol.opening import Offer, Opening
-from vtsync_codec.protocol.repairs import attempts
+from vtsync_codec.protocol.repair.repairs import attempts
+from vtsync_codec.protocol.wire.index import Index
+from vtsync_codec.protocol.wire.opening import Offer, Opening
 
 GOLDEN = Path(__file__).parents[2] / "golden" / "cascade"
 NEW = hashlib.shake_128(b"golden").digest(5003)

@@ -7,8 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from vtsync_codec import FormatError, InputError, LimitError
-from vtsync_codec.protocol.bundle import bundle_digest, bundle_entries, pack_members, unpack_members
-from vtsync_codec.protocol.listing import Entry, EntryKind, pack_listing, unpack_listing
+from vtsync_codec.protocol.wire.bundle import (
+    bundle_digest,
+    bundle_entries,
+    pack_members,
+    unpack_members,
+)
+from vtsync_codec.protocol.wire.listing import Entry, EntryKind, pack_listing, unpack_listing
 
 GOLDEN = (Path(__file__).parents[2] / "golden" / "listing.bin").read_bytes()
 ENTRIES = [

@@ -8,11 +8,11 @@ from tests.codec.awkward import PAIRS
 from tests.codec.support import prose, pull, scattered, stale_copy, version_of
 from vtsync_codec import FormatError, LimitError
 from vtsync_codec.base.source import MemorySource
-from vtsync_codec.protocol import asks
-from vtsync_codec.protocol.asks import BlockAsk, BytesAsk, Kind
-from vtsync_codec.protocol.opening import Opening
-from vtsync_codec.protocol.query import pack_query, unpack_query
-from vtsync_codec.protocol.repairs import fetch_whole, find_matches
+from vtsync_codec.protocol.repair.repairs import fetch_whole, find_matches
+from vtsync_codec.protocol.wire import asks
+from vtsync_codec.protocol.wire.asks import BlockAsk, BytesAsk, Kind
+from vtsync_codec.protocol.wire.opening import Opening
+from vtsync_codec.protocol.wire.query import pack_query, unpack_query
 
 TEXT = prose(random.Random(0), 2 << 20)
 NOISE = random.Random(0).randbytes(4 << 20)

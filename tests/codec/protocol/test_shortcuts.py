@@ -11,8 +11,8 @@ from tests.codec.support import overwritten, prose, pull, stale_copy, version_of
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.cascade.field import fingerprint_bits
 from vtsync_codec.cascade.fingerprint import fingerprinter
-from vtsync_codec.protocol import repairs
-from vtsync_codec.protocol.opening import Opening
+from vtsync_codec.protocol.repair import repairs
+from vtsync_codec.protocol.wire.opening import Opening
 
 NOISE = random.Random(0).randbytes(4 << 20)
 PHRASES = [prose(random.Random(n), 40) for n in range(41)]

@@ -9,12 +9,12 @@ from shutil import which
 import pytest
 import zstandard
 
-from benchmarks.faults.samples import prose
+from tests.harness.faults.samples import prose
 from tests.server.support import at, metric, noise, problem, put, sha
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.patch.make import patch_from_matches
-from vtsync_codec.protocol.patches.address import PatchAddress
-from vtsync_codec.protocol.patches.header import Header
+from vtsync_codec.protocol.wire.patch_address import PatchAddress
+from vtsync_codec.protocol.wire.patch_header import Header
 
 OLD = prose(Random(5), 100_000)
 NEW = OLD[:500] + b"a new line\n" + OLD[500:]

@@ -16,10 +16,10 @@ from tests.server.support import (
 )
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.base.wire import sized
-from vtsync_codec.protocol.bundle import bundle_digest, pack_members
-from vtsync_codec.protocol.names import to_base64url
-from vtsync_codec.protocol.opening import HAVE_SIZE, Offer, Opening
-from vtsync_codec.protocol.repairs import attempts, fetch_whole
+from vtsync_codec.protocol.repair.repairs import attempts, fetch_whole
+from vtsync_codec.protocol.wire.bundle import bundle_digest, pack_members
+from vtsync_codec.protocol.wire.names import to_base64url
+from vtsync_codec.protocol.wire.opening import HAVE_SIZE, Offer, Opening
 from vtsync_server._store.backend import Backend
 
 

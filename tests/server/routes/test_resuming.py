@@ -7,8 +7,8 @@ import pytest
 import zstandard
 
 from tests.server.support import at, by_digest, content_digest, noise, problem, put, raw, sha
-from vtsync_codec.protocol.asks import BytesAsk
-from vtsync_codec.protocol.query import pack_query
+from vtsync_codec.protocol.wire.asks import BytesAsk
+from vtsync_codec.protocol.wire.query import pack_query
 from vtsync_server._store.collect import collect
 from vtsync_server._store.parts import MIN_IDLE_SECONDS
 from vtsync_server._store.store import Store

@@ -16,8 +16,8 @@ from tests.server.support import (
     put_tree,
     sha,
 )
-from vtsync_codec.protocol.listing import Entry, EntryKind, pack_listing
-from vtsync_codec.protocol.names import to_base64url
+from vtsync_codec.protocol.wire.listing import Entry, EntryKind, pack_listing
+from vtsync_codec.protocol.wire.names import to_base64url
 
 
 def decompress(reply):

@@ -1,0 +1,207 @@
+"""The blocking client."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Concatenate, ParamSpec, Self, TypeVar, overload
+
+import httpx
+
+from vtsync._api import catalog, history
+from vtsync._core.defaults import DEFAULT_MAX_SIZE, DEFAULT_RETRIES, DEFAULT_TIMEOUT
+from vtsync._core.errors import file_errors
+from vtsync._core.results import OnProgress, PullResult, PushResult, SyncResult
+from vtsync._core.tracker import Tracker
+from vtsync._fetch.compare import Wanted
+from vtsync._fetch.options import PullOptions, PushOptions
+from vtsync._http.endpoint import Endpoint
+from vtsync._http.session import Session
+from vtsync._http.transport import BlockingTransport
+from vtsync._local.reading import Content
+from vtsync._local.targets import Destination
+from vtsync._pull.destination import pull, sync
+from vtsync._push.file import push
+
+if TYPE_CHECKING:
+    from vtsync_codec import CascadeMessage, Message, Params
+    from vtsync_codec.protocol.wire.objects import ObjectInfo, VersionInfo
+
+Arguments = ParamSpec("Arguments")
+Value = TypeVar("Value")
+
+
+class Client:
+    """A connection to one server. Threads may share it.
+
+    `url` and `token` default to VTSYNC_SERVER and VTSYNC_TOKEN. `timeout` is in seconds of
+    silence, and None waits without end. `ca_file` adds a private CA. An `http_client` of your own
+    brings its own base URL, timeouts, certificates and proxies, and is left open. `bwlimit` is in
+    KiB a second each way, or text with a unit, such as "1.5M".
+    """
+
+    def __init__(
+        self,
+        url: str | Path | None = None,
+        token: str | None = None,
+        *,
+        timeout: float | None = DEFAULT_TIMEOUT,
+        retries: int = DEFAULT_RETRIES,
+        ca_file: str | os.PathLike[str] | None = None,
+        http_client: httpx.Client | None = None,
+        bwlimit: float | str | None = None,
+    ) -> None:
+        self._endpoint = Endpoint(url, token, timeout, retries, ca_file, http_client, bwlimit)
+        self._transport = BlockingTransport(self._endpoint, httpx.Client, http_client)
+
+    def push(
+        self,
+        name: str,
+        content: Content,
+        *,
+        alphabet: str | None = None,
+        dry_run: bool = False,
+        max_delete: int | None = None,
+        exclude: Sequence[str] = (),
+        raw: bool = False,
+        progress: OnProgress | None = None,
+    ) -> PushResult:
+        """Publish bytes, an array, a binary stream, or the Path of a file or a folder.
+
+        With an `alphabet` the content is a sequence: typed text, or an array of symbols.
+        `max_delete` refuses a push that would remove more paths than that from a tree.
+        `raw` compares an archive as it is, with no view.
+        """
+        options = PushOptions(
+            alphabet=alphabet, dry_run=dry_run, max_delete=max_delete, exclude=exclude, raw=raw
+        )
+        return self._run(progress, push, name, content, options)
+
+    def sync(
+        self,
+        name: str,
+        stale: "Content | None" = None,
+        *,
+        max_size: int = DEFAULT_MAX_SIZE,
+        at: str | None = None,
+        raw: bool = False,
+        progress: OnProgress | None = None,
+    ) -> SyncResult:
+        """The object's content in memory, made from `stale` and as few bytes as possible."""
+        return self._run(progress, sync, Wanted(name, at, raw), stale, max_size)
+
+    def pull(
+        self,
+        name: str,
+        destination: Destination | None = None,
+        *,
+        stale: "Content | None" = None,
+        dry_run: bool = False,
+        delete: bool = False,
+        max_delete: int | None = None,
+        exclude: Sequence[str] = (),
+        write_device: bool = False,
+        at: str | None = None,
+        raw: bool = False,
+        progress: OnProgress | None = None,
+    ) -> PullResult:
+        """Bring a file or a folder up to date, or write the object to a binary stream.
+
+        A file is replaced in one step, after its SHA-256 has matched. `stale` is a copy to
+        repair from in place of the destination. `delete`, `max_delete` and `exclude` are for
+        folders, and `write_device` lets the destination be a block device.
+        `at` names an earlier version, and `raw` syncs an archive as it is, with no view.
+        """
+        options = PullOptions(
+            stale=stale,
+            dry_run=dry_run,
+            delete=delete,
+            max_delete=max_delete,
+            exclude=exclude,
+            write_device=write_device,
+        )
+        return self._run(progress, pull, Wanted(name, at, raw), destination, options)
+
+    @overload
+    def message(
+        self, name: str, *, edits: int, params: "Params | None" = None, smallest: bool = False
+    ) -> "Message": ...
+
+    @overload
+    def message(
+        self, name: str, *, places: int, new_bytes: int | None = None
+    ) -> "CascadeMessage": ...
+
+    @overload
+    def message(
+        self,
+        name: str,
+        *,
+        edits: int | None = None,
+        params: "Params | None" = None,
+        places: int | None = None,
+        new_bytes: int | None = None,
+        smallest: bool = False,
+    ) -> "Message | CascadeMessage": ...
+
+    def message(
+        self,
+        name: str,
+        *,
+        edits: int | None = None,
+        params: "Params | None" = None,
+        places: int | None = None,
+        new_bytes: int | None = None,
+        smallest: bool = False,
+    ) -> "Message | CascadeMessage":
+        """A one-way message for `vtsync_codec.repair`: by `edits`, or by `places`."""
+        return self._run(
+            None, catalog.fetch_message, name, edits, params, places, new_bytes, smallest
+        )
+
+    def info(self, name: str) -> "ObjectInfo":
+        """The object's size, digest and kind."""
+        return self._run(None, catalog.describe, name)
+
+    def objects(self, prefix: str = "") -> Iterator["ObjectInfo"]:
+        """The objects whose names start with `prefix`, in order, fetched a page at a time."""
+        after: str | None = ""
+        while after is not None:
+            page = self._run(None, catalog.list_page, prefix, after)
+            yield from page.objects
+            after = page.next
+
+    def files(self, name: str) -> list["ObjectInfo"]:
+        """The files of a tree, each under a name that `pull` and `sync` take."""
+        return self._run(None, catalog.list_files, name)
+
+    def log(self, name: str) -> list["VersionInfo"]:
+        """The versions that the name has pointed at, newest first."""
+        return self._run(None, history.list_versions, name)
+
+    def rollback(self, name: str, version: str | None = None) -> "ObjectInfo":
+        """Make an earlier version current again: by default, the one before."""
+        return self._run(None, history.roll_back, name, version)
+
+    def delete(self, name: str) -> None:
+        """Remove a name from the server."""
+        self._run(None, catalog.delete, name)
+
+    def close(self) -> None:
+        for client in self._transport.release():
+            client.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _run(
+        self,
+        progress: OnProgress | None,
+        operation: Callable[Concatenate[Session, Arguments], Value],
+        *arguments: Arguments.args,
+        **options: Arguments.kwargs,
+    ) -> Value:
+        with file_errors(), Session(self._endpoint, self._transport, Tracker(progress)) as session:
+            return operation(session, *arguments, **options)

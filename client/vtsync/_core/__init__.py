@@ -1,0 +1,1 @@
+"""What every floor shares: errors, results and the record of an operation."""

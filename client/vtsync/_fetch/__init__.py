@@ -1,0 +1,1 @@
+"""Gets one content, by any way."""

@@ -1,0 +1,1 @@
+"""Brings a destination up to date."""

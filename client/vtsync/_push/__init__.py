@@ -1,0 +1,1 @@
+"""Sends a file, a sequence or a tree to a server."""

@@ -1,0 +1,172 @@
+"""One content on a site: its data file, which has the download, and its index file."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+
+import httpx
+
+from vtsync._core.errors import ServerError
+from vtsync._http.codings import AS_IT_IS
+from vtsync._http.failures import TransientError
+from vtsync._http.replies import RangeIgnoredError
+from vtsync._http.session import Call, Session
+from vtsync._remote.reads import VersionGoneError
+from vtsync._remote.site_ranges import Ranges
+from vtsync_codec.base.errors import FormatError
+from vtsync_codec.base.feed import Feed
+from vtsync_codec.base.source import Bytes, Source, Span
+from vtsync_codec.base.wire import MAX_SIZE
+from vtsync_codec.cascade.static.header import HEADER_SIZE, Header, download_start, read_data_file
+from vtsync_codec.cascade.static.host import Fetched, Host
+from vtsync_codec.cascade.static.packing import damaged
+from vtsync_codec.protocol.wire.attempt import Attempt
+from vtsync_codec.protocol.wire.site import data_path, index_path
+
+# A bucket that may not be listed answers 403 for a missing file, and 416 comes from an error page.
+_MISSING_STATUSES = {403, 404, 410, 416}
+
+
+class SiteContent:
+    def __init__(self, session: Session, ranges: Ranges, key: bytes, size: int) -> None:
+        self._session, self._ranges = session, ranges
+        self._key, self._size = key, size
+        self._call = Call("GET", f"/{data_path(key)}")
+        self._head = b""  # the data file up to its download
+        self._whole: Iterator[bytes] | None = None  # the data file, from a host that ignores Range
+
+    def serves_ranges(self) -> bool:
+        self._open()
+        if self._whole:
+            self._session.tracker.note("The host ignores Range, so the copy is of no use.")
+        return not self._whole
+
+    def repairs(self, stale: Source, download_size: int = 0) -> Iterator[Attempt]:
+        """`download_size` is that of the download to beat, if it is another than its own."""
+        has_parity = download_start(self._size) > HEADER_SIZE
+        if has_parity and self.serves_ranges():
+            from vtsync_codec.protocol.repair.site_repairs import attempts
+
+            header, fetched = self._read_head()
+            to_beat, report = download_size or header.download_size, self._session.tracker.note
+            yield from attempts(header, self._key, fetched, stale, to_beat, report)
+
+    def download(self, start: int, stop: int | None = None) -> Iterator[Bytes]:
+        stop = self._size if stop is None else stop
+        if start >= stop:
+            return
+        if stop - start < self._size and not self._session.has_begun(self._call):
+            self._open()
+        reached, chunks = self._download_around(start, stop)
+        for chunk in chunks:
+            yield chunk[max(start - reached, 0) : stop - reached]
+            if (reached := reached + len(chunk)) >= stop and stop < self._size:
+                return
+
+    def _download_around(self, start: int, stop: int) -> tuple[int, Iterator[Bytes]]:
+        """A stretch of the content that holds this one, and its offset.
+
+        A reply that an earlier command began is continued, since a new one must start up to
+        4 MiB early.
+        """
+        whole, self._whole = self._whole, None
+        if whole or not self._head or self._session.has_begun(self._call):
+            return 0, read_data_file(whole or self._read(None), self._size)
+        header, fetched = self._read_head()
+        packing, base = header.download, len(self._head)
+        offset, (first, last) = 0, (0, packing.packed_size)
+        is_part = packing.resume_offset(start) or self._size - stop >= packing.frame_size
+        if is_part and not self._session.has_begun(self._call, (base, base + last)):
+            with suppress(FormatError):  # the index file is gone, and the download does without
+                first, last = packing.look_up([packing.resume_offset(start), stop], fetched)
+                offset = packing.resume_offset(start)
+        return offset, packing.unpack(self._read((base + first, base + last)), offset)
+
+    def _open(self) -> None:
+        """Asks for the head. If the whole file comes instead, that is kept for the download."""
+        length, backoff = download_start(self._size), self._session.backoff()
+        call = self._call.with_headers({"Range": f"bytes=0-{length - 1}"} | AS_IT_IS)
+        while not self._head and not self._whole:
+            try:
+                with missing_as_gone(), ExitStack() as reply:
+                    response, body = reply.enter_context(self._session.try_once(call, MAX_SIZE))
+                    if response.status_code != httpx.codes.PARTIAL_CONTENT:
+                        self._whole = self._continued(reply.pop_all(), not_a_page(body))
+                        return
+                    self._head = Feed(not_a_page(body), damaged).take(length)
+                    next(body, None)  # reaching the end keeps the connection
+            except TransientError as failure:
+                backoff.wait(failure)
+
+    def _continued(self, reply: ExitStack, body: Iterator[bytes]) -> Iterator[bytes]:
+        position = 0
+        try:
+            with reply:
+                for piece in body:
+                    position += len(piece)
+                    yield piece
+        except TransientError:
+            yield from self._read((position, MAX_SIZE))
+
+    def _read(self, span: Span | None) -> Iterator[bytes]:
+        with missing_as_gone():
+            pieces = self._session.read(self._call, MAX_SIZE, span)
+            yield from pieces if span else not_a_page(pieces)
+
+    def _read_head(self) -> tuple[Header, Fetched]:
+        header = Header.unpack(self._head, self._size)
+        return header, Fetched(_Files(self._ranges, self._key, header), self._head[HEADER_SIZE:])
+
+
+class _Files(Host):
+    def __init__(self, ranges: Ranges, key: bytes, header: Header) -> None:
+        self._ranges, self._key = ranges, key
+        self._border = header.index_size
+        self.size = header.index_size + header.data_size
+
+    @property
+    def range_cost(self) -> int:
+        return self._ranges.range_cost
+
+    def read(self, start: int, stop: int) -> Bytes:
+        return self.read_many([(start, stop)])[0]
+
+    def read_many(self, spans: Sequence[Span]) -> list[Bytes]:
+        """The spans rise, and each lies within one file."""
+        border = self._border
+        in_index = [span for span in spans if span[0] < border]
+        in_data = [(start - border, stop - border) for start, stop in spans[len(in_index) :]]
+        try:
+            index = self._ranges.read(index_path(self._key), in_index)
+            return [*index, *self._ranges.read(data_path(self._key), in_data)]
+        except ServerError as error:
+            # A download may still work. But a fault that will pass is no reason to pay for one.
+            if error.status not in _MISSING_STATUSES and not isinstance(error, RangeIgnoredError):
+                raise
+            raise FormatError(f"The site does not serve these ranges: {error}") from None
+
+
+@contextmanager
+def missing_as_gone() -> Iterator[None]:
+    try:
+        yield
+    except ServerError as error:
+        if error.status not in _MISSING_STATUSES:
+            raise
+        raise _gone(error.status) from None
+
+
+def not_a_page(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    """Some hosts answer 200 and an HTML page for a missing file."""
+    first = next(filter(None, pieces), b"")
+    if first.lstrip(b"\xef\xbb\xbf \t\r\n")[:1] == b"<":
+        raise _gone(httpx.codes.NOT_FOUND)
+    yield first
+    yield from pieces
+
+
+def _gone(status: int) -> VersionGoneError:
+    return VersionGoneError(
+        "The site lacks a file of this version, or may not serve it. Check that all of the site "
+        "was copied and can be read, and that no cache holds on to v1/sync/.",
+        status,
+    )

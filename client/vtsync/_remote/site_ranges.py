@@ -1,0 +1,163 @@
+"""Many ranges of a file, in as few requests as the host allows.
+
+nginx and Apache serve several ranges in one reply. A bucket serves one, and answers a request for
+several with the whole file. So that is tried first on a file of a few bytes.
+"""
+
+import re
+import threading
+from bisect import bisect_right
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+
+import httpx
+
+from vtsync._core.errors import ServerError
+from vtsync._http.codings import AS_IT_IS
+from vtsync._http.failures import HEADWAY, TransientError
+from vtsync._http.kept import key_of
+from vtsync._http.session import MAX_NOTICE_SIZE, Call, Session
+from vtsync_codec.base import spans
+from vtsync_codec.base.errors import FormatError
+from vtsync_codec.base.source import Span
+from vtsync_codec.cascade.static.host import bridged
+from vtsync_codec.cascade.static.packing import damaged
+from vtsync_codec.protocol.wire.site import PROBE_PATH
+
+# The bytes of HTTP for one more part of a reply, and for one more request.
+_PART_COST, _REQUEST_COST = 120, 500
+# Apache refuses more ranges, and the header stays within nginx's limit.
+_MAX_RANGES = 200
+# A longer range gets a request of its own.
+_MAX_PART_SIZE = 256 << 10
+_MAX_REPLY_SIZE = 4 << 20
+_REQUESTS_AT_ONCE = 8
+# After so many requests for several ranges bring next to nothing, each is asked for alone.
+_TRIES = 2
+_PROBE_RANGES = [(0, 1), (9, 10)]
+_CONTENT_RANGE = re.compile(
+    rb"content-range: *bytes (\d{1,20})-(\d{1,20})/.*?\r\n\r\n", re.I | re.S
+)
+
+Part = tuple[int, bytes]  # bytes of a file, and their offset
+
+
+class Ranges:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._serves_several: bool | None = None
+        self._probing = threading.Lock()
+
+    @property
+    def range_cost(self) -> int:
+        return _REQUEST_COST if self._serves_several is False else _PART_COST
+
+    def read(self, path: str, wanted: list[Span]) -> list[bytes]:
+        """The bytes of each span. The requests overlap."""
+        ranges = bridged(wanted, self.range_cost)
+        if len(ranges) > 1:
+            self._probe()
+            ranges = bridged(ranges, self.range_cost)
+        short = [r for r in ranges if self._serves_several and r[1] - r[0] <= _MAX_PART_SIZE]
+        groups = [[span] for span in sorted(set(ranges) - set(short))] + list(_grouped(short))
+        fetch = partial(self._fetch, path)
+        pool = ThreadPoolExecutor(_REQUESTS_AT_ONCE)
+        try:
+            replies = pool.map(fetch, groups) if len(groups) > 1 else map(fetch, groups)
+            parts = sorted(part for reply in replies for part in reply)
+        except (KeyboardInterrupt, SystemExit):
+            self._session.tracker.cancel()
+            raise
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return [_cut(parts, span) for span in wanted]
+
+    def _fetch(self, path: str, ranges: list[Span]) -> list[Part]:
+        """What several ranges a request do not bring comes range by range."""
+        found = self._fetch_together(path, ranges)
+        for span, (start, stop) in _lacking(found).items():
+            call, length = Call("GET", f"/{path}"), stop - start
+            found[span] += b"".join(self._session.read(call, length, (start, stop), skip=False))
+        if _lacking(found):
+            raise damaged(f"{path} ends too early")
+        return [(start, data) for (start, _), data in found.items()]
+
+    def _fetch_together(self, path: str, ranges: list[Span]) -> dict[Span, bytes]:
+        """As much of each range as arrives. After a cut it asks for the rest."""
+        found, fruitless = dict.fromkeys(ranges, b""), 0
+        while self._serves_several is not False and fruitless < _TRIES:
+            if len(lacking := _lacking(found)) < 2:
+                break
+            arrived = sorted(self._try_several(path, list(lacking.values())))
+            for span, rest in lacking.items():
+                found[span] += _cut(arrived, rest)
+            left = _lacking(found)
+            gained = spans.total(lacking.values()) - spans.total(left.values())
+            fruitless = 0 if len(left) < len(lacking) or gained >= HEADWAY else fruitless + 1
+        return found
+
+    def _probe(self) -> None:
+        with self._probing:
+            if self._serves_several is None:
+                self._serves_several = not _lacking(self._fetch_together(PROBE_PATH, _PROBE_RANGES))
+                how_many = "several ranges" if self._serves_several else "one range"
+                self._session.tracker.note(f"The host serves {how_many} a request.")
+
+    def _try_several(self, path: str, ranges: list[Span]) -> list[Part]:
+        """The parts that one try brings, or brought an earlier command. The last may be short."""
+        listed = ",".join(f"{start}-{stop - 1}" for start, stop in ranges)
+        call = Call("GET", f"/{path}", headers={"Range": f"bytes={listed}"} | AS_IT_IS)
+        kept = self._session.kept.open(call, key_of(call))
+        if earlier := b"".join(kept.replay()):
+            return list(_parts(earlier))
+        limit, body = 2 * spans.total(ranges) + 2 * MAX_NOTICE_SIZE, bytearray()
+        with (
+            suppress(TransientError, ServerError, FormatError),
+            self._session.try_once(call, limit) as (response, pieces),
+        ):
+            is_partial = response.status_code == httpx.codes.PARTIAL_CONTENT
+            if is_partial and response.headers.get("Content-Type", "").startswith("multipart/"):
+                for piece in pieces:
+                    body += piece
+                    kept.append(piece)
+            else:
+                self._serves_several = False
+                if path == PROBE_PATH:  # reading it to its end keeps the connection
+                    list(pieces)
+        return list(_parts(bytes(body)))
+
+
+def _lacking(found: dict[Span, bytes]) -> dict[Span, Span]:
+    """The rest of each range that is not whole."""
+    rests = {span: (span[0] + len(data), span[1]) for span, data in found.items()}
+    return {span: (start, stop) for span, (start, stop) in rests.items() if start < stop}
+
+
+def _grouped(ranges: list[Span]) -> Iterator[list[Span]]:
+    group: list[Span] = []
+    for span in ranges:
+        group.append(span)
+        if len(group) == _MAX_RANGES or spans.total(group) >= _MAX_REPLY_SIZE:
+            yield group
+            group = []
+    if group:
+        yield group
+
+
+def _parts(body: bytes) -> Iterator[Part]:
+    """Of a multipart/byteranges body. Each part states its length, so boundaries do not matter."""
+    position = 0
+    while head := _CONTENT_RANGE.search(body, position):
+        first, last = int(head[1]), int(head[2])
+        position = min(head.end() + max(last + 1 - first, 0), len(body))
+        yield first, body[head.end() : position]
+
+
+def _cut(parts: list[Part], span: Span) -> bytes:
+    """As much of the span as the last part holds that starts at or before it."""
+    start, stop = span
+    index = bisect_right(parts, start, key=lambda part: part[0]) - 1
+    offset, data = parts[index] if index >= 0 else (start, b"")
+    return data[start - offset : stop - offset]

@@ -1,0 +1,53 @@
+"""Applies a patch. Without a view, that streams and loads no kernel."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+
+from vtsync_codec.base.errors import LimitError
+from vtsync_codec.base.source import Bytes, Source
+from vtsync_codec.base.spool import NewSpool, Spooled, at_most
+from vtsync_codec.patch.apply import apply_patch
+from vtsync_codec.patch.regions import OnRegion
+from vtsync_codec.protocol.wire.patch_header import Header
+from vtsync_codec.views.line_ends import converted
+from vtsync_codec.views.view import fold, unfold
+
+
+def apply(
+    base: Source,
+    header: Header,
+    body: Iterable[Bytes],
+    max_size: int,
+    new_spool: NewSpool,
+    *,
+    exact_plain: Source | None = None,
+    on_region: OnRegion | None = None,
+    on_progress: Callable[[int], None] | None = None,
+) -> Iterator[Bytes]:
+    """The target, if the patch is sound and was made for this base. The caller checks its digest.
+
+    `exact_plain` is the base's exact plain form under the patch's view, if that is at hand.
+    """
+    with ExitStack() as stack:
+        copy = None
+        if header.view and not header.converts_result:
+            ready = exact_plain if header.exact and not header.keep_folded else None
+            spool, exact = stack.enter_context(new_spool()), header.exact and not ready
+            copy = stack.enter_context(
+                unfold(
+                    header.view, base, spool, new_spool=new_spool,
+                    keep_folded=header.keep_folded, exact=exact, on_progress=on_progress,
+                )
+            )  # fmt: skip
+            base = ready or copy.plain
+        header.check_growth(base.size)
+        if header.view and header.converts_result:
+            text = apply_patch(base, body, header.size)
+            yield from at_most(max_size, converted(text, header.view.line_end))
+        elif header.view is None or header.view.is_identity:
+            if header.size > max_size:
+                raise LimitError(f"The patch makes more than the {max_size:,} bytes that it may.")
+            yield from apply_patch(base, body, header.size, on_region)
+        else:
+            plain = Spooled(stack.enter_context(new_spool()), apply_patch(base, body, header.size))
+            yield from at_most(max_size, fold(header.view, plain, copy))

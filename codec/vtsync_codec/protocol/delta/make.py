@@ -1,0 +1,63 @@
+"""Makes a patch from both versions, under the view that suits them."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from typing import IO
+
+from vtsync_codec.base.source import JoinedSource, Source
+from vtsync_codec.base.spool import NewSpool
+from vtsync_codec.patch.make import make_patch
+from vtsync_codec.protocol.wire.patch_header import MAX_MEMBERS, Header
+from vtsync_codec.views.plain_form import choose_view, proven_plain_form
+from vtsync_codec.views.view import View, has_other_line_ends, shared_members, unfold
+
+
+def make(
+    bases: Sequence[Source], targets: Sequence[Source], new_spool: NewSpool, *, raw: bool = False
+) -> Iterator[bytes]:
+    """Turns the bases, joined end to end, into the targets. Raises `LimitError` if none pays."""
+    base, target = _joined(bases), _joined(targets)
+    view = None if raw else _common_view(targets)
+    with ExitStack() as stack:
+
+        def spool() -> IO[bytes]:
+            return stack.enter_context(new_spool())
+
+        header = Header(target.size)
+        if view and (not view.is_identity or has_other_line_ends(view, base, target)):
+            in_base, in_target = shared_members(base, target) if view == View.DEFLATE else ([], [])
+            kept = [member for member in in_base if member < MAX_MEMBERS]
+            copy = stack.enter_context(
+                unfold(view, base, spool(), new_spool=new_spool, keep_folded=kept, exact=False)
+            )
+            plain: Source | None = target
+            if copy.is_damaged and len(targets) == 1:
+                plain = None  # what is left of the archive matches only the target's own bytes
+            elif not view.is_identity:
+                proof = proven_plain_form(view, target, spool(), new_spool, in_target)
+                plain = stack.enter_context(proof)
+            if plain:
+                base, target, header = copy.plain, plain, Header(plain.size, view, keep_folded=kept)
+        header.check_growth(base.size)
+        yield header.pack()
+        yield from make_patch(base, target)
+
+
+def _joined(sources: Sequence[Source]) -> Source:
+    return sources[0] if len(sources) == 1 else JoinedSource(sources)
+
+
+def _common_view(targets: Sequence[Source]) -> View | None:
+    """A view that folds leaves other files alone, and deflate's unwraps sequences too.
+
+    So those go first. Of the two kinds of line end, that of the most bytes is taken.
+    """
+    sizes: Counter[View] = Counter()
+    for target in targets:
+        if view := choose_view(target):
+            sizes[view] += target.size
+    for view in View.DEFLATE, View.FASTA:
+        if view in sizes:
+            return view
+    return max(sizes, key=sizes.__getitem__, default=None)

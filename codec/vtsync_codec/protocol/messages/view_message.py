@@ -1,0 +1,93 @@
+"""A one-way message for the plain form of an archive or a wrapped sequence."""
+
+import weakref
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from tempfile import TemporaryFile
+from typing import Annotated, Literal
+
+from pydantic import ConfigDict, Field
+
+from vtsync_codec.base import wire
+from vtsync_codec.base.errors import DecodeError
+from vtsync_codec.base.source import Readable, Source, as_source
+from vtsync_codec.base.spool import Spooled, at_most
+from vtsync_codec.cascade.oneway.budget import Budget, measure
+from vtsync_codec.cascade.oneway.message import CascadeMessage
+from vtsync_codec.multilayer.message import Message
+from vtsync_codec.multilayer.params import Schema
+from vtsync_codec.views.plain_form import choose_view, proven_plain_form
+from vtsync_codec.views.view import View, fold, unfold
+
+CodeMessage = Message | CascadeMessage
+
+
+class ViewMessage(Schema):
+    """Repairs a copy whose plain form is within the budget of the message that it holds."""
+
+    model_config = ConfigDict(ser_json_bytes="hex", val_json_bytes="hex")
+
+    kind: Literal["view"] = "view"
+    version: Literal[1] = 1
+    view: View = Field(description="1 is deflate, 2 FASTA, 3 LF and 4 CRLF.")
+    size: int = Field(ge=0, le=wire.MAX_SIZE, description="The length of the content in bytes.")
+    digest: bytes = Field(
+        min_length=wire.DIGEST_SIZE,
+        max_length=wire.DIGEST_SIZE,
+        description="The SHA-256 of the content, in hex.",
+    )
+    plain: Annotated[CodeMessage, Field(discriminator="kind")]
+
+    def pack(self) -> bytes:
+        head = bytes([self.view]) + self.digest + wire.varint(self.size)
+        return wire.seal(wire.MessageKind.VIEW, head + self.plain.pack())
+
+
+def encode_under_view(
+    content: Readable, encode: Callable[[Source], CodeMessage]
+) -> ViewMessage | CodeMessage:
+    """`encode` makes the message of the plain form, or of content that has no view."""
+    content = as_source(content)
+    with _plain_form(content) as (view, plain):
+        message = encode(plain)
+    if view is None:
+        return message
+    return ViewMessage(view=view, size=content.size, digest=content.sha256(), plain=message)
+
+
+def measure_under_view(old: Source, new: Source) -> Budget:
+    with _plain_form(new) as (view, plain):
+        if view is None:
+            return measure(old, new)
+        with TemporaryFile() as spool, unfold(view, old, spool) as copy:
+            budget = measure(copy.plain, plain)
+    around = len(
+        wire.seal(wire.MessageKind.VIEW, bytes(1 + wire.DIGEST_SIZE) + wire.varint(new.size))
+    )
+    return replace(budget, message_size=budget.message_size + around)
+
+
+def repair_under_view(
+    stale: Source, message: ViewMessage, repair: Callable[[Source, CodeMessage], Source]
+) -> Source:
+    """The result lies in a temporary file, for as long as it is used."""
+    with TemporaryFile() as spool, unfold(message.view, stale, spool) as copy:
+        plain = repair(copy.plain, message.plain)
+        for reused in (copy, None):
+            file = TemporaryFile()  # noqa: SIM115
+            content = Spooled(file, at_most(message.size, fold(message.view, plain, reused)))
+            weakref.finalize(content, file.close)
+            if content.sha256() == message.digest:
+                return content
+    raise DecodeError("The repaired plain form does not fold to the content. Get a fresh message.")
+
+
+@contextmanager
+def _plain_form(content: Source) -> Iterator[tuple[View | None, Source]]:
+    view = choose_view(content)
+    if view is None or view.is_identity:
+        yield view, content
+        return
+    with TemporaryFile() as spool, proven_plain_form(view, content, spool) as plain:
+        yield (view, plain) if plain else (None, content)

@@ -1,0 +1,1 @@
+"""What to ask. This may change in any release."""

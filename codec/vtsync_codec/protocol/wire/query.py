@@ -1,0 +1,123 @@
+"""How asks are packed into a query, and checked. docs/formats.md gives the layout."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from vtsync_codec.base import spans
+from vtsync_codec.base.bits import pack_golomb, read_golomb
+from vtsync_codec.base.errors import LimitError
+from vtsync_codec.base.source import Span
+from vtsync_codec.base.wire import Reader, open_versioned, varint
+from vtsync_codec.cascade.field import fingerprint_bits
+from vtsync_codec.cascade.lines import MAX_LINE_BITS
+from vtsync_codec.protocol.wire.asks import (
+    DOWNLOAD_SIZE_ASK,
+    LIMITS,
+    MAX_CHECKS,
+    MAX_SYNDROME_BLOCK,
+    Ask,
+    BlockAsk,
+    BytesAsk,
+    Kind,
+    Limits,
+    syndrome_bits,
+)
+
+MAX_QUERY_SIZE = 1 << 19
+_MAX_LOG = 48
+# By exchange: the bits of an ask's first byte that hold a logarithm, and the last kind there is.
+_LOG_BITS = {1: 6, 2: 5}
+_LAST_KIND = {1: Kind.BYTES, 2: Kind.DOWNLOAD_SIZE}
+
+
+def pack_query(asks: Sequence[Ask], size: int, exchange: int = 1) -> bytes:
+    return bytes([exchange]) + b"".join(_pack_ask(ask, size, exchange) for ask in asks)
+
+
+def unpack_query(query: bytes, size: int) -> list[Ask]:
+    exchange = query[0] if query and query[0] in LIMITS else max(LIMITS)
+    reader, most = open_versioned(query, "query", bytes([exchange])), LIMITS[exchange].asks
+    asks: list[Ask] = []
+    while reader.remaining:
+        if len(asks) == most or (asks and isinstance(asks[-1], BytesAsk)):
+            raise LimitError(f"A query holds at most {most} asks, with any for bytes last.")
+        asks.append(_read_ask(reader, size, exchange))
+    return asks
+
+
+def _log(power: int) -> int:
+    return power.bit_length() - 1
+
+
+def _pack_ask(ask: Ask, size: int, exchange: int) -> bytes:
+    if isinstance(ask, BytesAsk):
+        kind, power = Kind.BEST_BYTES if ask.best else Kind.BYTES, ask.radius
+        details = varint(ask.window[0]) + varint(size - ask.window[1])
+    else:
+        kind, power, details = ask.kind, ask.block_size, varint(ask.checks or ask.bits)
+    head = bytes([kind << _LOG_BITS[exchange] | _log(power)])
+    return head + details + _pack_spans(ask.spans, size) if ask.spans else head
+
+
+def _pack_spans(chosen: list[Span], size: int) -> bytes:
+    edges = np.array(chosen, np.int64).ravel()
+    common = int(np.bitwise_or.reduce(edges[edges < size])) | 1 << _MAX_LOG
+    unit = common & -common
+    steps = np.diff(-(-edges // unit), prepend=0)
+    skips, lengths = pack_golomb(steps[::2].tolist()), pack_golomb((steps[1::2] - 1).tolist())
+    return bytes([_log(unit)]) + varint(len(chosen)) + skips + lengths
+
+
+def _read_ask(reader: Reader, size: int, exchange: int) -> Ask:
+    (number, log), limits = divmod(reader.byte(), 1 << _LOG_BITS[exchange]), LIMITS[exchange]
+    if number > _LAST_KIND[exchange] or log > _MAX_LOG:
+        raise reader.error("it asks for something unknown")
+    if (kind := Kind(number)) == Kind.DOWNLOAD_SIZE:
+        return DOWNLOAD_SIZE_ASK
+    if kind in (Kind.BYTES, Kind.BEST_BYTES):
+        window = reader.varint(size), size - reader.varint(size)
+        wanted = BytesAsk(_read_spans(reader, size, limits), window, 1 << log, kind != Kind.BYTES)
+        _check_bytes(wanted, reader, limits)
+        return wanted
+    checks = reader.varint(MAX_CHECKS) if kind == Kind.CHECKS else 0
+    bits = fingerprint_bits(size) if kind == Kind.CHECKS else reader.byte()
+    ask = BlockAsk(kind, 1 << log, bits, _read_spans(reader, size, limits), checks)
+    _check_blocks(ask, reader, size, limits)
+    return ask
+
+
+def _check_bytes(ask: BytesAsk, reader: Reader, limits: Limits) -> None:
+    if ask.spans[0][0] < ask.window[0] or ask.spans[-1][1] > ask.window[1]:
+        raise reader.error("it asks for bytes outside its own window")
+    if max(spans.total(ask.spans), spans.total(ask.context)) > limits.fetched:
+        raise LimitError(f"One ask takes at most {limits.fetched:,} bytes, and as many of context.")
+
+
+def _check_blocks(ask: BlockAsk, reader: Reader, size: int, limits: Limits) -> None:
+    if any(edge % ask.block_size and edge < size for span in ask.spans for edge in span):
+        raise reader.error("a span cuts through a block")
+    widest = MAX_LINE_BITS if ask.kind == Kind.LINES else fingerprint_bits(size)
+    if ask.kind == Kind.SYNDROMES:
+        if ask.block_size > MAX_SYNDROME_BLOCK or ask.bits != syndrome_bits(ask.block_size):
+            raise reader.error("it asks for syndromes of an impossible size")
+    elif not 1 <= ask.bits <= widest:
+        raise reader.error(f"such fingerprints have 1 to {widest} bits")
+    if ask.kind == Kind.CHECKS and not ask.checks:
+        raise reader.error("it asks for no checks")
+    if spans.total(ask.spans) > (most := ask.most_covered(limits)):
+        raise LimitError(f"One such ask covers at most {most:,} bytes. Split it.")
+
+
+def _read_spans(reader: Reader, size: int, limits: Limits) -> list[Span]:
+    unit, count = 1 << reader.varint(_MAX_LOG), reader.varint()
+    if not 1 <= count <= limits.spans:
+        raise LimitError(f"One ask holds 1 to {limits.spans:,} spans. Split it.")
+    found, stop = [], 0
+    for skip, length in zip(read_golomb(reader, count), read_golomb(reader, count), strict=True):
+        start = stop + skip * unit
+        stop = start + (length + 1) * unit
+        if stop - unit >= size:
+            raise reader.error("a span lies past the end of the object")
+        found.append((start, min(stop, size)))
+    return found

@@ -1,0 +1,120 @@
+"""A static site: what its files are called, what its opening offers, and how it packs a tree.
+
+All of this is format. docs/publishing.md states it, and `cascade.static` has a content's files.
+"""
+
+import hashlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from enum import IntFlag
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from vtsync_codec.base.source import Span
+from vtsync_codec.base.wire import open_versioned
+from vtsync_codec.protocol.wire.listing import Entry
+from vtsync_codec.protocol.wire.names import to_base64url
+
+# A few bytes that never change, on which a reader tries what kinds of Range the host serves.
+PROBE_PATH, PROBE = "v1/site", b"vtsync site 1\n"
+
+_VERSION = b"\x01"
+# So much of a digest names a base. A copy that shares it by chance wastes one request.
+_BASE_SIZE = 4
+# A file of this size is a content by itself. Smaller ones are joined into packs.
+_LARGE_SIZE = 1 << 20
+_MIN_PACK_SIZE, _MEAN_PACK_SIZE, _MAX_PACK_SIZE = 2 << 20, 8 << 20, 16 << 20
+
+
+def pointer_path(name: str) -> str:
+    return f"v1/sync/{name}"
+
+
+def data_path(key: bytes) -> str:
+    """Web servers and CDNs take `.bin` for bytes to cache and to leave uncompressed."""
+    return f"v1/data/{to_base64url(key)}.bin"
+
+
+def index_path(key: bytes) -> str:
+    return f"v1/index/{to_base64url(key)}.bin"
+
+
+class Patched(IntFlag):
+    """Which patches a site has from one base."""
+
+    OBJECT = 1  # to the file, the sequence or the tree's listing
+    PARTS = 2  # to some parts of the tree's files
+    VIEW = 4  # one of them needs a view
+
+
+class SiteOffer:
+    """The payload of a site's opening: the bases that have patches, so that nobody probes."""
+
+    def __init__(self, bases: Mapping[bytes, Patched]) -> None:
+        self._bases = {digest[:_BASE_SIZE]: patched for digest, patched in bases.items() if patched}
+
+    def has(self, wanted: Patched, base: bytes, *, raw: bool) -> bool:
+        patched = self._bases.get(base[:_BASE_SIZE], Patched(0))
+        return wanted in patched and not (raw and Patched.VIEW in patched)
+
+    def pack(self) -> bytes:
+        return _VERSION + b"".join(base + bytes([flags]) for base, flags in self._bases.items())
+
+    @classmethod
+    def unpack(cls, payload: bytes) -> "SiteOffer":
+        reader, bases = open_versioned(payload, "site's pointer", _VERSION), {}
+        while reader.remaining:
+            base = reader.take(_BASE_SIZE)
+            bases[base] = Patched(reader.byte())
+        return cls(bases)
+
+
+class Pack(NamedTuple):
+    """Files of a tree that are stored as one content, end to end."""
+
+    files: Sequence[Entry]
+
+    @property
+    def key(self) -> bytes:
+        """What the content's files are named by. For one file that is its digest."""
+        digests = [entry.digest for entry in self.files]
+        if len(digests) == 1:
+            return digests[0]
+        # SHA-256 would also be the digest of a file that holds just these digests.
+        return hashlib.sha512(b"".join(digests)).digest()[: len(digests[0])]
+
+    @property
+    def size(self) -> int:
+        return sum(entry.size for entry in self.files)
+
+
+def tree_packs(listing: Iterable[Entry]) -> list[Pack]:
+    """Each distinct content of the tree once, under the first path that has it."""
+    files = _distinct(listing)
+    return small_packs(files) + [Pack([entry]) for entry in files if entry.size >= _LARGE_SIZE]
+
+
+def small_packs(listing: Iterable[Entry]) -> list[Pack]:
+    """Whether a pack ends after a file depends mostly on that file.
+
+    So a change leaves the other packs as they were, and two versions of a tree share them.
+    """
+    groups: list[list[Entry]] = [[]]
+    size = 0
+    for entry in _distinct(entry for entry in listing if entry.size < _LARGE_SIZE):
+        groups[-1].append(entry)
+        size += entry.size
+        is_chosen = int.from_bytes(entry.digest[:4]) % _MEAN_PACK_SIZE < entry.size
+        if (is_chosen and size >= _MIN_PACK_SIZE) or size > _MAX_PACK_SIZE - _LARGE_SIZE:
+            groups.append([])
+            size = 0
+    return [Pack(group) for group in groups if group]
+
+
+def spans_of(files: Iterable[Entry]) -> Iterator[Span]:
+    """Where each file lies once they are joined."""
+    return pairwise(accumulate((entry.size for entry in files), initial=0))
+
+
+def _distinct(listing: Iterable[Entry]) -> list[Entry]:
+    first: dict[bytes, Entry] = {}
+    return [e for e in listing if e.size and first.setdefault(e.digest, e) is e]
