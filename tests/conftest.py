@@ -93,7 +93,7 @@ def start_server(serve_app, tmp_path_factory):
 
     def start(store=None, **settings):
         store = store or tmp_path_factory.mktemp("store")
-        app = create_app(Settings(store=store, warm_up=False, **settings))
+        app = create_app(Settings(store=store, **settings))
         return RunningServer(serve_app(app), store)
 
     return start
@@ -114,7 +114,7 @@ def start_server_process(tmp_path_factory):
         number = next(numbers)
         store, log = store or folder / f"store-{number}", folder / f"log-{number}"
         command = [sys.executable, "-m", "vtsync_server", f"--store={store}", f"--port={port}"]
-        environment = os.environ | {"VTSYNC_WARM_UP": "0"} | (env or {})
+        environment = os.environ | (env or {})
         with log.open("wb") as output:
             process = subprocess.Popen([*command, *arguments], stderr=output, env=environment)
         stack.callback(process.wait)

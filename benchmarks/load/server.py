@@ -12,7 +12,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 _SAMPLE_SECONDS = 0.02
-_COMMAND = (sys.executable, "-m", "vtsync_server")
+# -E and -P keep PYTHONPATH and the working folder off the path, so the installed server runs.
+_COMMAND = (sys.executable, "-E", "-P", "-m", "vtsync_server")
 
 
 class Server:
@@ -57,7 +58,7 @@ class Server:
 
 @contextmanager
 def running_server(variables: Mapping[str, str] | None = None) -> Iterator[Server]:
-    """With default settings but for these, and its kernels loaded."""
+    """The server has default settings, apart from these environment variables."""
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
         log = scratch / "log"
@@ -69,7 +70,7 @@ def running_server(variables: Mapping[str, str] | None = None) -> Iterator[Serve
             subprocess.Popen(command, stderr=output, env=environment) as process,
         ):
             try:
-                while '"warm"' not in log.read_text():
+                while '"listening"' not in log.read_text():
                     if process.poll() is not None:
                         raise RuntimeError(log.read_text())
                     time.sleep(0.05)

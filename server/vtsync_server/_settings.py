@@ -11,7 +11,7 @@ Size = Annotated[int, ByteSize]  # also read from text such as "10GiB"
 
 
 class Settings(BaseSettings):
-    """The settings of one server. docs/operations.md explains each."""
+    """The settings of one server. docs/server.md explains each."""
 
     model_config = SettingsConfigDict(
         env_prefix="VTSYNC_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
@@ -32,7 +32,7 @@ class Settings(BaseSettings):
     max_downloads: PositiveInt = 32
     idle_seconds: float = Field(default=300, gt=0, le=86_400)
 
-    warm_up: bool = True
+    warm_up: bool = Field(default=True, description="Does nothing. Earlier releases used it.")
 
     if TYPE_CHECKING:  # tokens and sizes may be given as text, which their fields' types hide
 

@@ -11,7 +11,6 @@ from vtsync_server._http.problems import take_over_errors
 from vtsync_server._http.ranges import Ranges
 from vtsync_server._http.repeats import RepeatedQueries
 from vtsync_server._http.staged import StagedBodies
-from vtsync_server._process.warm_up import warm_up_in_background
 from vtsync_server._routes import (
     docs,
     history,
@@ -53,8 +52,6 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.add_middleware(Supervisor, metrics=service.metrics, max_requests=settings.max_requests)
     take_over_errors(app)
     complete_openapi(app)
-    if settings.warm_up:
-        warm_up_in_background()
     return app
 
 

@@ -1,6 +1,5 @@
 """The `vtsync-server` command."""
 
-import logging
 import re
 import sys
 from enum import StrEnum
@@ -16,7 +15,6 @@ from vtsync_codec.base.errors import InputError, VtsyncError
 from vtsync_server._process.allocator import return_freed_memory
 from vtsync_server._process.logs import log_to_stderr
 from vtsync_server._process.serve import serve
-from vtsync_server._process.warm_up import compile_kernels
 from vtsync_server._settings import Settings
 from vtsync_server._store.collect import collect
 from vtsync_server._store.pointers import MAX_HISTORY
@@ -155,10 +153,7 @@ def verify(
 
 @app.command("compile")
 def compile_() -> None:
-    """Compile the kernels of server and client, as for an image."""
-    logging.basicConfig(format="%(message)s")
-    logging.getLogger("vtsync").setLevel(logging.INFO)
-    compile_kernels()
+    """Does nothing, and neither does VTSYNC_WARM_UP. Scripts for earlier releases use both."""
 
 
 def main() -> None:

@@ -1,3 +1,6 @@
+import threading
+
+import pytest
 from fastapi import FastAPI
 
 import vtsync_server
@@ -9,10 +12,20 @@ def test_the_public_surface():
     assert vtsync_server.__all__ == ["Settings", "create_app"]
 
 
+@pytest.mark.parametrize("warm_up", [False, True])
+def test_warm_up_is_accepted_and_starts_nothing(tmp_path, monkeypatch, warm_up):
+    threads = set(threading.enumerate())
+    create_app(Settings(store=tmp_path, warm_up=warm_up))
+    assert set(threading.enumerate()) <= threads
+    monkeypatch.setenv("VTSYNC_WARM_UP", str(int(warm_up)))
+    assert Settings().warm_up is warm_up
+    assert "Does nothing" in Settings.model_fields["warm_up"].description
+
+
 def test_two_apps_can_be_mounted_in_another(server, serve_app, connect, tmp_path):
     host = FastAPI()
     for prefix in ("one", "two"):
-        host.mount(f"/{prefix}", create_app(Settings(store=tmp_path / prefix, warm_up=False)))
+        host.mount(f"/{prefix}", create_app(Settings(store=tmp_path / prefix)))
     server.url = serve_app(host)
     http = connect(server)
     assert http.put("/one" + at("a/b"), content=b"content").status_code == 201

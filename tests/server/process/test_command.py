@@ -26,7 +26,6 @@ def run(monkeypatch, capsys):
             patch.delattr("socket.create_server")
             patch.setattr("vtsync_server._process.cli.log_to_stderr", lambda _: None)
             patch.setattr("vtsync_server._process.cli.return_freed_memory", lambda: None)
-            patch.setenv("VTSYNC_WARM_UP", "0")
             main()
         return raised.value.code, "".join(capsys.readouterr())
 
@@ -148,8 +147,12 @@ def test_a_bad_setting_is_named(run, monkeypatch):
     assert "VTSYNC_CACHE_SIZE" in run()[1]
 
 
-def test_compile_runs_through(run):
-    assert run("compile")[0] == 0
+def test_compile_is_accepted_and_does_nothing(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run("compile") == (0, "")
+    assert not list(tmp_path.iterdir())
+    code, printed = run("compile", "--help")
+    assert code == 0 and "Does nothing" in printed and "VTSYNC_WARM_UP" in printed
 
 
 def test_the_version_is_printed(run):

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import httpx
 import pytest
 
-from tests.server.compose import ROOT, Compose, image_instruction
+from tests.server.compose import ROOT, Compose
 from tests.server.support import PACKED, by_digest, metric, noise, revise, wait_until
 from vtsync import Client
 
@@ -30,7 +30,6 @@ def test_three_decoders_catch_up_with_the_encoder(compose):
         assert result["method"] == method
         assert result["bytes_sent"] + result["bytes_received"] < len(current) // 50
         assert (compose.folder / decoder / "log.csv").read_bytes() == current
-    wait_until(lambda: '"event": "warm"' in compose.log("encoder"))
 
 
 @pytest.mark.extended
@@ -62,8 +61,7 @@ def test_replicas_behind_nginx_share_a_pull_and_outlive_a_kill(compose, connect)
     assert "upstream" in compose.log("proxy")  # nginx did try the dead one
 
 
-def test_the_image_is_slim_and_not_root_and_compiles_at_build_time():
+def test_the_image_is_slim_and_not_root():
     dockerfile = (ROOT / "Dockerfile").read_text()
     assert all("slim" in image for image in re.findall(r"^FROM (\S+)", dockerfile, re.MULTILINE))
-    assert re.search(r"^USER [1-9].*^RUN", dockerfile, re.MULTILINE | re.DOTALL)
-    assert image_instruction("RUN") == ["vtsync-server", "compile"]
+    assert re.search(r"^USER [1-9]", dockerfile.rpartition("\nFROM ")[2], re.MULTILINE)

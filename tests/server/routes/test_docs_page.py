@@ -92,7 +92,7 @@ def browser(tmp_path):
 @pytest.mark.extended
 def test_swagger_ui_fetches_a_message_under_a_prefix(browser, serve_app, tmp_path):
     host = FastAPI()
-    host.mount("/sync", create_app(Settings(store=tmp_path / "store", warm_up=False)))
+    host.mount("/sync", create_app(Settings(store=tmp_path / "store")))
     url, content = serve_app(host) + "/sync", noise(5000)
     httpx.put(f"{url}/v1/objects/notes.txt", content=content, verify=False).raise_for_status()
 

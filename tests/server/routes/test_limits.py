@@ -60,9 +60,7 @@ def test_a_huge_length_is_refused_before_its_body(server, request_line):
 def test_a_head_may_neither_grow_nor_take_for_ever(serve_app, server, tmp_path):
     with raw(server, b"GET / HTTP/1.1\r\nX: " + b"x" * 66_000) as connection:
         assert connection.recv(12) == b"HTTP/1.1 400"
-    server.url = serve_app(
-        create_app(Settings(store=tmp_path, warm_up=False)), timeout_keep_alive=0.1
-    )
+    server.url = serve_app(create_app(Settings(store=tmp_path)), timeout_keep_alive=0.1)
     for start in (b"", b"GET / HT"):
         with raw(server, start) as connection:
             assert connection.recv(12) == b""
