@@ -60,6 +60,25 @@ def long_wait(monkeypatch):
     monkeypatch.setattr("vtsync_server._service.openings.MAX_WAIT_SECONDS", 45)
 
 
+@pytest.fixture
+def server_tuning(monkeypatch):
+    """The tuning of the servers that run in this test's process. A test sets its fields."""
+    constants = {
+        "derived_wait_seconds": "_service.openings.MAX_WAIT_SECONDS",
+        "download_levels": "_service.downloads._LEVELS",
+        "max_cached_download_size": "_service.downloads._CACHED_SIZE",
+        "max_stored_download_size": "_service.downloads._MAX_KEPT_SIZE",
+        "range_portion_size": "_http.ranges._PORTION",
+        "parts_linger_seconds": "_http.staged.LINGER_SECONDS",
+    }
+
+    class Tuning:
+        def __setattr__(self, field, value):
+            monkeypatch.setattr(f"vtsync_server.{constants[field]}", value)
+
+    return Tuning()
+
+
 @contextmanager
 def serving(app, **options):
     """Serve any ASGI app in a thread, the way `vtsync-server` does, and give its URL."""

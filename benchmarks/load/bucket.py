@@ -9,9 +9,9 @@ from contextlib import ExitStack, contextmanager
 import httpx
 from moto.server import ThreadedMotoServer
 
-from benchmarks.load.bucket_link import BucketLink
 from benchmarks.load.pushes import write_tree
 from benchmarks.load.server import running_server
+from tests.harness.bucket_link import BucketLink
 from vtsync import Client
 
 _MIB = 1 << 20

@@ -1,7 +1,7 @@
 import httpx
 import pytest
 
-from benchmarks.load.bucket_link import BucketLink
+from tests.harness.bucket_link import BucketLink
 
 
 @pytest.fixture

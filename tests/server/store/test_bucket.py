@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from obstore.exceptions import GenericError
 
-from benchmarks.load.bucket_link import describe
+from tests.harness.bucket_link import describe
 from tests.server.support import at, by_digest, noise, problem, put, wait_until
 from vtsync_server._store import bucket as bucket_module
 from vtsync_server._store.store import Store
