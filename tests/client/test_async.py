@@ -51,7 +51,7 @@ def test_every_operation(relay, client, rng, text):
 
 
 def test_ones_own_client_may_call_an_app_without_a_network(text):
-    transport = httpx.ASGITransport(create_app(Settings(store="store", warm_up=False)))
+    transport = httpx.ASGITransport(create_app(Settings(store="store")))
 
     async def work():
         async with httpx.AsyncClient(transport=transport, base_url="http://app") as http:

@@ -91,15 +91,15 @@ def test_a_large_patch_has_an_immutable_address(server, client, publisher, relay
 
 
 def test_a_push_does_not_wait_for_its_patch_and_a_pull_waits_only_so_long(
-    publisher, text, monkeypatch
+    publisher, text, monkeypatch, server_tuning
 ):
     make, release = patches.make, threading.Event()
     monkeypatch.setattr(patches, "make", lambda *a, **k: release.wait(60) and make(*a, **k))
-    monkeypatch.setattr("vtsync_server._service.openings.MAX_WAIT_SECONDS", 0.05)
+    server_tuning.derived_wait_seconds = 0.05
     publisher.push("x", text)
     publisher.push("x", edited(text))
     assert publisher.sync("x", text).method == "cascade"
-    monkeypatch.setattr("vtsync_server._service.openings.MAX_WAIT_SECONDS", 60)
+    server_tuning.derived_wait_seconds = 60
     threading.Timer(0.1, release.set).start()
     assert publisher.sync("x", text).method == "patch"
 

@@ -46,7 +46,7 @@ def test_the_address_of_a_server_under_a_path(vtsync, server, serve_app, monkeyp
 
     from vtsync_server import Settings, create_app
 
-    app = create_app(Settings(store=server.store, warm_up=False))
+    app = create_app(Settings(store=server.store))
     outer = Starlette(
         routes=[Mount("/sync", app)], lifespan=lambda _: app.router.lifespan_context(app)
     )

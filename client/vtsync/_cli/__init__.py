@@ -62,10 +62,18 @@ for command in (
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"vtsync {version('vtsync')}")
+        print(f"vtsync {_installed_version()}")
         raise typer.Exit
+
+
+def _installed_version() -> str:
+    """The command belongs to the full distribution or to the light one."""
+    from importlib.metadata import PackageNotFoundError, version
+
+    try:
+        return version("vtsync")
+    except PackageNotFoundError:
+        return version("vtsync-client")
 
 
 @app.callback()

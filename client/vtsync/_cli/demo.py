@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from vtsync._cli.feedback import Feedback
 from vtsync._cli.reports import report_pull
+from vtsync_codec.base.distribution import require_full_distribution
 from vtsync_codec.base.errors import DecodeError
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ def demo() -> None:
     from vtsync._api.client import Client
     from vtsync._cli.local_server import local_server
 
+    require_full_distribution("fastapi", "The demo")
     os.environ["no_proxy"] = "*"  # the only server here is on loopback
     feedback = Feedback(quiet=False)
     with local_server() as url, Client(url, token="", timeout=120) as client:

@@ -9,13 +9,13 @@ from vtsync._core.results import OnProgress
 from vtsync._core.tracker import Tracker
 from vtsync._http.local_site import site_folder
 from vtsync._local.reading import Content
-from vtsync._publish.bucket import Bucket
 from vtsync._publish.folder import Folder
 from vtsync._publish.limits import DEFAULT_KEEP, MAX_KEEP
 from vtsync._publish.publication import Publication
 from vtsync._publish.result import PublishResult
 from vtsync._publish.storage import Storage
 from vtsync._publish.version import Input
+from vtsync_codec.base.distribution import require_full_distribution
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.protocol.wire.names import check_name
 from vtsync_codec.protocol.wire.site import pointer_path
@@ -62,6 +62,9 @@ def _own_name(content: Content) -> str:
 def _open_site(site: str | os.PathLike[str], tracker: Tracker) -> Storage:
     address = os.fspath(site) if isinstance(site, str | os.PathLike) else ""
     if address.startswith("s3://"):
+        require_full_distribution("obstore", "Publishing to a bucket")
+        from vtsync._publish.bucket import Bucket
+
         return Bucket(address, tracker)
     folder = site_folder(address)
     if not address or (not folder and "://" in address):
