@@ -1,4 +1,4 @@
-"""A server process on a scratch store, with its memory watched. Needs Linux."""
+"""Runs a server process on a scratch store, and watches its memory. This needs Linux."""
 
 import json
 import os
@@ -7,13 +7,13 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 _SAMPLE_SECONDS = 0.02
 # -E and -P keep PYTHONPATH and the working folder off the path, so the installed server runs.
-_COMMAND = (sys.executable, "-E", "-P", "-m", "vtsync_server")
+_RUN_SERVER = ("-E", "-P", "-m", "vtsync_server")
 
 
 class Server:
@@ -22,8 +22,10 @@ class Server:
         process: subprocess.Popen[bytes],
         url: str,
         scratch: Path,
+        command: Sequence[str],
         environment: Mapping[str, str],
     ) -> None:
+        self._command = command
         self._environment = environment
         self._process = process
         self._samples: list[float] = []
@@ -32,11 +34,13 @@ class Server:
         threading.Thread(target=self._watch, daemon=True).start()
 
     def run(self, *arguments: str) -> str:
-        """Another command of vtsync-server, on the same store. It must succeed."""
-        return subprocess.check_output([*_COMMAND, *arguments], env=self._environment, text=True)
+        """Run another command of vtsync-server on the same store. It must succeed."""
+        return subprocess.check_output(
+            [*self._command, *arguments], env=self._environment, text=True
+        )
 
     def peak_memory(self) -> float:
-        """In MB, without mapped files, since the last call."""
+        """Return the peak since the last call, in MB and without mapped files."""
         time.sleep(2 * _SAMPLE_SECONDS)
         samples, self._samples = self._samples, []
         return max(samples)
@@ -57,17 +61,19 @@ class Server:
 
 
 @contextmanager
-def running_server(variables: Mapping[str, str] | None = None) -> Iterator[Server]:
-    """The server has default settings, apart from these environment variables."""
+def running_server(
+    variables: Mapping[str, str] | None = None, python: str | Path = sys.executable
+) -> Iterator[Server]:
+    """Run the server that `python` has installed, with default settings but for `variables`."""
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
         log = scratch / "log"
-        command = [*_COMMAND, "--port=0"]
+        command = [str(python), *_RUN_SERVER]
         ambient = {k: v for k, v in os.environ.items() if not k.startswith(("AWS_", "VTSYNC_"))}
         environment = {**ambient, "VTSYNC_STORE": f"{scratch}/store", **(variables or {})}
         with (
             log.open("wb") as output,
-            subprocess.Popen(command, stderr=output, env=environment) as process,
+            subprocess.Popen([*command, "--port=0"], stderr=output, env=environment) as process,
         ):
             try:
                 while '"listening"' not in log.read_text():
@@ -75,7 +81,7 @@ def running_server(variables: Mapping[str, str] | None = None) -> Iterator[Serve
                         raise RuntimeError(log.read_text())
                     time.sleep(0.05)
                 url = json.loads(log.read_text().splitlines()[0])["url"]
-                yield Server(process, url, scratch, environment)
+                yield Server(process, url, scratch, command, environment)
             finally:
                 process.terminate()
         errors = [line for line in log.read_text().splitlines() if '"level": "error"' in line]

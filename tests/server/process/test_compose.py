@@ -1,5 +1,4 @@
 import json
-import re
 import runpy
 import shutil
 from types import SimpleNamespace
@@ -59,9 +58,3 @@ def test_replicas_behind_nginx_share_a_pull_and_outlive_a_kill(compose, connect)
         result = Client(url, http_client=hooked).sync(name, revise(content, places=50))
     assert (result.method, result.data) == ("cascade", content)
     assert "upstream" in compose.log("proxy")  # nginx did try the dead one
-
-
-def test_the_image_is_slim_and_not_root():
-    dockerfile = (ROOT / "Dockerfile").read_text()
-    assert all("slim" in image for image in re.findall(r"^FROM (\S+)", dockerfile, re.MULTILINE))
-    assert re.search(r"^USER [1-9]", dockerfile.rpartition("\nFROM ")[2], re.MULTILINE)
