@@ -51,6 +51,14 @@ def at_most(size: int, chunks: Iterable[Bytes]) -> Iterator[Bytes]:
         yield chunk
 
 
+def skip(count: int, chunks: Iterable[Bytes]) -> Iterator[Bytes]:
+    """The stream without its first `count` bytes."""
+    for chunk in chunks:
+        if count < len(chunk):
+            yield memoryview(chunk)[count:]
+        count = max(count - len(chunk), 0)
+
+
 def split(chunks: Iterable[Bytes], sizes: Iterable[int]) -> Iterator[bytes]:
     """Files that were joined end to end. Where the stream ends early, they come out short."""
     remaining, buffer = iter(chunks), bytearray()

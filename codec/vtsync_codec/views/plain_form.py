@@ -1,13 +1,14 @@
-"""Which view suits some content, and the proof that it folds back."""
+"""Unfold, work, fold: the one way in which the rest of vtsync uses a view."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
+from functools import partial
 from tempfile import TemporaryFile
-from typing import IO
+from typing import IO, Self
 
 from vtsync_codec.base.errors import FormatError
-from vtsync_codec.base.source import Source
+from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.spool import NewSpool, at_most
 from vtsync_codec.views.view import View, fold, likely_view, unfold
 
@@ -16,30 +17,75 @@ MIN_FOLDED_SIZE = 2 << 10
 
 
 def choose_view(content: Source) -> View | None:
-    """From samples, so the content may still turn out not to unfold."""
+    """The choice rests on samples, so the content may still turn out not to unfold."""
     return likely_view(content) if content.size >= MIN_FOLDED_SIZE else None
+
+
+class PlainForm:
+    """Some content, unfolded into temporary files that last until the `with` block ends.
+
+    The keyword arguments are those of `unfold`.
+    """
+
+    def __init__(
+        self,
+        view: View,
+        content: Source,
+        new_spool: NewSpool = TemporaryFile,
+        *,
+        keep_folded: Collection[int] = (),
+        exact: bool = True,
+        on_progress: Callable[[int], None] | None = None,
+    ) -> None:
+        self.view, self._content = view, content
+        with ExitStack() as files:
+            self.file = files.enter_context(new_spool())  # It holds `plain` and nothing else.
+            unfolded = unfold(
+                view, content, self.file,
+                keep_folded=keep_folded, exact=exact, on_progress=on_progress, new_spool=new_spool,
+            )  # fmt: skip
+            self._unfolded = files.enter_context(unfolded)
+            self._files = files.pop_all()
+        self.plain, self.is_damaged = unfolded.plain, unfolded.is_damaged
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._files.close()
+
+    def folds_back(self) -> bool:
+        """Whether something unfolded, and folding gives the content again.
+
+        Nobody offers a plain form without this proof.
+        """
+        if not self._unfolded.pays:
+            return False
+        folded = hashlib.sha256()
+        try:
+            for chunk in self.fold(self.plain, self._content.size, reuse=False):
+                folded.update(chunk)
+        except FormatError:
+            return False
+        return folded.digest() == self._content.sha256()
+
+    def fold(self, plain: Source, max_size: int, *, reuse: bool = True) -> Iterator[Bytes]:
+        """Folds the plain form of another version. The caller checks the result's digest.
+
+        With `reuse`, the streams that the two versions share are copied from this content.
+        """
+        return at_most(max_size, fold(self.view, plain, self._unfolded if reuse else None))
+
+    def folds(self, plain: Source, max_size: int) -> list[Callable[[], Iterator[Bytes]]]:
+        """The folds to try in turn. The first is quicker, but a damaged copy spoils it."""
+        return [partial(self.fold, plain, max_size, reuse=reuse) for reuse in (True, False)]
 
 
 @contextmanager
 def proven_plain_form(
-    view: View,
-    content: Source,
-    spool: IO[bytes],
-    new_spool: NewSpool = TemporaryFile,
-    keep_folded: Sequence[int] = (),
+    view: View, content: Source, spool: IO[bytes], new_spool: NewSpool = TemporaryFile
 ) -> Iterator[Source | None]:
     """The plain form, in the spool. None if nothing unfolds, or it does not fold back."""
-    with unfold(view, content, spool, new_spool=new_spool, keep_folded=keep_folded) as unfolded:
-        plain = unfolded.plain
-        is_sound = unfolded.pays and _folded_digest(view, plain, content.size) == content.sha256()
-        yield plain if is_sound else None
-
-
-def _folded_digest(view: View, plain: Source, size: int) -> bytes | None:
-    hasher = hashlib.sha256()
-    try:
-        for chunk in at_most(size, fold(view, plain)):
-            hasher.update(chunk)
-    except FormatError:
-        return None
-    return hasher.digest()
+    spools = [nullcontext(spool)]
+    with PlainForm(view, content, lambda: spools.pop() if spools else new_spool()) as form:
+        yield form.plain if form.folds_back() else None

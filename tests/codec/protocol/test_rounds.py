@@ -8,7 +8,8 @@ from tests.codec.awkward import PAIRS
 from tests.codec.support import prose, pull, scattered, stale_copy, version_of
 from vtsync_codec import FormatError, LimitError
 from vtsync_codec.base.source import MemorySource
-from vtsync_codec.protocol.repair.repairs import fetch_whole, find_matches
+from vtsync_codec.protocol.repair.gaps import fetch_whole
+from vtsync_codec.protocol.repair.matches import find_matches
 from vtsync_codec.protocol.wire import asks
 from vtsync_codec.protocol.wire.asks import BlockAsk, BytesAsk, Kind
 from vtsync_codec.protocol.wire.opening import Opening
@@ -172,7 +173,7 @@ def test_a_bad_query_is_refused_before_any_reading(ask, error):
 def test_a_pusher_learns_what_the_server_holds():
     own, version = stale_copy(random.Random(0), TEXT, 20, 500), version_of(TEXT)
     opening = Opening(version.digest, len(TEXT))
-    matches = find_matches(opening, MemorySource(own), lambda ask, _: version.answer(ask))
+    matches = find_matches(opening, MemorySource(own), lambda ask, _: version.answer(ask), print)
     assert all(own[start:stop] == TEXT[at : at + stop - start] for start, stop, at in matches)
     assert all(before[1] <= after[0] for before, after in pairwise(matches))
     assert sum(stop - start for start, stop, _ in matches) > 0.99 * len(TEXT)

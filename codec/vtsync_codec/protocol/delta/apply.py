@@ -10,7 +10,7 @@ from vtsync_codec.patch.apply import apply_patch
 from vtsync_codec.patch.regions import OnRegion
 from vtsync_codec.protocol.wire.patch_header import Header
 from vtsync_codec.views.line_ends import converted
-from vtsync_codec.views.view import fold, unfold
+from vtsync_codec.views.plain_form import PlainForm
 
 
 def apply(
@@ -32,22 +32,20 @@ def apply(
         copy = None
         if header.view and not header.converts_result:
             ready = exact_plain if header.exact and not header.keep_folded else None
-            spool, exact = stack.enter_context(new_spool()), header.exact and not ready
-            copy = stack.enter_context(
-                unfold(
-                    header.view, base, spool, new_spool=new_spool,
-                    keep_folded=header.keep_folded, exact=exact, on_progress=on_progress,
-                )
+            copy = PlainForm(
+                header.view, base, new_spool, keep_folded=header.keep_folded,
+                exact=header.exact and not ready, on_progress=on_progress,
             )  # fmt: skip
+            stack.enter_context(copy)
             base = ready or copy.plain
         header.check_growth(base.size)
         if header.view and header.converts_result:
             text = apply_patch(base, body, header.size)
             yield from at_most(max_size, converted(text, header.view.line_end))
-        elif header.view is None or header.view.is_identity:
+        elif copy is None or copy.view.is_identity:
             if header.size > max_size:
                 raise LimitError(f"The patch makes more than the {max_size:,} bytes that it may.")
             yield from apply_patch(base, body, header.size, on_region)
         else:
             plain = Spooled(stack.enter_context(new_spool()), apply_patch(base, body, header.size))
-            yield from at_most(max_size, fold(header.view, plain, copy))
+            yield from copy.fold(plain, max_size)

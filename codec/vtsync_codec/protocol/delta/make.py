@@ -3,14 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from typing import IO
 
 from vtsync_codec.base.source import JoinedSource, Source
 from vtsync_codec.base.spool import NewSpool
 from vtsync_codec.patch.make import make_patch
 from vtsync_codec.protocol.wire.patch_header import MAX_MEMBERS, Header
-from vtsync_codec.views.plain_form import choose_view, proven_plain_form
-from vtsync_codec.views.view import View, has_other_line_ends, shared_members, unfold
+from vtsync_codec.views.plain_form import PlainForm, choose_view
+from vtsync_codec.views.view import View, has_other_line_ends, shared_members
 
 
 def make(
@@ -20,25 +19,20 @@ def make(
     base, target = _joined(bases), _joined(targets)
     view = None if raw else _common_view(targets)
     with ExitStack() as stack:
-
-        def spool() -> IO[bytes]:
-            return stack.enter_context(new_spool())
-
         header = Header(target.size)
         if view and (not view.is_identity or has_other_line_ends(view, base, target)):
             in_base, in_target = shared_members(base, target) if view == View.DEFLATE else ([], [])
             kept = [member for member in in_base if member < MAX_MEMBERS]
-            copy = stack.enter_context(
-                unfold(view, base, spool(), new_spool=new_spool, keep_folded=kept, exact=False)
-            )
+            old = PlainForm(view, base, new_spool, keep_folded=kept, exact=False)
+            stack.enter_context(old)
             plain: Source | None = target
-            if copy.is_damaged and len(targets) == 1:
-                plain = None  # what is left of the archive matches only the target's own bytes
+            if old.is_damaged and len(targets) == 1:
+                plain = None  # What is left of the archive matches only the target's own bytes.
             elif not view.is_identity:
-                proof = proven_plain_form(view, target, spool(), new_spool, in_target)
-                plain = stack.enter_context(proof)
+                new = stack.enter_context(PlainForm(view, target, new_spool, keep_folded=in_target))
+                plain = new.plain if new.folds_back() else None
             if plain:
-                base, target, header = copy.plain, plain, Header(plain.size, view, keep_folded=kept)
+                base, target, header = old.plain, plain, Header(plain.size, view, keep_folded=kept)
         header.check_growth(base.size)
         yield header.pack()
         yield from make_patch(base, target)

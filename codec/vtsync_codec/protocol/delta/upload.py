@@ -2,58 +2,88 @@
 
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack
+from functools import cached_property
 from itertools import chain
+from typing import Any, Self
 
 from vtsync_codec.base.source import MemorySource, Source
 from vtsync_codec.base.spool import NewSpool
 from vtsync_codec.patch.make import patch_from_matches
 from vtsync_codec.protocol.delta.make import make
-from vtsync_codec.protocol.repair.repairs import find_matches
-from vtsync_codec.protocol.wire.attempt import Send
+from vtsync_codec.protocol.repair.matches import find_matches
+from vtsync_codec.protocol.wire.attempt import Report, Send
 from vtsync_codec.protocol.wire.opening import Opening
 from vtsync_codec.protocol.wire.patch_header import Header
 from vtsync_codec.views.line_ends import converted
-from vtsync_codec.views.plain_form import choose_view
-from vtsync_codec.views.view import View, unfold
+from vtsync_codec.views.plain_form import PlainForm, choose_view
+from vtsync_codec.views.view import View
 
 # With less than this share of the content in the base, the content is sent whole.
 _WORTHWHILE_SHARE = 1 / 16
 
 
-def patches_for_upload(
-    base: Opening,
-    content: Source,
-    send: Send,
-    new_spool: NewSpool,
-    on_step: Callable[[str], None],
-    on_progress: Callable[[int], None],
-) -> Generator[Iterator[bytes], None, None]:
-    """A patch, and then one with no chance of a false match, for when the server refuses it.
+class UploadPatches:
+    """Makes the patches of one push. It holds temporary files until the `with` block ends.
 
     `send` queries the base's plain form, which is the base itself under no view that folds.
     """
-    if (whole_base := base.content) is not None:
-        yield make([MemorySource(whole_base)], [content], new_spool)
-        return
-    with ExitStack() as stack:
-        header, view = Header(content.size), choose_view(content) if base.view else None
+
+    def __init__(
+        self,
+        base: Opening,
+        content: Source,
+        send: Send,
+        new_spool: NewSpool,
+        report: Report,
+        on_progress: Callable[[int], None],
+    ) -> None:
+        self._base, self._content, self._send = base, content, send
+        self._new_spool, self._report, self._on_progress = new_spool, report, on_progress
+        self._files = ExitStack()
+        self._is_worthwhile = True
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._files.close()
+
+    def make(self, *, careful: bool) -> Iterator[bytes] | None:
+        """None if no patch pays. The careful one rules out a false match, and follows a refusal."""
+        if (whole_base := self._base.content) is not None:
+            bases = [MemorySource(whole_base)]
+            return None if careful else make(bases, [self._content], self._new_spool)
+        if not self._is_worthwhile or not self._target:
+            return None
+        header, target = self._target
+        header.check_growth(self._base.plain.size)
+        matches = find_matches(self._base.plain, target, self._send, self._report, careful=careful)
+        if sum(stop - start for start, stop, _ in matches) < _WORTHWHILE_SHARE * target.size:
+            self._report("The content has too little in common with the server's version.")
+            self._is_worthwhile = False
+            return None
+        return chain([header.pack()], patch_from_matches(matches, target))
+
+    @cached_property
+    def _target(self) -> tuple[Header, Source] | None:
+        """The content in the form that the server's queries are about, if it has such a form."""
+        base, content = self._base, self._content
+        view = choose_view(content) if base.view else None
         if base.plain_form and view != base.view:
-            return
+            return None
         if base.view and view and (base.plain_form or {view, base.view} == {View.LF, View.CRLF}):
-            spool = stack.enter_context(new_spool())
-            plain = stack.enter_context(
-                unfold(base.view, content, spool, new_spool=new_spool, on_progress=on_progress)
-            ).plain
+            form = PlainForm(base.view, content, self._new_spool, on_progress=self._on_progress)
+            plain = self._files.enter_context(form).plain
             if base.plain_form or _converts_back(plain, view, content):
-                content, header = plain, Header(plain.size, view, exact=True)
-                on_step(f"Pushing under the {view.name.lower()} view.")
-        header.check_growth(base.plain.size)
-        for careful in (False, True):
-            matches = find_matches(base.plain, content, send, on_step, careful=careful)
-            if sum(stop - start for start, stop, _ in matches) < _WORTHWHILE_SHARE * content.size:
-                on_step("The content has too little in common with the server's version.")
-                return
-            yield chain([header.pack()], patch_from_matches(matches, content))
+                self._report(f"Pushing under the {view.name.lower()} view.")
+                return Header(plain.size, view, exact=True), plain
+        return Header(content.size), content
+
+
+def patches_for_upload(*arguments: Any) -> Generator[Iterator[bytes], None, None]:
+    """The earlier form of `UploadPatches`, until its caller has moved."""
+    with UploadPatches(*arguments) as patches:
+        yield from filter(None, (patches.make(careful=careful) for careful in (False, True)))
 
 
 def _converts_back(text: Source, view: View, content: Source) -> bool:

@@ -12,13 +12,13 @@ from pydantic import ConfigDict, Field
 from vtsync_codec.base import wire
 from vtsync_codec.base.errors import DecodeError
 from vtsync_codec.base.source import Readable, Source, as_source
-from vtsync_codec.base.spool import Spooled, at_most
+from vtsync_codec.base.spool import Spooled
 from vtsync_codec.cascade.oneway.budget import Budget, measure
 from vtsync_codec.cascade.oneway.message import CascadeMessage
 from vtsync_codec.multilayer.message import Message
 from vtsync_codec.multilayer.params import Schema
-from vtsync_codec.views.plain_form import choose_view, proven_plain_form
-from vtsync_codec.views.view import View, fold, unfold
+from vtsync_codec.views.plain_form import PlainForm, choose_view
+from vtsync_codec.views.view import View
 
 CodeMessage = Message | CascadeMessage
 
@@ -60,7 +60,7 @@ def measure_under_view(old: Source, new: Source) -> Budget:
     with _plain_form(new) as (view, plain):
         if view is None:
             return measure(old, new)
-        with TemporaryFile() as spool, unfold(view, old, spool) as copy:
+        with PlainForm(view, old) as copy:
             budget = measure(copy.plain, plain)
     around = len(
         wire.seal(wire.MessageKind.VIEW, bytes(1 + wire.DIGEST_SIZE) + wire.varint(new.size))
@@ -72,11 +72,11 @@ def repair_under_view(
     stale: Source, message: ViewMessage, repair: Callable[[Source, CodeMessage], Source]
 ) -> Source:
     """The result lies in a temporary file, for as long as it is used."""
-    with TemporaryFile() as spool, unfold(message.view, stale, spool) as copy:
+    with PlainForm(message.view, stale) as copy:
         plain = repair(copy.plain, message.plain)
-        for reused in (copy, None):
+        for fold in copy.folds(plain, message.size):
             file = TemporaryFile()  # noqa: SIM115
-            content = Spooled(file, at_most(message.size, fold(message.view, plain, reused)))
+            content = Spooled(file, fold())
             weakref.finalize(content, file.close)
             if content.sha256() == message.digest:
                 return content
@@ -89,5 +89,5 @@ def _plain_form(content: Source) -> Iterator[tuple[View | None, Source]]:
     if view is None or view.is_identity:
         yield view, content
         return
-    with TemporaryFile() as spool, proven_plain_form(view, content, spool) as plain:
-        yield (view, plain) if plain else (None, content)
+    with PlainForm(view, content) as form:
+        yield (view, form.plain) if form.folds_back() else (None, content)

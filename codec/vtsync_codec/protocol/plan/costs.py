@@ -12,6 +12,8 @@ from vtsync_codec.cascade.fingerprint import blocks_in
 # A level accepts a false match with a chance of about 2^-margin. After one, none may follow.
 MARGIN, CAREFUL_MARGIN = 13, 24
 SPAN_COST = 2.5
+# A smaller copy or object cannot save what a request costs.
+MIN_REPAIRED_SIZE = 64
 
 # Fetched bytes weigh about this share of what they do quickly compressed, and those that resemble
 # their context less still. Both gains fade as content nears noise.

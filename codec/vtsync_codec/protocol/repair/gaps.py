@@ -12,7 +12,8 @@ from vtsync_codec.base.wire import open_versioned
 from vtsync_codec.cascade.assembly import Assembly
 from vtsync_codec.protocol.plan.costs import SPAN_COST, Costs
 from vtsync_codec.protocol.wire.asks import LIMITS, BytesAsk
-from vtsync_codec.protocol.wire.attempt import Send
+from vtsync_codec.protocol.wire.attempt import Attempt, Send, one_region
+from vtsync_codec.protocol.wire.opening import Opening
 from vtsync_codec.protocol.wire.query import pack_query
 
 # Context saves bytes and costs the server time, so it grows with what there is to save.
@@ -114,6 +115,12 @@ class Filling:
         return b"".join(
             self._fetch_within(part, _window(parts, n, window)) for n, part in enumerate(parts)
         )
+
+
+def fetch_whole(opening: Opening, send: Send) -> Attempt:
+    """The download of a bundle, which only queries can reach."""
+    filling = Filling(Assembly(opening.size, MemorySource(b"")), send, opening.exchange)
+    return Attempt("full", filling.chunks, one_region(opening.size, "fetched"))
 
 
 def _window(batches: list[list[Span]], number: int, whole: Span) -> Span:

@@ -11,8 +11,8 @@ from vtsync_codec.base import spans
 from vtsync_codec.base.bits import packed_size, read_numbers
 from vtsync_codec.base.compression import compressed_limit, decompress
 from vtsync_codec.base.wire import Reader, open_versioned
+from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.clues import block_offsets
-from vtsync_codec.cascade.kernels import Numbers
 from vtsync_codec.protocol.wire.asks import LIMITS, BlockAsk, Kind, Limits
 from vtsync_codec.protocol.wire.attempt import Send
 from vtsync_codec.protocol.wire.opening import Opening

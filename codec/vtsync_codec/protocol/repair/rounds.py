@@ -1,6 +1,6 @@
 """Two-way clues: asks a server what the strategy wants to know, and hands it to the decoder."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,15 +24,14 @@ from vtsync_codec.cascade.fingerprint import Fingerprinter, blocks_in, fingerpri
 from vtsync_codec.cascade.lines import line_hasher
 from vtsync_codec.cascade.oneway.layout import Layout
 from vtsync_codec.cascade.oneway.parity import ParityClues
+from vtsync_codec.protocol.plan.costs import Costs
 from vtsync_codec.protocol.plan.shortcuts import Question, Use
 from vtsync_codec.protocol.plan.strategy import Strategy
 from vtsync_codec.protocol.repair.replies import Answer, ask_server
 from vtsync_codec.protocol.wire.asks import BlockAsk, Kind
-from vtsync_codec.protocol.wire.attempt import Send
-from vtsync_codec.protocol.wire.opening import MAX_SIZE_WITH_PARITY, Opening
-from vtsync_codec.protocol.wire.survey import IN_PLACE_BLOCKS, Survey
-
-OnStep = Callable[[str], None]
+from vtsync_codec.protocol.wire.attempt import Report, Send
+from vtsync_codec.protocol.wire.opening import MAX_SIZE_WITH_PARITY, Offer, Opening
+from vtsync_codec.protocol.wire.survey import IN_PLACE_BLOCKS, Survey, read_survey
 
 _NOUNS = {
     Use.SYNDROMES: "VT syndrome",
@@ -55,14 +54,34 @@ class _Clues:
 class Rounds:
     """One descent: first what the opening holds, and then the queries."""
 
-    def __init__(self, opening: Opening, stale: Source, strategy: Strategy, report: OnStep) -> None:
+    def __init__(self, opening: Opening, stale: Source, strategy: Strategy, report: Report) -> None:
         self.assembly = Assembly(opening.size, stale)
         self._opening, self._strategy, self._report = opening, strategy, report
         self._level: Level | None = None  # the latest, which syndromes refer to
+        self._survey: Survey | None = None
 
-    def take_level(self, survey: Survey) -> None:
-        ask, answer = survey.answers[Kind.FINGERPRINTS]
-        self._follow(self._clues(Question(Use.LEVEL, ask), answer, "In the first reply, "))
+    @property
+    def costs(self) -> Costs:
+        """They become exact once the server has said what the object weighs."""
+        return self._strategy.costs
+
+    def place_survey(self) -> Survey:
+        """Places the blocks of the level in the opening's survey, the first time it is called."""
+        if not self._survey:
+            self._survey = read_survey(self._opening)
+            ask, answer = self._survey.answers[Kind.FINGERPRINTS]
+            self._follow(self._clues(Question(Use.LEVEL, ask), answer, "In the first reply, "))
+        return self._survey
+
+    def take_offer(self) -> None:
+        """Uses the cascade's clues that came with the opening."""
+        match self._opening.offer:
+            case Offer.PARITY | Offer.LEVEL_PARITY:
+                self._take_parity(self._opening.payload)
+            case Offer.SURVEY:
+                self._take_parity(self.place_survey().message)
+            case Offer.IN_PLACE_SURVEY:
+                self._take_checks(self.place_survey())
 
     @property
     def _damaged_blocks(self) -> int:
@@ -77,7 +96,7 @@ class Rounds:
             and len(self.assembly.gaps) <= IN_PLACE_BLOCKS
         )
 
-    def take_checks(self, survey: Survey) -> None:
+    def _take_checks(self, survey: Survey) -> None:
         """They cover the whole object, so they start afresh, and count only if they succeed."""
         assembly = self.assembly
         if Kind.CHECKS in survey.answers and self.has_few_changes:
@@ -87,7 +106,7 @@ class Rounds:
             if not self.assembly.pieces:
                 self.assembly = assembly
 
-    def take_parity(self, packed: bytes) -> None:
+    def _take_parity(self, packed: bytes) -> None:
         """After a level, parity is tried only if it has room for the gaps, and may do better."""
         opening = self._opening
         if not packed or opening.size > MAX_SIZE_WITH_PARITY or not self.assembly.gaps:

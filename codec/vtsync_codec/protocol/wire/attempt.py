@@ -9,6 +9,8 @@ Method = Literal["current", "patch", "multilayer", "cascade", "full"]
 Origin = Literal["reused", "repaired", "fetched"]
 # Sends a query and returns the reply, refusing one that is longer than the given limit.
 Send = Callable[[bytes, int], bytes]
+# Takes a sentence about what was just done, for `--explain`.
+Report = Callable[[str], None]
 
 
 class Region(NamedTuple):

@@ -11,11 +11,10 @@ from itertools import pairwise
 from vtsync_codec.base.errors import InputError, LimitError
 from vtsync_codec.base.source import Bytes
 from vtsync_codec.base.wire import Reader, varint
+from vtsync_codec.protocol.wire.grouping import MAX_GROUP_FILES, MAX_GROUP_SIZE
 from vtsync_codec.protocol.wire.listing import MAX_ENTRIES, Entry
 
-# A bundle has no index, so one request may make the server read and fingerprint all of it.
-MAX_BUNDLE_SIZE = 16 << 20
-MAX_MEMBERS = 2048
+MAX_BUNDLE_SIZE, MAX_MEMBERS = MAX_GROUP_SIZE, MAX_GROUP_FILES  # earlier names
 
 
 def pack_members(members: Sequence[int]) -> bytes:
@@ -28,8 +27,8 @@ def unpack_members(packed: Bytes) -> list[int]:
     members: list[int] = []
     member = -1
     while reader.remaining:
-        if len(members) == MAX_MEMBERS:
-            raise LimitError(f"A bundle holds at most {MAX_MEMBERS:,} files. Ask for fewer.")
+        if len(members) == MAX_GROUP_FILES:
+            raise LimitError(f"A bundle holds at most {MAX_GROUP_FILES:,} files. Ask for fewer.")
         member += reader.varint(MAX_ENTRIES) + 1
         members.append(member)
     return members
@@ -40,8 +39,8 @@ def bundle_entries(listing: Sequence[Entry], members: Sequence[int]) -> list[Ent
     if not all(member < len(listing) and listing[member].is_file for member in members):
         raise InputError("A member of the bundle is not a file of this tree. Check its listing.")
     entries = [listing[member] for member in members]
-    if sum(entry.size for entry in entries) > MAX_BUNDLE_SIZE:
-        raise LimitError(f"A bundle holds at most {MAX_BUNDLE_SIZE:,} bytes. Ask for fewer files.")
+    if sum(entry.size for entry in entries) > MAX_GROUP_SIZE:
+        raise LimitError(f"A bundle holds at most {MAX_GROUP_SIZE:,} bytes. Ask for fewer files.")
     return entries
 
 

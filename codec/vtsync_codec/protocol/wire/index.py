@@ -10,9 +10,9 @@ import numpy as np
 
 from vtsync_codec.base.source import Bytes, Source, Span
 from vtsync_codec.base.wire import open_versioned
+from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.field import fingerprint_bits
 from vtsync_codec.cascade.fingerprint import blocks_in, fingerprinter
-from vtsync_codec.cascade.kernels import Numbers
 from vtsync_codec.protocol.wire.asks import INDEXED_BLOCK
 from vtsync_codec.protocol.wire.offers import Offers, make_offers
 

@@ -37,6 +37,10 @@ class Entry(NamedTuple):
     target: str = ""  # of a link
 
     @property
+    def name(self) -> str:
+        return self.path.rpartition("/")[2]
+
+    @property
     def is_file(self) -> bool:
         return self.kind in (EntryKind.FILE, EntryKind.EXECUTABLE)
 

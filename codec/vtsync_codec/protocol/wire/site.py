@@ -1,6 +1,6 @@
 """A static site: what its files are called, what its opening offers, and how it packs a tree.
 
-All of this is format. docs/publishing.md states it, and `cascade.static` has a content's files.
+All of this is format. docs/formats.md states it, and `cascade.static` has a content's files.
 """
 
 import hashlib
@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from vtsync_codec.base.source import Span
 from vtsync_codec.base.wire import open_versioned
+from vtsync_codec.protocol.wire.grouping import LARGE_SIZE, distinct, large_files
 from vtsync_codec.protocol.wire.listing import Entry
 from vtsync_codec.protocol.wire.names import to_base64url
 
@@ -20,8 +21,6 @@ PROBE_PATH, PROBE = "v1/site", b"vtsync site 1\n"
 _VERSION = b"\x01"
 # So much of a digest names a base. A copy that shares it by chance wastes one request.
 _BASE_SIZE = 4
-# A file of this size is a content by itself. Smaller ones are joined into packs.
-_LARGE_SIZE = 1 << 20
 _MIN_PACK_SIZE, _MEAN_PACK_SIZE, _MAX_PACK_SIZE = 2 << 20, 8 << 20, 16 << 20
 
 
@@ -89,8 +88,8 @@ class Pack(NamedTuple):
 
 def tree_packs(listing: Iterable[Entry]) -> list[Pack]:
     """Each distinct content of the tree once, under the first path that has it."""
-    files = _distinct(listing)
-    return small_packs(files) + [Pack([entry]) for entry in files if entry.size >= _LARGE_SIZE]
+    files = distinct(listing)
+    return small_packs(files) + [Pack([entry]) for entry in large_files(files)]
 
 
 def small_packs(listing: Iterable[Entry]) -> list[Pack]:
@@ -100,11 +99,11 @@ def small_packs(listing: Iterable[Entry]) -> list[Pack]:
     """
     groups: list[list[Entry]] = [[]]
     size = 0
-    for entry in _distinct(entry for entry in listing if entry.size < _LARGE_SIZE):
+    for entry in distinct(entry for entry in listing if entry.size < LARGE_SIZE):
         groups[-1].append(entry)
         size += entry.size
         is_chosen = int.from_bytes(entry.digest[:4]) % _MEAN_PACK_SIZE < entry.size
-        if (is_chosen and size >= _MIN_PACK_SIZE) or size > _MAX_PACK_SIZE - _LARGE_SIZE:
+        if (is_chosen and size >= _MIN_PACK_SIZE) or size > _MAX_PACK_SIZE - LARGE_SIZE:
             groups.append([])
             size = 0
     return [Pack(group) for group in groups if group]
@@ -113,8 +112,3 @@ def small_packs(listing: Iterable[Entry]) -> list[Pack]:
 def spans_of(files: Iterable[Entry]) -> Iterator[Span]:
     """Where each file lies once they are joined."""
     return pairwise(accumulate((entry.size for entry in files), initial=0))
-
-
-def _distinct(listing: Iterable[Entry]) -> list[Entry]:
-    first: dict[bytes, Entry] = {}
-    return [e for e in listing if e.size and first.setdefault(e.digest, e) is e]

@@ -1,0 +1,85 @@
+"""The forms in which a copy is repaired: under the object's view, and then as it is."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+
+from vtsync_codec.base.errors import FormatError
+from vtsync_codec.base.source import Bytes, Source
+from vtsync_codec.base.spool import NewSpool, Spooled, skip
+from vtsync_codec.protocol.repair.ways import Form, Repair
+from vtsync_codec.protocol.wire.attempt import Attempt, Report, one_region
+from vtsync_codec.protocol.wire.opening import Opening
+from vtsync_codec.views.plain_form import PlainForm
+from vtsync_codec.views.view import has_other_line_ends
+
+
+def forms(
+    opening: Opening,
+    stale: Source,
+    repair_of: Callable[[Opening, Source], Repair],
+    new_spool: NewSpool,
+    report: Report,
+    on_progress: Callable[[int], None] | None = None,
+) -> Iterator[Form]:
+    """The bytes as they are follow the plain form only if the view itself has failed.
+
+    Where the plain forms have too little in common, the folded ones have less still.
+    `on_progress` is told how many bytes of the copy have been unfolded.
+    """
+    if not stale.size or not opening.size:
+        return
+    view = opening.view
+    if view and (not view.is_identity or has_other_line_ends(view, stale)):
+        try:
+            with PlainForm(view, stale, new_spool, exact=False, on_progress=on_progress) as copy:
+                if copy.is_damaged:
+                    report("The copy is a damaged archive, so it is synced as it is.")
+                else:
+                    report(
+                        f"Syncing under the {view.name.lower()} view, in which the object has "
+                        f"{opening.plain.size:,} bytes."
+                    )
+                    repair = repair_of(opening.plain, copy.plain)
+                    yield (form := _UnderView(repair, opening, copy, new_spool, report))
+                    if not form.has_failed:
+                        return
+        except (OSError, FormatError) as error:
+            report(f"Giving up on the view after: {error}")
+    yield Form(repair_of(opening.raw, stale))
+
+
+class _UnderView(Form):
+    """Once the view has failed, the remaining ways are not tried under it."""
+
+    def __init__(
+        self, repair: Repair, opening: Opening, copy: PlainForm, new_spool: NewSpool, report: Report
+    ) -> None:
+        super().__init__(repair)
+        self._opening, self._copy, self._new_spool, self._report = opening, copy, new_spool, report
+        self.has_failed = False
+
+    def as_content(self, attempts: Iterator[Attempt]) -> Iterator[Attempt]:
+        try:
+            while not self.has_failed and (attempt := next(attempts, None)):
+                yield from [attempt] if self._copy.view.is_identity else self._folded(attempt)
+        except (OSError, FormatError) as error:
+            self._fail(f"Giving up on the view after: {error}")
+
+    def _folded(self, attempt: Attempt) -> Iterator[Attempt]:
+        size = self._opening.size
+        with self._new_spool() as spool:
+            plain = Spooled(spool, attempt.chunks(0))
+            if plain.sha256() != self._opening.plain.digest:
+                self._report(f"The result of {attempt.method} has the wrong SHA-256.")
+                return
+            for fold in self._copy.folds(plain, size):
+                yield Attempt(attempt.method, partial(_from, fold), one_region(size, "repaired"))
+        self._fail("The plain form does not fold back, so the bytes are synced as they are.")
+
+    def _fail(self, reason: str) -> None:
+        self._report(reason)
+        self.has_failed = True
+
+
+def _from(fold: Callable[[], Iterable[Bytes]], start: int) -> Iterator[Bytes]:
+    return skip(start, fold())
