@@ -1,17 +1,15 @@
-FROM python:3.11-slim AS build
+# Only this stage has a compiler, for the kernels.
+FROM python:3.11 AS build
 WORKDIR /src
 COPY . .
 RUN python -m venv /opt/vtsync && /opt/vtsync/bin/pip install --no-cache-dir -c constraints.txt .
 
 FROM python:3.11-slim
 COPY --from=build /opt/vtsync /opt/vtsync
-RUN useradd --uid 10001 --create-home vtsync && install -d -o vtsync /data /var/cache/vtsync
+RUN useradd --uid 10001 --create-home vtsync && install -d -o vtsync /data
 USER 10001
 WORKDIR /home/vtsync
-
-# numba ignores a cache that it cannot write to, so the kernels belong to the user who runs them.
-ENV PATH=/opt/vtsync/bin:$PATH NUMBA_CACHE_DIR=/var/cache/vtsync VTSYNC_STORE=/data
-RUN ["vtsync-server", "compile"]
+ENV PATH=/opt/vtsync/bin:$PATH VTSYNC_STORE=/data
 
 VOLUME /data
 EXPOSE 8000

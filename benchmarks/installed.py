@@ -1,4 +1,4 @@
-"""Benchmarks measure what a user has. A checkout starts differently, and can hide a slow install."""
+"""Benchmarks measure what a user has, since a checkout can hide a slow install."""
 
 import sysconfig
 from pathlib import Path

@@ -12,8 +12,9 @@ from setuptools.command.build import build
 from setuptools.command.build_ext import build_ext
 
 from building import toolchain
-from building.joining import CODEC, join, kernel_packages
+from building.joining import join, kernel_packages
 
+_CODEC = Path(__file__).parents[1]
 # One wheel serves this version of Python and all later ones.
 _LIMITED_API = "0x030B0000"
 _WHEEL_TAG = "cp311"
@@ -35,7 +36,7 @@ _LINKER_FLAGS = (
 
 def setup_arguments() -> dict[str, Any]:
     return {
-        "ext_modules": [_extension(package) for package in kernel_packages()],
+        "ext_modules": [_extension(package) for package in kernel_packages(_CODEC)],
         "cmdclass": {"build": BuildAfresh, "build_ext": BuildKernels},
         "setup_requires": [] if toolchain.installed_compiler() else [toolchain.ZIG],
         "options": {
@@ -50,7 +51,7 @@ def _extension(package: str) -> Extension:
     return Extension(
         f"{package}.__init__",
         sources=[],
-        include_dirs=[str(CODEC)],
+        include_dirs=[str(_CODEC)],
         define_macros=[("Py_LIMITED_API", _LIMITED_API)],
         py_limited_api=True,
     )
@@ -72,12 +73,12 @@ class BuildKernels(build_ext):
         for extension in self.extensions:
             package = extension.name.removesuffix(".__init__")
             (translated,) = cythonize(
-                [Extension(package, [str(join(package, folder))])],
-                include_path=[str(folder), str(CODEC)],
+                [Extension(package, [str(join(_CODEC, package, folder))])],
+                include_path=[str(folder), str(_CODEC)],
                 compiler_directives=_DIRECTIVES,
             )
             extension.sources = translated.sources
-            extension.depends = [str(header) for header in CODEC.rglob("*.h")]
+            extension.depends = [str(header) for header in _CODEC.rglob("*.h")]
         # Python's own flags may name its builder's processor, or suit only its builder's compiler.
         compiler, own_flags = toolchain.compiler(), shlex.split(os.environ.get("CFLAGS", ""))
         self.compiler.set_executables(

@@ -15,22 +15,19 @@ import ast
 from pathlib import Path
 from typing import Any
 
-CODEC = Path(__file__).parents[1]
+
+def kernel_packages(root: Path) -> list[str]:
+    found = sorted(root.glob("**/kernels/__init__.py"))
+    return [".".join(path.parent.relative_to(root).parts) for path in found]
 
 
-def kernel_packages() -> list[str]:
-    found = sorted(CODEC.glob("vtsync_codec/**/kernels/__init__.py"))
-    return [".".join(path.parent.relative_to(CODEC).parts) for path in found]
-
-
-def join(package: str, folder: Path) -> Path:
-    """Write the package's module under `folder`, and return its path."""
+def join(root: Path, package: str, folder: Path) -> Path:
+    """Write the module of a package in `root` under `folder`, and return its path."""
     files: dict[Path, str] = {}
-    constants: dict[str, Any] = {}
-    _collect(_path_of(package) / "__init__.py", files, constants)
-    integers = {name: value for name, value in constants.items() if isinstance(value, int)}
-    lines = [f"cdef const long long {name} = {value}LL" for name, value in integers.items()]
-    lines += [f'globals()["{name}"] = {name}' for name in integers if not name.startswith("_")]
+    constants: dict[str, int] = {}
+    _collect(root, _path_of(package) / "__init__.py", files, constants)
+    lines = [f"cdef const long long {name} = {value:d}LL" for name, value in constants.items()]
+    lines += [f'globals()["{name}"] = {name}' for name in constants if not name.startswith("_")]
     for path, text in files.items():
         _write_if_changed(folder / path, text)
         lines.append(f'include "{path}"')
@@ -39,15 +36,15 @@ def join(package: str, folder: Path) -> Path:
     return module
 
 
-def _collect(path: Path, files: dict[Path, str], constants: dict[str, Any]) -> None:
+def _collect(root: Path, path: Path, files: dict[Path, str], constants: dict[str, int]) -> None:
     """Add a file to `files`, after those that it imports."""
     if path in files:
         return
-    text = (CODEC / path).read_text(encoding="utf-8")
+    text = (root / path).read_text(encoding="utf-8")
     lines = text.split("\n")
     for statement in ast.parse(text).body if path.suffix == ".py" else []:
-        if imported := _imported_kernel_file(statement):
-            _collect(imported, files, constants)
+        if imported := _imported_kernel_file(root, statement):
+            _collect(root, imported, files, constants)
         elif not _defines_constants(statement, path, constants):
             continue
         for number in range(statement.lineno - 1, statement.end_lineno or 0):
@@ -55,16 +52,16 @@ def _collect(path: Path, files: dict[Path, str], constants: dict[str, Any]) -> N
     files[path] = "\n".join(lines)
 
 
-def _imported_kernel_file(statement: ast.stmt) -> Path | None:
+def _imported_kernel_file(root: Path, statement: ast.stmt) -> Path | None:
     if not (isinstance(statement, ast.ImportFrom) and statement.module):
         return None
     path = _path_of(statement.module)
-    if (CODEC / path.with_suffix(".pxi")).exists():
+    if (root / path.with_suffix(".pxi")).exists():
         return path.with_suffix(".pxi")
     return path.with_suffix(".py") if path.parent.name == "kernels" else None
 
 
-def _defines_constants(statement: ast.stmt, path: Path, constants: dict[str, Any]) -> bool:
+def _defines_constants(statement: ast.stmt, path: Path, constants: dict[str, int]) -> bool:
     """Whether it gives upper-case names to integers that earlier constants are enough to find."""
     if not isinstance(statement, ast.Assign):
         return False

@@ -1,5 +1,6 @@
 """The manual's python examples pass mypy, so a typed program can start from any of them."""
 
+import os
 import subprocess
 import sys
 
@@ -30,5 +31,6 @@ def test_the_examples_pass_mypy(tmp_path, pytestconfig):
     options = ["--config-file=", "--check-untyped-defs", "--follow-imports=silent"]
     cache = f"--cache-dir={pytestconfig.cache.mkdir('mypy')}"
     command = [sys.executable, "-m", "mypy", *options, cache, *modules]
-    checked = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    environment = os.environ | {"MYPYPATH": os.pathsep.join(["client", "codec", "server"])}
+    checked = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
     assert checked.returncode == 0, checked.stdout + checked.stderr

@@ -1,7 +1,7 @@
-"""A program written against the release. It runs on either library, against either server.
+"""A program written against release 1.0. It runs on either library, against either server.
 
 Each step asserts its method, so that a fallback cannot hide a format that has drifted.
-Usage: python program.py STEP...   with VTSYNC_SERVER set, in a scratch folder.
+Usage: python program_1_0.py STEP...   with VTSYNC_SERVER set, in a scratch folder.
 """
 
 import random
@@ -151,8 +151,12 @@ def open_messages(_):
         assert [list(each) for each in decoding.candidates] == [BITS]
 
 
-if __name__ == "__main__":
-    with vtsync.Client(retries=0) as connection:
+def run(steps):
+    with vtsync.Client(retries=0) as client:
         for step in sys.argv[1:]:
-            globals()[step](connection)
+            steps[step](client)
     print(vtsync.__file__)
+
+
+if __name__ == "__main__":
+    run(globals())
