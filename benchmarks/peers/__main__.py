@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from benchmarks.installed import require_installed
 from benchmarks.peers.archive import archive
 from benchmarks.peers.corpus import NAMES, Corpus
 from benchmarks.peers.folders import folders
@@ -10,10 +11,11 @@ from benchmarks.peers.large import huge, large
 from benchmarks.peers.links import site, slow
 from benchmarks.peers.noise import overwritten, seeds
 from benchmarks.peers.pairs import everyday, wide
+from benchmarks.peers.release import release
 from benchmarks.peers.start import start
-from benchmarks.peers.tools import compile_kernels
+from benchmarks.peers.table import also_saved
 
-_ALL = everyday, wide, site, slow, overwritten, folders, start, large, archive, huge, seeds
+_ALL = everyday, wide, site, slow, overwritten, folders, start, large, archive, huge, seeds, release
 PARTS = {part.__name__: part for part in _ALL}
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks.peers", description=__doc__)
@@ -28,6 +30,8 @@ arguments = parser.parse_args()
 if unknown := set(arguments.parts) - set(PARTS):
     parser.error(f"there is no part {unknown.pop()}")
 
-compile_kernels()
+require_installed()
+is_whole = not arguments.only and arguments.shrink == 1
 for name in arguments.parts or ("everyday", "folders", "start"):
-    PARTS[name](Corpus(arguments.corpus.resolve(), arguments.only or NAMES, arguments.shrink))
+    with also_saved(Path(f"benchmarks/results/peers/{name}.md") if is_whole else None):
+        PARTS[name](Corpus(arguments.corpus.resolve(), arguments.only or NAMES, arguments.shrink))

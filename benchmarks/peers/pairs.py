@@ -15,7 +15,6 @@ from benchmarks.peers.corpus.wide import WIDE
 from benchmarks.peers.table import at_most, heading, mean_ratio, row
 from benchmarks.peers.tools import NO_COPY, Run, median_run, running_tools
 from vtsync_codec.base.source import MemorySource
-from vtsync_codec.patch.make import warm_up
 from vtsync_codec.protocol.delta.make import make
 
 Measured = TypeVar("Measured")
@@ -158,7 +157,6 @@ def _known_means(
 
 def _making_table(pairs: list[Pair]) -> None:
     heading("Making a patch, in this process.", "Pair", "Bytes", "CPU seconds")
-    warm_up()
     for pair in pairs:
         old, new = MemorySource(pair.old.read_bytes()), MemorySource(pair.new.read_bytes())
         started = time.process_time()

@@ -1,7 +1,27 @@
 """Results as Markdown tables, a row at a time, with a mark beside each missed target."""
 
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from io import StringIO
+from pathlib import Path
 from statistics import geometric_mean
+
+
+class _Echo(StringIO):
+    def write(self, text: str) -> int:
+        print(text, end="", file=sys.__stdout__, flush=True)
+        return super().write(text)
+
+
+@contextmanager
+def also_saved(path: Path | None) -> Iterator[None]:
+    """What is printed goes to this file too, once all of it is there."""
+    with redirect_stdout(_Echo()) as printed:
+        yield
+    if path:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(f"# {path.stem}\n{printed.getvalue()}")
 
 
 def heading(caption: str, *titles: str) -> None:

@@ -25,7 +25,6 @@ LOOPBACK = Link()
 NO_COPY = Path(os.devnull)  # as a pair's `old`
 MOST_MEGABYTES = 400  # the target for either side, at any size
 _RSYNC = "rsync", "--no-whole-file"
-_WARM_UP = "vtsync_server._process.warm_up"
 _PROGRAMS = ("rsync", "zsync", "zsyncmake", "nginx", "time", "diff")
 
 _RSYNCD = """
@@ -79,11 +78,6 @@ def median_run(run: Callable[[], Run], repeats: int) -> Run:
     return sorted((run() for _ in range(repeats)), key=lambda each: each.seconds)[repeats // 2]
 
 
-def compile_kernels() -> None:
-    """So that no run pays for it."""
-    timed(sys.executable, "-c", f"import {_WARM_UP}; {_WARM_UP}.compile_kernels()")
-
-
 @dataclass(frozen=True)
 class Tools:
     """Each fetch starts from a fresh copy of the pair's `old`, and must end with its `new`."""
@@ -92,6 +86,7 @@ class Tools:
     served: Path  # by rsync and nginx
     rsync_port: int
     nginx_port: int
+    vtsync: Path
 
     @property
     def site(self) -> Path:
@@ -99,7 +94,7 @@ class Tools:
 
     def push(self, path: Path, name: str, *, counted: bool = False) -> Run:
         """Returns once the server is idle again. The time is the command's alone."""
-        command = VTSYNC, "push", path, name, "--json"
+        command = self.vtsync, "push", path, name, "--json"
         if counted:
             run = self._relayed(self._port, LOOPBACK, *command, "--server=http://{relay}")
         else:
@@ -114,19 +109,19 @@ class Tools:
         self.push(pair.new, pair.name)
 
     def publish(self, path: Path, name: str) -> Run:
-        return timed(VTSYNC, "publish", path, self.site, name)
+        return timed(self.vtsync, "publish", path, self.site, name)
 
     def pull(
         self, pair: Pair, *flags: str, link: Link = LOOPBACK, known: bool | None = False
     ) -> Run:
         """`known` says whether the method has to be a patch or another. None allows both."""
-        run = self._fetch(pair, self._port, link, *_pull(pair, ""), *flags)
+        run = self._fetch(pair, self._port, link, *self._pull(pair, ""), *flags)
         if known is not None and known != (run.report["method"] == "patch"):
             raise SystemExit(f"The pull of {pair.name} took the wrong path: {run.report['method']}")
         return run
 
     def pull_from_site(self, pair: Pair, link: Link) -> Run:
-        return self._fetch(pair, self.nginx_port, link, *_pull(pair, "/site"))
+        return self._fetch(pair, self.nginx_port, link, *self._pull(pair, "/site"))
 
     def rsync(self, pair: Pair, *flags: str, link: Link = LOOPBACK) -> Run:
         self._serve(pair.new, pair.name)
@@ -151,6 +146,9 @@ class Tools:
     def _port(self) -> int:
         return urlsplit(self.server.url).port or 80
 
+    def _pull(self, pair: Pair, path: str) -> tuple[object, ...]:
+        return self.vtsync, "pull", pair.name, "copy", "--json", f"--server=http://{{relay}}{path}"
+
     def _serve(self, path: Path, name: str) -> None:
         if not (self.served / name).exists():
             _copy(path, self.served / name)
@@ -170,10 +168,6 @@ class Tools:
         return replace(run, bytes=relay.bytes, turns=relay.turns, round_trips=relay.round_trips)
 
 
-def _pull(pair: Pair, path: str) -> tuple[object, ...]:
-    return VTSYNC, "pull", pair.name, "copy", "--json", f"--server=http://{{relay}}{path}"
-
-
 def _copy(source: Path, destination: Path) -> None:
     """On the disk already, so that a tool's own fsync does not pay for it."""
     timed("cp", "-r", "--no-preserve=mode", source, destination)
@@ -181,13 +175,13 @@ def _copy(source: Path, destination: Path) -> None:
 
 
 @contextmanager
-def running_tools() -> Iterator[Tools]:
-    """Fresh servers, which have seen no file."""
+def running_tools(vtsync: Path = VTSYNC) -> Iterator[Tools]:
+    """Fresh servers, which have seen no file. vtsync's is of the same install as `vtsync`."""
     if missing := [program for program in _PROGRAMS if not shutil.which(program)]:
         raise SystemExit(f"Missing {missing}. On Debian: apt-get install rsync zsync nginx time")
-    with running_server() as server, ExitStack() as daemons:
+    with running_server(python=str(vtsync.with_name("python"))) as server, ExitStack() as daemons:
         scratch = server.scratch
-        tools = Tools(server, scratch / "served", _free_port(), _free_port())
+        tools = Tools(server, scratch / "served", _free_port(), _free_port(), vtsync)
         tools.served.mkdir()
         values = {"scratch": scratch, "served": tools.served, "uid": os.getuid()}
         (scratch / "rsyncd.conf").write_text(_RSYNCD.format(**values))
