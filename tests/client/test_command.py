@@ -9,7 +9,7 @@ import pytest
 
 from tests.harness.faults.samples import read_files, with_rewrites, with_slips, write_files
 from vtsync import Progress, Region
-from vtsync._cli.feedback import Feedback
+from vtsync._cli.feedback import Feedback, Timing
 from vtsync._cli.text import draw_map
 
 COMMAND = [sys.executable, "-m", "vtsync"]
@@ -184,11 +184,9 @@ def test_watch_follows_new_versions_through_an_outage(online, publisher):
 
 @pytest.mark.parametrize("on_terminal", [False, True])
 def test_long_work_shows_progress(monkeypatch, on_terminal):
-    for name in ("BAR_DELAY", "LINE_DELAY"):
-        monkeypatch.setattr(f"vtsync._cli.feedback.{name}", 0.05)
     monkeypatch.setenv("TERM", "xterm")
     screen, terminal = pty.openpty() if on_terminal else os.pipe()
-    feedback, shown = Feedback(quiet=False), b""
+    feedback, shown = Feedback(quiet=False, timing=Timing(0.05, 0.1)), b""
     with os.fdopen(terminal, "w") as stderr, os.fdopen(screen, "rb", 0) as screen:
         monkeypatch.setattr(sys, "stderr", stderr)
         with feedback.working("Pulling [red]x"):

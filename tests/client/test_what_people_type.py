@@ -13,7 +13,7 @@ import pytest
 
 from tests.harness.faults.samples import read_files, write_files
 from vtsync import AsyncClient, Client, FileError, InputError, Progress, publish
-from vtsync._cli.feedback import Feedback
+from vtsync._cli.feedback import Feedback, Timing
 from vtsync._cli.watch import Watch
 from vtsync._core.errors import NoRoomError
 
@@ -207,11 +207,10 @@ def test_watch_does_not_chase_a_copy_that_never_passes(publisher, monkeypatch):
 
 
 def test_a_long_name_leaves_room_for_the_bar(monkeypatch):
-    monkeypatch.setattr("vtsync._cli.feedback.BAR_DELAY", 0)
     for variable, value in {"TERM": "xterm", "COLUMNS": "80"}.items():
         monkeypatch.setenv(variable, value)
     screen, terminal = pty.openpty()
-    feedback, shown = Feedback(quiet=False), b""
+    feedback, shown = Feedback(quiet=False, timing=Timing(0, 0.1)), b""
     with os.fdopen(terminal, "w") as stderr, os.fdopen(screen, "rb", 0) as screen:
         monkeypatch.setattr(sys, "stderr", stderr)
         with feedback.working(f"Pulling {'long' * 50}"):

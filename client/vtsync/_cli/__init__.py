@@ -4,11 +4,15 @@ Commands
     transfer, watch      push and pull
     publish              publish
     catalog, history     ls and rm; log and rollback
-    oneway               encode, decode, inspect and measure
+    oneway, candidates   encode, decode, inspect and measure; decode --list
     lab                  simulate and plan
     demo, local_server   demo, and the server that it starts
 What they read
-    options, code_options, patterns, addresses
+    connection           the options that say how to connect
+    addresses            a name that is typed as a URL
+    patterns             --exclude-from
+    code_options         the options that choose a code
+    options              the other shared options, and - for a standard stream
 What they print
     feedback             progress, warnings and the closing line
     reports, text        results in words and as JSON
@@ -26,8 +30,9 @@ from typing import Annotated
 import typer
 
 from vtsync._cli import catalog, demo, history, lab, oneway, publish, transfer
+from vtsync._cli.connection import Server
 from vtsync._cli.failures import EXIT_CODES, Commands, report_failure
-from vtsync._cli.options import Quiet, Server
+from vtsync._cli.options import Quiet
 from vtsync._core.errors import file_errors
 from vtsync_codec.base.errors import VtsyncError
 
@@ -89,7 +94,7 @@ def _before_any_command(
     ] = False,
 ) -> None:
     """Bring a stale copy of a file, a sequence or a folder up to date in few bytes."""
-    # These two may stand before the command's name as well as after it.
+    # These two options may stand before the command's name as well as after it.
     context.default_map = {str(context.invoked_subcommand): {"server": server, "quiet": quiet}}
 
 
@@ -106,10 +111,10 @@ def _shorten_start_and_end() -> None:
 
 def main() -> None:
     _shorten_start_and_end()
-    # Being stopped then tidies up, as Ctrl-C does.
+    # SIGTERM raises, so that the command tidies up as it does after Ctrl-C.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     for stream in ("stdout", "stderr"):
-        if getattr(sys, stream) is None:  # closed, as a daemon may leave it
+        if getattr(sys, stream) is None:  # a daemon may have closed it
             setattr(sys, stream, io.StringIO())
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -7,19 +7,20 @@ from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
 from vtsync._core.errors import NotFoundError, ServerError
+from vtsync._remote import routes
 from vtsync_codec.base.errors import InputError
 
 if TYPE_CHECKING:
     from vtsync._api.client import Client
 
 _ADDRESS = re.compile(r"(?P<origin>https?://[^/]*)/?(?P<path>.*)", re.IGNORECASE)
-_OBJECT_ROUTE = "/v1/objects/"
+_OBJECT_ROUTE = f"{routes.OBJECTS}/"
 
 
 def reach(
     name: str, server: str | None, connect: Callable[[str | None], "Client"]
 ) -> tuple["Client", str]:
-    """A client for the server that holds the name, and the name on it."""
+    """Return a client for the server that holds the name, and the name on that server."""
     address = _ADDRESS.fullmatch(name)
     if not address:
         return connect(server), name
@@ -40,11 +41,11 @@ def reach(
 
 
 def _answers_for(client: "Client", name: str) -> bool:
-    """Whether vtsync answers at this address, even if only that it has no such object."""
+    """Tell whether vtsync answers at this address, if only to say that it has no such object."""
     try:
         client.info(name)
     except ServerError as error:
         return isinstance(error, NotFoundError) or error.status not in (403, 404)
-    except InputError:  # a folder of a tree
+    except InputError:  # the name is a folder of a tree
         return True
     return True

@@ -14,13 +14,15 @@ if TYPE_CHECKING:
     from vtsync_codec import Message
 
 # A longer candidate would flood a terminal, so only JSON has it in full.
-_LONGEST_SHOWN, _START_SHOWN = 10_000, 50
+_LONGEST_SHOWN = 10_000
+# A line shows this many characters of such a candidate.
+_START_SHOWN = 50
 
 
 def find_list(
     copy: Source, message: "Message", letters: str | None, work: int, on_progress: OnProgress
 ) -> dict[str, Any]:
-    """As `--json` prints it. A candidate is in letters, or else in two hex digits a symbol."""
+    """Return the list as `--json` prints it. Where there are no letters, candidates are in hex."""
     from vtsync_codec import decode
 
     if message.max_edits is None:
@@ -74,7 +76,7 @@ def list_as_lines(listed: dict[str, Any], message: "Message") -> Iterator[str]:
 
 
 def _step_names(layers: int) -> Iterator[str]:
-    """Numbered as in the paper, which has two layers."""
+    """The steps are numbered as in the paper, which has two layers."""
     for layer in range(1, layers + 1):
         yield f"step {1 if layer == 1 else 3}, locate in layer {layer}"
         yield f"step {2 if layer == 1 else 4}, peel"

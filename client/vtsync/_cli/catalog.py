@@ -8,11 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from vtsync._cli import options
-from vtsync._cli.addresses import reach
+from vtsync._cli.connection import Connection, connects
 from vtsync._cli.feedback import Feedback
-from vtsync._cli.options import connect
 from vtsync._cli.text import counted
-from vtsync._core.defaults import DEFAULT_RETRIES, DEFAULT_TIMEOUT
 from vtsync._core.errors import NotFoundError
 from vtsync_codec.base.errors import InputError
 
@@ -21,6 +19,7 @@ if TYPE_CHECKING:
     from vtsync_codec.protocol.wire.objects import ObjectInfo
 
 
+@connects
 def ls(
     prefix: Annotated[
         str, typer.Argument(metavar="PREFIX", help="Only names that start with this.")
@@ -28,14 +27,12 @@ def ls(
     files: Annotated[bool, typer.Option("--files", help="List the files of trees too.")] = False,
     as_json: options.Json = False,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only the names.")] = False,
-    server: options.Server = None,
-    timeout: options.Timeout = DEFAULT_TIMEOUT,
-    retries: options.Retries = DEFAULT_RETRIES,
-    ca_file: options.CaFile = None,
+    *,
+    connection: Connection,
 ) -> None:
     """List the objects on the server. `ls TREE/` lists the files of a tree."""
     feedback = Feedback(quiet=quiet)
-    client, prefix = reach(prefix, server, lambda url: connect(url, timeout, retries, ca_file))
+    client, prefix = connection.reach(prefix)
     with client:
         found = _listed(
             client, prefix.removeprefix("./"), with_files=files, with_sizes=as_json or not quiet
@@ -47,18 +44,17 @@ def ls(
     return None
 
 
+@connects
 def rm(
     names: Annotated[list[str], typer.Argument(metavar="NAME", help="The objects to remove.")],
     quiet: options.Quiet = False,
-    server: options.Server = None,
-    timeout: options.Timeout = DEFAULT_TIMEOUT,
-    retries: options.Retries = DEFAULT_RETRIES,
-    ca_file: options.CaFile = None,
+    *,
+    connection: Connection,
 ) -> None:
     """Remove objects from the server."""
     feedback = Feedback(quiet=quiet)
     for typed in names:
-        client, name = reach(typed, server, lambda url: connect(url, timeout, retries, ca_file))
+        client, name = connection.reach(typed)
         with client:
             client.delete(name)
         feedback.say(f"{name}: removed")

@@ -15,7 +15,9 @@ from vtsync_codec.base.errors import DecodeError
 if TYPE_CHECKING:
     from vtsync._api.client import Client
 
-_SETUP, _SEED = "6", 1
+_SETUP = "6"
+# The seed is fixed, so that every run shows the same lists.
+_SEED = 1
 _STEPS = (
     "share the deletions among the blocks",
     "repair each block that lost one bit",
@@ -34,7 +36,7 @@ def demo() -> None:
     require_full_distribution("fastapi", "The demo")
     os.environ["no_proxy"] = "*"  # the only server here is on loopback
     feedback = Feedback(quiet=False)
-    with local_server() as url, Client(url, token="", timeout=120) as client:
+    with local_server() as url, Client(url, token="") as client:
         feedback.say(f"A vtsync server is running at {url}.")
         _sync_sequence(client, feedback)
         _sync_file(client, feedback)

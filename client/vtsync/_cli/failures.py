@@ -11,7 +11,7 @@ from vtsync._cli.text import printable
 from vtsync._core.errors import AccessError, FileError, NetworkError, NotFoundError, ServerError
 from vtsync_codec.base.errors import DecodeError, FormatError, InputError, LimitError, VtsyncError
 
-# The first that fits counts. Scripts rely on these numbers.
+# An error gets the code of the first class that it belongs to. Scripts rely on these numbers.
 EXIT_CODES: dict[type[VtsyncError], int] = {
     InputError: 2,
     NotFoundError: 3,
@@ -31,14 +31,14 @@ class Commands(TyperGroup):
         try:
             return super().invoke(ctx)
         except Exception as error:
-            # A usage error, which typer prints. Where its class lives depends on typer's release.
+            # Only a usage error has this method. Its class has moved between typer's releases.
             if hasattr(error, "format_message"):
                 _print_json(error.format_message(), InputError)
             raise
 
 
 def report_failure(error: VtsyncError) -> int:
-    """Returns the exit code."""
+    """Print the error, and return the exit code."""
     kind = next(kind for kind in EXIT_CODES if isinstance(error, kind))
     print(f"vtsync: {printable(str(error))}", file=sys.stderr)
     _print_json(str(error), kind)
@@ -52,7 +52,7 @@ def _print_json(text: str, kind: type[VtsyncError]) -> None:
 
 
 def _stdout_is_taken() -> bool:
-    """Read off the command line, which may be what failed to parse."""
+    """This looks at the raw arguments, since the failure may be that they did not parse."""
     from vtsync._local.streams import is_standard_output
 
     return any(

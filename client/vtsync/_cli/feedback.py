@@ -8,23 +8,37 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from vtsync._cli.text import in_units, printable, share
 
 if TYPE_CHECKING:
     from vtsync._core.results import Progress
 
-# Work that ends sooner than this shows no progress at all.
-BAR_DELAY, LINE_DELAY = 0.5, 2.0
-_BAR_INTERVAL, _LINE_INTERVAL = 0.1, 5.0
+# The bar leaves room for a name and the figures on a terminal of 80 columns.
 _BAR_WIDTH = 14
+# The rate is averaged over this many frames of the bar, which is five seconds.
 _RATE_SAMPLES = 50
 
 
+class Timing(NamedTuple):
+    """When progress is shown, in seconds."""
+
+    delay: float  # work that ends sooner shows no progress at all
+    interval: float
+
+
+_BAR_TIMING = Timing(delay=0.5, interval=0.1)
+# Lines stay in a log, so they are rare.
+_LINE_TIMING = Timing(delay=2.0, interval=5.0)
+
+
 class Feedback:
-    def __init__(self, *, quiet: bool, stdout_is_taken: bool = False) -> None:
+    def __init__(
+        self, *, quiet: bool, stdout_is_taken: bool = False, timing: Timing | None = None
+    ) -> None:
         self._quiet = quiet
+        self._timing = timing or (_BAR_TIMING if sys.stderr.isatty() else _LINE_TIMING)
         self._stdout_is_taken = stdout_is_taken
         self._latest: Progress | None = None
         log = logging.getLogger("vtsync")
@@ -36,7 +50,7 @@ class Feedback:
             self.answer(line)
 
     def answer(self, line: str) -> None:
-        """A line that was asked for, which --quiet does not hold back."""
+        """Print a line that was asked for, which --quiet does not hold back."""
         print(printable(line), file=sys.stderr if self._stdout_is_taken else sys.stdout, flush=True)
 
     def answer_json(self, value: object) -> None:
@@ -47,7 +61,7 @@ class Feedback:
 
     @contextmanager
     def working(self, activity: str) -> Iterator[None]:
-        """Shows the latest progress from a thread, so that the work itself never waits for it."""
+        """Show the latest progress from a thread, so that the work itself never waits for it."""
         self._latest = None
         ended = threading.Event()
         show = self._show_bar if sys.stderr.isatty() else self._show_lines
@@ -67,9 +81,9 @@ class Feedback:
         return latest if latest and latest.done < latest.total else None
 
     def _show_lines(self, activity: str, ended: threading.Event) -> None:
-        started, pause = time.monotonic(), LINE_DELAY
+        started, pause = time.monotonic(), self._timing.delay
         while not ended.wait(pause):
-            pause, state = _LINE_INTERVAL, f"{time.monotonic() - started:.0f} s"
+            pause, state = self._timing.interval, f"{time.monotonic() - started:.0f} s"
             if running := self._running_stage():
                 stage, done, total = running
                 amount = "" if stage == "searching" else f"{done:,} of {total:,} bytes "
@@ -77,11 +91,11 @@ class Feedback:
             print(f"{activity}: {state}", file=sys.stderr, flush=True)
 
     def _show_bar(self, activity: str, ended: threading.Event) -> None:
-        if ended.wait(BAR_DELAY):
+        if ended.wait(self._timing.delay):
             return
         from rich import console, progress, table
 
-        # The name alone gives way on a narrow terminal.
+        # On a narrow terminal only the name is shortened.
         name = table.Column(no_wrap=True, overflow="ellipsis", ratio=1)
         with progress.Progress(
             progress.TextColumn("{task.description}", markup=False, table_column=name),
@@ -98,7 +112,7 @@ class Feedback:
         ) as bar:
             task = bar.add_task(activity, total=None, stage="working", amount="")
             rate = _Rate()
-            while not ended.wait(_BAR_INTERVAL):
+            while not ended.wait(self._timing.interval):
                 running = self._running_stage()
                 stage, done, total = running or ("working", 0, None)
                 amount = ""
@@ -109,7 +123,7 @@ class Feedback:
 
 
 class _Rate:
-    """Bytes a second, over the last few seconds of one stage."""
+    """Measures bytes a second over the last few seconds of one stage."""
 
     def __init__(self) -> None:
         self._samples: deque[tuple[float, Progress]] = deque(maxlen=_RATE_SAMPLES)

@@ -6,10 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from vtsync._cli import options
-from vtsync._cli.addresses import reach
+from vtsync._cli.connection import Connection, connects
 from vtsync._cli.feedback import Feedback
-from vtsync._cli.options import connect
-from vtsync._core.defaults import DEFAULT_RETRIES, DEFAULT_TIMEOUT
 
 if TYPE_CHECKING:
     from vtsync_codec.protocol.wire.objects import VersionInfo
@@ -17,18 +15,17 @@ if TYPE_CHECKING:
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The object on the server.")]
 
 
+@connects
 def log(
     name: Name,
     as_json: options.Json = False,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only the digests.")] = False,
-    server: options.Server = None,
-    timeout: options.Timeout = DEFAULT_TIMEOUT,
-    retries: options.Retries = DEFAULT_RETRIES,
-    ca_file: options.CaFile = None,
+    *,
+    connection: Connection,
 ) -> None:
     """List an object's versions, newest first."""
     feedback = Feedback(quiet=quiet)
-    client, name = reach(name, server, lambda url: connect(url, timeout, retries, ca_file))
+    client, name = connection.reach(name)
     with client:
         versions = client.log(name)
     if as_json:
@@ -38,6 +35,7 @@ def log(
         feedback.answer(version.sha256 if quiet else _describe(version, version is versions[0]))
 
 
+@connects
 def rollback(
     name: Name,
     version: Annotated[
@@ -48,14 +46,12 @@ def rollback(
     ] = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
-    server: options.Server = None,
-    timeout: options.Timeout = DEFAULT_TIMEOUT,
-    retries: options.Retries = DEFAULT_RETRIES,
-    ca_file: options.CaFile = None,
+    *,
+    connection: Connection,
 ) -> None:
     """Make an earlier version of an object current again."""
     feedback = Feedback(quiet=quiet)
-    client, name = reach(name, server, lambda url: connect(url, timeout, retries, ca_file))
+    client, name = connection.reach(name)
     with client:
         info = client.rollback(name, version)
     if as_json:

@@ -27,7 +27,10 @@ Mixed = Annotated[bool, typer.Option("--mixed", help="Insertions too, and not on
 TrialSeed = Annotated[int, typer.Option(metavar="S", help="Picks the trials.")]
 Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Default: one a core.")]
 
-_TERMINAL_INTERVAL, _LOG_INTERVAL = 0.2, 10.0
+# A terminal redraws one line of progress after this many seconds.
+_TERMINAL_INTERVAL = 0.2
+# A log keeps every line, so it gets one far less often.
+_LOG_INTERVAL = 10.0
 
 
 def simulate(
@@ -128,7 +131,7 @@ def _run(setup: "Setup", trials: int, seed: int, workers: int | None, quiet: boo
 
 @contextmanager
 def _progress(trials: int, quiet: bool) -> Iterator[Callable[[int], None]]:
-    """Drawn without a thread, because the simulation forks."""
+    """Progress is drawn without a thread, because the simulation forks."""
     on_terminal = sys.stderr.isatty()
     interval = _TERMINAL_INTERVAL if on_terminal else _LOG_INTERVAL
     started = shown = time.monotonic()

@@ -12,12 +12,13 @@ from pathlib import Path
 
 from vtsync._core.errors import NetworkError
 
+# A small, busy machine may take this long to import the server.
 _START_SECONDS = 120
 
 
 @contextmanager
 def local_server() -> Iterator[str]:
-    """Gives the URL of a server on loopback, with an empty store and no token."""
+    """Yield the URL of a server on loopback, with an empty store and no token."""
     # The user's settings are for a server of their own.
     environment = {key: value for key, value in os.environ.items() if not key.startswith("VTSYNC_")}
     with tempfile.TemporaryDirectory(prefix="vtsync-demo-") as folder:

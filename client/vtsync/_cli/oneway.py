@@ -14,10 +14,10 @@ from vtsync._cli import options
 from vtsync._cli.candidates import find_list, list_as_lines
 from vtsync._cli.failures import EXIT_CODES
 from vtsync._cli.feedback import Feedback
-from vtsync._cli.options import one_standard_input, readable, writable
+from vtsync._cli.options import check_one_standard_input, read_at_most, readable, writable
 from vtsync._cli.text import counted
 from vtsync._core.defaults import MAX_MESSAGE_SIZE
-from vtsync_codec.base.errors import DecodeError, InputError, LimitError
+from vtsync_codec.base.errors import DecodeError, InputError
 from vtsync_codec.base.source import MemorySource, Source
 from vtsync_codec.multilayer.work import REPAIR_STEPS, OnProgress
 
@@ -119,7 +119,7 @@ def decode(
     from vtsync_codec import repair
     from vtsync_codec.multilayer.choose import check_edits
 
-    one_standard_input(message_file, stale)
+    check_one_standard_input(message_file, stale)
     if output is None and not show_list:
         raise InputError("Give -o PATH to repair the copy, or --list to see the candidates.")
     if alphabet is not None and not show_list:
@@ -182,7 +182,7 @@ def measure(
     from vtsync_codec.protocol.messages.view_message import measure_under_view
 
     _check_view(view, alphabet)
-    one_standard_input(old, new)
+    check_one_standard_input(old, new)
     feedback = Feedback(quiet=quiet)
     with (
         feedback.working("Measuring"),
@@ -266,14 +266,12 @@ def _searching(feedback: Feedback) -> OnProgress:
 def _load(argument: str) -> tuple["AnyMessage", int]:
     from vtsync_codec import unpack_message
 
-    source = readable(argument)
-    with source.open("rb") if isinstance(source, Path) else source as file:
-        packed = file.read(MAX_MESSAGE_SIZE + 1)
-    if len(packed) > MAX_MESSAGE_SIZE:
-        raise LimitError(
-            f"{argument} is larger than a message can be, {MAX_MESSAGE_SIZE:,} bytes. "
-            "Check that the message is named first."
-        )
+    packed = read_at_most(
+        argument,
+        MAX_MESSAGE_SIZE,
+        f"{argument} is larger than a message can be, {MAX_MESSAGE_SIZE:,} bytes. "
+        "Check that the message is named first.",
+    )
     return unpack_message(packed), len(packed)
 
 

@@ -1,17 +1,16 @@
-"""--exclude-from."""
+"""Reads the patterns of --exclude and --exclude-from."""
 
 import codecs
 import os
 import re
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from vtsync._cli.options import readable
-from vtsync_codec.base.errors import InputError, LimitError
+from vtsync._cli.options import read_at_most
+from vtsync_codec.base.errors import InputError
 
-# Some ten thousand patterns, each of which is tried on every path.
+# A file this large holds some ten thousand patterns, and each is tried on every path.
 _MAX_FILE_SIZE = 1 << 20
 
 ExcludeFrom = Annotated[
@@ -25,13 +24,11 @@ def rules(exclude: list[str] | None, files: list[str] | None) -> list[str]:
 
 
 def _read(argument: str) -> list[str]:
-    source = readable(argument)
-    with source.open("rb") if isinstance(source, Path) else source as file:
-        data = file.read(_MAX_FILE_SIZE + 1)
-    if len(data) > _MAX_FILE_SIZE:
-        raise LimitError(
-            f"A file of patterns is at most {_MAX_FILE_SIZE:,} bytes. Check that {argument} is one."
-        )
+    data = read_at_most(
+        argument,
+        _MAX_FILE_SIZE,
+        f"A file of patterns is at most {_MAX_FILE_SIZE:,} bytes. Check that {argument} is one.",
+    )
     # Taken as part of a pattern, a byte-order mark would silently make it match nothing.
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         data = data.decode("utf-16", "replace").encode()

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from vtsync_codec.protocol.wire.attempt import Region
 
+# The map of --explain has this many cells.
 MAP_WIDTH = 64
 
-# Controls, line breaks, marks that reorder text, and bytes that were not UTF-8.
+# This matches controls, line breaks, marks that reorder text, and bytes that were not UTF-8.
 _UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _MARKS = {"reused": ".", "repaired": "~", "fetched": "#"}
 
 
 def printable(text: str) -> str:
-    """Text from anywhere, in a form that no terminal obeys."""
+    """Escape whatever a terminal would take for a command."""
     return _UNSAFE.sub(lambda found: ascii(found.group())[1:-1], text)
 
 
@@ -39,7 +40,7 @@ def share(part: int, whole: int) -> str:
 
 
 def draw_map(regions: Sequence["Region"], size: int) -> str:
-    """One line for the whole content. A cell shows the costliest origin of any byte in it."""
+    """Draw the content as one line. A cell shows the costliest origin of any byte in it."""
     cells = [" "] * MAP_WIDTH
     legend = []
     for origin, mark in _MARKS.items():

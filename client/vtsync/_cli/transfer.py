@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from vtsync._cli import options
-from vtsync._cli.addresses import reach
+from vtsync._cli.connection import TransferConnection, connects
 from vtsync._cli.feedback import Feedback
-from vtsync._cli.options import connect, one_standard_input, readable, writable
+from vtsync._cli.options import check_one_standard_input, readable, writable
 from vtsync._cli.patterns import ExcludeFrom, rules
 from vtsync._cli.reports import report_pull, report_push
 from vtsync._cli.watch import Watch
-from vtsync._core.defaults import DEFAULT_RETRIES, DEFAULT_TIMEOUT
 from vtsync_codec.base.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,6 +26,7 @@ MaxDelete = Annotated[
 Raw = Annotated[bool, typer.Option("--raw", help="Use no view: sync an archive as it is.")]
 
 
+@connects
 def push(
     path: Annotated[str, typer.Argument(metavar="PATH", help="A file, a folder, or -.")],
     name: Annotated[
@@ -42,18 +42,13 @@ def push(
     raw: Raw = False,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
-    server: options.Server = None,
-    timeout: options.Timeout = DEFAULT_TIMEOUT,
-    retries: options.Retries = DEFAULT_RETRIES,
-    ca_file: options.CaFile = None,
-    bwlimit: options.Bwlimit = None,
+    *,
+    connection: TransferConnection,
 ) -> None:
     """Publish a file or a folder under a name."""
-    one_standard_input(path, *exclude_from or ())
+    check_one_standard_input(path, *exclude_from or ())
     feedback = Feedback(quiet=quiet)
-    client, given = reach(
-        name or "", server, lambda url: connect(url, timeout, retries, ca_file, bwlimit)
-    )
+    client, given = connection.reach(name or "")
     if given or name == "":
         name = given
     elif path == "-":
@@ -74,6 +69,7 @@ def push(
     report_push(feedback, result, as_json=as_json, dry_run=dry_run)
 
 
+@connects
 def pull(
     name: Annotated[
         str, typer.Argument(metavar="NAME", help="An object, a file of a tree, or its address.")
@@ -115,11 +111,8 @@ def pull(
     ] = False,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
-    server: options.Server = None,
-    timeout: options.Timeout = DEFAULT_TIMEOUT,
-    retries: options.Retries = DEFAULT_RETRIES,
-    ca_file: options.CaFile = None,
-    bwlimit: options.Bwlimit = None,
+    *,
+    connection: TransferConnection,
 ) -> None:
     """Bring a file or a folder up to date."""
     from vtsync._local.streams import is_standard_output, is_stream
@@ -133,9 +126,9 @@ def pull(
     if watch and at is not None:
         raise InputError("--watch follows the current version. Leave out --at.")
     feedback = Feedback(quiet=quiet, stdout_is_taken=is_standard_output(path))
-    one_standard_input(other or "", *exclude_from or ())
+    check_one_standard_input(other or "", *exclude_from or ())
     patterns = rules(exclude, exclude_from)
-    client, name = reach(name, server, lambda url: connect(url, timeout, retries, ca_file, bwlimit))
+    client, name = connection.reach(name)
 
     def pull_once() -> "PullResult":
         with feedback.working(f"Pulling {name}"):

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 # Looking for local changes takes at most a tenth of the time, however large the copy is.
 _REST_PER_SECOND_OF_WORK = 9
-# A pull that fails here may have read and fetched much, so such tries get rarer, down to this.
+# A pull that fails on this machine may have fetched much, so the pause doubles up to this.
 _LONGEST_PAUSE = 60.0
 _OUTAGES = (NetworkError, ServerError, FormatError)
 
@@ -55,7 +55,7 @@ class Watch:
                     self._check()
                 last_warning, pause = "", interval
             except VtsyncError as error:
-                if not self._may_pass(error):
+                if not self._may_outlast(error):
                     raise
                 if not isinstance(error, _OUTAGES):
                     pause = max(interval, min(2 * pause, _LONGEST_PAUSE))
@@ -64,8 +64,8 @@ class Watch:
                 last_warning = str(error)
             sleep(pause)
 
-    def _may_pass(self, error: Exception) -> bool:
-        """A command that has never worked is mistyped, unless its fault is a passing one.
+    def _may_outlast(self, error: Exception) -> bool:
+        """A command that has never worked is mistyped, unless its fault is transient.
 
         Once it has worked, even a version that it refuses, as for --max-delete, may be rolled back.
         """
@@ -75,7 +75,7 @@ class Watch:
 
     def _check(self) -> None:
         last, state, started = self._last, self._state_at_last_pull, monotonic()
-        # The state is taken before the pull that vouches for it, so no change can slip between.
+        # The state is taken before the pull that checks the copy, so no change is missed.
         if last and last.path and started >= self._next_look:
             state = _state(last.path, self._exclusions)
             self._rest_after(started)
@@ -85,12 +85,12 @@ class Watch:
         self._last = result = self._pull()
         has_written = result.changed and result.method is not None  # a dry run has no method
         if has_written:
-            # One more pull vouches for what was written. Some copies never pass, such as a file
-            # that cannot be read, so what that pull writes is taken on trust.
-            was_vouching = (
+            # One more pull checks what was written. Some copies never pass, such as a file that
+            # cannot be read, so what that second pull writes is taken on trust.
+            was_checking = (
                 last and self._state_at_last_pull is None and last.sha256 == result.sha256
             )
-            state = _state(result.path, self._exclusions) if was_vouching and result.path else None
+            state = _state(result.path, self._exclusions) if was_checking and result.path else None
         self._state_at_last_pull = state
         if last and not has_written:
             self._rest_after(started)
@@ -104,10 +104,10 @@ class Watch:
 
 
 def _state(root: Path, exclusions: "Exclusions") -> int:
-    """Differs after any change to a file or a folder. No content is read."""
+    """Return a number that any change to the file or folder alters. No content is read."""
     if root.is_dir():
         return sum(map(hash, _walk(root, exclusions)))
-    return hash(_marks(root.stat()) if root.exists() else ())
+    return hash(_signature(root.stat()) if root.exists() else ())
 
 
 def _walk(root: Path, exclusions: "Exclusions") -> Iterator[tuple[object, ...]]:
@@ -118,9 +118,9 @@ def _walk(root: Path, exclusions: "Exclusions") -> Iterator[tuple[object, ...]]:
             for item in items:
                 path, is_folder = folder + item.name, item.is_dir(follow_symlinks=False)
                 if not exclusions.cover(path, is_folder=is_folder):
-                    yield path, () if is_folder else _marks(item.stat(follow_symlinks=False))
+                    yield path, () if is_folder else _signature(item.stat(follow_symlinks=False))
                     folders += [f"{path}/"] if is_folder else []
 
 
-def _marks(status: os.stat_result) -> tuple[int, ...]:
+def _signature(status: os.stat_result) -> tuple[int, ...]:
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
