@@ -13,7 +13,7 @@ from fastapi import Request
 from starlette.requests import ClientDisconnect
 
 from vtsync_codec.base.errors import FormatError
-from vtsync_server._errors import RefusalError
+from vtsync_server._core.errors import RefusalError
 
 # Large enough that handing a batch to other threads costs next to nothing.
 _BATCH_SIZE = 2 << 20

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from http import HTTPStatus
 
 from vtsync_codec.protocol.wire.objects import ObjectInfo
-from vtsync_server._errors import RefusalError
+from vtsync_server._core.errors import RefusalError
 
 _RANGE = re.compile(r"bytes=([0-9]{0,20})-([0-9]{0,20})", re.IGNORECASE)
 

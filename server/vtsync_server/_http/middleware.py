@@ -7,9 +7,9 @@ from http import HTTPStatus
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from vtsync_server._http.metrics import Metrics
+from vtsync_server._core.limits import Slots
+from vtsync_server._core.metrics import Metrics
 from vtsync_server._http.problems import respond
-from vtsync_server._http.slots import Slots
 
 _log = logging.getLogger("vtsync.server.requests")
 

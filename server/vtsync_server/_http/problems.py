@@ -14,7 +14,7 @@ from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
 from vtsync_codec.base.errors import FormatError, VtsyncError
-from vtsync_server._errors import BusyError, RefusalError, StoreError
+from vtsync_server._core.errors import BusyError, RefusalError, StoreError
 
 PROBLEM_JSON = "application/problem+json"
 

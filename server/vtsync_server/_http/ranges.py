@@ -12,7 +12,7 @@ from http import HTTPStatus
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from vtsync_server._errors import RefusalError
+from vtsync_server._core.errors import RefusalError
 
 # A stream of unknown length is made anew for each range, so no range may start far into it.
 MAX_SKIPPED = 32 << 20

@@ -11,7 +11,7 @@ from http import HTTPStatus
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from vtsync_server._errors import RefusalError
+from vtsync_server._core.errors import RefusalError
 from vtsync_server._http.bodies import parse_content_digest
 
 MAX_KEPT_SIZE, MAX_KEPT_ANSWERS = 32 << 20, 256

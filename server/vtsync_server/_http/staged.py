@@ -18,7 +18,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from vtsync_codec.base.errors import FormatError
-from vtsync_server._errors import RefusalError
+from vtsync_server._core.errors import RefusalError
 from vtsync_server._store.parts import ID_PATTERN, Part, Parts
 
 InThread = Callable[..., Awaitable[Any]]

@@ -6,6 +6,7 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi.routing import APIRoute
 
+from vtsync_server._core.settings import Settings
 from vtsync_server._http.middleware import Supervisor
 from vtsync_server._http.problems import take_over_errors
 from vtsync_server._http.ranges import Ranges
@@ -24,7 +25,6 @@ from vtsync_server._routes import (
 )
 from vtsync_server._routes.openapi import DESCRIPTION, complete_openapi
 from vtsync_server._service.service import Service
-from vtsync_server._settings import Settings
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:

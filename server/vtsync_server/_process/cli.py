@@ -12,10 +12,10 @@ from obstore.exceptions import BaseError as ObstoreError
 from pydantic import ValidationError
 
 from vtsync_codec.base.errors import InputError, VtsyncError
+from vtsync_server._core.settings import Settings
 from vtsync_server._process.allocator import return_freed_memory
 from vtsync_server._process.logs import log_to_stderr
 from vtsync_server._process.serve import serve
-from vtsync_server._settings import Settings
 from vtsync_server._store.collect import collect
 from vtsync_server._store.pointers import MAX_HISTORY
 from vtsync_server._store.store import Store

@@ -12,9 +12,9 @@ import uvicorn
 from starlette.types import ASGIApp
 
 from vtsync_codec.base.errors import InputError
+from vtsync_server._core.settings import Settings
 from vtsync_server._process.app import create_app
 from vtsync_server._process.protocol import Protocol
-from vtsync_server._settings import Settings
 
 # A client on a slow machine may search a large file for minutes between two requests.
 KEEP_ALIVE_SECONDS = 300

@@ -9,7 +9,7 @@ from fastapi import APIRouter, Depends, Header, Path, Request
 from pydantic import SecretStr
 from starlette.convertors import PathConvertor, register_url_convertor
 
-from vtsync_server._errors import RefusalError
+from vtsync_server._core.errors import RefusalError
 from vtsync_server._http.conditions import Preconditions
 from vtsync_server._service.service import Service
 

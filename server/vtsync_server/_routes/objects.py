@@ -12,7 +12,7 @@ from vtsync_codec.base.wire import MAX_SIZE
 from vtsync_codec.protocol.wire.listing import MAX_LISTING_SIZE
 from vtsync_codec.protocol.wire.names import check_name, parse_digest
 from vtsync_codec.protocol.wire.objects import ObjectInfo, ObjectPage
-from vtsync_server._errors import UnknownVersionError
+from vtsync_server._core.errors import UnknownVersionError
 from vtsync_server._http.bodies import Body, Limit, parse_content_digest
 from vtsync_server._http.conditions import etag, requested_span
 from vtsync_server._routes.common import OCTETS, Conditions, Name, Reading, Writing, new_router

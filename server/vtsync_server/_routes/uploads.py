@@ -8,7 +8,7 @@ from typing import Annotated
 from fastapi import Path, Request
 
 from vtsync_codec.base.wire import MAX_SIZE
-from vtsync_server._errors import BusyError
+from vtsync_server._core.errors import BusyError
 from vtsync_server._http.bodies import Limit, as_it_arrives
 from vtsync_server._routes.common import Writing, new_router
 from vtsync_server._routes.openapi import binary_body

@@ -6,7 +6,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future
 
-from vtsync_server._http.metrics import Metrics
+from vtsync_server._core.metrics import Metrics
 from vtsync_server._service.workers import Workers
 
 Key = tuple[str, *tuple[Hashable, ...]]  # a kind, then all that the value depends on

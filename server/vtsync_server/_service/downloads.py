@@ -12,7 +12,7 @@ from vtsync_codec.base.compression import quickly_compressed_size
 from vtsync_codec.base.errors import LimitError
 from vtsync_codec.base.source import Bytes, MemorySource, Source
 from vtsync_codec.protocol.wire.opening import MAX_WAIT_SECONDS
-from vtsync_server._errors import DamagedVersionError
+from vtsync_server._core.errors import DamagedVersionError
 from vtsync_server._service.preparing import Job
 from vtsync_server._service.service import SMALL_SIZE, Service
 from vtsync_server._store.derived import Derivation

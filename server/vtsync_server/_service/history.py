@@ -6,7 +6,7 @@ from http import HTTPStatus
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.protocol.wire.names import check_version
 from vtsync_codec.protocol.wire.objects import History, ObjectInfo, VersionInfo
-from vtsync_server._errors import RefusalError, UnknownNameError
+from vtsync_server._core.errors import RefusalError, UnknownNameError
 from vtsync_server._service import pushes
 from vtsync_server._service.service import Service
 from vtsync_server._store.pointers import Condition

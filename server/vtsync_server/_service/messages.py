@@ -11,9 +11,9 @@ from vtsync_codec.base.errors import InputError, LimitError
 from vtsync_codec.multilayer.content import encode_content
 from vtsync_codec.multilayer.custom import LAYERS_PATTERN, custom_params
 from vtsync_codec.multilayer.params import Params
+from vtsync_server._core.settings import Settings
 from vtsync_server._service.pushes import check_sequence
 from vtsync_server._service.service import Service
-from vtsync_server._settings import Settings
 
 # What a code of one's own may cost to encode, in the codec's rough nanoseconds: a few seconds,
 # plus several times what an automatic choice takes for each byte.

@@ -12,7 +12,7 @@ from vtsync_codec.protocol.wire.listing import Entry, EntryKind
 from vtsync_codec.protocol.wire.objects import ObjectInfo
 from vtsync_codec.protocol.wire.parts import Part, tree_parts
 from vtsync_codec.protocol.wire.patch_address import PatchAddress
-from vtsync_server._errors import RefusalError
+from vtsync_server._core.errors import RefusalError
 from vtsync_server._service.preparing import Job
 from vtsync_server._service.service import SMALL_SIZE, Service
 from vtsync_server._service.views import USUAL_GROWTH, prepare_view

@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 from vtsync_codec.base.errors import LimitError
 from vtsync_codec.base.source import Bytes, Source
-from vtsync_server._errors import UnknownVersionError
-from vtsync_server._http.metrics import Metrics
+from vtsync_server._core.errors import UnknownVersionError
+from vtsync_server._core.metrics import Metrics
 from vtsync_server._store.derived import Derivation, Derived
 
 # Jobs that may read more than this take a hundred megabytes or more, so they run one at a time.

@@ -8,14 +8,14 @@ from vtsync_codec.base.parallel import WORKERS
 from vtsync_codec.base.source import MemorySource, Source
 from vtsync_codec.protocol.wire.names import check_name
 from vtsync_codec.protocol.wire.objects import ObjectInfo, VersionInfo
-from vtsync_server._errors import UnknownNameError
-from vtsync_server._http.metrics import Metrics
-from vtsync_server._http.slots import Slots
+from vtsync_server._core.errors import UnknownNameError
+from vtsync_server._core.limits import Slots
+from vtsync_server._core.metrics import Metrics
+from vtsync_server._core.settings import Settings
 from vtsync_server._service.cache import Cache
 from vtsync_server._service.preparing import Job, Preparer
 from vtsync_server._service.recent import RecentVersions
 from vtsync_server._service.workers import Workers
-from vtsync_server._settings import Settings
 from vtsync_server._store.checked import CheckedSource
 from vtsync_server._store.derived import Derivation
 from vtsync_server._store.store import Store

@@ -8,7 +8,7 @@ from typing import ParamSpec, TypeVar
 
 from fastapi import Request
 
-from vtsync_server._errors import BusyError, RefusalError
+from vtsync_server._core.errors import BusyError, RefusalError
 from vtsync_server._service.service import Service
 
 Arguments = ParamSpec("Arguments")

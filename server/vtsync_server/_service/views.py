@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from vtsync_codec.views.plain_form import choose_view, proven_plain_form
 from vtsync_codec.views.view import View
-from vtsync_server._errors import UnknownVersionError
+from vtsync_server._core.errors import UnknownVersionError
 from vtsync_server._service.preparing import Job
 from vtsync_server._service.service import Service
 from vtsync_server._store.derived import ViewRecord, view_of

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import ParamSpec, TypeVar
 
-from vtsync_server._http.slots import Slots
+from vtsync_server._core.limits import Slots
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

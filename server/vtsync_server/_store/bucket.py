@@ -15,7 +15,7 @@ from obstore.exceptions import BaseError as ObstoreError
 from obstore.store import S3Store
 
 from vtsync_codec.base.source import Bytes, MemorySource, Span
-from vtsync_server._errors import BusyError, StoreError
+from vtsync_server._core.errors import BusyError, StoreError
 from vtsync_server._store.backend import KEYS_PER_REQUEST, Backend, Stored, list_folder, overlapped
 from vtsync_server._store.blocks import Blocks, Stamp
 from vtsync_server._store.disk_cache import DiskCache

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterator, Sequence
 
 from vtsync_codec.base.source import Bytes, Source, Span
-from vtsync_server._errors import DamagedVersionError
+from vtsync_server._core.errors import DamagedVersionError
 from vtsync_server._store.versions import Versions
 
 

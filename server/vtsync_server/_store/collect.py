@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.protocol.wire.listing import Entry
-from vtsync_server._errors import StoreError, UnknownVersionError
+from vtsync_server._core.errors import StoreError, UnknownVersionError
 from vtsync_server._store.derived import Derivation, ViewRecord, view_of
 from vtsync_server._store.leases import (
     HOLDS,

@@ -13,7 +13,7 @@ from typing import NamedTuple, Self
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.wire import DIGEST_SIZE
 from vtsync_codec.views.view import View
-from vtsync_server._errors import BusyError, DamagedVersionError, UnknownVersionError
+from vtsync_server._core.errors import BusyError, DamagedVersionError, UnknownVersionError
 from vtsync_server._store.backend import Backend, Stored
 from vtsync_server._store.versions import StoredSource
 

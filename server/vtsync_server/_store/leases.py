@@ -16,7 +16,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from vtsync_codec.base.wire import DIGEST_SIZE
-from vtsync_server._errors import BusyError, StoreError
+from vtsync_server._core.errors import BusyError, StoreError
 from vtsync_server._store.backend import Backend
 
 PINS, HOLDS, SWEEPS = "pins", "holds", "sweeps"

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from pydantic import Field, ValidationError
 
 from vtsync_codec.protocol.wire.objects import ObjectInfo, ObjectPage, VersionInfo
-from vtsync_server._errors import StoreError
+from vtsync_server._core.errors import StoreError
 from vtsync_server._store.backend import Backend
 from vtsync_server._store.leases import Leases, Reference
 

@@ -9,7 +9,7 @@ from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import Source
 from vtsync_codec.protocol.wire.listing import Entry
 from vtsync_codec.protocol.wire.objects import ObjectInfo
-from vtsync_server._errors import (
+from vtsync_server._core.errors import (
     DamagedVersionError,
     RefusalError,
     StoreError,

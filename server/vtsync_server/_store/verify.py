@@ -6,7 +6,7 @@ from contextlib import closing, suppress
 
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.protocol.wire.objects import ObjectInfo
-from vtsync_server._errors import StoreError, UnknownVersionError
+from vtsync_server._core.errors import StoreError, UnknownVersionError
 from vtsync_server._store.derived import Derivation
 from vtsync_server._store.leases import Sweep
 from vtsync_server._store.pointers import parse_history, parse_pointer

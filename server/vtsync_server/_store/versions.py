@@ -9,7 +9,7 @@ from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import READ_SIZE, Bytes, MemorySource, Source, Span
 from vtsync_codec.base.wire import DIGEST_SIZE
 from vtsync_codec.protocol.wire.names import parse_digest
-from vtsync_server._errors import DamagedVersionError, UnknownVersionError
+from vtsync_server._core.errors import DamagedVersionError, UnknownVersionError
 from vtsync_server._store.backend import Backend, Stored
 from vtsync_server._store.blocks import SEGMENT_SIZE
 from vtsync_server._store.upload import Upload, build_index, is_indexed

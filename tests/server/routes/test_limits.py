@@ -17,8 +17,8 @@ from tests.server.support import (
     wait_until,
 )
 from vtsync_server import Settings, create_app
-from vtsync_server._errors import BusyError
-from vtsync_server._http.metrics import Metrics
+from vtsync_server._core.errors import BusyError
+from vtsync_server._core.metrics import Metrics
 from vtsync_server._service.cache import Cache
 from vtsync_server._service.workers import Workers
 

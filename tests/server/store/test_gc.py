@@ -18,7 +18,7 @@ from tests.server.support import (
     settle,
     sha,
 )
-from vtsync_server._errors import StoreError
+from vtsync_server._core.errors import StoreError
 from vtsync_server._store import leases
 from vtsync_server._store.collect import collect
 from vtsync_server._store.store import Store

@@ -2,7 +2,7 @@
 
 import threading
 
-from vtsync_server._errors import BusyError
+from vtsync_server._core.errors import BusyError
 
 
 class Slots:
