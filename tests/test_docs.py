@@ -1,7 +1,8 @@
-"""Runs the examples of every page, in order, in a scratch folder with a live server.
+"""The manual's examples run, its links and paths exist, and it names the whole public surface.
 
-A page's `python` blocks share one namespace. The `$ ` lines of its `console` blocks run in bash,
-and share their variables. The output that a page shows is an illustration, and is not compared.
+A page's examples run in order, in a scratch folder with a live server. Its `python` blocks share
+one namespace. The `$ ` lines of its `console` blocks run in bash, and share their variables. The
+output that a page shows is an illustration, and is not compared.
 """
 
 import os
@@ -12,16 +13,38 @@ from pathlib import Path
 
 import pytest
 
+from tests.promises.surface import describe
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+RESULTS = sorted(ROOT.glob("benchmarks/results/*.md"))
 
 EXAMPLE = re.compile(r"^```(python|console)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)", re.MULTILINE)
-LINK = re.compile(r"\]\((?!\w+:)([^)#\s]+)")
+BLOCK = re.compile(r"^```.*?^```$", re.MULTILINE | re.DOTALL)
+HEADING = re.compile(r"^#+ (.*)", re.MULTILINE)
+LINK = re.compile(r"\]\((?!\w+:)([^)#\s]*)#?([^)\s]*)\)")
+PATH = re.compile(r"`([\w.][\w./-]*(?:/|\.(?:py|txt|toml|conf))|\.ci/[\w-]+)`")
+# These paths lie in a site, a store or a user's folder, and not in the repository.
+ELSEWHERE = ("v1/", "derived/", "indexes/", "names/", "versions/", "build/", ".vtsync-partial/")
+
+
+@pytest.fixture(scope="module")
+def surface():
+    return describe()
 
 
 def name_of(page):
     return page.name
+
+
+def prose_of(page):
+    return BLOCK.sub("", page.read_text())
+
+
+def anchors_of(page):
+    headings = HEADING.findall(prose_of(page))
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
 def run_in_bash(block, variables):
@@ -57,7 +80,50 @@ def test_the_examples_run(page, server, tmp_path, tmp_path_factory, monkeypatch)
             exec(compile(padding + block, page, "exec"), namespace)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=name_of)
+@pytest.mark.parametrize("page", PAGES + RESULTS, ids=name_of)
 def test_links_lead_somewhere(page):
-    prose = re.sub(r"(?s)```.*?```|`[^`\n]*`", "", page.read_text())
-    assert not [link for link in LINK.findall(prose) if not (page.parent / link).exists()]
+    for path, anchor in LINK.findall(re.sub(r"`[^`]*`", "", prose_of(page))):
+        target = page.parent / (path or page.name)
+        assert target.exists()
+        assert not anchor or anchor in anchors_of(target), path
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_the_paths_that_a_page_names_exist(page):
+    """A path starts at the top of the repository, or in a folder that the page names."""
+    paths = {path for path in PATH.findall(prose_of(page)) if not path.startswith(ELSEWHERE)}
+    folders = [ROOT, *(ROOT / path for path in paths if path.endswith("/"))]
+    assert not [path for path in paths if not any((each / path).exists() for each in folders)]
+
+
+def test_the_pages_that_comments_name_exist():
+    sources = [
+        source
+        for folder in ("benchmarks", "client/vtsync", "codec", "server", "tests")
+        for source in (ROOT / folder).rglob("*.py")
+    ]
+    named = {page for each in sources for page in re.findall(r"docs/[\w-]+\.md", each.read_text())}
+    assert named
+    assert not [page for page in named if not (ROOT / page).exists()]
+
+
+@pytest.mark.parametrize(
+    ("fact", "spelling"),
+    [
+        pytest.param(
+            r"vtsync(?:-server)? (\w+): is a command", "(`|vtsync |-server ){}", id="commands"
+        ),
+        pytest.param(r"vtsync[\w -]*: takes (--[\w-]+).*", "{}", id="options"),
+        pytest.param(r".* is read from (\w+)", "{}", id="variables"),
+        pytest.param(r"vtsync_server\.Settings: has (\w+)", "(?i)VTSYNC_{}", id="settings"),
+        pytest.param(r"vtsync\w*\.(\w+): exists", "{}", id="python"),
+        pytest.param(r"[A-Z]+ /v1(/\w+).*", "{}", id="routes"),
+    ],
+)
+def test_the_public_surface_is_documented(fact, spelling, surface):
+    names = {found[1] for line in surface if (found := re.fullmatch(fact, line))}
+    manual = "\n".join(page.read_text() for page in PAGES)
+    assert names
+    assert not [
+        name for name in names if not re.search(spelling.format(name) + r"(?![\w-])", manual)
+    ]

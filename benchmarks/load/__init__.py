@@ -1,1 +1,1 @@
-"""The server under load, as a real process on loopback. docs/operations.md has the results."""
+"""The server under load, as a real process on loopback. See benchmarks/results/load.md."""

@@ -1,4 +1,4 @@
-"""Talking to a server over a link that may fail at any byte. docs/links.md has the rules.
+"""Talking to a server over a link that may fail at any byte. docs/guide.md has the rules.
 
 the routes      reads, downloads, writes
 an operation    session

@@ -1,7 +1,7 @@
 """Patches: the bytes that turn one known version, the base, into another, the target.
 
 A patch copies stretches of the base, adds small differences to them, and carries the remaining new
-bytes, compressed against the base around them. docs/patch-format.md defines it.
+bytes, compressed against the base around them. docs/formats.md defines it.
 
 Start at `apply` or `make`. The first two rows load no numpy, so that applying a patch stays quick.
 

@@ -1,4 +1,4 @@
-"""The site in tests/golden/ must go on serving, and agree with the format in docs/publishing.md."""
+"""The site in tests/golden/ must go on serving, and agree with the format in docs/formats.md."""
 
 import shutil
 from hashlib import sha256

@@ -1,4 +1,4 @@
-"""Patches written straight from docs/patch-format.md, with none of the writer's code."""
+"""Patches written straight from docs/formats.md, with none of the writer's code."""
 
 import bz2
 import lzma
