@@ -296,7 +296,7 @@ def test_https_with_a_private_ca(serve_app, monkeypatch, pauses):
     authority = trustme.CA()
     authority.cert_pem.write_to_path("ca.pem")
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path("server.pem")
-    url = serve_app(create_app(Settings(store="store", warm_up=False)), ssl_certfile="server.pem")
+    url = serve_app(create_app(Settings(store="store")), ssl_certfile="server.pem")
     with Client(url) as client, pytest.raises(NetworkError, match="--ca-file"):
         client.sync("notes")
     assert not pauses

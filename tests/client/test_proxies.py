@@ -67,7 +67,7 @@ def test_only_the_proxy_in_use_must_be_usable(server, monkeypatch, proxy):
 
 def serve_tls(serve_app, certificate):
     certificate.private_key_and_cert_chain_pem.write_to_path("server.pem")
-    return serve_app(create_app(Settings(store="store", warm_up=False)), ssl_certfile="server.pem")
+    return serve_app(create_app(Settings(store="store")), ssl_certfile="server.pem")
 
 
 def test_a_private_ca_is_trusted_for_an_https_proxy(serve_app, server, monkeypatch):

@@ -33,8 +33,8 @@ def kept_files():
 
 
 @pytest.fixture(autouse=True)
-def quick_compression(monkeypatch):
-    monkeypatch.setattr("vtsync_server._service.downloads._LEVELS", [(0, 3)])
+def quick_compression(server_tuning):
+    server_tuning.download_levels = [(0, 3)]
 
 
 _QUICK = ("download", "in_memory", "cascade", "message", "push_text")
@@ -69,12 +69,12 @@ def test_a_stall_is_a_cut_that_takes_longer(set_up, link, kind):
 
 @pytest.mark.parametrize(("retries", "is_streamed"), [(0, True), (1, True), (0, False)])
 def test_a_long_download_goes_in_legs_only_if_it_is_streamed(
-    set_up, relay, monkeypatch, retries, is_streamed
+    set_up, relay, monkeypatch, server_tuning, retries, is_streamed
 ):
-    monkeypatch.setattr("vtsync_server._service.downloads._MAX_KEPT_SIZE", 0)
+    server_tuning.max_stored_download_size = 0
     if is_streamed:
-        monkeypatch.setattr("vtsync_server._service.downloads._CACHED_SIZE", 1000)
-    monkeypatch.setattr("vtsync_server._http.ranges._PORTION", 150_000)
+        server_tuning.max_cached_download_size = 1000
+    server_tuning.range_portion_size = 150_000
     monkeypatch.setattr(downloads, "LONG_LEG", 1_000_000)
     transfer = set_up("download", size=2_200_000)
     with Link(relay.url) as link:
@@ -84,8 +84,8 @@ def test_a_long_download_goes_in_legs_only_if_it_is_streamed(
     assert transfer.has_arrived() and link.carried < MOST * 2_200_000
 
 
-def test_a_streamed_download_keeps_only_its_start(publisher, monkeypatch):
-    monkeypatch.setattr("vtsync_server._service.downloads._CACHED_SIZE", 1000)
+def test_a_streamed_download_keeps_only_its_start(publisher, monkeypatch, server_tuning):
+    server_tuning.max_cached_download_size = 1000
     monkeypatch.setattr(downloads, "LONG_LEG", 200_000)
     publisher.push("it", noise(1, 3_000_000))
     sizes = []

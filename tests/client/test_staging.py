@@ -89,10 +89,10 @@ def test_a_batch_that_cannot_be_staged_is_split(set_up, relay):
 
 
 def test_a_distant_server_gets_an_upload_in_three_requests_and_tidies_up_itself(
-    set_up, client, relay, server, is_far, monkeypatch
+    set_up, client, relay, server, is_far, server_tuning
 ):
     is_far()
-    monkeypatch.setattr("vtsync_server._http.staged.LINGER_SECONDS", 0)
+    server_tuning.parts_linger_seconds = 0
     transfer = set_up("push")
     transfer.run(client)
     of_upload = [each for each in relay.seen if b"Staged" in each.head or b"/uploads" in each.head]

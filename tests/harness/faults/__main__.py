@@ -6,6 +6,7 @@ import sys
 import tempfile
 import traceback
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 from tests.harness.faults.push_trial import PushTrial
@@ -25,11 +26,17 @@ def main() -> int:
 
     tally: Counter[tuple[str, str]] = Counter()
     methods: Counter[str | None] = Counter()
-    with local_server() as url, Client(url) as publisher, Relay(url) as relay:
+    with (
+        local_server() as url,
+        local_server() as other_url,
+        Client(url) as publisher,
+        Relay(url) as relay,
+        Relay(other_url) as rehearsal,
+    ):
         for seed in range(arguments.first_seed, arguments.first_seed + arguments.runs):
             with tempfile.TemporaryDirectory() as scratch:
                 os.environ["XDG_CACHE_HOME"] = scratch
-                make = PushTrial if seed % 4 == 3 else Trial
+                make = partial(PushTrial, rehearsal=rehearsal) if seed % 4 == 3 else Trial
                 trial = make(seed, publisher, relay, Path(scratch))
                 try:
                     outcome = "got through" if trial.run() else "clear error"

@@ -59,9 +59,7 @@ class _Replica:
         environment = {k: v for k, v in os.environ.items() if not k.startswith("VTSYNC_")}
         log = self._store.with_name(f"log-{id(self)}")
         with log.open("wb") as output:
-            self._process = subprocess.Popen(
-                command, stderr=output, env=environment | {"VTSYNC_WARM_UP": "0"}
-            )
+            self._process = subprocess.Popen(command, stderr=output, env=environment)
         while "\n" not in log.read_text() and self._process.poll() is None:
             time.sleep(0.05)
         self.url = json.loads(log.read_text().splitlines()[0])["url"]

@@ -1,23 +1,30 @@
-"""One seeded push through one kind of fault, and the judgement of what the name then holds."""
+"""One seeded push through one kind of fault, and the judgement of what the name then holds.
+
+The fault strikes one of the requests that a rehearsal made. A server remembers what it was sent,
+so the rehearsal has a server of its own.
+"""
 
 from pathlib import Path
 from random import Random
 
 from tests.harness.faults import samples
 from tests.harness.faults.relay import Exchange, Relay
-from tests.harness.faults.spoilers import SPOILERS, damaged_request
+from tests.harness.faults.spoilers import SPOILERS, can_spoil, damaged_request
 from tests.harness.faults.trial import NAME, BrokenPromiseError, make_version, strike
 from vtsync import Client, VtsyncError
 
-# A push waits long for the store, so its stalls are left to drops.py.
+# A push waits long for the store, so its stalls are left to the dropping links.
 _SPOILERS = [spoil for name, spoil in SPOILERS.items() if name != "stall"] + [damaged_request]
 
 
 class PushTrial:
-    def __init__(self, seed: int, publisher: Client, relay: Relay, scratch: Path) -> None:
+    def __init__(
+        self, seed: int, publisher: Client, relay: Relay, scratch: Path, rehearsal: Relay
+    ) -> None:
         self._rng = Random(seed)
         self._spoil = self._rng.choice(_SPOILERS)
         self._publisher, self._relay, self._scratch = publisher, relay, scratch
+        self._rehearsal = rehearsal
         self.kind = "push"
         self.struck = False
         self.method: str | None = None
@@ -33,11 +40,12 @@ class PushTrial:
         self._publisher.push(NAME, self._scratch / "old" / NAME)
 
         def spoil(exchange: Exchange) -> None:
-            self.struck = True
+            self.struck |= self._spoil is not damaged_request or bool(exchange.body)
             self._spoil(exchange, rng)
 
+        first = rng.choice([each for each in self._rehearse() if can_spoil(self._spoil, each)])
         self._relay.reset()
-        self._relay.handle = strike(spoil, rng.randrange(7), rng.choice((1, 1, 2, 999)))
+        self._relay.handle = strike(spoil, first.number, rng.choice((1, 1, 2, 999)))
         succeeded = self._push()
         if self._published() not in ([new] if succeeded else [old, new]):
             raise BrokenPromiseError("the name holds neither version, or the old one after success")
@@ -45,6 +53,13 @@ class PushTrial:
         if not succeeded and not (self._push() and self._published() == new):
             raise BrokenPromiseError("a clean push afterwards did not get through")
         return succeeded
+
+    def _rehearse(self) -> list[Exchange]:
+        with Client(self._rehearsal.url) as client:
+            client.push(NAME, self._scratch / "old" / NAME)
+            self._rehearsal.reset()
+            client.push(NAME, self._scratch / "new" / NAME)
+        return self._rehearsal.seen
 
     def _push(self) -> bool:
         with Client(self._relay.url, retries=2) as client:

@@ -21,6 +21,7 @@ class Exchange:
     body: bytes  # as on the wire
     _relay: "Relay"
     _client: socket.socket
+    has_reply_body: bool = False  # known once the server has been asked
 
     @property
     def target(self) -> str:
@@ -38,7 +39,9 @@ class Exchange:
             server.makefile("rb") as file,
         ):
             server.sendall(self.head + self.body)
-            return _read_message(file)
+            head, body = _read_message(file)
+        self.has_reply_body = bool(_unchunked(body) if _is_chunked(head) else body)
+        return head, body
 
     def true_body(self) -> bytes:
         head, body = self.ask_server()

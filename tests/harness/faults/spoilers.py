@@ -1,10 +1,12 @@
-"""The ways in which a network or a server spoils one exchange."""
+"""The ways in which a network or a server spoils one exchange. None of them leaves it intact."""
 
 from collections.abc import Callable
 from random import Random
 
 from tests.harness.faults.relay import Exchange
 from vtsync_codec.base.wire import varint
+
+Spoiler = Callable[[Exchange, Random], None]
 
 # A zstd frame that never ends, and a block of it that stands for 128 KiB of zeros.
 ENDLESS_FRAME = b"\x28\xb5\x2f\xfd\x00\x58", b"\x02\x00\x10\x00" * 1024
@@ -23,13 +25,15 @@ def flipped_bit(exchange: Exchange, rng: Random) -> None:
 
 def short_reply(exchange: Exchange, rng: Random) -> None:
     body = exchange.true_body()
-    exchange.reply(body[: rng.randrange(len(body) + 1)])
+    exchange.reply(body[: rng.randrange(len(body) or 1)])
 
 
 def noise(exchange: Exchange, rng: Random) -> None:
-    body = exchange.true_body()
-    kept = rng.randrange(len(body) + 1)
-    exchange.reply(body[:kept] + rng.randbytes(len(body) - kept + rng.choice((0, 0, 9))))
+    body = exchange.true_body() or b"\0"
+    intact = rng.randrange(len(body))
+    changed = bytes(byte ^ rng.randint(1, 255) for byte in body[intact : intact + 1])
+    rest = rng.randbytes(len(body) - intact - 1 + rng.choice((0, 0, 9)))
+    exchange.reply(body[:intact] + changed + rest)
 
 
 def huge_number(exchange: Exchange, rng: Random) -> None:
@@ -58,7 +62,14 @@ def damaged_request(exchange: Exchange, rng: Random) -> None:
     exchange.forward()
 
 
-SPOILERS: dict[str, Callable[[Exchange, Random], None]] = {
+def can_spoil(spoil: Spoiler, exchange: Exchange) -> bool:
+    """Whether an exchange that was forwarded had the body that this spoiler works on."""
+    if spoil is damaged_request:
+        return bool(exchange.body)
+    return exchange.has_reply_body or spoil is not short_reply
+
+
+SPOILERS: dict[str, Spoiler] = {
     spoil.__name__: spoil
     for spoil in (cut, flipped_bit, short_reply, noise, huge_number, endless_reply, stall, refusal)
 }

@@ -1,7 +1,13 @@
-"""One seeded pull through one kind of fault, and the judgement of what it leaves behind."""
+"""One seeded pull through one kind of fault, and the judgement of what it leaves behind.
+
+The pull is first rehearsed on a good link. The fault then strikes one of the requests that the
+rehearsal made, so that no trial passes because its fault never happened.
+"""
 
 import os
 import resource
+import shutil
+import signal
 import subprocess
 import sys
 import threading
@@ -12,7 +18,7 @@ from random import Random
 
 from tests.harness.faults import samples
 from tests.harness.faults.relay import Exchange, Relay
-from tests.harness.faults.spoilers import SPOILERS
+from tests.harness.faults.spoilers import SPOILERS, can_spoil
 from vtsync import Client, VtsyncError
 
 NAME = "object"
@@ -21,6 +27,7 @@ KINDS = (*SPOILERS, "replaced", "copy_shrinks", "two_pulls", "kill", "full_disk"
 _LEFTOVER = ".vtsync-partial"
 _TIMEOUT = 60.0
 _STALL_TIMEOUT = 0.5
+_FILE_ERROR_CODE = 8
 
 Handler = Callable[[Exchange], object]
 
@@ -55,15 +62,16 @@ class Trial:
         self._versions = [make_version(self._rng, self._is_tree)]
         # What each path may hold at any moment, besides a published version of it.
         self._old = self._make_copy(self._versions[0])
+        while self.kind == "copy_shrinks" and not any(self._old.values()):
+            self._old = self._make_copy(self._versions[0])
 
     def run(self) -> bool:
         """Whether the pull got through its fault. Either way, the promises must hold."""
-        self._home.mkdir()
-        samples.write_files(self._home, self._old)
+        self._lay_out_copy()
         if self._old and self._rng.random() < 0.4:  # a version that the server had gets a patch
             self._publisher.push(NAME, self._home / NAME)
         self._publish()
-        self._relay.reset()
+        self._rehearsed = self._rehearse()
         try:
             succeeded: bool = getattr(self, f"_{self.kind}", self._spoiled)()
         finally:
@@ -86,6 +94,20 @@ class Trial:
                     copy[path] = rng.randbytes(len(content) // 2)
         return copy
 
+    def _lay_out_copy(self) -> None:
+        shutil.rmtree(self._home, ignore_errors=True)
+        self._home.mkdir()
+        samples.write_files(self._home, self._old)
+        self._relay.reset()
+
+    def _rehearse(self) -> list[Exchange]:
+        """The exchanges of the same pull on a good link."""
+        with Client(self._relay.url) as client:
+            client.pull(NAME, self._home / NAME)
+        exchanges = self._relay.seen
+        self._lay_out_copy()
+        return exchanges
+
     def _publish(self) -> None:
         folder = self._scratch / f"version-{len(self._versions)}"
         samples.write_files(folder, self._versions[-1])
@@ -105,8 +127,10 @@ class Trial:
                 raise BrokenPromiseError(f"{path} is neither the old file nor the new one")
 
     def _strike(self, fault: Handler, times: int = 1) -> None:
-        """From one of the first exchanges on."""
-        first = self._rng.choice((0, 0, 1, 1, 1, 2)) + (self._is_tree and self._rng.randrange(3))
+        """Gives the fault one of the rehearsed exchanges, and those that follow it."""
+        spoil = SPOILERS.get(self.kind)
+        eligible = [each for each in self._rehearsed if not spoil or can_spoil(spoil, each)]
+        first = self._rng.choice(eligible).number
 
         def noted(exchange: Exchange) -> None:
             self.struck = True
@@ -123,15 +147,7 @@ class Trial:
         return True
 
     def _start_command(self) -> subprocess.Popen[bytes]:
-        command = [
-            "vtsync",
-            "pull",
-            NAME,
-            str(self._home / NAME),
-            "-q",
-            "--server",
-            self._relay.url,
-        ]
+        command = ["vtsync", "pull", NAME, self._home / NAME, "-q", f"--server={self._relay.url}"]
         return subprocess.Popen([sys.executable, "-m", *command], stderr=subprocess.PIPE)
 
     def _spoiled(self) -> bool:
@@ -164,14 +180,33 @@ class Trial:
         return self._pull()
 
     def _two_pulls(self) -> bool:
-        self.struck = True
+        """Neither pull gets its first reply before the other has asked for its own."""
+        both_asked = threading.Barrier(2, timeout=_TIMEOUT)
+
+        def hold(exchange: Exchange) -> None:
+            both_asked.wait()
+            self.struck = True
+            exchange.forward()
+
+        self._relay.handle = strike(hold, first=0, times=2)
         with ThreadPoolExecutor(2) as pool:
             first, second = (pool.submit(self._pull) for _ in range(2))
         return first.result() & second.result()
 
     def _kill(self) -> bool:
-        """Between a few microseconds and a second after a reply, so that every stage is hit."""
-        timer = threading.Timer(10 ** self._rng.uniform(-4, 0), lambda: process.kill())
+        """The kill comes up to a second after a reply, so that every stage is hit.
+
+        A pull that ends before its kill is judged, and made again with a shorter delay.
+        """
+        delay = 10 ** self._rng.uniform(-4, 0)
+        while not self._is_killed_after(delay):
+            self._judge(succeeded=True)
+            self._lay_out_copy()
+            delay /= 10
+        return False
+
+    def _is_killed_after(self, delay: float) -> bool:
+        timer = threading.Timer(delay, lambda: process.kill())
 
         def forward_then_kill(exchange: Exchange) -> None:
             timer.start()
@@ -179,10 +214,10 @@ class Trial:
 
         self._strike(forward_then_kill)
         process = self._start_command()
-        succeeded = _outcome_of(process)
+        _outcome_of(process)
         timer.cancel()
-        self.struck = not succeeded
-        return succeeded
+        self.struck = process.returncode == -signal.SIGKILL
+        return self.struck
 
     def _full_disk(self) -> bool:
         """A limit on file size makes a write fail midway, as a full disk does."""
@@ -192,9 +227,11 @@ class Trial:
             resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (limit, limit))
             exchange.forward()
 
-        self.struck, self._relay.handle = True, fill_disk
+        self._relay.handle = fill_disk
         process = self._start_command()
-        return _outcome_of(process)
+        succeeded = _outcome_of(process)
+        self.struck = process.returncode == _FILE_ERROR_CODE
+        return succeeded
 
 
 def _outcome_of(process: subprocess.Popen[bytes]) -> bool:
