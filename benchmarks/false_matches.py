@@ -15,7 +15,7 @@ from vtsync_codec.base.source import MemorySource
 from vtsync_codec.protocol.plan.costs import MARGIN
 from vtsync_codec.protocol.repair import repairs
 from vtsync_codec.protocol.serve.answers import Version
-from vtsync_codec.protocol.wire.opening import EXCHANGE, Opening
+from vtsync_codec.protocol.wire.opening import PROTOCOL_VERSION, Opening
 
 _HEADERS = 200  # about what HTTP adds to a request and its reply
 
@@ -35,7 +35,7 @@ def mending(old: bytes, new: bytes, key: bytes, download_size: int) -> Mending |
         moved.append(len(query) + len(reply) + _HEADERS)
         return reply
 
-    opening = Opening(key, len(new), download_size=download_size, exchange=EXCHANGE)
+    opening = Opening(key, len(new), download_size=download_size, protocol_version=PROTOCOL_VERSION)
     at_first = 0
     for attempt in repairs.attempts(opening, MemorySource(old), send):
         if b"".join(attempt.chunks(0)) == new:

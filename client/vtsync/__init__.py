@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from vtsync._core.results import Change, Progress, PullResult, PushResult, Result, SyncResult
     from vtsync._publish.publish import publish
     from vtsync._publish.result import PublishResult
-    from vtsync_codec.protocol.wire.attempt import Region
+    from vtsync_codec.protocol.repair.attempt import Region
     from vtsync_codec.protocol.wire.objects import ObjectInfo, VersionInfo
 
 __all__ = [
@@ -76,7 +76,7 @@ _MODULES = {
     "ObjectInfo": "vtsync_codec.protocol.wire.objects",
     "PublishResult": "vtsync._publish.result",
     "publish": "vtsync._publish.publish",
-    "Region": "vtsync_codec.protocol.wire.attempt",
+    "Region": "vtsync_codec.protocol.repair.attempt",
     "VersionInfo": "vtsync_codec.protocol.wire.objects",
 }
 

@@ -5,11 +5,12 @@ import random
 from dataclasses import dataclass, field
 
 from vtsync_codec.base.source import MemorySource
+from vtsync_codec.protocol.plan.offers import choose_offer
 from vtsync_codec.protocol.repair.repairs import attempts
-from vtsync_codec.protocol.serve.answers import Version, build_opening
+from vtsync_codec.protocol.serve.answers import Version
+from vtsync_codec.protocol.serve.indexing import IndexBuilder
+from vtsync_codec.protocol.serve.openings import build_opening
 from vtsync_codec.protocol.wire.asks import INDEXED_SIZE
-from vtsync_codec.protocol.wire.index import IndexBuilder
-from vtsync_codec.protocol.wire.offers import choose_offer
 from vtsync_codec.protocol.wire.opening import Opening
 
 
@@ -78,14 +79,16 @@ class Pulled:
     steps: list = field(default_factory=list)
 
 
-def pull(old, new, tamper=lambda query, reply: reply, exchange=2):
+def pull(old, new, tamper=lambda query, reply: reply, protocol_version=2):
     version = version_of(new)
-    offer = choose_offer(version.digest, len(new), None, b"", len(old), exchange)
-    first = build_opening(version, offer, alphabet=None, is_tree=False, exchange=exchange)
+    offer = choose_offer(len(new), None, len(old), protocol_version)
+    first = build_opening(
+        version, offer, alphabet=None, is_tree=False, protocol_version=protocol_version
+    )
     pulled = Pulled(CountedSource(old), version, moved=len(first))
 
     def send(query, limit):
-        assert query[0] == exchange
+        assert query[0] == protocol_version
         reply = version.answer(query)
         assert len(reply) <= limit
         pulled.requests += 1

@@ -48,7 +48,7 @@ def _ask(session: Session, name: str, call: Call, model: type[Model]) -> Model:
         reply = session.fetch(call, _MAX_REPLY_SIZE)
     except NotFoundError:
         opening = peek(session, name)
-        if opening.exchange >= 2 and opening.offer != Offer.SITE:
+        if opening.protocol_version >= 2 and opening.offer != Offer.SITE:
             raise
         raise NotFoundError(
             f"{session.endpoint} keeps no history. That takes a vtsync server of release 1.1 or "

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from vtsync_codec.protocol.wire.attempt import Region
+    from vtsync_codec.protocol.repair.attempt import Region
 
 # The map of --explain has this many cells.
 MAP_WIDTH = 64

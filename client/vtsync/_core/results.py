@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from vtsync_codec.base.alphabet import Alphabet
-from vtsync_codec.protocol.wire.attempt import Method, Region
+from vtsync_codec.protocol.repair.attempt import Method, Region
 
 if TYPE_CHECKING:
     import numpy as np

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, cast
 from vtsync._core.results import OnProgress, Progress, Stage
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import Bytes
-from vtsync_codec.protocol.wire.attempt import Method, Region
+from vtsync_codec.protocol.repair.attempt import Method, Region
 
 log = logging.getLogger("vtsync")
 

@@ -9,7 +9,7 @@ from vtsync._local.reading import as_sequence, digest_of
 from vtsync._remote import reads, remote_for
 from vtsync._remote.interface import Remote
 from vtsync_codec.base.source import MemorySource, Source
-from vtsync_codec.protocol.wire.attempt import one_region
+from vtsync_codec.protocol.repair.attempt import one_region
 from vtsync_codec.protocol.wire.names import check_version, to_base64url
 from vtsync_codec.protocol.wire.opening import HAVE_SIZE, MAX_WAIT_SECONDS, Offer, Opening
 

@@ -12,7 +12,7 @@ from vtsync_codec.base.errors import FormatError, LimitError
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.spool import NewSpool, Spooled, at_most
 from vtsync_codec.protocol.delta.apply import apply
-from vtsync_codec.protocol.wire.attempt import Attempt, Region, one_region
+from vtsync_codec.protocol.repair.attempt import Attempt, Region, one_region
 from vtsync_codec.protocol.wire.opening import Offer
 from vtsync_codec.protocol.wire.patch_header import read_header
 from vtsync_codec.views.view import Unfolded, View, fold, has_other_line_ends, unfold

@@ -21,7 +21,7 @@ from vtsync._tree.live_scan import LiveScan, live_scan
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import MemorySource, Source
 from vtsync_codec.protocol.wire.listing import Entry, pack_listing, unpack_listing
-from vtsync_codec.protocol.wire.opening import EXCHANGE, Offer, Opening
+from vtsync_codec.protocol.wire.opening import PROTOCOL_VERSION, Offer, Opening
 from vtsync_codec.protocol.wire.site import tree_packs
 
 Value = TypeVar("Value")
@@ -130,4 +130,6 @@ def _run_on_tree(scan: LiveScan, job: Callable[[Version], Value]) -> Value:
 
 
 def _opening(digest: bytes, size: int, alphabet: str | None, *, is_tree: bool) -> Opening:
-    return Opening(digest, size, alphabet, is_tree, offer=Offer.SITE, exchange=EXCHANGE)
+    return Opening(
+        digest, size, alphabet, is_tree, offer=Offer.SITE, protocol_version=PROTOCOL_VERSION
+    )

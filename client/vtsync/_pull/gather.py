@@ -16,7 +16,7 @@ from vtsync._tree.local_files import LocalFiles
 from vtsync._tree.staging import Staging
 from vtsync_codec.base.errors import FormatError, LimitError
 from vtsync_codec.base.spool import split
-from vtsync_codec.protocol.wire.attempt import Attempt, Method
+from vtsync_codec.protocol.repair.attempt import Attempt, Method
 from vtsync_codec.protocol.wire.listing import Entry
 from vtsync_codec.views.line_ends import converted
 

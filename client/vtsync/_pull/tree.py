@@ -25,7 +25,7 @@ from vtsync._tree.local_files import LocalFiles
 from vtsync._tree.plan import Plan
 from vtsync._tree.scan import Scan
 from vtsync._tree.staging import Staging
-from vtsync_codec.protocol.wire.attempt import Method, Origin, Region
+from vtsync_codec.protocol.repair.attempt import Method, Origin, Region
 from vtsync_codec.protocol.wire.listing import (
     Entry,
     EntryKind,

@@ -10,7 +10,7 @@ from vtsync._local.reading import changed_error
 from vtsync._remote.interface import Remote
 from vtsync._tree.local_files import LocalFile, LocalFiles
 from vtsync_codec.base.source import Bytes, JoinedSource, Source
-from vtsync_codec.protocol.wire.attempt import Attempt
+from vtsync_codec.protocol.repair.attempt import Attempt
 from vtsync_codec.protocol.wire.listing import Entry, unpack_listing
 from vtsync_codec.protocol.wire.parts import tree_parts
 

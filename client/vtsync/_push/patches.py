@@ -15,7 +15,7 @@ from vtsync._remote import writes
 from vtsync_codec.base.errors import FormatError, LimitError
 from vtsync_codec.base.source import Source
 from vtsync_codec.base.spool import Spooled
-from vtsync_codec.protocol.wire.attempt import Send
+from vtsync_codec.protocol.repair.attempt import Send
 from vtsync_codec.protocol.wire.opening import Opening
 from vtsync_codec.protocol.wire.patch_address import PatchAddress
 

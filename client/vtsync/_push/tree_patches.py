@@ -20,7 +20,7 @@ from vtsync._tree.live_scan import LiveScan
 from vtsync._tree.losses import warn_of_loss
 from vtsync_codec.base.errors import InputError, LimitError
 from vtsync_codec.base.source import MemorySource, Source
-from vtsync_codec.protocol.wire.attempt import Send
+from vtsync_codec.protocol.repair.attempt import Send
 from vtsync_codec.protocol.wire.bundle import MAX_BUNDLE_SIZE, MAX_MEMBERS
 from vtsync_codec.protocol.wire.listing import MAX_LISTING_SIZE, Entry, unpack_listing
 from vtsync_codec.protocol.wire.opening import Opening
@@ -46,7 +46,7 @@ def push_changes(
     try:
         comparison = compare(session, Wanted(name, raw=raw), MemorySource(listing))
         header = comparison.opening
-        if header.exchange < 2 or not header.is_tree or comparison.is_current:
+        if header.protocol_version < 2 or not header.is_tree or comparison.is_current:
             return None
         target = MemoryTarget(MAX_LISTING_SIZE)
         deliver(session.tracker, comparison, target)

@@ -44,7 +44,7 @@ class Download:
         self._opening = opening
         self._path = f"/v1/versions/{to_base64url(opening.digest)}"
         self._position = start  # of the next byte to hand on
-        self._serves_ranges = opening.exchange >= 2
+        self._serves_ranges = opening.protocol_version >= 2
         # Where the current leg starts, and the position from which a cut ends it.
         self._start, self._end = start, start + LONG_LEG
         # Those two, for the next command. A second download in one command follows a damaged one.
@@ -113,7 +113,7 @@ class Download:
     def _call(self, start: int) -> Call:
         if not start and not self._note.is_repeat:
             target = self._path  # the one address that a cache may answer
-        elif self._opening.exchange >= 2:
+        elif self._opening.protocol_version >= 2:
             target = f"{self._path}/from/{start}"
         else:
             target = f"{self._path}?start={start}"

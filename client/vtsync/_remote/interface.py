@@ -5,7 +5,7 @@ from typing import Protocol
 
 from vtsync._core.errors import NotFoundError
 from vtsync_codec.base.source import Bytes, Source
-from vtsync_codec.protocol.wire.attempt import Attempt
+from vtsync_codec.protocol.repair.attempt import Attempt
 from vtsync_codec.protocol.wire.listing import Entry
 from vtsync_codec.protocol.wire.opening import Opening
 

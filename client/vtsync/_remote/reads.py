@@ -13,10 +13,10 @@ from vtsync._http.session import Call, Session
 from vtsync._remote.downloads import Download, time_to_compress
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.wire import sized
-from vtsync_codec.protocol.wire.attempt import Send
+from vtsync_codec.protocol.repair.attempt import Send
 from vtsync_codec.protocol.wire.bundle import bundle_digest, pack_members
 from vtsync_codec.protocol.wire.names import check_name, to_base64url
-from vtsync_codec.protocol.wire.opening import EXCHANGE, Opening
+from vtsync_codec.protocol.wire.opening import PROTOCOL_VERSION, Opening
 from vtsync_codec.protocol.wire.site import PROBE, PROBE_PATH
 
 # An opening holds a few kilobytes of parity, or a small object whole.
@@ -45,7 +45,7 @@ def patience_for(size: int) -> float:
 def get_opening(session: Session, name: str, patience: float = 0.0, **query: object) -> Opening:
     """The first reply of a pull. Parameters that are None are left out."""
     given = {key: value for key, value in query.items() if value is not None}
-    target = f"/v1/sync/{name_path(name)}?{urlencode({'v': EXCHANGE} | given)}"
+    target = f"/v1/sync/{name_path(name)}?{urlencode({'v': PROTOCOL_VERSION} | given)}"
     try:
         reply = session.fetch(Call("GET", target, patience=patience), MAX_OPENING_SIZE)
     except UnexplainedNotFoundError:
@@ -90,7 +90,9 @@ def open_bundle(
     def send(query: bytes, reply_limit: int) -> bytes:
         return _ask(session, Call("POST", target, prefix + query, pinned=True), reply_limit)
 
-    return Opening(bundle_digest(tree.digest, members), size, exchange=tree.exchange), send
+    return Opening(
+        bundle_digest(tree.digest, members), size, protocol_version=tree.protocol_version
+    ), send
 
 
 def download(session: Session, opening: Opening, start: int) -> Iterator[bytes]:

@@ -15,7 +15,7 @@ from vtsync._remote.interface import NoPatchError, OpenPatch
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.wire import MAX_SIZE, Reader
-from vtsync_codec.protocol.wire.attempt import Attempt
+from vtsync_codec.protocol.repair.attempt import Attempt
 from vtsync_codec.protocol.wire.listing import Entry
 from vtsync_codec.protocol.wire.names import to_base64url
 from vtsync_codec.protocol.wire.opening import MAX_WAIT_SECONDS, Offer, Opening
@@ -49,11 +49,15 @@ class ServerRemote:
 
     def part_patch(self, old_listing: bytes, part: int) -> OpenPatch | None:
         address = PatchAddress(old_listing, self._root.digest, part, self._raw)
-        return partial(self._fetch_patch, address, MAX_SIZE) if self._root.exchange >= 2 else None
+        return (
+            partial(self._fetch_patch, address, MAX_SIZE)
+            if self._root.protocol_version >= 2
+            else None
+        )
 
     def open_file(self, entry: Entry, copy_size: int) -> Opening:
-        if self._root.exchange < 2 or not copy_size:
-            return Opening(entry.digest, entry.size, exchange=self._root.exchange)
+        if self._root.protocol_version < 2 or not copy_size:
+            return Opening(entry.digest, entry.size, protocol_version=self._root.protocol_version)
         query = f"size={copy_size}{'&raw=1' if self._raw else ''}"
         target = f"/v1/versions/{to_base64url(entry.digest)}/opening?{query}"
         call = Call("GET", target, patience=MAX_WAIT_SECONDS, pinned=True)

@@ -10,7 +10,7 @@ from vtsync._remote.site_content import SiteContent, missing_as_gone, not_a_page
 from vtsync._remote.site_ranges import Ranges
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.wire import MAX_SIZE
-from vtsync_codec.protocol.wire.attempt import Attempt, one_region
+from vtsync_codec.protocol.repair.attempt import Attempt, one_region
 from vtsync_codec.protocol.wire.listing import Entry
 from vtsync_codec.protocol.wire.opening import Opening
 from vtsync_codec.protocol.wire.patch_address import PatchAddress
@@ -59,7 +59,7 @@ class SiteRemote:
         return partial(self._fetch_patch, PatchAddress(old_listing, self._root.digest, part))
 
     def open_file(self, entry: Entry, copy_size: int) -> Opening:
-        return Opening(entry.digest, entry.size, exchange=self._root.exchange)
+        return Opening(entry.digest, entry.size, protocol_version=self._root.protocol_version)
 
     def bundle_attempts(
         self, members: Sequence[int], size: int, stale: Source

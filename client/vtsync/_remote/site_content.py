@@ -19,7 +19,7 @@ from vtsync_codec.base.wire import MAX_SIZE
 from vtsync_codec.cascade.static.header import HEADER_SIZE, Header, download_start, read_data_file
 from vtsync_codec.cascade.static.host import Fetched, Host
 from vtsync_codec.cascade.static.packing import damaged
-from vtsync_codec.protocol.wire.attempt import Attempt
+from vtsync_codec.protocol.repair.attempt import Attempt
 from vtsync_codec.protocol.wire.site import data_path, index_path
 
 # A bucket that may not be listed answers 403 for a missing file, and 416 comes from an error page.

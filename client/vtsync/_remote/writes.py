@@ -15,7 +15,7 @@ from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, MemorySource, Source
 from vtsync_codec.base.wire import DIGEST_SIZE, sized
 from vtsync_codec.protocol.wire.names import to_base64url
-from vtsync_codec.protocol.wire.opening import EXCHANGE, MAX_WAIT_SECONDS, Opening
+from vtsync_codec.protocol.wire.opening import MAX_WAIT_SECONDS, PROTOCOL_VERSION, Opening
 from vtsync_codec.protocol.wire.patch_address import PatchAddress
 
 # In a bucket, each file of a tree costs the server a request of its own.
@@ -65,7 +65,7 @@ def point_or_open(
         if error.status not in (404, 409):
             raise
         return False
-    if size and reply[:1] == bytes([EXCHANGE]):
+    if size and reply[:1] == bytes([PROTOCOL_VERSION]):
         return Opening.unpack(reply)
     _check_confirmed(session, reply, digest)
     return True

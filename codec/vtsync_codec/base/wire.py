@@ -16,7 +16,7 @@ EXCHANGE_VERSION = b"\x01"
 _MAGIC = b"VT"
 _VERSION = 1
 _CHECKSUM_SIZE = 4
-_MAX_VARINT_SIZE = 10
+MAX_VARINT_SIZE = 10
 
 
 class MessageKind(IntEnum):
@@ -65,7 +65,7 @@ class Reader:
 
     def varint(self, most: int = MAX_SIZE) -> int:
         value = 0
-        for place in range(_MAX_VARINT_SIZE):
+        for place in range(MAX_VARINT_SIZE):
             byte = self.byte()
             value |= (byte & 0x7F) << 7 * place
             if value > most:

@@ -13,7 +13,7 @@ from vtsync_codec.base.wire import MAX_SIZE
 from vtsync_codec.protocol.wire.bundle import MAX_MEMBERS
 from vtsync_codec.protocol.wire.names import from_base64url, parse_digest
 from vtsync_codec.protocol.wire.objects import ObjectInfo
-from vtsync_codec.protocol.wire.opening import EXCHANGE, HAVE_SIZE
+from vtsync_codec.protocol.wire.opening import HAVE_SIZE, PROTOCOL_VERSION
 from vtsync_codec.protocol.wire.query import MAX_QUERY_SIZE
 from vtsync_server._http.bodies import Body, Limit
 from vtsync_server._routes.common import Digest, Name, Reading, new_router
@@ -56,14 +56,14 @@ async def open_pull(
     prefix = from_base64url(have)
     if len(prefix) not in (0, HAVE_SIZE):
         raise InputError(f"`have` is {HAVE_SIZE} bytes of a digest. Send that many, or none.")
-    copy = openings.Copy(prefix, size, min(v, EXCHANGE), raw)
+    copy = openings.Copy(prefix, size, min(v, PROTOCOL_VERSION), raw)
     versions = await service.history(name)
     info = versions[0]
     if at is not None:
         info = history.find_version(versions, at)
         await service.readers.run(history.check_stored, service, info)
     if peek:
-        return Response(openings.header(info, copy.exchange), headers=_NO_CACHE)
+        return Response(openings.header(info, copy.protocol_version), headers=_NO_CACHE)
     return Response(await openings.opening(service, info, versions, copy), headers=_NO_CACHE)
 
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from vtsync_codec.base.wire import varint
-from vtsync_codec.protocol.serve.answers import build_opening
+from vtsync_codec.protocol.plan.offers import choose_offer
+from vtsync_codec.protocol.serve.openings import build_opening
 from vtsync_codec.protocol.wire.objects import ObjectInfo
-from vtsync_codec.protocol.wire.offers import choose_offer
 from vtsync_codec.protocol.wire.opening import HAVE_SIZE, MAX_WAIT_SECONDS, Offer, Opening
 from vtsync_server._service import patches
 from vtsync_server._service.pulls import open_version
@@ -24,16 +24,16 @@ class Copy(NamedTuple):
 
     have: bytes  # the start of its digest, or nothing
     size: int | None
-    exchange: int
+    protocol_version: int
     raw: bool = False
 
 
 def header(
-    info: ObjectInfo, exchange: int, offer: Offer = Offer.HEADER, payload: bytes = b""
+    info: ObjectInfo, protocol_version: int, offer: Offer = Offer.HEADER, payload: bytes = b""
 ) -> bytes:
     is_tree = info.kind == "tree"
     return Opening(
-        info.digest, info.size, info.alphabet, is_tree, 0, offer, payload, exchange
+        info.digest, info.size, info.alphabet, is_tree, 0, offer, payload, protocol_version
     ).pack()
 
 
@@ -41,8 +41,8 @@ async def opening(
     service: Service, info: ObjectInfo, history: Sequence[ObjectInfo], copy: Copy
 ) -> bytes:
     if copy.have == info.digest[:HAVE_SIZE]:
-        return header(info, copy.exchange)
-    if copy.exchange < 2 or not (copy.have or copy.size):
+        return header(info, copy.protocol_version)
+    if copy.protocol_version < 2 or not (copy.have or copy.size):
         return await _for_unknown_copy(service, info, copy, None)
     deadline = time.monotonic() + MAX_WAIT_SECONDS
     # A large copy comes with its size alone. If that misleads, the client's last check shows it.
@@ -52,10 +52,10 @@ async def opening(
         if version.digest.startswith(copy.have) and (copy.have or version.size == copy.size)
     }
     if len(candidates) > 1 or info.digest in candidates:
-        return header(info, copy.exchange, Offer.DIGEST_NEEDED)
+        return header(info, copy.protocol_version, Offer.DIGEST_NEEDED)
     for base in candidates.values():
         if offer := await _patch_offer(service, base, info, copy.raw, deadline):
-            return header(info, copy.exchange, *offer)
+            return header(info, copy.protocol_version, *offer)
     has_view = info.kind == "file" and not copy.raw
     view = await ready_view(service, info.digest, info.size, deadline) if has_view else None
     return await _for_unknown_copy(service, info, copy, view)
@@ -82,17 +82,21 @@ async def _for_unknown_copy(
     if size != info.size and copy.size:
         # The copy's plain form is taken to differ in size as the copy does.
         copy_size = max(size + copy.size - info.size, 1)
-    offer = choose_offer(digest, size, info.alphabet, b"", copy_size, copy.exchange)
+    offer = choose_offer(size, info.alphabet, copy_size, copy.protocol_version)
     is_tree = info.kind == "tree"
 
     def build() -> bytes:
         version = open_version(service, digest, size)
         packed = build_opening(
-            version, offer, alphabet=info.alphabet, is_tree=is_tree, exchange=copy.exchange
+            version,
+            offer,
+            alphabet=info.alphabet,
+            is_tree=is_tree,
+            protocol_version=copy.protocol_version,
         )
         return _under_view(Opening.unpack(packed), info, view).pack() if view else packed
 
-    key = ("opening", info.digest, offer, info.alphabet, is_tree, copy.exchange, view)
+    key = ("opening", info.digest, offer, info.alphabet, is_tree, copy.protocol_version, view)
     return await service.cache.fetch(key, build, service.queries)
 
 

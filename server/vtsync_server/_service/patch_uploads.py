@@ -8,7 +8,7 @@ from vtsync_codec.base.spool import split
 from vtsync_codec.protocol.delta.apply import apply
 from vtsync_codec.protocol.wire.listing import Entry, EntryKind
 from vtsync_codec.protocol.wire.patch_address import PatchAddress
-from vtsync_codec.protocol.wire.patch_header import Header, read_header
+from vtsync_codec.protocol.wire.patch_header import PatchHeader, read_header
 from vtsync_server._http.bodies import Body
 from vtsync_server._service.patches import contents, find_part
 from vtsync_server._service.pushes import object_limit, received
@@ -44,7 +44,7 @@ def push_patch(service: Service, address: PatchAddress, body: Body) -> None:
             store.add(upload)
 
 
-def _stored_plain(service: Service, bases: Sequence[Entry], header: Header) -> Source | None:
+def _stored_plain(service: Service, bases: Sequence[Entry], header: PatchHeader) -> Source | None:
     ready = stored_view(service, bases[0].digest) if header.view and len(bases) == 1 else None
     if ready and ready.plain_form and ready.view == header.view:
         return service.store.versions.content(*ready.plain_form)

@@ -10,8 +10,8 @@ from typing import IO
 
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, Source
+from vtsync_codec.protocol.serve.indexing import IndexBuilder
 from vtsync_codec.protocol.wire.asks import INDEXED_SIZE
-from vtsync_codec.protocol.wire.index import IndexBuilder
 from vtsync_server._store.backend import Backend
 
 # The disk starts on the content while more arrives, so that little is left for the last sync.

@@ -11,7 +11,7 @@ import pytest
 from tests.codec.support import version_of
 from vtsync_codec.cascade import kernels
 from vtsync_codec.cascade.field import field_of_width
-from vtsync_codec.protocol.serve.answers import build_opening
+from vtsync_codec.protocol.serve.openings import build_opening
 from vtsync_codec.protocol.wire.opening import Offer
 
 PULL = """
@@ -70,4 +70,4 @@ def test_damaged_code_is_built_again(tmp_path):
 
 def parity_opening():
     version = version_of(random.Random(0).randbytes(300_000))
-    return build_opening(version, Offer.PARITY, alphabet=None, is_tree=False)
+    return build_opening(version, Offer.PARITY, alphabet=None, is_tree=False, protocol_version=1)

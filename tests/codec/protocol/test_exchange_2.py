@@ -14,7 +14,7 @@ from vtsync_codec.protocol.wire.listing import Entry, EntryKind
 from vtsync_codec.protocol.wire.opening import Offer, Opening
 from vtsync_codec.protocol.wire.parts import tree_parts
 from vtsync_codec.protocol.wire.patch_address import PatchAddress
-from vtsync_codec.protocol.wire.patch_header import Header, read_header
+from vtsync_codec.protocol.wire.patch_header import PatchHeader, read_header
 from vtsync_codec.views.view import View
 
 GOLDEN = Path(__file__).parents[2] / "golden" / "exchange-2"
@@ -47,7 +47,7 @@ def test_a_message_under_a_view(name):
 
 
 def test_a_header_comes_in_pieces_of_any_size():
-    header = Header(300, View.DEFLATE, exact=True, keep_folded=[0, 1, 2, 7])
+    header = PatchHeader(300, View.DEFLATE, exact=True, keep_folded=[0, 1, 2, 7])
     assert header.pack() == bytes([0x19, 0xAC, 0x02, 4, 0, 3, 4, 1])
     found, rest = read_header(bytes([byte]) for byte in header.pack() + b"body")
     assert (found, b"".join(rest)) == (header, b"body")

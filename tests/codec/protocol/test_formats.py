@@ -118,7 +118,7 @@ def test_a_golden_opening_repairs_with_no_request():
 )
 def test_golden_openings_of_exchange_2_repair_with_no_request(name, offer, old):
     opening = Opening.unpack((GOLDEN / name).read_bytes())
-    assert (opening.exchange, opening.offer) == (2, offer)
+    assert (opening.protocol_version, opening.offer) == (2, offer)
     attempt = next(attempts(opening, MemorySource(old), lambda *_: pytest.fail("a request")))
     assert (attempt.method, b"".join(attempt.chunks(0))) == ("cascade", LARGE)
 
@@ -141,7 +141,7 @@ def test_a_golden_index_agrees_with_its_content():
     digest = hashlib.sha256(LARGE).digest()
     values = index.fingerprints([(8192, 16384), (1 << 20, len(LARGE))], 8192).tolist()
     assert values == [reference.fingerprint(b, digest, 35) for b in (LARGE[8192:16384], LARGE[-5:])]
-    assert index.offers().download_size > len(LARGE)
+    assert index.offers.download_size > len(LARGE)
 
 
 def test_a_later_format_asks_for_an_upgrade():

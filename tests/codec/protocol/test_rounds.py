@@ -11,7 +11,7 @@ from vtsync_codec.base.source import MemorySource
 from vtsync_codec.protocol.repair.gaps import fetch_whole
 from vtsync_codec.protocol.repair.matches import find_matches
 from vtsync_codec.protocol.wire import asks
-from vtsync_codec.protocol.wire.asks import BlockAsk, BytesAsk, Kind
+from vtsync_codec.protocol.wire.asks import AskKind, BlockAsk, BytesAsk
 from vtsync_codec.protocol.wire.opening import Opening
 from vtsync_codec.protocol.wire.query import pack_query, unpack_query
 
@@ -50,12 +50,14 @@ def test_a_deletion_ends_in_one_request():
     assert (pulled.method, pulled.requests) == ("cascade", 1)
 
 
-@pytest.mark.parametrize(("exchange", "most"), [(1, 7), (2, 6)])
-def test_many_places_take_few_requests(exchange, most):
+@pytest.mark.parametrize(("protocol_version", "most"), [(1, 7), (2, 6)])
+def test_many_places_take_few_requests(protocol_version, most):
     for seed in range(5):
         rng = random.Random(seed)
         places = rng.choice([6, 30, 300])
-        pulled = pull(stale_copy(rng, TEXT, places, 30 * places), TEXT, exchange=exchange)
+        pulled = pull(
+            stale_copy(rng, TEXT, places, 30 * places), TEXT, protocol_version=protocol_version
+        )
         assert pulled.method == "cascade"
         assert pulled.requests <= most
         assert pulled.moved < 1100 + 170 * places
@@ -153,11 +155,11 @@ def test_everything_can_be_fetched_by_query():
 @pytest.mark.parametrize(
     ("ask", "error"),
     [
-        (BlockAsk(Kind.FINGERPRINTS, 8, 16, [(0, 1 << 22)]), LimitError),
-        (BlockAsk(Kind.FINGERPRINTS, 64, 16, [(8, 128)]), FormatError),
-        (BlockAsk(Kind.FINGERPRINTS, 64, 62, [(0, 128)]), FormatError),
-        (BlockAsk(Kind.FINGERPRINTS, 64, 16, [(5 << 20, 6 << 20)]), FormatError),
-        (BlockAsk(Kind.SYNDROMES, 1 << 20, 28, [(0, 1 << 20)]), FormatError),
+        (BlockAsk(AskKind.FINGERPRINTS, 8, 16, [(0, 1 << 22)]), LimitError),
+        (BlockAsk(AskKind.FINGERPRINTS, 64, 16, [(8, 128)]), FormatError),
+        (BlockAsk(AskKind.FINGERPRINTS, 64, 62, [(0, 128)]), FormatError),
+        (BlockAsk(AskKind.FINGERPRINTS, 64, 16, [(5 << 20, 6 << 20)]), FormatError),
+        (BlockAsk(AskKind.SYNDROMES, 1 << 20, 28, [(0, 1 << 20)]), FormatError),
         (BytesAsk([(0, 5 << 20)], (0, 5 << 20), 1), LimitError),
         (BytesAsk([(0, 8)], (0, 5 << 20), 1 << 23), LimitError),
         (BytesAsk([(0, 8)], (4, 100), 1), FormatError),
@@ -192,11 +194,11 @@ def test_bytes_come_in_smaller_parts_if_long_replies_do_not_get_through():
 @pytest.mark.parametrize(
     ("many", "error"),
     [
-        ([BlockAsk(Kind.CHECKS, 8, 38, [(0, 9 << 20)], 9)], LimitError),
-        ([BlockAsk(Kind.CHECKS, 64, 38, [(0, 128)], 1025)], FormatError),
-        ([BlockAsk(Kind.CHECKS, 64, 0, [(0, 128)])], FormatError),
-        ([BlockAsk(Kind.LINES, 1, 56, [(0, 128)])], FormatError),
-        ([BlockAsk(Kind.LINES, 1, 40, [(0, 17 << 20)])], LimitError),
+        ([BlockAsk(AskKind.CHECKS, 8, 38, [(0, 9 << 20)], 9)], LimitError),
+        ([BlockAsk(AskKind.CHECKS, 64, 38, [(0, 128)], 1025)], FormatError),
+        ([BlockAsk(AskKind.CHECKS, 64, 0, [(0, 128)])], FormatError),
+        ([BlockAsk(AskKind.LINES, 1, 56, [(0, 128)])], FormatError),
+        ([BlockAsk(AskKind.LINES, 1, 40, [(0, 17 << 20)])], LimitError),
         ([BytesAsk([(0, 9 << 20)], (0, 9 << 20), 1, best=True)], LimitError),
         ([asks.DOWNLOAD_SIZE_ASK] * 7, LimitError),
     ],
@@ -207,6 +209,6 @@ def test_a_bad_query_of_version_2_is_refused(many, error):
 
 
 def test_an_answer_holds_a_bounded_number_of_lines():
-    ask = BlockAsk(Kind.LINES, 1, 8, [(0, 900_000)])
+    ask = BlockAsk(AskKind.LINES, 1, 8, [(0, 900_000)])
     reply = version_of(b"\n" * 900_000).answer(pack_query([ask], 900_000, 2))
     assert asks.MAX_LINES < len(reply) < asks.MAX_LINES + 100

@@ -42,9 +42,9 @@ def test_a_deletion_and_an_insertion_are_left_to_the_multilayer_code():
     assert any("put back" in step for step in pulled.steps)
 
 
-@pytest.mark.parametrize("exchange", [1, 2])
-def test_many_overwritten_bytes_are_undone_without_a_descent(exchange):
-    pulled = pull(overwritten(NOISE, 250), NOISE, exchange=exchange)
+@pytest.mark.parametrize("protocol_version", [1, 2])
+def test_many_overwritten_bytes_are_undone_without_a_descent(protocol_version):
+    pulled = pull(overwritten(NOISE, 250), NOISE, protocol_version=protocol_version)
     assert (pulled.method, len(pulled.tried)) == ("cascade", 1)
     assert any("whole fingerprints" in step for step in pulled.steps)
     assert pulled.moved < 42 * 250
@@ -68,14 +68,14 @@ def test_rows_in_another_order_are_found_by_their_lines():
     assert pulled.moved < 8 * len(new)
 
 
-@pytest.mark.parametrize("exchange", [1, 2])
+@pytest.mark.parametrize("protocol_version", [1, 2])
 @pytest.mark.parametrize("change", [(b"\n", b"\r\n"), (b"north", b"south")])
-def test_a_copy_that_differs_in_every_line_costs_no_more_than_none(change, exchange):
+def test_a_copy_that_differs_in_every_line_costs_no_more_than_none(change, protocol_version):
     rng = random.Random(0)
     new = b"".join(
         b"%s north %d\n" % (rng.choice(PHRASES[:12]), rng.randrange(99)) for _ in range(9000)
     )
-    pulled = pull(new.replace(*change), new, exchange=exchange)
+    pulled = pull(new.replace(*change), new, protocol_version=protocol_version)
     assert pulled.method == "download"
     assert pulled.moved + 170 * pulled.requests < 0.02 * len(zstandard.compress(new, 12)) + 1800
 
@@ -96,7 +96,7 @@ def test_a_client_that_was_told_no_download_size_asks_for_it():
     new = bytes(1 << 20) + NOISE[:100]
     version, queries = version_of(new), []
     send = lambda query, _: queries.append(query) or version.answer(query)  # noqa: E731
-    opening = Opening(version.digest, len(new), exchange=2)
+    opening = Opening(version.digest, len(new), protocol_version=2)
     assert not list(repairs.attempts(opening, MemorySource(NOISE[: 1 << 20]), send))
     assert sum(len(version.answer(query)) for query in queries) < 500
 
@@ -148,11 +148,13 @@ def test_a_false_match_is_mended_without_fetching_again(pages):
     assert sum(stop - start for start, stop, _ in regions) == len(new)
 
 
-@pytest.mark.parametrize("exchange", [1, 2])
-def test_many_false_matches_are_mended_too(monkeypatch, exchange):
+@pytest.mark.parametrize("protocol_version", [1, 2])
+def test_many_false_matches_are_mended_too(monkeypatch, protocol_version):
     monkeypatch.setattr(repairs, "MARGIN", -2)
     new = NOISE[:400_000]
-    pulled = pull(stale_copy(random.Random(0), new, 80, 60_000), new, exchange=exchange)
+    pulled = pull(
+        stale_copy(random.Random(0), new, 80, 60_000), new, protocol_version=protocol_version
+    )
     assert [attempt.method for attempt in pulled.tried] == ["cascade", "cascade"]
     assert pulled.method == "cascade"
     assert pulled.moved < 90_000

@@ -16,11 +16,12 @@ from vtsync_codec.multilayer.content import encode_content, repair_content
 from vtsync_codec.multilayer.message import Message
 from vtsync_codec.protocol.messages.view_message import encode_under_view
 from vtsync_codec.protocol.repair.repairs import attempts
-from vtsync_codec.protocol.serve.answers import Version, build_opening
-from vtsync_codec.protocol.wire.asks import DOWNLOAD_SIZE_ASK, Ask, BlockAsk, BytesAsk, Kind
+from vtsync_codec.protocol.serve.answers import Version
+from vtsync_codec.protocol.serve.openings import build_opening
+from vtsync_codec.protocol.wire.asks import DOWNLOAD_SIZE_ASK, Ask, AskKind, BlockAsk, BytesAsk
 from vtsync_codec.protocol.wire.bundle import pack_members, unpack_members
 from vtsync_codec.protocol.wire.listing import Entry, EntryKind, pack_listing, unpack_listing
-from vtsync_codec.protocol.wire.opening import EXCHANGE, Offer, Opening
+from vtsync_codec.protocol.wire.opening import PROTOCOL_VERSION, Offer, Opening
 from vtsync_codec.protocol.wire.query import pack_query
 from vtsync_codec.protocol.wire.site import SiteOffer
 from vtsync_codec.views.view import View
@@ -50,16 +51,19 @@ def targets() -> dict[str, Target]:
     )
     whole = encode_cascade(b"ACGT" * 9, places=1, new_bytes=99, alphabet="ACGT")
     asks: list[Ask] = [
-        BlockAsk(Kind.SYNDROMES, 64, 14, [(64, 256)]),
-        BlockAsk(Kind.FINGERPRINTS, 32, 17, [(0, 64), (2048, 3000)]),
+        BlockAsk(AskKind.SYNDROMES, 64, 14, [(64, 256)]),
+        BlockAsk(AskKind.FINGERPRINTS, 32, 17, [(0, 64), (2048, 3000)]),
         BytesAsk([(10, 50), (900, 1000)], (0, 3000), 256),
     ]
     newer_asks = [
-        BlockAsk(Kind.CHECKS, 32, 16, [(0, 1024)], checks=5),
-        BlockAsk(Kind.LINES, 1, 20, [(0, 3000)]),
+        BlockAsk(AskKind.CHECKS, 32, 16, [(0, 1024)], checks=5),
+        BlockAsk(AskKind.LINES, 1, 20, [(0, 3000)]),
         DOWNLOAD_SIZE_ASK,
     ]
-    queries = [pack_query(asks, len(_NEW)), pack_query([*newer_asks, *asks], len(_NEW), EXCHANGE)]
+    queries = [
+        pack_query(asks, len(_NEW)),
+        pack_query([*newer_asks, *asks], len(_NEW), PROTOCOL_VERSION),
+    ]
     entries = [
         Entry("a", EntryKind.FOLDER),
         Entry("a/b", EntryKind.FILE, 3000, _VERSION.digest),
@@ -87,10 +91,14 @@ def _openings() -> list[bytes]:
     content = _NEW * 30
     large = Version(hashlib.sha256(content).digest(), MemorySource(content), None)
     build = partial(build_opening, alphabet=None, is_tree=False)
-    plain = Opening(_VERSION.digest, len(_NEW), exchange=EXCHANGE)
+    plain = Opening(_VERSION.digest, len(_NEW), protocol_version=PROTOCOL_VERSION)
     return [
-        *(build(_VERSION, offer) for offer in Offer if offer <= Offer.PARITY),
-        *(build(large, offer, exchange=EXCHANGE) for offer in Offer if offer >= Offer.SURVEY),
+        *(build(_VERSION, offer, protocol_version=1) for offer in Offer if offer <= Offer.PARITY),
+        *(
+            build(large, offer, protocol_version=PROTOCOL_VERSION)
+            for offer in Offer
+            if offer >= Offer.SURVEY
+        ),
         replace(plain, view=View.DEFLATE, plain_form=(_VERSION.digest, len(_NEW))).pack(),
         replace(plain, view=View.LF, offer=Offer.PATCH_SIZE, payload=b"\x7f").pack(),
     ]

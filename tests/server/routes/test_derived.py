@@ -14,7 +14,7 @@ from tests.server.support import at, metric, noise, problem, put, sha
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.patch.make import patch_from_matches
 from vtsync_codec.protocol.wire.patch_address import PatchAddress
-from vtsync_codec.protocol.wire.patch_header import Header
+from vtsync_codec.protocol.wire.patch_header import PatchHeader
 
 OLD = prose(Random(5), 100_000)
 NEW = OLD[:500] + b"a new line\n" + OLD[500:]
@@ -74,7 +74,7 @@ def test_dcz_is_only_for_those_who_can_read_it(http):
 
 
 def patch(size, *matches):
-    return Header(size).pack() + b"".join(patch_from_matches(matches, MemorySource(NEW)))
+    return PatchHeader(size).pack() + b"".join(patch_from_matches(matches, MemorySource(NEW)))
 
 
 def test_an_uploaded_patch_stores_its_target(http):

@@ -8,14 +8,14 @@ from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.spool import NewSpool, Spooled, at_most
 from vtsync_codec.patch.apply import apply_patch
 from vtsync_codec.patch.regions import OnRegion
-from vtsync_codec.protocol.wire.patch_header import Header
+from vtsync_codec.protocol.wire.patch_header import PatchHeader
 from vtsync_codec.views.line_ends import converted
 from vtsync_codec.views.plain_form import PlainForm
 
 
 def apply(
     base: Source,
-    header: Header,
+    header: PatchHeader,
     body: Iterable[Bytes],
     max_size: int,
     new_spool: NewSpool,

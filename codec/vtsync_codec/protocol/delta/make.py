@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from vtsync_codec.base.source import JoinedSource, Source
 from vtsync_codec.base.spool import NewSpool
 from vtsync_codec.patch.make import make_patch
-from vtsync_codec.protocol.wire.patch_header import MAX_MEMBERS, Header
+from vtsync_codec.protocol.wire.patch_header import MAX_MEMBERS, PatchHeader
 from vtsync_codec.views.plain_form import PlainForm, choose_view
 from vtsync_codec.views.view import View, has_other_line_ends, shared_members
 
@@ -19,7 +19,7 @@ def make(
     base, target = _joined(bases), _joined(targets)
     view = None if raw else _common_view(targets)
     with ExitStack() as stack:
-        header = Header(target.size)
+        header = PatchHeader(target.size)
         if view and (not view.is_identity or has_other_line_ends(view, base, target)):
             in_base, in_target = shared_members(base, target) if view == View.DEFLATE else ([], [])
             kept = [member for member in in_base if member < MAX_MEMBERS]
@@ -32,7 +32,11 @@ def make(
                 new = stack.enter_context(PlainForm(view, target, new_spool, keep_folded=in_target))
                 plain = new.plain if new.folds_back() else None
             if plain:
-                base, target, header = old.plain, plain, Header(plain.size, view, keep_folded=kept)
+                base, target, header = (
+                    old.plain,
+                    plain,
+                    PatchHeader(plain.size, view, keep_folded=kept),
+                )
         header.check_growth(base.size)
         yield header.pack()
         yield from make_patch(base, target)

@@ -10,10 +10,10 @@ from vtsync_codec.base.source import MemorySource, Source
 from vtsync_codec.base.spool import NewSpool
 from vtsync_codec.patch.make import patch_from_matches
 from vtsync_codec.protocol.delta.make import make
+from vtsync_codec.protocol.repair.attempt import Report, Send
 from vtsync_codec.protocol.repair.matches import find_matches
-from vtsync_codec.protocol.wire.attempt import Report, Send
 from vtsync_codec.protocol.wire.opening import Opening
-from vtsync_codec.protocol.wire.patch_header import Header
+from vtsync_codec.protocol.wire.patch_header import PatchHeader
 from vtsync_codec.views.line_ends import converted
 from vtsync_codec.views.plain_form import PlainForm, choose_view
 from vtsync_codec.views.view import View
@@ -65,7 +65,7 @@ class UploadPatches:
         return chain([header.pack()], patch_from_matches(matches, target))
 
     @cached_property
-    def _target(self) -> tuple[Header, Source] | None:
+    def _target(self) -> tuple[PatchHeader, Source] | None:
         """The content in the form that the server's queries are about, if it has such a form."""
         base, content = self._base, self._content
         view = choose_view(content) if base.view else None
@@ -76,8 +76,8 @@ class UploadPatches:
             plain = self._files.enter_context(form).plain
             if base.plain_form or _converts_back(plain, view, content):
                 self._report(f"Pushing under the {view.name.lower()} view.")
-                return Header(plain.size, view, exact=True), plain
-        return Header(content.size), content
+                return PatchHeader(plain.size, view, exact=True), plain
+        return PatchHeader(content.size), content
 
 
 def patches_for_upload(*arguments: Any) -> Generator[Iterator[bytes], None, None]:

@@ -75,16 +75,16 @@ class Costs:
     def blind_block_size(self, missing: int, count: int) -> int:
         """For up to this many blocks, as far as the allowance goes."""
         affordable = int(8 * self.allowance(missing) / self.bits(count // 8))
-        return (
-            1
-            << (
-                blocks_in(missing, max(min(count, affordable, MAX_LEVEL_BLOCKS), 1)) - 1
-            ).bit_length()
-        )
+        return block_size_for(missing, max(min(count, affordable, MAX_LEVEL_BLOCKS), 1))
 
     def first_block_size(self) -> int:
         count = max(round(0.9 * self.size ** (1 / 3)), blocks_in(self.size, _MAX_FIRST_BLOCK))
         return self.blind_block_size(self.size, count)
+
+
+def block_size_for(size: int, most_blocks: int) -> int:
+    """The least power of two that cuts `size` bytes into at most so many blocks."""
+    return 1 << (blocks_in(size, most_blocks) - 1).bit_length()
 
 
 def _with_gain(ratio: float, gain: float) -> float:

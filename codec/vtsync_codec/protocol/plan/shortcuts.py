@@ -16,7 +16,7 @@ from vtsync_codec.cascade.in_place import can_repair
 from vtsync_codec.cascade.lines import MAX_LINE, MAX_LINE_BITS
 from vtsync_codec.protocol.plan.costs import SPAN_COST, Costs
 from vtsync_codec.protocol.plan.descent import with_rounds
-from vtsync_codec.protocol.repair.replies import Answer
+from vtsync_codec.protocol.wire.answers import Answer
 from vtsync_codec.protocol.wire.asks import (
     INDEXED_BLOCK,
     LIMITS,
@@ -24,8 +24,8 @@ from vtsync_codec.protocol.wire.asks import (
     MAX_CHECKS,
     MAX_READ,
     MAX_SYNDROME_BLOCK,
+    AskKind,
     BlockAsk,
-    Kind,
     syndrome_bits,
 )
 
@@ -170,7 +170,7 @@ def probe_lines(assembly: Assembly, sampled: list[Span], costs: Costs) -> list[Q
         return []
     chosen = [(start, min(start + _LINE_SAMPLE, assembly.size)) for start, _ in sampled[::3]]
     bits = min(stale.size.bit_length() + _LINE_SAMPLE_MARGIN, MAX_LINE_BITS)
-    return [Question(Use.LINES, BlockAsk(Kind.LINES, 1, bits, chosen), is_sample=True)]
+    return [Question(Use.LINES, BlockAsk(AskKind.LINES, 1, bits, chosen), is_sample=True)]
 
 
 def lines(assembly: Assembly, costs: Costs, sampled: Yield, to_beat: float) -> Question | None:
@@ -187,7 +187,7 @@ def lines(assembly: Assembly, costs: Costs, sampled: Yield, to_beat: float) -> Q
     )
     if whole - with_rounds(cost, 1, 0) <= to_beat:
         return None
-    return Question(Use.LINES, BlockAsk(Kind.LINES, 1, bits, assembly.gap_spans))
+    return Question(Use.LINES, BlockAsk(AskKind.LINES, 1, bits, assembly.gap_spans))
 
 
 def _has_lone_edits(assembly: Assembly) -> bool:
@@ -201,12 +201,12 @@ def _repairable(assembly: Assembly, asked: list[Span], size: int, most_blocks: i
 
 
 def _syndromes(gaps: list[Gap], size: int) -> list[Question]:
-    ask = BlockAsk(Kind.SYNDROMES, size, syndrome_bits(size), [gap[:2] for gap in gaps])
+    ask = BlockAsk(AskKind.SYNDROMES, size, syndrome_bits(size), [gap[:2] for gap in gaps])
     return [Question(Use.SYNDROMES, ask)] if gaps else []
 
 
 def _probe(assembly: Assembly, size: int, blocks: list[Span]) -> list[Question]:
-    ask = BlockAsk(Kind.FINGERPRINTS, size, fingerprint_bits(assembly.size), blocks)
+    ask = BlockAsk(AskKind.FINGERPRINTS, size, fingerprint_bits(assembly.size), blocks)
     return [Question(Use.OVERWRITES, ask, is_sample=True)] if size <= MAX_SYNDROME_BLOCK else []
 
 
@@ -216,11 +216,13 @@ def _overwrites(gaps: list[Gap], size: int, costs: Costs, share: float) -> list[
     doubtful = (1 - share) * spans.total(chosen) / size
     for parts in (1, 2, 4) if gaps else ():
         if can_repair(bits, size // parts, doubtful / parts, costs.margin):
-            ask = BlockAsk(Kind.FINGERPRINTS, size // parts, bits, chosen)
+            ask = BlockAsk(AskKind.FINGERPRINTS, size // parts, bits, chosen)
             return [Question(Use.OVERWRITES, ask)]
     return []
 
 
 def _checks(assembly: Assembly, block_size: int, count: int) -> Question:
     bits = fingerprint_bits(assembly.size)
-    return Question(Use.CHECKS, BlockAsk(Kind.CHECKS, block_size, bits, assembly.gap_spans, count))
+    return Question(
+        Use.CHECKS, BlockAsk(AskKind.CHECKS, block_size, bits, assembly.gap_spans, count)
+    )

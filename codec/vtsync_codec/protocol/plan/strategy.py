@@ -19,8 +19,8 @@ from vtsync_codec.protocol.plan.costs import MAX_LEVEL_BLOCKS, MIN_BYTE_COST, Co
 from vtsync_codec.protocol.plan.descent import MAX_ROUNDS, MIN_BLOCK, Descent, cheapest_descent
 from vtsync_codec.protocol.plan.shortcuts import Question, Use
 from vtsync_codec.protocol.plan.similarity import SAMPLE_BLOCK, Similarity
-from vtsync_codec.protocol.repair.replies import Answer
-from vtsync_codec.protocol.wire.asks import DOWNLOAD_SIZE_ASK, LIMITS, BlockAsk, Kind
+from vtsync_codec.protocol.wire.answers import Answer
+from vtsync_codec.protocol.wire.asks import DOWNLOAD_SIZE_ASK, LIMITS, AskKind, BlockAsk
 
 # Of what a failed attempt cost: the share for checks that locate its damage, and the share up to
 # which that damage is fetched with no more rounds.
@@ -35,14 +35,14 @@ _BYTES_PER_BLOCK = 256
 
 
 class Strategy:
-    def __init__(self, costs: Costs, exchange: int, *, mending: int = 0) -> None:
+    def __init__(self, costs: Costs, protocol_version: int, *, mending: int = 0) -> None:
         """`mending` is what a failed attempt has cost, if its result is the copy."""
-        self.costs, self._exchange = costs, exchange
+        self.costs, self._protocol_version = costs, protocol_version
         self._block_size = 0  # of the gaps, once a level has been searched for
         self._asked: list[Span] = []  # the last level's blocks, whose fingerprints are at hand
         self._rounds_left = MAX_ROUNDS
-        self._wants_cost = exchange > 1 and costs.is_assumed
-        self._mending, self._may_check = mending, exchange > 1
+        self._wants_cost = protocol_version > 1 and costs.is_assumed
+        self._mending, self._may_check = mending, protocol_version > 1
         self._found_edits = False  # whether the last round was one of single edits
         self._similarity = Similarity()
         self._overwrites, self._lines = shortcuts.Yield(), shortcuts.Yield()
@@ -61,7 +61,7 @@ class Strategy:
             questions.append(Question(Use.COST, DOWNLOAD_SIZE_ASK))
         self._rounds_left -= 1
         self._asked, self._wants_cost = [], False
-        return questions[: LIMITS[self._exchange].asks]
+        return questions[: LIMITS[self._protocol_version].asks]
 
     def note_level(self, asked: list[Span], block_size: int, assembly: Assembly) -> None:
         self._similarity.note_level(asked, block_size, assembly)
@@ -114,7 +114,8 @@ class Strategy:
             return [self._level(assembly, [(0, assembly.size)], costs.first_block_size())]
         prospects = similarity.forecast(assembly, size, costs)
         most_blocks = min(
-            max(LIMITS[self._exchange].blocks, costs.size // _BYTES_PER_BLOCK), MAX_LEVEL_BLOCKS
+            max(LIMITS[self._protocol_version].blocks, costs.size // _BYTES_PER_BLOCK),
+            MAX_LEVEL_BLOCKS,
         )
         descent = cheapest_descent(prospects, costs, MAX_ROUNDS - self._rounds_left, most_blocks)
         probed, self._lines = self._lines, shortcuts.Yield()
@@ -139,8 +140,12 @@ class Strategy:
 
     def _samples(self, assembly: Assembly, sampled: list[Span]) -> list[Question]:
         bits = self._bits_for_pairs(assembly, spans.total(sampled) // SAMPLE_BLOCK)
-        blocks = BlockAsk(Kind.FINGERPRINTS, SAMPLE_BLOCK, bits, sampled)
-        lines = shortcuts.probe_lines(assembly, sampled, self.costs) if self._exchange > 1 else []
+        blocks = BlockAsk(AskKind.FINGERPRINTS, SAMPLE_BLOCK, bits, sampled)
+        lines = (
+            shortcuts.probe_lines(assembly, sampled, self.costs)
+            if self._protocol_version > 1
+            else []
+        )
         return [Question(Use.LEVEL, blocks, is_sample=True), *lines]
 
     def _next_level(self, assembly: Assembly, descent: Descent, *, blind: bool) -> Question | None:
@@ -170,7 +175,7 @@ class Strategy:
         bits = self.costs.bits(max(parents, count // 8))
         if dense:
             bits = max(bits, self._bits_for_pairs(assembly, count))
-        return Question(Use.LEVEL, BlockAsk(Kind.FINGERPRINTS, size, bits, wanted))
+        return Question(Use.LEVEL, BlockAsk(AskKind.FINGERPRINTS, size, bits, wanted))
 
     def _bits_for_pairs(self, assembly: Assembly, count: int) -> int:
         """Enough that two neighbours are believed wherever in the rest of the copy they are."""

@@ -8,7 +8,7 @@ from vtsync_codec.base.wire import Reader
 from vtsync_codec.cascade.assembly import counted
 from vtsync_codec.multilayer.content import repair_content
 from vtsync_codec.multilayer.message import Message
-from vtsync_codec.protocol.wire.attempt import Attempt, Origin, Region
+from vtsync_codec.protocol.repair.attempt import Attempt, Origin, Region
 from vtsync_codec.protocol.wire.opening import Opening
 
 

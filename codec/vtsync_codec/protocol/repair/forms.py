@@ -6,8 +6,8 @@ from functools import partial
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.spool import NewSpool, Spooled, skip
+from vtsync_codec.protocol.repair.attempt import Attempt, Report, one_region
 from vtsync_codec.protocol.repair.ways import Form, Repair
-from vtsync_codec.protocol.wire.attempt import Attempt, Report, one_region
 from vtsync_codec.protocol.wire.opening import Opening
 from vtsync_codec.views.plain_form import PlainForm
 from vtsync_codec.views.view import has_other_line_ends

@@ -10,10 +10,10 @@ from vtsync_codec.base.source import Source
 from vtsync_codec.cascade.assembly import Assembly
 from vtsync_codec.protocol.plan.costs import CAREFUL_MARGIN, MARGIN, MIN_REPAIRED_SIZE, Costs
 from vtsync_codec.protocol.plan.strategy import Strategy
+from vtsync_codec.protocol.repair.attempt import Attempt, Region, Report, Send
 from vtsync_codec.protocol.repair.gaps import Filling
 from vtsync_codec.protocol.repair.rounds import Rounds
 from vtsync_codec.protocol.repair.ways import Repair
-from vtsync_codec.protocol.wire.attempt import Attempt, Region, Report, Send
 from vtsync_codec.protocol.wire.opening import Offer, Opening
 
 # Content is taken to compress this well until the server has said.
@@ -28,7 +28,7 @@ class ServerRepair(Repair):
         self._opening, self._stale, self._transport, self._report = opening, stale, send, report
         compressed_size = opening.download_size or opening.size // _ASSUMED_RATIO
         costs = Costs(opening.size, compressed_size, margin, is_assumed=not opening.download_size)
-        self._first = Rounds(opening, stale, Strategy(costs, opening.exchange), report)
+        self._first = Rounds(opening, stale, Strategy(costs, opening.protocol_version), report)
         self._is_worthwhile = min(stale.size, opening.size) >= MIN_REPAIRED_SIZE
         self._filling: Filling | None = None  # The latest cascade's result is mended from this.
         self._spent = len(opening.payload)
@@ -53,7 +53,7 @@ class ServerRepair(Repair):
             assembly = self._careful_rounds(failed, mending=self._spent).ask(self._send)
             # With one piece and no gap, the fault does not show in these fingerprints.
             if assembly.gaps or len(assembly.pieces) != 1:
-                filling = Filling(assembly, self._send, self._opening.exchange)
+                filling = Filling(assembly, self._send, self._opening.protocol_version)
                 regions = _mended_regions(_regions(self._first.assembly), assembly)
                 yield Attempt("cascade", filling.chunks, regions)
 
@@ -75,7 +75,7 @@ class ServerRepair(Repair):
 
     def _descend(self, rounds: Rounds) -> Iterator[Attempt]:
         assembly, costs = rounds.ask(self._send), rounds.costs
-        filling = Filling(assembly, self._send, self._opening.exchange, costs)
+        filling = Filling(assembly, self._send, self._opening.protocol_version, costs)
         if filling.beats_download(costs):
             self._filling = filling
             yield Attempt("cascade", filling.chunks, _regions(assembly))
@@ -85,7 +85,7 @@ class ServerRepair(Repair):
 
     def _careful_rounds(self, stale: Source, mending: int = 0) -> Rounds:
         costs = replace(self._first.costs, margin=CAREFUL_MARGIN)
-        strategy = Strategy(costs, self._opening.exchange, mending=mending)
+        strategy = Strategy(costs, self._opening.protocol_version, mending=mending)
         return Rounds(self._opening, stale, strategy, self._report)
 
     def _send(self, query: bytes, limit: int) -> bytes:

@@ -15,8 +15,8 @@ from vtsync_codec.cascade.static.descent import IndexClues
 from vtsync_codec.cascade.static.finish import Finisher
 from vtsync_codec.cascade.static.header import Header
 from vtsync_codec.cascade.static.host import Fetched
+from vtsync_codec.protocol.repair.attempt import Attempt, Origin, Region, Report
 from vtsync_codec.protocol.repair.ways import Repair
-from vtsync_codec.protocol.wire.attempt import Attempt, Origin, Region, Report
 
 
 @dataclass

@@ -11,8 +11,8 @@ from vtsync_codec.base.source import Bytes, JoinedSource, MemorySource, SliceSou
 from vtsync_codec.base.wire import open_versioned
 from vtsync_codec.cascade.assembly import Assembly
 from vtsync_codec.protocol.plan.costs import SPAN_COST, Costs
+from vtsync_codec.protocol.repair.attempt import Attempt, Send, one_region
 from vtsync_codec.protocol.wire.asks import LIMITS, BytesAsk
-from vtsync_codec.protocol.wire.attempt import Attempt, Send, one_region
 from vtsync_codec.protocol.wire.opening import Opening
 from vtsync_codec.protocol.wire.query import pack_query
 
@@ -37,10 +37,10 @@ class Filling:
     """An assembly with its gaps fetched, each batch when its turn comes."""
 
     def __init__(
-        self, assembly: Assembly, send: Send, exchange: int, costs: Costs | None = None
+        self, assembly: Assembly, send: Send, protocol_version: int, costs: Costs | None = None
     ) -> None:
-        self._known, self._send, self._exchange = assembly.content(), send, exchange
-        limits, self._missing = LIMITS[exchange], assembly.missing
+        self._known, self._send, self._protocol_version = assembly.content(), send, protocol_version
+        limits, self._missing = LIMITS[protocol_version], assembly.missing
         self._batches = list(spans.batches(assembly.gap_spans, limits.fetched, limits.spans))
         self._costs, self._most_at_once = costs, limits.fetched
         self._kept: dict[int, memoryview] = {}
@@ -77,7 +77,7 @@ class Filling:
     @property
     def _is_best(self) -> bool:
         worthwhile = not self._costs or self._costs.ratio < _INCOMPRESSIBLE
-        return self._exchange > 1 and self._missing <= _MODERATE_SIZE and worthwhile
+        return self._protocol_version > 1 and self._missing <= _MODERATE_SIZE and worthwhile
 
     def _filled(self, batch: list[Span], fetched: memoryview, start: int) -> Source:
         """The content from `start` to the end of the batch."""
@@ -101,7 +101,7 @@ class Filling:
         """In parts, once `send` has said that replies of this length do not get through."""
         while (size := spans.total(batch)) <= self._most_at_once:
             ask = BytesAsk(batch, window, _radius(batch, window), self._is_best)
-            query = pack_query([ask], self._known.size, self._exchange)
+            query = pack_query([ask], self._known.size, self._protocol_version)
             try:
                 reply = self._send(query, 1 + compressed_limit(size))
             except LimitError:
@@ -119,7 +119,7 @@ class Filling:
 
 def fetch_whole(opening: Opening, send: Send) -> Attempt:
     """The download of a bundle, which only queries can reach."""
-    filling = Filling(Assembly(opening.size, MemorySource(b"")), send, opening.exchange)
+    filling = Filling(Assembly(opening.size, MemorySource(b"")), send, opening.protocol_version)
     return Attempt("full", filling.chunks, one_region(opening.size, "fetched"))
 
 

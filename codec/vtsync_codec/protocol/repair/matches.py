@@ -4,8 +4,8 @@ from vtsync_codec.base.compression import quickly_compressed_size
 from vtsync_codec.base.source import Source
 from vtsync_codec.protocol.plan.costs import CAREFUL_MARGIN, MARGIN, MIN_REPAIRED_SIZE, Costs
 from vtsync_codec.protocol.plan.strategy import Strategy
+from vtsync_codec.protocol.repair.attempt import Report, Send
 from vtsync_codec.protocol.repair.rounds import Rounds
-from vtsync_codec.protocol.wire.attempt import Report, Send
 from vtsync_codec.protocol.wire.opening import Opening
 
 
@@ -22,7 +22,7 @@ def find_matches(
     # A match saves bytes of `own`, and there cannot be more of those than it has.
     worth = quickly_compressed_size(own) * opening.size // max(own.size, opening.size)
     costs = Costs(opening.size, worth, CAREFUL_MARGIN if careful else MARGIN)
-    rounds = Rounds(opening, own, Strategy(costs, opening.exchange), report)
+    rounds = Rounds(opening, own, Strategy(costs, opening.protocol_version), report)
     if not careful:
         rounds.take_offer()
     pieces = rounds.ask(send).pieces

@@ -5,9 +5,9 @@ from itertools import chain
 
 from vtsync_codec.base.source import Source
 from vtsync_codec.protocol.plan.costs import MARGIN
+from vtsync_codec.protocol.repair.attempt import Attempt, Report, Send
 from vtsync_codec.protocol.repair.from_server import ServerRepair
 from vtsync_codec.protocol.repair.gaps import fetch_whole
-from vtsync_codec.protocol.wire.attempt import Attempt, Report, Send
 from vtsync_codec.protocol.wire.opening import Opening
 
 __all__ = ["attempts", "fetch_whole"]

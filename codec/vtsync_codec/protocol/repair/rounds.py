@@ -25,13 +25,15 @@ from vtsync_codec.cascade.lines import line_hasher
 from vtsync_codec.cascade.oneway.layout import Layout
 from vtsync_codec.cascade.oneway.parity import ParityClues
 from vtsync_codec.protocol.plan.costs import Costs
+from vtsync_codec.protocol.plan.offers import IN_PLACE_BLOCKS
 from vtsync_codec.protocol.plan.shortcuts import Question, Use
 from vtsync_codec.protocol.plan.strategy import Strategy
-from vtsync_codec.protocol.repair.replies import Answer, ask_server
-from vtsync_codec.protocol.wire.asks import BlockAsk, Kind
-from vtsync_codec.protocol.wire.attempt import Report, Send
+from vtsync_codec.protocol.repair.attempt import Report, Send
+from vtsync_codec.protocol.repair.queries import ask_server
+from vtsync_codec.protocol.wire.answers import Answer
+from vtsync_codec.protocol.wire.asks import AskKind, BlockAsk
 from vtsync_codec.protocol.wire.opening import MAX_SIZE_WITH_PARITY, Offer, Opening
-from vtsync_codec.protocol.wire.survey import IN_PLACE_BLOCKS, Survey, read_survey
+from vtsync_codec.protocol.wire.survey import Survey, read_survey
 
 _NOUNS = {
     Use.SYNDROMES: "VT syndrome",
@@ -69,7 +71,7 @@ class Rounds:
         """Places the blocks of the level in the opening's survey, the first time it is called."""
         if not self._survey:
             self._survey = read_survey(self._opening)
-            ask, answer = self._survey.answers[Kind.FINGERPRINTS]
+            ask, answer = self._survey.answers[AskKind.FINGERPRINTS]
             self._follow(self._clues(Question(Use.LEVEL, ask), answer, "In the first reply, "))
         return self._survey
 
@@ -99,8 +101,8 @@ class Rounds:
     def _take_checks(self, survey: Survey) -> None:
         """They cover the whole object, so they start afresh, and count only if they succeed."""
         assembly = self.assembly
-        if Kind.CHECKS in survey.answers and self.has_few_changes:
-            ask, answer = survey.answers[Kind.CHECKS]
+        if AskKind.CHECKS in survey.answers and self.has_few_changes:
+            ask, answer = survey.answers[AskKind.CHECKS]
             self.assembly = Assembly(assembly.size, assembly.stale)
             self._follow(self._clues(Question(Use.CHECKS, ask), answer, "In the first reply, "))
             if not self.assembly.pieces:

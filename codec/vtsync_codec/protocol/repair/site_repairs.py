@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
+from vtsync_codec.protocol.repair.attempt import Attempt
 from vtsync_codec.protocol.repair.from_site import SiteRepair
-from vtsync_codec.protocol.wire.attempt import Attempt
 
 
 def attempts(*arguments: Any) -> Iterator[Attempt]:

@@ -6,7 +6,7 @@ to the next way, means that the last attempt failed. A way that cannot help yiel
 
 from collections.abc import Iterator
 
-from vtsync_codec.protocol.wire.attempt import Attempt
+from vtsync_codec.protocol.repair.attempt import Attempt
 
 
 class Repair:

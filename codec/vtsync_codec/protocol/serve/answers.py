@@ -14,27 +14,21 @@ from vtsync_codec.cascade.field import fingerprint_bits
 from vtsync_codec.cascade.fingerprint import Fingerprinter, fingerprinter
 from vtsync_codec.cascade.in_place import make_checks
 from vtsync_codec.cascade.lines import line_hasher, lines_of
+from vtsync_codec.cascade.oneway.parity import make_parity
 from vtsync_codec.cascade.single_edits import syndromes
-from vtsync_codec.protocol.wire import offers
+from vtsync_codec.multilayer.content import encode_content
+from vtsync_codec.protocol.plan.offers import multilayer_edits, parity_layout
 from vtsync_codec.protocol.wire.asks import (
     INDEXED_BLOCK,
-    INDEXED_SIZE,
     MAX_LINES,
     Ask,
+    AskKind,
     BlockAsk,
     BytesAsk,
-    Kind,
 )
 from vtsync_codec.protocol.wire.index import Index
-from vtsync_codec.protocol.wire.opening import MAX_INLINE_SIZE, Offer, Opening
+from vtsync_codec.protocol.wire.opening import MAX_SIZE_WITH_PARITY
 from vtsync_codec.protocol.wire.query import unpack_query
-from vtsync_codec.protocol.wire.survey import pack_survey, survey_asks
-
-# Parity seldom ends a pull, so content wins even when it is longer by a request or two.
-_PARITY_HANDICAP = 400
-_WITH_PARITY = Offer.PARITY, Offer.LEVEL_PARITY, Offer.SURVEY
-_WITH_MULTILAYER = Offer.MULTILAYER, Offer.IN_PLACE_SURVEY
-_SURVEYS = Offer.SURVEY, Offer.IN_PLACE_SURVEY
 
 
 class Version:
@@ -53,13 +47,13 @@ class Version:
             wanted, context = self._read(ask.spans), self._read(ask.context)
             return compress(wanted, context, BEST_LEVEL if ask.best else None)
         match ask.kind:
-            case Kind.DOWNLOAD_SIZE:
+            case AskKind.DOWNLOAD_SIZE:
                 return varint(self.download_size)
-            case Kind.LINES:
+            case AskKind.LINES:
                 return self._lines(ask)
-            case Kind.SYNDROMES:
+            case AskKind.SYNDROMES:
                 return pack_numbers(syndromes(self._read(ask.spans), ask.block_size), ask.bits)
-            case Kind.CHECKS:
+            case AskKind.CHECKS:
                 checks = make_checks(self._fingerprints(ask), ask.checks, self._hasher.field)
                 return pack_numbers(checks, ask.bits)
             case _:
@@ -67,21 +61,25 @@ class Version:
 
     @cached_property
     def download_size(self) -> int:
-        return self._stored.download_size if self._stored else quickly_compressed_size(self.content)
+        if self._index:
+            return self._index.offers.download_size
+        return quickly_compressed_size(self.content)
 
     def parity(self) -> bytes:
-        if self._stored:
-            return self._stored.parity
-        return offers.first_parity(self.digest, self.content)
+        if self._index:
+            return self._index.offers.parity
+        if self.content.size > MAX_SIZE_WITH_PARITY:
+            return b""
+        layout = parity_layout(self.digest, self.content.size)
+        return layout.pack() + make_parity(layout, self.content)
 
     def multilayer(self, alphabet: str | None) -> bytes:
-        if self._stored and not alphabet:
-            return self._stored.multilayer
-        return offers.first_message(self.digest, self.content, alphabet)
-
-    @cached_property
-    def _stored(self) -> offers.Offers | None:
-        return self._index.offers() if self._index else None
+        """The message leaves out the digest and the alphabet, which the opening has already."""
+        if self._index and not alphabet:
+            return self._index.offers.multilayer
+        edits = multilayer_edits(self.content.size)
+        message = encode_content(self.content, edits=edits, alphabet=alphabet, digest=self.digest)
+        return message.model_copy(update={"digest": None, "alphabet": None}).pack_body()
 
     @property
     def _hasher(self) -> Fingerprinter:
@@ -106,26 +104,3 @@ class Version:
     def _read(self, spans: Sequence[Span]) -> bytes:
         """End to end. Spans of blocks hold whole ones, but for the version's last."""
         return b"".join(self.content.read_many(spans))
-
-
-def build_opening(
-    version: Version, offer: Offer, *, alphabet: str | None, is_tree: bool, exchange: int = 1
-) -> bytes:
-    size, download_size, payload = version.content.size, 0, b""
-    if offer in (*_WITH_PARITY, *_WITH_MULTILAYER):
-        download_size = version.download_size
-        payload = version.parity() if offer in _WITH_PARITY else version.multilayer(alphabet)
-    if offer == Offer.LEVEL_PARITY or (offer == Offer.SURVEY and size < INDEXED_SIZE):
-        payload = offers.without_leaves(version.digest, size, payload)
-    if offer in _SURVEYS and size > MAX_INLINE_SIZE:
-        asks = survey_asks(size, download_size, in_place=offer == Offer.IN_PLACE_SURVEY)
-        payload = pack_survey(payload, [(ask, version.answer_one(ask)) for ask in asks])
-    elif offer != Offer.HEADER and size <= MAX_INLINE_SIZE:
-        content = compress(version.content.read(0, size))
-        handicap = _PARITY_HANDICAP if offer in _WITH_PARITY else 0
-        if not payload or offer in _SURVEYS or len(content) <= len(payload) + handicap:
-            offer, payload = Offer.CONTENT, content
-    offer = offer if payload else Offer.HEADER
-    return Opening(
-        version.digest, size, alphabet, is_tree, download_size, offer, payload, exchange
-    ).pack()

@@ -28,15 +28,15 @@ class Limits(NamedTuple):
     fetched: int  # bytes that one ask fetches, and bytes of context around them
 
 
-# By exchange.
+# By protocol_version.
 LIMITS = {1: Limits(3, 1 << 13, 1 << 17, 4 << 20), 2: Limits(6, 1 << 15, 1 << 18, 8 << 20)}
 
 
-class Kind(IntEnum):
+class AskKind(IntEnum):
     FINGERPRINTS = 0
     SYNDROMES = 1
     BYTES = 2
-    # From exchange 2 on.
+    # From protocol_version 2 on.
     BEST_BYTES = 3
     CHECKS = 4
     LINES = 5
@@ -50,7 +50,7 @@ class BlockAsk:
     There is one for each block, except that checks cover them all. Lines have a block size of 1.
     """
 
-    kind: Kind
+    kind: AskKind
     block_size: int
     bits: int
     spans: list[Span]
@@ -60,18 +60,18 @@ class BlockAsk:
     def count(self) -> int:
         """Of the numbers in the answer. For lines, the most that it may hold."""
         blocks = sum(-((start - stop) // self.block_size) for start, stop in self.spans)
-        return min(blocks, MAX_LINES) if self.kind == Kind.LINES else self.checks or blocks
+        return min(blocks, MAX_LINES) if self.kind == AskKind.LINES else self.checks or blocks
 
     def most_covered(self, limits: Limits) -> int:
         """How many bytes the spans of one such ask may cover."""
-        if self.kind == Kind.LINES:
+        if self.kind == AskKind.LINES:
             return MAX_READ
-        if self.kind != Kind.SYNDROMES and self.block_size >= INDEXED_BLOCK:
+        if self.kind != AskKind.SYNDROMES and self.block_size >= INDEXED_BLOCK:
             return limits.blocks * self.block_size
         return min(limits.blocks * self.block_size, MAX_READ)
 
 
-DOWNLOAD_SIZE_ASK = BlockAsk(Kind.DOWNLOAD_SIZE, 1, 0, [])
+DOWNLOAD_SIZE_ASK = BlockAsk(AskKind.DOWNLOAD_SIZE, 1, 0, [])
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.wire import DIGEST_SIZE, Reader, open_versioned, sized, varint
 from vtsync_codec.views.view import View
 
-# The newest version of the exchange. A client says which it understands, and the opening's first
+# The newest version of the protocol. A client says which it understands, and the opening's first
 # byte says which the two sides share.
-EXCHANGE = 2
+PROTOCOL_VERSION = 2
 # How much of its copy's digest a client shows. It compares the whole digest itself.
 HAVE_SIZE = 9
 # Content up to this size may come in the opening. More goes as a download, which can resume.
@@ -36,7 +36,7 @@ class Offer(IntEnum):
     CONTENT = 1
     MULTILAYER = 2
     PARITY = 3
-    # From exchange 2 on.
+    # From protocol_version 2 on.
     PATCH = 4  # from the copy that the client named
     PATCH_SIZE = 5  # of such a patch, which is too large to come along
     SITE = 6  # what a static host keeps for this version
@@ -55,7 +55,7 @@ class Opening:
     download_size: int = 0  # an estimate, or 0 where there is none
     offer: Offer = Offer.HEADER
     payload: bytes = b""  # what is on offer, packed
-    exchange: int = 1
+    protocol_version: int = 1
     view: View | None = None
     # The digest and size of the plain form, unless that is the content. The offer is then for it.
     plain_form: tuple[bytes, int] | None = None
@@ -81,7 +81,9 @@ class Opening:
     def pack(self) -> bytes:
         flags = _TREE_FLAG * self.is_tree | _SEQUENCE_FLAG * bool(self.alphabet)
         flags |= _VIEW_FLAG * bool(self.view)
-        head = bytes([self.exchange, flags << _OFFER_BITS[self.exchange] | self.offer])
+        head = bytes(
+            [self.protocol_version, flags << _OFFER_BITS[self.protocol_version] | self.offer]
+        )
         letters = sized(self.alphabet.encode()) if self.alphabet else b""
         sizes = varint(self.size) + letters + varint(self.download_size)
         view = bytes([self.view]) if self.view else b""
@@ -90,9 +92,9 @@ class Opening:
 
     @classmethod
     def unpack(cls, reply: bytes) -> Self:
-        exchange = reply[0] if reply and reply[0] in _OFFER_BITS else EXCHANGE
-        reader = open_versioned(reply, "server's reply", bytes([exchange]))
-        flags, offer = divmod(reader.byte(), 1 << _OFFER_BITS[exchange])
+        protocol_version = reply[0] if reply and reply[0] in _OFFER_BITS else PROTOCOL_VERSION
+        reader = open_versioned(reply, "server's reply", bytes([protocol_version]))
+        flags, offer = divmod(reader.byte(), 1 << _OFFER_BITS[protocol_version])
         digest, size = reader.take(DIGEST_SIZE), reader.varint()
         alphabet = _read_alphabet(reader, size) if flags & _SEQUENCE_FLAG else None
         is_tree, download_size = bool(flags & _TREE_FLAG), reader.varint()
@@ -108,7 +110,15 @@ class Opening:
             raise reader.error("its flags are impossible")
         offered = Offer(offer), reader.rest()
         return cls(
-            digest, size, alphabet, is_tree, download_size, *offered, exchange, view, plain_form
+            digest,
+            size,
+            alphabet,
+            is_tree,
+            download_size,
+            *offered,
+            protocol_version,
+            view,
+            plain_form,
         )
 
 

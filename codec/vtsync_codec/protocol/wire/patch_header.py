@@ -21,7 +21,7 @@ MAX_MEMBERS = 1 << 18
 _MAX_HEADER_SIZE = 4 * MAX_MEMBERS
 
 
-class Header(NamedTuple):
+class PatchHeader(NamedTuple):
     size: int  # of the target, or of its plain form
     view: View | None = None
     exact: bool = False  # how the base is unfolded, or `converts_result`
@@ -57,7 +57,7 @@ def uses_view(start: Bytes) -> bool:
     return bool(start[0] % _EXACT_FLAG)
 
 
-def read_header(patch: Iterable[Bytes]) -> tuple[Header, Iterator[Bytes]]:
+def read_header(patch: Iterable[Bytes]) -> tuple[PatchHeader, Iterator[Bytes]]:
     """The header, and the rest of the patch."""
     feed = Feed(patch, damaged)
     version, flags = divmod(feed.take(1)[0], 16)
@@ -68,7 +68,7 @@ def read_header(patch: Iterable[Bytes]) -> tuple[Header, Iterator[Bytes]]:
         )
     view, size = View(number) if number else None, feed.varint()
     kept = _read_members(feed.sized(_MAX_HEADER_SIZE)) if view == View.DEFLATE else []
-    return Header(size, view, flags >= _EXACT_FLAG, kept), feed.rest()
+    return PatchHeader(size, view, flags >= _EXACT_FLAG, kept), feed.rest()
 
 
 def _read_members(steps: bytes) -> list[int]:

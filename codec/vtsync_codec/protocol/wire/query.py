@@ -17,32 +17,37 @@ from vtsync_codec.protocol.wire.asks import (
     MAX_CHECKS,
     MAX_SYNDROME_BLOCK,
     Ask,
+    AskKind,
     BlockAsk,
     BytesAsk,
-    Kind,
     Limits,
     syndrome_bits,
 )
 
 MAX_QUERY_SIZE = 1 << 19
 _MAX_LOG = 48
-# By exchange: the bits of an ask's first byte that hold a logarithm, and the last kind there is.
+# By version: the bits of an ask's first byte that hold a logarithm, and the last kind there is.
 _LOG_BITS = {1: 6, 2: 5}
-_LAST_KIND = {1: Kind.BYTES, 2: Kind.DOWNLOAD_SIZE}
+_LAST_KIND = {1: AskKind.BYTES, 2: AskKind.DOWNLOAD_SIZE}
 
 
-def pack_query(asks: Sequence[Ask], size: int, exchange: int = 1) -> bytes:
-    return bytes([exchange]) + b"".join(_pack_ask(ask, size, exchange) for ask in asks)
+def pack_query(asks: Sequence[Ask], size: int, protocol_version: int = 1) -> bytes:
+    return bytes([protocol_version]) + b"".join(
+        _pack_ask(ask, size, protocol_version) for ask in asks
+    )
 
 
 def unpack_query(query: bytes, size: int) -> list[Ask]:
-    exchange = query[0] if query and query[0] in LIMITS else max(LIMITS)
-    reader, most = open_versioned(query, "query", bytes([exchange])), LIMITS[exchange].asks
+    protocol_version = query[0] if query and query[0] in LIMITS else max(LIMITS)
+    reader, most = (
+        open_versioned(query, "query", bytes([protocol_version])),
+        LIMITS[protocol_version].asks,
+    )
     asks: list[Ask] = []
     while reader.remaining:
         if len(asks) == most or (asks and isinstance(asks[-1], BytesAsk)):
             raise LimitError(f"A query holds at most {most} asks, with any for bytes last.")
-        asks.append(_read_ask(reader, size, exchange))
+        asks.append(_read_ask(reader, size, protocol_version))
     return asks
 
 
@@ -50,13 +55,13 @@ def _log(power: int) -> int:
     return power.bit_length() - 1
 
 
-def _pack_ask(ask: Ask, size: int, exchange: int) -> bytes:
+def _pack_ask(ask: Ask, size: int, protocol_version: int) -> bytes:
     if isinstance(ask, BytesAsk):
-        kind, power = Kind.BEST_BYTES if ask.best else Kind.BYTES, ask.radius
+        kind, power = AskKind.BEST_BYTES if ask.best else AskKind.BYTES, ask.radius
         details = varint(ask.window[0]) + varint(size - ask.window[1])
     else:
         kind, power, details = ask.kind, ask.block_size, varint(ask.checks or ask.bits)
-    head = bytes([kind << _LOG_BITS[exchange] | _log(power)])
+    head = bytes([kind << _LOG_BITS[protocol_version] | _log(power)])
     return head + details + _pack_spans(ask.spans, size) if ask.spans else head
 
 
@@ -69,19 +74,24 @@ def _pack_spans(chosen: list[Span], size: int) -> bytes:
     return bytes([_log(unit)]) + varint(len(chosen)) + skips + lengths
 
 
-def _read_ask(reader: Reader, size: int, exchange: int) -> Ask:
-    (number, log), limits = divmod(reader.byte(), 1 << _LOG_BITS[exchange]), LIMITS[exchange]
-    if number > _LAST_KIND[exchange] or log > _MAX_LOG:
+def _read_ask(reader: Reader, size: int, protocol_version: int) -> Ask:
+    (number, log), limits = (
+        divmod(reader.byte(), 1 << _LOG_BITS[protocol_version]),
+        LIMITS[protocol_version],
+    )
+    if number > _LAST_KIND[protocol_version] or log > _MAX_LOG:
         raise reader.error("it asks for something unknown")
-    if (kind := Kind(number)) == Kind.DOWNLOAD_SIZE:
+    if (kind := AskKind(number)) == AskKind.DOWNLOAD_SIZE:
         return DOWNLOAD_SIZE_ASK
-    if kind in (Kind.BYTES, Kind.BEST_BYTES):
+    if kind in (AskKind.BYTES, AskKind.BEST_BYTES):
         window = reader.varint(size), size - reader.varint(size)
-        wanted = BytesAsk(_read_spans(reader, size, limits), window, 1 << log, kind != Kind.BYTES)
+        wanted = BytesAsk(
+            _read_spans(reader, size, limits), window, 1 << log, kind != AskKind.BYTES
+        )
         _check_bytes(wanted, reader, limits)
         return wanted
-    checks = reader.varint(MAX_CHECKS) if kind == Kind.CHECKS else 0
-    bits = fingerprint_bits(size) if kind == Kind.CHECKS else reader.byte()
+    checks = reader.varint(MAX_CHECKS) if kind == AskKind.CHECKS else 0
+    bits = fingerprint_bits(size) if kind == AskKind.CHECKS else reader.byte()
     ask = BlockAsk(kind, 1 << log, bits, _read_spans(reader, size, limits), checks)
     _check_blocks(ask, reader, size, limits)
     return ask
@@ -97,13 +107,13 @@ def _check_bytes(ask: BytesAsk, reader: Reader, limits: Limits) -> None:
 def _check_blocks(ask: BlockAsk, reader: Reader, size: int, limits: Limits) -> None:
     if any(edge % ask.block_size and edge < size for span in ask.spans for edge in span):
         raise reader.error("a span cuts through a block")
-    widest = MAX_LINE_BITS if ask.kind == Kind.LINES else fingerprint_bits(size)
-    if ask.kind == Kind.SYNDROMES:
+    widest = MAX_LINE_BITS if ask.kind == AskKind.LINES else fingerprint_bits(size)
+    if ask.kind == AskKind.SYNDROMES:
         if ask.block_size > MAX_SYNDROME_BLOCK or ask.bits != syndrome_bits(ask.block_size):
             raise reader.error("it asks for syndromes of an impossible size")
     elif not 1 <= ask.bits <= widest:
         raise reader.error(f"such fingerprints have 1 to {widest} bits")
-    if ask.kind == Kind.CHECKS and not ask.checks:
+    if ask.kind == AskKind.CHECKS and not ask.checks:
         raise reader.error("it asks for no checks")
     if spans.total(ask.spans) > (most := ask.most_covered(limits)):
         raise LimitError(f"One such ask covers at most {most:,} bytes. Split it.")
