@@ -11,6 +11,8 @@ from tests.harness.faults.relay import Relay
 from tests.harness.faults.samples import prose
 from vtsync import Client
 from vtsync._cli import main
+from vtsync._core.tracker import Clock, Tracker
+from vtsync._core.tuning import Tuning
 
 
 class Ran(NamedTuple):
@@ -25,11 +27,39 @@ class Ran(NamedTuple):
 
 @pytest.fixture(autouse=True)
 def surroundings(tmp_path, tmp_path_factory, monkeypatch):
-    """Each test has an empty working folder, a cache of its own and short pauses."""
+    """Each test has an empty working folder and a cache of its own."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
     monkeypatch.setenv("VTSYNC_SERVER", "none://")  # so no test strays to the default address
-    monkeypatch.setattr("vtsync._http.failures.FIRST_DELAY", 0.001)
+
+
+@pytest.fixture(autouse=True)
+def tuning(monkeypatch):
+    """The tuning of the clients that run in this test's process. A test sets its fields."""
+    monkeypatch.setattr(Tracker, "tuning", Tuning(first_delay=0.001))
+    return Tracker.tuning
+
+
+class FakeClock(Clock):
+    """It records pauses in place of taking them, and moves on by `tick` each time it is read."""
+
+    def __init__(self):
+        self.pauses = []
+        self.tick = 0.0
+        self._now = 100.0
+
+    def now(self):
+        self._now += self.tick
+        return self._now
+
+    def sleep(self, seconds, unless):
+        self.pauses.append(seconds)
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    monkeypatch.setattr(Tracker, "clock", FakeClock())
+    return Tracker.clock
 
 
 @pytest.fixture

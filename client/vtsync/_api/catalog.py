@@ -96,7 +96,7 @@ def fetch_message(
         "GET",
         f"/v1/messages/{name_path(name)}?{query}",
         headers={"Accept": "application/octet-stream"},
-        patience=_ENCODING_SECONDS,
+        extra_timeout=_ENCODING_SECONDS,
     )
     message = unpack_message(session.fetch(call, MAX_MESSAGE_SIZE))
     if message.kind == "view":

@@ -39,7 +39,7 @@ def roll_back(session: Session, name: str, version: str | None) -> "ObjectInfo":
         versions = list_versions(session, name)
         version = next((v.sha256 for v in versions[1:2] if v.digest != versions[0].digest), None)
     query = "" if version is None else f"?version={check_version(version)}"
-    call = Call("POST", f"/v1/rollback/{name_path(name)}{query}", patience=_ROLLBACK_SECONDS)
+    call = Call("POST", f"/v1/rollback/{name_path(name)}{query}", extra_timeout=_ROLLBACK_SECONDS)
     return _ask(session, name, call, ObjectInfo)
 
 

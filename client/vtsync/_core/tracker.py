@@ -5,11 +5,13 @@ Long loops all report progress, so this is also where they learn that they were 
 
 import logging
 import threading
-from collections.abc import Callable, Iterable, Iterator
+import time
+from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any, NamedTuple, cast
 
 from vtsync._core.results import OnProgress, Progress, Stage
+from vtsync._core.tuning import Tuning
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import Bytes
 from vtsync_codec.protocol.repair.attempt import Method, Region
@@ -24,8 +26,20 @@ class Outcome(NamedTuple):
     regions: tuple[Region, ...] = ()
 
 
+class Clock:
+    def now(self) -> float:
+        return time.monotonic()
+
+    def sleep(self, seconds: float, unless: threading.Event) -> None:
+        unless.wait(seconds)
+
+
 class Tracker:
-    """Shared by all the threads of the operation."""
+    """All the threads of an operation share one."""
+
+    # Every operation takes its tuning and its clock from here, so a test can put in its own.
+    tuning = Tuning()
+    clock = Clock()
 
     def __init__(self, on_progress: OnProgress | None = None) -> None:
         if on_progress and not callable(cast(object, on_progress)):
@@ -48,13 +62,9 @@ class Tracker:
         self._steps.append(step)
 
     def meter(self, stage: Stage, total: int, done: int = 0) -> "Meter":
-        return Meter(self, Progress(stage, done, total))
+        return Meter(self._report, Progress(stage, done, total))
 
-    def reporter(self, stage: Stage, total: int) -> Callable[[int], None]:
-        """For work that tells how far it has come, where a meter is told of each step."""
-        return lambda done: self.report(Progress(stage, min(done, total), total))
-
-    def report(self, progress: Progress) -> None:
+    def _report(self, progress: Progress) -> None:
         self.check()
         if self._on_progress:
             self._on_progress(progress)
@@ -67,7 +77,7 @@ class Tracker:
             raise CancelledError
 
     def sleep(self, seconds: float) -> None:
-        self._cancelled.wait(seconds)
+        self.clock.sleep(seconds, unless=self._cancelled)
         self.check()
 
     def result_fields(self, name: str, outcome: Outcome) -> dict[str, Any]:
@@ -88,16 +98,20 @@ class Tracker:
 class Meter:
     """The progress of one stage, to which several threads may add."""
 
-    def __init__(self, tracker: Tracker, progress: Progress) -> None:
-        self._tracker = tracker
-        self._stage, self._done, self._total = progress
-        self._lock = threading.Lock()
+    def __init__(self, report: OnProgress, start: Progress) -> None:
+        self._report = report
+        self._stage, self._done, self._total = start
+        self._lock = threading.RLock()
 
     def advance(self, count: int) -> None:
         with self._lock:
-            self._done += count
-            done = min(self._done, self._total)  # work that is repeated counts twice
-            self._tracker.report(Progress(self._stage, done, self._total))
+            self.reach(self._done + count)
+
+    def reach(self, done: int) -> None:
+        with self._lock:
+            self._done = done
+            # Work that is repeated counts twice, so the count may pass the total.
+            self._report(Progress(self._stage, min(done, self._total), self._total))
 
     def watch(self, chunks: Iterable[Bytes]) -> Iterator[Bytes]:
         for chunk in chunks:

@@ -57,7 +57,7 @@ def patch_attempt(
         yield from apply(
             base, header, body, size, new_spool,
             on_region=lambda *region: regions.append(Region(*region)),
-            on_progress=tracker.reporter("reading", base.size),
+            on_progress=tracker.meter("reading", base.size).reach,
         )  # fmt: skip
         if not regions:
             regions.extend(one_region(size, "repaired"))
@@ -93,7 +93,7 @@ def _under_view(
             spool,
             new_spool=new_spool,
             exact=False,
-            on_progress=tracker.reporter("reading", stale.size),
+            on_progress=tracker.meter("reading", stale.size).reach,
         ) as copy,
     ):
         if copy.is_damaged:

@@ -35,8 +35,8 @@ class Call:
     # A stream is given as a function, because a retry or a redirect sends it again.
     body: bytes | Callable[[], Iterable[Bytes]] | None = None
     headers: Mapping[str, str] = field(default_factory=dict)
-    patience: float = 0.0  # seconds of work that the server may need, beyond the timeout
-    pinned: bool = False  # the request fixes the reply, so one that was kept can stand in for it
+    extra_timeout: float = 0.0  # seconds of work that the server may need, beyond the timeout
+    is_immutable: bool = False  # the request fixes the reply, so a cached one can stand in for it
 
     def with_headers(self, headers: Mapping[str, str]) -> Self:
         return replace(self, headers={**self.headers, **headers})
@@ -118,7 +118,7 @@ class Caller:
         self.endpoint.sending.wait(sent, self.tracker)
         timeouts = request.extensions["timeout"]
         usual = timeouts["read"]
-        timeouts["read"] = usual and usual + call.patience
+        timeouts["read"] = usual and usual + call.extra_timeout
         connected, started = True, time.monotonic()
         try:
             with self._transport.exchange(request, **options) as (response, body):

@@ -18,13 +18,8 @@ from vtsync_codec.base.errors import FormatError, LimitError, VtsyncError
 
 Cause = TypeVar("Cause", bound=BaseException)
 
-FIRST_DELAY = 0.2
-# A server that asks for a longer pause than this is reported instead of waited for.
-MAX_DELAY = 120.0
 # A try that brought this many bytes had a working link, so it uses up no retry.
 HEADWAY = 1 << 10
-# How long a write may wait its turn at a server that keeps saying that others are ahead.
-MAX_QUEUE_SECONDS = 15 * 60
 
 _PASSING_STATUSES = {408, 429, 500, 502, 503, 504}
 _MAX_DETAIL_LENGTH = 500
@@ -78,7 +73,7 @@ class Backoff:
         """Pause before the next try, or raise the failure's error if there is to be none."""
         if gained >= HEADWAY:
             self._failures, self._queued_since = 0, None
-        if failure.retry_after > MAX_DELAY:
+        if failure.retry_after > self._tracker.tuning.max_retry_after:
             raise failure.error from None
         if failure.is_queued:
             self._wait_for_turn(failure)
@@ -87,17 +82,22 @@ class Backoff:
             raise failure.error from None
         delay = failure.retry_after
         if gained < HEADWAY:
-            delay += _jittered(min(FIRST_DELAY * 2 ** min(self._failures, 16), MAX_DELAY / 4))
+            delay += _jittered(
+                min(
+                    self._tracker.tuning.first_delay * 2 ** min(self._failures, 16),
+                    self._tracker.tuning.max_delay,
+                )
+            )
             self._failures += 1
         self._tracker.note(f"Trying again in {delay:.1f} s after: {failure.error}")
         self._tracker.sleep(delay)
 
     def _wait_for_turn(self, failure: TransientError) -> None:
-        self._queued_since = self._queued_since or time.monotonic()
-        if time.monotonic() - self._queued_since > MAX_QUEUE_SECONDS:
+        self._queued_since = self._queued_since or self._tracker.clock.now()
+        if self._tracker.clock.now() - self._queued_since > self._tracker.tuning.max_queue_time:
             raise failure.error from None
         self._tracker.note("Waiting for a turn: the server is busy with other uploads.")
-        self._tracker.sleep(_jittered(failure.retry_after + FIRST_DELAY))
+        self._tracker.sleep(_jittered(failure.retry_after + self._tracker.tuning.first_delay))
 
 
 def _jittered(delay: float) -> float:

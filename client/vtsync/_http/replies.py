@@ -52,7 +52,7 @@ class Reply:
         self, caller: Caller, call: Call, limit: int, kept: KeptReply, span: Span | None = None
     ) -> None:
         self._caller = caller
-        self._call = _past_caches(call) if kept.is_repeat and call.pinned else call
+        self._call = _past_caches(call) if kept.is_repeat and call.is_immutable else call
         self._limit = limit
         self._kept = kept
         self._start, self._stop = span or (0, MAX_SIZE)
@@ -95,7 +95,7 @@ class Reply:
             except ReplyChangedError:
                 self._kept.clear()
                 raise
-        if is_complete and self._call.pinned:
+        if is_complete and self._call.is_immutable:
             self._kept.finish()
 
     def _try(self, skip: bool) -> Generator[bytes, None, bool]:
@@ -115,7 +115,7 @@ class Reply:
                 first, total = _content_range(response)
                 self.has_stated_size = total < MAX_SIZE
                 stated = response.headers.get("Repr-Digest")
-                if not self._call.pinned and not stated and self._asks_for_the_rest:
+                if not self._call.is_immutable and not stated and self._asks_for_the_rest:
                     self._asks_for_the_rest = False
                     return False
                 yield from self._new_bytes(body, first)
@@ -128,7 +128,7 @@ class Reply:
             self._must_send_body = True
             return False
         if self._start + self._size >= min(self._stop, total):
-            if not self._call.pinned and stated != digest_field(self._hash.digest()):
+            if not self._call.is_immutable and stated != digest_field(self._hash.digest()):
                 raise ReplyChangedError
             return True
         if self._size == size_before:
@@ -144,7 +144,7 @@ class Reply:
         last = self._stop - 1 if self._is_span else ""
         # A range of a compressed reply would count compressed bytes.
         call = self._call.with_headers({"Range": f"bytes={first}-{last}"} | AS_IT_IS)
-        if call.pinned and isinstance(query := call.body, bytes):
+        if call.is_immutable and isinstance(query := call.body, bytes):
             # With its digest the server can keep the answer, and then needs no body.
             call = call.with_headers({"Content-Digest": digest_field(sha256(query).digest())})
             if len(query) >= _WORTH_LEAVING_OUT and not self._must_send_body:
@@ -153,7 +153,7 @@ class Reply:
         return call, first
 
     def _from_the_start(self, body: Iterator[bytes]) -> Iterator[bytes]:
-        if self._call.pinned or not self._size:
+        if self._call.is_immutable or not self._size:
             yield from self._new_bytes(body, 0)
             return
         again = sha256()
@@ -192,13 +192,13 @@ class Reply:
         if self._size > self._limit:
             raise too_long(self._limit)
         self._tail = (self._tail + piece[-_OVERLAP:])[-_OVERLAP:]
-        if not self._call.pinned:
+        if not self._call.is_immutable:
             self._hash.update(piece)
         return piece
 
     def _keep(self, piece: bytes) -> None:
         self._unkept += piece
-        if self._call.pinned or self._size >= _WORTH_KEEPING:
+        if self._call.is_immutable or self._size >= _WORTH_KEEPING:
             self._kept.append(self._unkept)
             self._unkept = b""
 

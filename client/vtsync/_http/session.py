@@ -66,7 +66,7 @@ class Session(Caller):
         A host that ignores Range is read from the start. Without `skip` that is an error instead.
         """
         if span is None or span[0] < span[1]:
-            call = replace(call, pinned=True)
+            call = replace(call, is_immutable=True)
             kept = self.kept.open(call, key_of(call, span))
             yield from Reply(self, call, limit, kept, span).pieces(skip=skip)
 

@@ -33,7 +33,7 @@ def push_patch(
     from vtsync_codec.protocol.delta.upload import patches_for_upload  # loads numpy
 
     tracker = session.tracker
-    on_progress = tracker.reporter("reading", content.size)
+    on_progress = tracker.meter("reading", content.size).reach
     try:
         with closing(
             patches_for_upload(base, content, send, TemporaryFile, tracker.note, on_progress)

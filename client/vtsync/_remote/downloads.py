@@ -119,7 +119,7 @@ class Download:
             target = f"{self._path}?start={start}"
         headers = {"Cache-Control": "no-cache"} if self._note.is_repeat else {}
         patience = time_to_compress(self._opening.size - start)
-        return Call("GET", target, headers=headers, patience=patience, pinned=True)
+        return Call("GET", target, headers=headers, extra_timeout=patience, is_immutable=True)
 
     def _key(self, start: int) -> str:
         return key_of(self._call(start))

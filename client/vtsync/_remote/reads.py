@@ -47,7 +47,7 @@ def get_opening(session: Session, name: str, patience: float = 0.0, **query: obj
     given = {key: value for key, value in query.items() if value is not None}
     target = f"/v1/sync/{name_path(name)}?{urlencode({'v': PROTOCOL_VERSION} | given)}"
     try:
-        reply = session.fetch(Call("GET", target, patience=patience), MAX_OPENING_SIZE)
+        reply = session.fetch(Call("GET", target, extra_timeout=patience), MAX_OPENING_SIZE)
     except UnexplainedNotFoundError:
         _check_for_name(session, name)
         raise
@@ -72,7 +72,7 @@ def peek(session: Session, name: str) -> Opening:
 
 
 def ask_version(session: Session, digest: bytes, query: bytes, reply_limit: int) -> bytes:
-    call = Call("POST", f"/v1/q/{to_base64url(digest)}", query, pinned=True)
+    call = Call("POST", f"/v1/q/{to_base64url(digest)}", query, is_immutable=True)
     return _ask(session, call, reply_limit)
 
 
@@ -88,7 +88,7 @@ def open_bundle(
     target, prefix = f"/v1/q/{to_base64url(tree.digest)}/bundle", sized(pack_members(members))
 
     def send(query: bytes, reply_limit: int) -> bytes:
-        return _ask(session, Call("POST", target, prefix + query, pinned=True), reply_limit)
+        return _ask(session, Call("POST", target, prefix + query, is_immutable=True), reply_limit)
 
     return Opening(
         bundle_digest(tree.digest, members), size, protocol_version=tree.protocol_version
@@ -103,7 +103,9 @@ def download(session: Session, opening: Opening, start: int) -> Iterator[bytes]:
 
 def _ask(session: Session, call: Call, reply_limit: int) -> bytes:
     with pinned():
-        return session.fetch(replace(call, patience=time_to_compress(reply_limit)), reply_limit)
+        return session.fetch(
+            replace(call, extra_timeout=time_to_compress(reply_limit)), reply_limit
+        )
 
 
 def _check_for_name(session: Session, name: str) -> None:

@@ -60,7 +60,7 @@ class ServerRemote:
             return Opening(entry.digest, entry.size, protocol_version=self._root.protocol_version)
         query = f"size={copy_size}{'&raw=1' if self._raw else ''}"
         target = f"/v1/versions/{to_base64url(entry.digest)}/opening?{query}"
-        call = Call("GET", target, patience=MAX_WAIT_SECONDS, pinned=True)
+        call = Call("GET", target, extra_timeout=MAX_WAIT_SECONDS, is_immutable=True)
         with reads.pinned():
             opening = Opening.unpack(self._session.fetch(call, reads.MAX_OPENING_SIZE))
         if (opening.digest, opening.size) != (entry.digest, entry.size):
@@ -79,7 +79,7 @@ class ServerRemote:
     def _fetch_patch(self, address: PatchAddress, limit: int) -> Iterator[bytes]:
         try:
             yield from self._session.read(
-                Call("GET", address.path, patience=MAX_WAIT_SECONDS), limit
+                Call("GET", address.path, extra_timeout=MAX_WAIT_SECONDS), limit
             )
         except (NotFoundError, UnexplainedNotFoundError) as error:
             raise NoPatchError(str(error), error.status) from None

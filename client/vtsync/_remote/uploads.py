@@ -59,7 +59,9 @@ def send(
             meter.advance(content.size)
         return reply
     body = WireBody(content, meter)
-    call = in_turn(session, replace(call, patience=call.patience + _storing(content.size)))
+    call = in_turn(
+        session, replace(call, extra_timeout=call.extra_timeout + _storing(content.size))
+    )
     reply = _Upload(session, call, body, key, limit, kept).run()
     body.report()
     return reply
@@ -111,7 +113,7 @@ class _Upload:
     def _check_size(self) -> None:
         """Any server refuses a frame that states too large a size. Otherwise it finds it cut."""
         head = _FRAME_START + self._body.content.size.to_bytes(8, "little")
-        call = replace(self._call, body=head, pinned=False, patience=0)
+        call = replace(self._call, body=head, is_immutable=False, extra_timeout=0)
         with suppress(ServerError):
             self._session.fetch(call.with_headers({"Content-Encoding": "zstd"}), self._limit)
 
@@ -119,7 +121,7 @@ class _Upload:
         """How much of the body is staged, or None where it cannot be."""
         call = self._naming_the_body(f"length={self._body.content.size}; pending")
         try:
-            self._session.fetch(replace(call, pinned=False, patience=0), self._limit)
+            self._session.fetch(replace(call, is_immutable=False, extra_timeout=0), self._limit)
         except IncompleteUploadError as incomplete:
             return incomplete.offset
         except ServerError as error:

@@ -57,7 +57,7 @@ def point_or_open(
     query = {"version": to_base64url(digest)} | ({"size": str(size)} if size else {})
     if raw:
         query["raw"] = "1"
-    call = Call("PUT", label.target(**query), patience=MAX_WAIT_SECONDS if size else 0.0)
+    call = Call("PUT", label.target(**query), extra_timeout=MAX_WAIT_SECONDS if size else 0.0)
     call = _about_files(uploads.in_turn(session, call), label.tree_files or 0)
     try:
         reply = session.fetch(call, MAX_OPENING_SIZE)
@@ -86,7 +86,7 @@ def put_object(
 
 
 def put_version(session: Session, content: Source, digest: bytes, meter: Meter) -> None:
-    call = Call("PUT", f"/v1/versions/{to_base64url(digest)}", pinned=True)
+    call = Call("PUT", f"/v1/versions/{to_base64url(digest)}", is_immutable=True)
     uploads.send(session, call, content, meter, 0, digest)
 
 
@@ -94,13 +94,13 @@ def put_patch(
     session: Session, address: PatchAddress, patch: Source, size: int, meter: Meter
 ) -> None:
     """`size` is that of what the patch makes, which the server must write before it replies."""
-    call = Call("PUT", address.path, patience=size / _SLOWEST_PATCHING_RATE, pinned=True)
+    call = Call("PUT", address.path, extra_timeout=size / _SLOWEST_PATCHING_RATE, is_immutable=True)
     uploads.send(session, call, patch, meter, 0)
 
 
 def put_versions(session: Session, contents: Sequence[tuple[bytes, Bytes]], meter: Meter) -> None:
     records = b"".join(digest + sized(content) for digest, content in contents)
-    call = _about_files(Call("POST", "/v1/versions", pinned=True), len(contents))
+    call = _about_files(Call("POST", "/v1/versions", is_immutable=True), len(contents))
     try:
         uploads.send(session, call, MemorySource(records), meter, 0)
     except NetworkError:
@@ -114,7 +114,7 @@ def put_versions(session: Session, contents: Sequence[tuple[bytes, Bytes]], mete
 def find_missing(session: Session, digests: Sequence[bytes]) -> set[bytes]:
     """An interrupted push gets the same answer again, so that it forms the same batches."""
     asked = MemorySource(b"".join(digests))
-    call = _about_files(Call("POST", "/v1/versions/missing", pinned=True), len(digests))
+    call = _about_files(Call("POST", "/v1/versions/missing", is_immutable=True), len(digests))
     reply = uploads.send(session, call, asked, None, asked.size)
     return {reply[start : start + DIGEST_SIZE] for start in range(0, len(reply), DIGEST_SIZE)}
 
@@ -129,4 +129,4 @@ def _check_confirmed(session: Session, reply: bytes, digest: bytes) -> None:
 
 
 def _about_files(call: Call, count: int) -> Call:
-    return replace(call, patience=call.patience + count * _SECONDS_PER_FILE)
+    return replace(call, extra_timeout=call.extra_timeout + count * _SECONDS_PER_FILE)
