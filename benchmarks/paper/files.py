@@ -15,7 +15,8 @@ from vtsync_codec.multilayer.content import encode_content, repair_content
 EDITS = 8
 _MIB = 1 << 20
 
-Change = tuple[int, int, bytes]  # where, how many bytes go, and what comes instead
+# A change is its place, the count of bytes that go, and the bytes that come instead.
+Change = tuple[int, int, bytes]
 
 
 def scattered(random: Random, size: int) -> list[Change]:
@@ -41,7 +42,7 @@ CHANGES: dict[str, Callable[[Random, int], list[Change]]] = {
     **{f"{places} overwritten": partial(overwritten, places) for places in (1, 2, 3, 4, 20, 128)},
 }
 
-# Content, its size, the change, whether the attempt is quick, and the trials.
+# A case is the content, its size, the change, whether the attempt is quick, and the trials.
 CASES = [
     *(("random", 300_000, change, True, 100) for change in list(CHANGES)[:-1]),
     *(("random", 300_000, f"{places} overwritten", False, 10) for places in (3, 4)),

@@ -13,7 +13,8 @@ from random import Random
 from vtsync_codec import choose_params
 from vtsync_codec.lab.setups import Setup
 
-LENGTH, CHUNK_BITS = 1024, 10
+LENGTH = 1024
+CHUNK_BITS = 10
 _MODULUS = 0b100_0000_1001  # x^10 + x^3 + 1
 _ORDER = (1 << CHUNK_BITS) - 1
 
@@ -29,7 +30,7 @@ def encode(x: bytes, checks: int) -> list[int]:
 
 def decode(y: bytes, length: int, message: list[int]) -> set[bytes]:
     deletions, count = length - len(y), -(-length // CHUNK_BITS)
-    # sums[shift][chunk]: the checks of the chunks before it, when Y is read `shift` bits early.
+    # sums[shift][chunk] holds the checks of all earlier chunks, with Y read `shift` bits early.
     sums = []
     for shift in range(deletions + 1):
         running = [0]

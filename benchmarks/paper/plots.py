@@ -17,7 +17,8 @@ from vtsync_codec.multilayer.locate import locate
 from vtsync_codec.multilayer.problem import Problem
 from vtsync_codec.multilayer.work import DEFAULT_STEPS
 
-_EDITS, _TRIALS = 8, 4000
+_EDITS = 8
+_TRIALS = 4000
 
 
 def plots(results: Results) -> Iterator[str]:
@@ -65,7 +66,7 @@ def _draw(axes: Any, ours: dict[int, float], theirs: dict[int, float], label: st
 
 
 def _count_block_patterns(blocks: int, block_length: int, trials: int) -> dict[str, Any]:
-    """Step 1 alone, since these plots do not say what the second layer is."""
+    """Runs step 1 alone, since these plots do not say what the second layer is."""
     params = Params(layers=(blocks,), chunk_length=block_length)
     setup, random, patterns = Setup(params, params.capacity, _EDITS), Random(0), 0
     for _ in range(trials):

@@ -50,7 +50,7 @@ class Results:
 
 
 def table(header: str, rows: Iterable[Sequence[object]]) -> str:
-    """Markdown. The header's names are parted by |."""
+    """Returns a table in Markdown. In `header`, a | separates the names of the columns."""
     names = header.split("|")
     lines = [names, ["---"] + ["--:"] * (len(names) - 1), *rows]
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)

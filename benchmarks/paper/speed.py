@@ -26,7 +26,7 @@ from vtsync_codec.lab.simulate import simulate
 from vtsync_codec.multilayer.choose import best_code, goal_of
 from vtsync_codec.multilayer.content import encode_content, repair_content
 
-# A setup, whether its edits are mixed, its trials, and the paper's milliseconds.
+# A row is a setup, whether its edits are mixed, its trials, and the paper's milliseconds.
 _SETUPS = [
     ("1", False, 2000, ""),
     ("6", False, 10_000, "7.8"),
