@@ -13,9 +13,8 @@ from vtsync._http.session import Call, Session
 from vtsync._remote.reads import VersionGoneError
 from vtsync._remote.site_ranges import Ranges
 from vtsync_codec.base.errors import FormatError
-from vtsync_codec.base.feed import Feed
 from vtsync_codec.base.source import Bytes, Source, Span
-from vtsync_codec.base.wire import MAX_SIZE
+from vtsync_codec.base.wire import MAX_SIZE, Reader
 from vtsync_codec.cascade.static.header import HEADER_SIZE, Header, download_start, read_data_file
 from vtsync_codec.cascade.static.host import Fetched, Host
 from vtsync_codec.cascade.static.packing import damaged
@@ -92,7 +91,7 @@ class SiteContent:
                     if response.status_code != httpx.codes.PARTIAL_CONTENT:
                         self._whole = self._continued(reply.pop_all(), not_a_page(body))
                         return
-                    self._head = Feed(not_a_page(body), damaged).take(length)
+                    self._head = Reader(not_a_page(body), damaged).take(length)
                     next(body, None)  # reaching the end keeps the connection
             except TransientError as failure:
                 backoff.wait(failure)

@@ -1,12 +1,11 @@
 """Random access to content that may be too large to hold: memory, a file or a bucket.
 
-The codec reads only through `Source`. Files are read, not mapped, because
-touching a mapped page of a file that has shrunk kills the process.
+The codec reads only through `Source`. Files are read, not mapped, because touching a mapped page
+of a file that has shrunk kills the process.
 """
 
 import hashlib
 import os
-import threading
 import weakref
 from abc import ABC, abstractmethod
 from bisect import bisect_right
@@ -17,9 +16,9 @@ from pathlib import Path
 from vtsync_codec.base.errors import InputError
 
 Bytes = bytes | bytearray | memoryview
-Span = tuple[int, int]  # start and stop, half open
+Span = tuple[int, int]  # The start belongs to the span, and the stop does not.
 
-# Large enough to hide the cost of a call, small enough to stay in the processor's cache.
+# This is large enough to hide the cost of a call, and small enough for the processor's cache.
 READ_SIZE = 1 << 20
 
 
@@ -51,7 +50,7 @@ class Source(ABC):
         return digest.digest()
 
 
-Readable = Source | Bytes | os.PathLike[str]  # what the codec's functions take as content
+Readable = Source | Bytes | os.PathLike[str]  # The codec's functions take this as content.
 
 
 class MemorySource(Source):
@@ -93,22 +92,31 @@ class JoinedSource(Source):
         return pieces[0] if len(pieces) == 1 else b"".join(pieces)
 
 
-class _PathSource(Source):
-    """A file that a caller named. It stays open for as long as anything reads from it."""
+class FileSource(Source):
+    """The first `size` bytes of a file that the caller keeps open."""
 
-    def __init__(self, path: os.PathLike[str]) -> None:
-        self._file = Path(path).open("rb")  # noqa: SIM115
-        weakref.finalize(self, self._file.close)
-        self._lock = threading.Lock()
-        self.size = self._file.seek(0, os.SEEK_END)
+    def __init__(self, descriptor: int, size: int, name: object) -> None:
+        self.descriptor, self.size, self.name = descriptor, size, name
 
     def read(self, start: int, stop: int) -> Bytes:
-        with self._lock:
-            self._file.seek(start)
-            data = self._file.read(stop - start)
-        if len(data) < stop - start:
-            raise InputError(f"{self._file.name} shrank while it was read. Try again.")
+        data = b""
+        while (at := start + len(data)) < stop:
+            if not (more := os.pread(self.descriptor, stop - at, at)):
+                raise self.shrank_error()
+            data += more
         return data
+
+    def shrank_error(self) -> Exception:
+        return InputError(f"{self.name} shrank while it was read. Try again.")
+
+
+def _open(path: Path) -> Source:
+    """The file stays open for as long as anything reads from it."""
+    with path.open("rb") as file:
+        size = file.seek(0, os.SEEK_END)
+        source = FileSource(os.dup(file.fileno()), size, path)
+    weakref.finalize(source, os.close, source.descriptor)
+    return source
 
 
 def as_source(content: Readable) -> Source:
@@ -116,7 +124,7 @@ def as_source(content: Readable) -> Source:
         return content
     if isinstance(content, os.PathLike):
         try:
-            return _PathSource(content)
+            return _open(Path(content))
         except OSError as error:
             reason = error.strerror or "it is a stream"
             raise InputError(f"Cannot read {content}: {reason}. Name a file.") from error

@@ -1,22 +1,20 @@
 """The pieces that every packed format is made of: varints, a strict reader and the envelope."""
 
 import zlib
+from collections.abc import Callable, Iterable, Iterator
 from enum import IntEnum
 
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes
 
 DIGEST_SIZE = 32
-# 256 TiB: above any real object, and offsets in bits still fit a 64-bit integer.
+# This is 256 TiB. No real object is larger, and offsets in bits still fit a 64-bit integer.
 MAX_SIZE = 1 << 48
-
-# The first byte of every opening, query and reply.
-EXCHANGE_VERSION = b"\x01"
+MAX_VARINT_SIZE = 10
 
 _MAGIC = b"VT"
 _VERSION = 1
 _CHECKSUM_SIZE = 4
-MAX_VARINT_SIZE = 10
 
 
 class MessageKind(IntEnum):
@@ -41,23 +39,44 @@ def sized(data: Bytes) -> bytes:
 
 
 class Reader:
-    """Reads untrusted bytes. Whatever is wrong with them becomes a `FormatError`."""
+    """Reads untrusted bytes, which are at hand or come in chunks of any size.
 
-    def __init__(self, data: Bytes, what: str) -> None:
-        self._data = memoryview(data)
+    Whatever is wrong with them becomes a `FormatError`.
+    """
+
+    def __init__(
+        self, data: Bytes | Iterable[Bytes], what: str | Callable[[str], FormatError]
+    ) -> None:
+        """`what` names the data in an error, or makes the whole error from the problem."""
+        self._coming = iter([data] if isinstance(data, Bytes) else data)
+        self._held = memoryview(b"")
         self._what = what
 
-    @property
-    def remaining(self) -> int:
-        return len(self._data)
-
     def error(self, problem: str) -> FormatError:
+        if callable(self._what):
+            return self._what(problem)
         return FormatError(f"The {self._what} is damaged: {problem}. Get a fresh copy of it.")
 
+    def has_more(self) -> bool:
+        while not self._held:
+            if (chunk := next(self._coming, None)) is None:
+                return False
+            self._held = memoryview(chunk)
+        return True
+
+    def chunks(self, count: int) -> Iterator[Bytes]:
+        """The next `count` bytes, without copying them."""
+        while count:
+            if not self.has_more():
+                raise self.error("it ends too early")
+            chunk, self._held = self._held[:count], self._held[count:]
+            count -= len(chunk)
+            yield chunk
+
     def take(self, count: int) -> bytes:
-        if count > len(self._data):
-            raise self.error("it ends too early")
-        taken, self._data = self._data[:count], self._data[count:]
+        if count > len(self._held):
+            return b"".join(self.chunks(count))
+        taken, self._held = self._held[:count], self._held[count:]
         return bytes(taken)
 
     def byte(self) -> int:
@@ -74,8 +93,8 @@ class Reader:
                 return value
         raise self.error("it holds a number that never ends")
 
-    def sized(self) -> bytes:
-        return self.take(self.varint())
+    def sized(self, most: int = MAX_SIZE) -> bytes:
+        return self.take(self.varint(most))
 
     def text(self) -> str:
         try:
@@ -83,15 +102,19 @@ class Reader:
         except UnicodeDecodeError:
             raise self.error("it holds text that is not UTF-8") from None
 
+    def remaining_chunks(self) -> Iterator[Bytes]:
+        while self.has_more():
+            yield from self.chunks(len(self._held))
+
     def rest(self) -> bytes:
-        return self.take(self.remaining)
+        return b"".join(self.remaining_chunks())
 
     def finish(self) -> None:
-        if self.remaining:
+        if self.has_more():
             raise self.error("it has bytes past its end")
 
 
-def open_versioned(data: Bytes, what: str, version: bytes = EXCHANGE_VERSION) -> Reader:
+def open_versioned(data: Bytes | Iterable[Bytes], what: str, version: bytes) -> Reader:
     reader = Reader(data, what)
     if reader.take(len(version)) != version:
         raise FormatError(

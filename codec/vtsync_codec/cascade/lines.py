@@ -17,8 +17,6 @@ from vtsync_codec.cascade.kernels import Numbers
 
 # A longer line is cut at every so many bytes from its start, so that a length takes one byte.
 MAX_LINE = 255
-# With its length, a line's fingerprint fits a signed word.
-MAX_LINE_BITS = 55
 # Small enough for a chunk of nothing but line feeds, each of which takes several words.
 _CHUNK = 1 << 18
 

@@ -5,8 +5,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from vtsync_codec.base.errors import FormatError, LimitError
-from vtsync_codec.base.feed import Feed
+from vtsync_codec.base.errors import LimitError
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.spans import total
 from vtsync_codec.base.wire import Reader, open_versioned
@@ -39,25 +38,21 @@ class Block(NamedTuple):
     digits: bytes  # the runs, each followed by a zero
 
 
-def damaged(problem: str) -> FormatError:
-    return Reader(b"", _WHAT).error(problem)
-
-
 def read_blocks(base: Source, patch: Iterable[Bytes], size: int) -> Iterator[Block]:
-    feed = Feed(patch, damaged)
-    open_versioned(feed.take(len(VERSION)), _WHAT, VERSION)
+    reader = open_versioned(patch, _WHAT, VERSION)
     start = 0
     while start < size:
-        block = _read_block(Reader(feed.sized(MAX_BLOCK), _WHAT), base, start, size)
+        block = _read_block(reader.sized(MAX_BLOCK), base, start, size)
         start = block.stop
         if start == size:
-            feed.finish()
+            reader.finish()
         yield block
-    feed.finish()
+    reader.finish()
 
 
-def _read_block(reader: Reader, base: Source, start: int, size: int) -> Block:
-    most = min(reader.remaining * STEPS_PER_BYTE, MAX_NUMBERS)
+def _read_block(packed: bytes, base: Source, start: int, size: int) -> Block:
+    reader = Reader(packed, _WHAT)
+    most = min(len(packed) * STEPS_PER_BYTE, MAX_NUMBERS)
     gaps, sizes, anchors, moves, skips = (_read_numbers(reader, most) for _ in range(5))
     if not len(gaps) - 1 == len(sizes) == len(anchors) == len(moves):
         raise reader.error("its columns differ in length")

@@ -14,10 +14,9 @@ import re
 from collections.abc import Callable, Iterator
 from itertools import groupby
 
-from vtsync_codec.base.feed import Feed
 from vtsync_codec.base.source import READ_SIZE, Bytes, Source
 from vtsync_codec.base.spool import Spooled
-from vtsync_codec.base.wire import varint
+from vtsync_codec.base.wire import Reader, varint
 from vtsync_codec.views.buffers import damaged
 
 # Longer lines are taken to be whole sequences.
@@ -80,7 +79,7 @@ def unfold(
     runs.finish()
 
 
-def fold(data: Feed, recipe: Feed) -> Iterator[Bytes]:
+def fold(data: Reader, recipe: Reader) -> Iterator[Bytes]:
     while True:
         yield from data.chunks(recipe.varint())
         width, is_crlf = divmod(recipe.varint(2 * _WIDEST + 1), 2)

@@ -16,9 +16,9 @@ from enum import IntEnum
 from functools import partial
 from tempfile import SpooledTemporaryFile
 
-from vtsync_codec.base.feed import Feed
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.spool import NewSpool, Spooled
+from vtsync_codec.base.wire import Reader
 from vtsync_codec.views import fasta, sampling
 from vtsync_codec.views.buffers import ReadAhead, batched, damaged
 from vtsync_codec.views.limits import MAX_DEPTH, most_plain
@@ -118,13 +118,13 @@ def fold(plain: Source, streams: Streams) -> Iterator[Bytes]:
         raise damaged("it ends too early")
     chunks, start = plain.chunks(0, data_size), data_size
     for kind, size in layers:
-        recipe = Feed(plain.chunks(start, start + size), damaged)
-        chunks = batched(_fold_layer(kind, Feed(chunks, damaged), recipe, streams))
+        recipe = Reader(plain.chunks(start, start + size), damaged)
+        chunks = batched(_fold_layer(kind, Reader(chunks, damaged), recipe, streams))
         start += size
     yield from chunks
 
 
-def _fold_layer(kind: Kind, data: Feed, recipe: Feed, streams: Streams) -> Iterator[Bytes]:
+def _fold_layer(kind: Kind, data: Reader, recipe: Reader, streams: Streams) -> Iterator[Bytes]:
     if kind is Kind.FASTA:
         yield from fasta.fold(data, recipe)
     else:
@@ -143,7 +143,7 @@ def _read_footer(plain: Source) -> list[tuple[Kind, int]]:
     count = plain.read(plain.size - 1, plain.size)[0] if plain.size else 0
     if not 1 <= count <= _MAX_LAYERS or _footer_size(count) > plain.size:
         raise damaged("its last bytes list no layers")
-    footer, layers = Feed(plain.chunks(plain.size - _footer_size(count)), damaged), []
+    footer, layers = Reader(plain.chunks(plain.size - _footer_size(count)), damaged), []
     for _ in range(count):
         (kind,) = footer.take(1)
         if kind not in set(Kind):

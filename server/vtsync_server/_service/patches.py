@@ -57,7 +57,7 @@ def find_part(service: Service, address: PatchAddress) -> Part:
     # Each part takes a request of its own, and large listings take seconds to read.
     reader = Reader(service.cache.get(("parts", address.base, address.target), tabulate), "table")
     count = 0
-    while reader.remaining:
+    while reader.has_more():
         bases, targets = reader.sized(), reader.sized()
         if count == address.part:
             return Part(list(Table(bases)), list(Table(targets)))

@@ -85,7 +85,7 @@ def push_batch(service: Service, body: Body) -> None:
     with _held(service, body) as packed:
         reader = Reader(packed, "batch")
         contents: dict[bytes, bytes] = {}
-        while reader.remaining:
+        while reader.has_more():
             digest, content = reader.take(DIGEST_SIZE), reader.sized()
             object_limit(service).check(len(content))
             check_digest(digest, hashlib.sha256(content).digest())

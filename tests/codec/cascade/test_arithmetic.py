@@ -18,6 +18,7 @@ from vtsync_codec.cascade.field import MAX_BITS, MIN_BITS, field_of_width
 from vtsync_codec.cascade.fingerprint import Fingerprinter
 from vtsync_codec.cascade.single_edits import _restore, syndromes
 from vtsync_codec.cascade.stale import StaleCopy
+from vtsync_codec.protocol.wire.query import pack_golomb, read_golomb
 
 WIDTHS = range(MIN_BITS, MAX_BITS + 1)
 
@@ -119,8 +120,8 @@ def test_every_single_edit_of_a_short_block_is_undone():
 @settings(derandomize=True, max_examples=60, deadline=None)
 @given(st.lists(st.integers(0, 2**48)), st.integers(1, 61))
 def test_packed_numbers_come_back(numbers, width):
-    reader = Reader(bits.pack_golomb(numbers) + bits.pack_numbers(np.array(numbers), width), "test")
-    assert bits.read_golomb(reader, len(numbers)) == numbers
+    reader = Reader(pack_golomb(numbers) + bits.pack_numbers(np.array(numbers), width), "test")
+    assert read_golomb(reader, len(numbers)) == numbers
     assert bits.read_numbers(reader, len(numbers), width).tolist() == [
         number % 2**width for number in numbers
     ]

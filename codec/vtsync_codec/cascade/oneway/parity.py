@@ -46,7 +46,7 @@ class ParityClues:
         sizes = [layout.top_count, *(prod(code.shape) for code in layout.level_codes)]
         self._top, *self._parities = np.split(numbers, np.cumsum(sizes)[:-1])
         # A decoder that can ask for bytes may have been sent no leaves.
-        words = prod(layout.leaf_code.shape) if exhaustive or reader.remaining else 0
+        words = prod(layout.leaf_code.shape) if exhaustive or reader.has_more() else 0
         self._leaves = read_numbers(reader, words, WORD_FIELD_BITS)
         self.block_size = layout.block_sizes[0]  # of the latest level given
 

@@ -9,9 +9,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from vtsync_codec.base.feed import Feed
 from vtsync_codec.base.source import Bytes
-from vtsync_codec.base.wire import open_versioned
+from vtsync_codec.base.wire import Reader, open_versioned
 from vtsync_codec.cascade.static.layout import Layout, blocks_in
 from vtsync_codec.cascade.static.packing import (
     SEGMENT_SIZE,
@@ -99,7 +98,7 @@ def download_start(size: int) -> int:
 
 def read_data_file(stream: Iterable[Bytes], size: int) -> Iterator[Bytes]:
     """The content, from the whole of its data file."""
-    feed = Feed(stream, damaged)
-    header = Header.unpack(feed.take(HEADER_SIZE), size)
-    feed.take(header.layout.head_size)
-    yield from header.download.unpack(feed.rest(), 0)
+    reader = Reader(stream, damaged)
+    header = Header.unpack(reader.take(HEADER_SIZE), size)
+    reader.take(header.layout.head_size)
+    yield from header.download.unpack(reader.remaining_chunks(), 0)

@@ -12,8 +12,8 @@ from itertools import pairwise
 from vtsync_codec.base import spans
 from vtsync_codec.base.compression import compressed_limit, decompress
 from vtsync_codec.base.errors import FormatError
-from vtsync_codec.base.feed import Feed
 from vtsync_codec.base.source import Bytes, Source, Span
+from vtsync_codec.base.wire import Reader
 from vtsync_codec.cascade.static.host import Fetched
 from vtsync_codec.cascade.static.layout import blocks_in
 
@@ -95,7 +95,7 @@ class Frames:
 
     def unpack(self, stream: Iterable[Bytes], offset: int) -> Iterator[Bytes]:
         """The content from a segment's start on."""
-        return self._decode(Feed(stream, damaged), (offset, self.size), b"")
+        return self._decode(Reader(stream, damaged), (offset, self.size), b"")
 
     def read(self, wanted: list[Span], known: Source, fetched: Fetched) -> Iterator[Stretch]:
         """These whole frames. All else that their dictionaries hold must be in `known`."""
@@ -110,11 +110,11 @@ class Frames:
             for (start, stop), part in zip(batch, parts, strict=True):
                 context += known.read(max(reached, start - CONTEXT_SIZE), start)
                 reached = start
-                for frame in self._decode(Feed([part], damaged), (start, stop), context):
+                for frame in self._decode(Reader([part], damaged), (start, stop), context):
                     yield reached, frame
                     context, reached = (context + frame)[-CONTEXT_SIZE:], reached + len(frame)
 
-    def _decode(self, stream: Feed, span: Span, before: bytes) -> Iterator[bytes]:
+    def _decode(self, stream: Reader, span: Span, before: bytes) -> Iterator[bytes]:
         for offset in range(*span, self.frame_size):
             length = min(self.frame_size, self.size - offset)
             packed = stream.sized(compressed_limit(length))

@@ -13,7 +13,7 @@ from vtsync_codec.cascade.clues import block_offsets
 from vtsync_codec.cascade.field import fingerprint_bits
 from vtsync_codec.cascade.fingerprint import blocks_in
 from vtsync_codec.cascade.in_place import can_repair
-from vtsync_codec.cascade.lines import MAX_LINE, MAX_LINE_BITS
+from vtsync_codec.cascade.lines import MAX_LINE
 from vtsync_codec.protocol.plan.costs import SPAN_COST, Costs
 from vtsync_codec.protocol.plan.descent import with_rounds
 from vtsync_codec.protocol.wire.answers import Answer
@@ -22,6 +22,7 @@ from vtsync_codec.protocol.wire.asks import (
     LIMITS,
     MAX_BLOCK,
     MAX_CHECKS,
+    MAX_LINE_BITS,
     MAX_READ,
     MAX_SYNDROME_BLOCK,
     AskKind,

@@ -19,6 +19,8 @@ MAX_BLOCK = 1 << 31
 MAX_SYNDROME_BLOCK = 1 << 16
 MAX_CHECKS = 1 << 10
 MAX_LINES = 1 << 18
+# With its length, a line's fingerprint fits a signed word.
+MAX_LINE_BITS = 55
 
 
 class Limits(NamedTuple):

@@ -26,7 +26,7 @@ def unpack_members(packed: Bytes) -> list[int]:
     reader = Reader(packed, "bundle")
     members: list[int] = []
     member = -1
-    while reader.remaining:
+    while reader.has_more():
         if len(members) == MAX_GROUP_FILES:
             raise LimitError(f"A bundle holds at most {MAX_GROUP_FILES:,} files. Ask for fewer.")
         member += reader.varint(MAX_ENTRIES) + 1

@@ -31,6 +31,11 @@ def small_groups(files: Iterable[Entry]) -> Iterator[list[Entry]]:
         yield group
 
 
+def is_near_in_size(entry: Entry, target: Entry) -> bool:
+    """Whether the sizes are within a factor of two, so that one file may be the other, edited."""
+    return target.size < 2 * entry.size < 4 * target.size
+
+
 def distinct(entries: Iterable[Entry]) -> list[Entry]:
     """The first file with each content, leaving out empty ones."""
     first: dict[bytes, Entry] = {}

@@ -63,7 +63,7 @@ def unpack_listing(packed: Bytes) -> list[Entry]:
         )
     entries: list[Entry] = []
     folders, previous = {b""}, b""
-    while reader.remaining:
+    while reader.has_more():
         _check_limits(len(packed), len(entries) + 1)
         path = reader.sized()
         folder, _, name = path.rpartition(b"/")

@@ -8,7 +8,13 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from vtsync_codec.protocol.wire.grouping import LARGE_SIZE, distinct, large_files, small_groups
+from vtsync_codec.protocol.wire.grouping import (
+    LARGE_SIZE,
+    distinct,
+    is_near_in_size,
+    large_files,
+    small_groups,
+)
 from vtsync_codec.protocol.wire.listing import Entry
 
 # A large file with no predecessor is made from this many that the tree has dropped.
@@ -58,5 +64,5 @@ def tree_parts(old: Sequence[Entry], new: Sequence[Entry]) -> list[Part]:
 
 
 def _nearest_in_size(entries: Iterable[Entry], target: Entry) -> list[Entry]:
-    alike = (entry for entry in entries if target.size < 2 * entry.size < 4 * target.size)
+    alike = (entry for entry in entries if is_near_in_size(entry, target))
     return sorted(alike, key=lambda entry: abs(entry.size - target.size))[:_MAX_CANDIDATES]

@@ -6,10 +6,8 @@ from typing import NamedTuple
 
 from vtsync_codec.base import spans
 from vtsync_codec.base.errors import FormatError, LimitError
-from vtsync_codec.base.feed import Feed
 from vtsync_codec.base.source import Bytes
 from vtsync_codec.base.wire import Reader, sized, varint
-from vtsync_codec.patch.parse import damaged
 from vtsync_codec.views.view import View
 
 _VERSION = 1
@@ -59,22 +57,22 @@ def uses_view(start: Bytes) -> bool:
 
 def read_header(patch: Iterable[Bytes]) -> tuple[PatchHeader, Iterator[Bytes]]:
     """The header, and the rest of the patch."""
-    feed = Feed(patch, damaged)
-    version, flags = divmod(feed.take(1)[0], 16)
+    reader = Reader(patch, "patch")
+    version, flags = divmod(reader.byte(), 16)
     number = flags % _EXACT_FLAG
     if version != _VERSION or number > max(View):
         raise FormatError(
             "The patch is damaged, or in a later format. Try again, or upgrade vtsync."
         )
-    view, size = View(number) if number else None, feed.varint()
-    kept = _read_members(feed.sized(_MAX_HEADER_SIZE)) if view == View.DEFLATE else []
-    return PatchHeader(size, view, flags >= _EXACT_FLAG, kept), feed.rest()
+    view, size = View(number) if number else None, reader.varint()
+    kept = _read_members(reader.sized(_MAX_HEADER_SIZE)) if view == View.DEFLATE else []
+    return PatchHeader(size, view, flags >= _EXACT_FLAG, kept), reader.remaining_chunks()
 
 
 def _read_members(steps: bytes) -> list[int]:
     reader, stop = Reader(steps, "patch"), 0
     members: list[int] = []
-    while reader.remaining:
+    while reader.has_more():
         start = stop + reader.varint(MAX_MEMBERS - stop)
         stop = start + reader.varint(MAX_MEMBERS - start)
         members += range(start, stop)

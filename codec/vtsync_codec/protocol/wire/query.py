@@ -1,20 +1,20 @@
 """How asks are packed into a query, and checked. docs/formats.md gives the layout."""
 
+from collections import Counter
 from collections.abc import Sequence
-
-import numpy as np
+from itertools import chain, pairwise
+from math import gcd
 
 from vtsync_codec.base import spans
-from vtsync_codec.base.bits import pack_golomb, read_golomb
 from vtsync_codec.base.errors import LimitError
 from vtsync_codec.base.source import Span
 from vtsync_codec.base.wire import Reader, open_versioned, varint
 from vtsync_codec.cascade.field import fingerprint_bits
-from vtsync_codec.cascade.lines import MAX_LINE_BITS
 from vtsync_codec.protocol.wire.asks import (
     DOWNLOAD_SIZE_ASK,
     LIMITS,
     MAX_CHECKS,
+    MAX_LINE_BITS,
     MAX_SYNDROME_BLOCK,
     Ask,
     AskKind,
@@ -26,6 +26,8 @@ from vtsync_codec.protocol.wire.asks import (
 
 MAX_QUERY_SIZE = 1 << 19
 _MAX_LOG = 48
+# No count or offset needs more, and a longer code would only waste a reader's time.
+_MAX_GOLOMB_BITS = 50
 # By version: the bits of an ask's first byte that hold a logarithm, and the last kind there is.
 _LOG_BITS = {1: 6, 2: 5}
 _LAST_KIND = {1: AskKind.BYTES, 2: AskKind.DOWNLOAD_SIZE}
@@ -44,7 +46,7 @@ def unpack_query(query: bytes, size: int) -> list[Ask]:
         LIMITS[protocol_version].asks,
     )
     asks: list[Ask] = []
-    while reader.remaining:
+    while reader.has_more():
         if len(asks) == most or (asks and isinstance(asks[-1], BytesAsk)):
             raise LimitError(f"A query holds at most {most} asks, with any for bytes last.")
         asks.append(_read_ask(reader, size, protocol_version))
@@ -66,11 +68,11 @@ def _pack_ask(ask: Ask, size: int, protocol_version: int) -> bytes:
 
 
 def _pack_spans(chosen: list[Span], size: int) -> bytes:
-    edges = np.array(chosen, np.int64).ravel()
-    common = int(np.bitwise_or.reduce(edges[edges < size])) | 1 << _MAX_LOG
-    unit = common & -common
-    steps = np.diff(-(-edges // unit), prepend=0)
-    skips, lengths = pack_golomb(steps[::2].tolist()), pack_golomb((steps[1::2] - 1).tolist())
+    """Edges count in the largest power of two that divides them all. The object's end rounds up."""
+    edges = [0, *chain.from_iterable(chosen)]
+    unit = gcd(1 << _MAX_LOG, *(edge for edge in edges if edge < size))
+    steps = [after - before for before, after in pairwise(-(-edge // unit) for edge in edges)]
+    skips, lengths = pack_golomb(steps[::2]), pack_golomb([step - 1 for step in steps[1::2]])
     return bytes([_log(unit)]) + varint(len(chosen)) + skips + lengths
 
 
@@ -131,3 +133,32 @@ def _read_spans(reader: Reader, size: int, limits: Limits) -> list[Span]:
             raise reader.error("a span lies past the end of the object")
         found.append((start, min(stop, size)))
     return found
+
+
+def pack_golomb(numbers: list[int]) -> bytes:
+    """The order of the exponential Golomb code that suits the numbers, then their codes."""
+    counts = Counter(numbers)
+
+    def length(number: int, order: int) -> int:
+        return 2 * (number + (1 << order)).bit_length() - order - 1
+
+    orders = range(max(numbers, default=0).bit_length() + 1)
+    order = min(orders, key=lambda order: sum(length(n, order) * counts[n] for n in counts))
+    codes = {n: f"{n + (1 << order):0{length(n, order)}b}" for n in counts}
+    digits = f"{order:08b}" + "".join(codes[number] for number in numbers)
+    return (int(digits, 2) << -len(digits) % 8).to_bytes((len(digits) + 7) // 8)
+
+
+def read_golomb(reader: Reader, count: int) -> list[int]:
+    order = reader.varint(_MAX_GOLOMB_BITS)
+    numbers = []
+    held = length = 0  # the bits read and not yet used, and how many they are
+    for _ in range(count):
+        while not held or length < 2 * (length - held.bit_length()) + order + 1:
+            if length - held.bit_length() > _MAX_GOLOMB_BITS - order:
+                raise reader.error("it holds a number that is too large")
+            held, length = held << 8 | reader.byte(), length + 8
+        length -= 2 * (length - held.bit_length()) + order + 1
+        numbers.append((held >> length) - (1 << order))
+        held &= (1 << length) - 1
+    return numbers

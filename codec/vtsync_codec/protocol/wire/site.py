@@ -61,7 +61,7 @@ class SiteOffer:
     @classmethod
     def unpack(cls, payload: bytes) -> "SiteOffer":
         reader, bases = open_versioned(payload, "site's pointer", _VERSION), {}
-        while reader.remaining:
+        while reader.has_more():
             base = reader.take(_BASE_SIZE)
             bases[base] = Patched(reader.byte())
         return cls(bases)

@@ -33,7 +33,7 @@ def read_survey(opening: Opening) -> Survey:
     reader, width = Reader(opening.payload, "server's reply"), fingerprint_bits(opening.size)
     survey = Survey(reader.sized(), {})
     for kind, most in ((AskKind.FINGERPRINTS, width), (AskKind.CHECKS, MAX_CHECKS)):
-        if reader.remaining or not survey.answers:
+        if reader.has_more() or not survey.answers:
             block_size, number = 1 << reader.varint(_MAX_LOG), reader.varint(most)
             bits, checks = (width, number) if kind == AskKind.CHECKS else (number, 0)
             if not number or not 1 <= blocks_in(opening.size, block_size) <= LIMITS[2].blocks:

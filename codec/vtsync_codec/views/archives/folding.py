@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from vtsync_codec.base.feed import Feed
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.wire import Reader
 from vtsync_codec.views.archives.recipe import CRC_SIZE, MODEL_SIZE, Item
@@ -23,7 +22,7 @@ from vtsync_codec.views.limits import MAX_DESCRIPTION_SIZE
 Streams = Mapping[tuple[int, int], Source]
 
 
-def fold_archive(data: Feed, recipe: Feed, streams: Streams) -> Iterator[Bytes]:
+def fold_archive(data: Reader, recipe: Reader, streams: Streams) -> Iterator[Bytes]:
     """`streams` are those of the copy, by their CRC and plain size."""
     position, model = 0, Model()
     guesser, editor, times = Guesser(), Editor(), GzipTimes()
@@ -54,7 +53,7 @@ def fold_archive(data: Feed, recipe: Feed, streams: Streams) -> Iterator[Bytes]:
 
 
 def _body(
-    wrapper: Wrapper, model: Model, data: Feed, recipe: Feed, streams: Streams
+    wrapper: Wrapper, model: Model, data: Reader, recipe: Reader, streams: Streams
 ) -> Iterator[Bytes]:
     crc, size = int.from_bytes(recipe.take(CRC_SIZE), "little"), recipe.varint()
     blocks = recipe.sized(MAX_DESCRIPTION_SIZE + 1)

@@ -16,9 +16,8 @@ import struct
 from os.path import commonprefix
 from typing import NamedTuple
 
-from vtsync_codec.base.feed import Feed
 from vtsync_codec.base.source import Source
-from vtsync_codec.base.wire import sized, varint
+from vtsync_codec.base.wire import Reader, sized, varint
 from vtsync_codec.views.archives.wrappers import peek
 
 MAGIC_OFFSET = 257
@@ -78,7 +77,7 @@ class Editor:
         self._last[is_extension] = header.fields
         return varint(header.padding) + varint(flags) + edits
 
-    def restore(self, recipe: Feed) -> bytes:
+    def restore(self, recipe: Reader) -> bytes:
         padding, flags = recipe.varint(_BLOCK), recipe.varint()
         last = self._last[flags & 1]
         for bit, old in enumerate(last):

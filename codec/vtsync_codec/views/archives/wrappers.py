@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from typing import NamedTuple
 
-from vtsync_codec.base.feed import Feed
 from vtsync_codec.base.source import Bytes, JoinedSource, SliceSource, Source
 from vtsync_codec.base.wire import Reader, varint
 from vtsync_codec.views.archives.signatures import PNG
@@ -135,8 +134,8 @@ def wrapped(wrapper: Wrapper, header: bytes, body: Iterable[Bytes]) -> Iterator[
         yield from body
         return
     sizes = Reader(header[_ZLIB_HEADER_SIZE:], "plain form")
-    whole = Feed(wrapped(Wrapper.ZLIB, header[:_ZLIB_HEADER_SIZE], body), damaged)
-    while sizes.remaining:
+    whole = Reader(wrapped(Wrapper.ZLIB, header[:_ZLIB_HEADER_SIZE], body), damaged)
+    while sizes.has_more():
         size, crc = sizes.varint(_LONGEST_CHUNK), zlib.crc32(PNG)
         yield _NUMBER.pack(size) + PNG
         for chunk in whole.chunks(size):
