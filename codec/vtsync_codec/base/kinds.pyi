@@ -7,6 +7,7 @@ i64: TypeAlias = int
 u64: TypeAlias = int
 i32: TypeAlias = int
 u32: TypeAlias = int
+i16: TypeAlias = int
 u8: TypeAlias = int
 
 class _Readable(Protocol):
@@ -27,4 +28,5 @@ WritableOctets: TypeAlias = _Writable  # u8
 Integers: TypeAlias = _Writable  # i32
 Limbs: TypeAlias = _Writable  # u32
 Numbers: TypeAlias = _Writable  # i64
+ReadOnlyNumbers: TypeAlias = _Readable  # i64
 Rows: TypeAlias = _Shaped  # i64, in two dimensions

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vtsync_codec.base.source import Span
+from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.assembly import Piece
 from vtsync_codec.cascade.fingerprint import Fingerprinter
-from vtsync_codec.cascade.kernels import Numbers
 
 # A search that seldom finds much may roll over so many bytes for each byte that is at stake.
 ROLLED_PER_BYTE = 200

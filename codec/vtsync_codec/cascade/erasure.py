@@ -19,9 +19,9 @@ from numpy.typing import NDArray
 
 from vtsync_codec.base.parallel import parallel_map
 from vtsync_codec.cascade import kernels
+from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.field import MAX_TRANSFORM, Field
 from vtsync_codec.cascade.fingerprint import blocks_in
-from vtsync_codec.cascade.kernels import Numbers
 
 Symbols = Numbers | NDArray[np.uint32]
 

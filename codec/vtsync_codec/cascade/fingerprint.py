@@ -11,15 +11,9 @@ import numpy as np
 
 from vtsync_codec.base.source import READ_SIZE, Bytes, Source
 from vtsync_codec.cascade import kernels
+from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.field import field_of_width
-from vtsync_codec.cascade.kernels import Numbers, Octets
-
-# The longest stretch that is weighed in one go. Its weights stay in the processor's cache.
-PAGE = 1 << 12
-
-
-def octets(data: Bytes) -> Octets:
-    return np.frombuffer(data, np.uint8)
+from vtsync_codec.cascade.kernels import PAGE
 
 
 def blocks_in(length: int, block_size: int) -> int:
@@ -31,15 +25,27 @@ class Fingerprinter:
         self.field = field_of_width(bits)
         self.base = 2 + int.from_bytes(digest, "big") % (self.field.prime - 3)
         self._powers: dict[int, int] = {}
-        weights = np.empty(PAGE + 1, np.int64)
-        kernels.powers(self.base, self.field, weights)
-        self.low = (weights[1:] & (1 << kernels.LIMB_BITS) - 1).astype(np.uint32)
-        self.high = (weights[1:] >> kernels.LIMB_BITS).astype(np.uint32)
+        self.weights = kernels.Weights(self.base, self.field)
 
     def power(self, exponent: int) -> int:
         if exponent not in self._powers:
             self._powers[exponent] = pow(self.base, exponent, self.field.prime)
         return self._powers[exponent]
+
+    def halves(
+        self, offsets: Numbers, wholes: Numbers, lefts: Numbers, half: int, end: int
+    ) -> tuple[Numbers, Numbers]:
+        """The offsets and fingerprints of both halves of each block, as far as the `end`."""
+        rights = self.shifted((wholes - lefts) % self.field.prime, -half)
+        starts = np.column_stack([offsets, offsets + half]).ravel()
+        exists = starts < end
+        return starts[exists], np.column_stack([lefts, rights]).ravel()[exists]
+
+    def shifted(self, values: Numbers, distance: int) -> Numbers:
+        """What blocks with these fingerprints add to a longer one, `distance` bytes into it."""
+        out = np.full(len(values), self.power(distance), np.int64)
+        kernels.multiply(out, values, self.field)
+        return out
 
     def blocks(self, data: Bytes, block_size: int, stride: int | None = None) -> Numbers:
         """The fingerprints of the blocks that start every `stride` bytes, by default end to end.
@@ -52,14 +58,13 @@ class Fingerprinter:
             pages = self.blocks(data, PAGE)
             return self.suffixes(pages, PAGE, per_block)[:: blocks_in(stride, PAGE)]
         out = np.empty(blocks_in(len(data), stride), np.int64)
-        low, high = self.low[:block_size], self.high[:block_size]
-        kernels.weigh(octets(data), stride, low, high, self.field, out)
+        kernels.weigh(data, block_size, stride, self.weights, out)
         return out
 
     def between(self, data: Bytes, edges: Numbers) -> Numbers:
         """The fingerprint from each edge to the next. No two are more than a page apart."""
         out = np.empty(len(edges) - 1, np.int64)
-        kernels.weigh_between(octets(data), edges, self.low, self.high, self.field, out)
+        kernels.weigh_between(data, edges, self.weights, out)
         return out
 
     def whole(self, data: Bytes) -> int:

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from vtsync_codec.cascade import kernels
+from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.assembly import Assembly, Piece
 from vtsync_codec.cascade.clues import Checks, Overwrites
 from vtsync_codec.cascade.erasure import ErasureCode
 from vtsync_codec.cascade.field import Field
-from vtsync_codec.cascade.kernels import Numbers
 from vtsync_codec.cascade.stale import StaleCopy
 
 _MAX_BYTE = 255
@@ -71,7 +71,7 @@ def _undo(
         if not difference:
             yield Piece(start, stop, shift)
             continue
-        changes = np.full(stop - start, difference)
+        changes = np.full(stop - start, difference, np.int64)
         kernels.multiply(changes, inverses[1:], field)
         changes[changes > field.prime // 2] -= field.prime
         at = start + int(np.abs(changes).argmin())

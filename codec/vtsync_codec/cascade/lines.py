@@ -9,11 +9,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from vtsync_codec.base.source import Bytes, Source
+from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.assembly import Piece
 from vtsync_codec.cascade.clues import Lines
 from vtsync_codec.cascade.field import MAX_BITS
-from vtsync_codec.cascade.fingerprint import Fingerprinter, fingerprinter, octets
-from vtsync_codec.cascade.kernels import Numbers
+from vtsync_codec.cascade.fingerprint import Fingerprinter, fingerprinter
 
 # A longer line is cut at every so many bytes from its start, so that a length takes one byte.
 MAX_LINE = 255
@@ -41,7 +41,7 @@ def lines_of(source: Source, hasher: Fingerprinter) -> Iterator[tuple[Numbers, N
 def find_lines(stale: Source, clue: Lines) -> Iterator[Piece]:
     """Each line comes from its first place in the copy."""
     sought, which = np.unique(clue.values << 8 | clue.lengths, return_inverse=True)
-    places = np.full(len(sought), -1)
+    places = np.full(len(sought), -1, np.int64)
     for edges, values in lines_of(stale, clue.hasher) if len(sought) else ():
         keys = (values & (1 << clue.bits) - 1) << 8 | np.diff(edges)
         at = np.searchsorted(sought, keys) % len(sought)
@@ -54,7 +54,8 @@ def find_lines(stale: Source, clue: Lines) -> Iterator[Piece]:
 
 
 def _edges(data: Bytes) -> Numbers:
-    starts = np.concatenate([[0], np.flatnonzero(octets(data)[:-1] == ord("\n")) + 1])
+    feeds = np.flatnonzero(np.frombuffer(data, np.uint8)[:-1] == ord("\n"))
+    starts = np.concatenate([[0], feeds + 1], dtype=np.int64)
     counts = -(-np.diff(starts, append=len(data)) // MAX_LINE)
     edges = np.repeat(starts - (np.cumsum(counts) - counts) * MAX_LINE, counts)
     return np.append(edges + np.arange(len(edges)) * MAX_LINE, len(data))

@@ -5,8 +5,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from vtsync_codec.cascade import kernels
-from vtsync_codec.cascade.fingerprint import PAGE, octets
-from vtsync_codec.cascade.kernels import Numbers
+from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.matches import Matches
 from vtsync_codec.cascade.stale import LARGE_WINDOW, rolling_constants
 
@@ -72,7 +71,6 @@ def _tracked_places(matches: Matches, first: int, stop: int, shift: int) -> Numb
     stale, size, hasher = matches.stale, matches.size, matches.stale.hasher
     reach, parts, last_match = reach_of(size), [], first
     gains, back = rolling_constants(hasher, size)
-    weights = hasher.low[:size], hasher.high[:size]
     while first < min(stop, last_match + _PATIENCE):
         values = matches.level.values[first : min(first + _TRACKED_AT_ONCE // size, stop)]
         place, places = int(matches.offsets[first]) + shift, np.empty(len(values), np.int64)
@@ -80,8 +78,8 @@ def _tracked_places(matches: Matches, first: int, stop: int, shift: int) -> Numb
             [place - 8 * reach, place + len(values) * size + 8 * reach], 0, stale.size
         ).tolist()
         kernels.track(
-            octets(stale.source.read(low, high)), place - low, values, matches.mask, size, reach,
-            *weights, hasher.power(PAGE), gains, back, hasher.field, places,
+            stale.source.read(low, high), place - low, values, matches.mask, size, reach,
+            hasher.weights, gains, back, places,
         )  # fmt: skip
         if len(found := np.flatnonzero(places >= 0)):
             places[found] += low

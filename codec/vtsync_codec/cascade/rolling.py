@@ -7,8 +7,8 @@ import numpy as np
 
 from vtsync_codec.base.source import MemorySource, Span
 from vtsync_codec.cascade import kernels
+from vtsync_codec.cascade.arrays import Flags, Numbers
 from vtsync_codec.cascade.clues import Level
-from vtsync_codec.cascade.kernels import Flags, Numbers, Octets
 from vtsync_codec.cascade.stale import StaleCopy
 
 Hit = tuple[int, Numbers]  # a place in the copy, and the level's blocks that have its key
@@ -99,12 +99,12 @@ class Sought:
 
     def _keys(self, first: Numbers, second: Numbers) -> Numbers:
         """As `kernels.sift` makes them."""
-        return (first & self._mask) << kernels.LIMB_BITS ^ second & self._mask
+        return (first & self._mask) << kernels.KEY_SHIFT ^ second & self._mask
 
 
-def _sieve(keys: Numbers) -> Octets:
+def _sieve(keys: Numbers) -> bytes:
     marks = np.zeros(
         1 << min(len(keys).bit_length() + _SIEVE_SPARSITY_BITS, _MAX_SIEVE_BITS), np.bool_
     )
     marks[keys & len(marks) - 1] = True
-    return np.packbits(marks, bitorder="little")
+    return np.packbits(marks, bitorder="little").tobytes()

@@ -13,9 +13,9 @@ import numpy as np
 from vtsync_codec.base import spans
 from vtsync_codec.base.parallel import parallel_map
 from vtsync_codec.base.source import Span
+from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.assembly import Assembly, Piece
 from vtsync_codec.cascade.clues import ROLLED_PER_BYTE, Level
-from vtsync_codec.cascade.kernels import Numbers
 from vtsync_codec.cascade.matches import Matches, flagged_runs
 from vtsync_codec.cascade.predictions import reach_of, track, try_predictions
 from vtsync_codec.cascade.rolling import Hit, Rolled, Sought

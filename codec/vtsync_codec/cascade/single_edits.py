@@ -5,14 +5,13 @@ from itertools import product
 
 import numpy as np
 
-from vtsync_codec.base.jit import standalone_kernel
 from vtsync_codec.base.source import Bytes
+from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.assembly import Assembly, Gap, Piece
 from vtsync_codec.cascade.clues import Syndromes
-from vtsync_codec.cascade.fingerprint import blocks_in, octets
-from vtsync_codec.cascade.kernels import Numbers, Octets
+from vtsync_codec.cascade.fingerprint import blocks_in
 from vtsync_codec.cascade.stale import StaleCopy
-from vtsync_codec.multilayer.vt import find_edit, moments, share
+from vtsync_codec.multilayer.kernels import block_syndromes, find_edit
 
 _Q = 256
 _SURPLUSES = (0, -1, 1)
@@ -21,7 +20,7 @@ _DRIFTS = (0, -2, 2)  # what two edits in one block come to
 
 def syndromes(data: Bytes, block_size: int) -> Numbers:
     out = np.empty(blocks_in(len(data), block_size), np.int64)
-    _syndromes(octets(data), block_size, out)
+    block_syndromes(data, block_size, _Q, out)
     return out
 
 
@@ -77,22 +76,7 @@ def _restore(window: bytes, surplus: int, target: int) -> tuple[bytes, int]:
     length = len(window) - surplus
     if not surplus or not length:
         return window, 0
-    at, symbol = divmod(_find_edit(octets(window), int(surplus > 0), target, length), _Q)
+    at, symbol = find_edit(window, 0, len(window), surplus > 0, target, 0, _Q * length, _Q)
     if at < 0:
         return window, 0
     return window[:at] + bytes([symbol] * (surplus < 0)) + window[at + (surplus > 0) :], at
-
-
-@standalone_kernel
-def _syndromes(data: Octets, block_size: int, out: Numbers) -> None:
-    for index in range(len(out)):
-        block = data[index * block_size : (index + 1) * block_size]
-        total, marks, moment = moments(block, 0, len(block), len(block), _Q)  # type: ignore[arg-type]
-        out[index] = share(total, marks, moment, 0, _Q) % (_Q * len(block))
-
-
-@standalone_kernel
-def _find_edit(window: Octets, inserted: int, target: int, length: int) -> int:
-    """The edit's place and its symbol, as one number."""
-    at, symbol = find_edit(window, 0, len(window), inserted, target, 0, _Q * length, _Q)  # type: ignore[arg-type]
-    return at * _Q + symbol

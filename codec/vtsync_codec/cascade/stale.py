@@ -8,8 +8,9 @@ import numpy as np
 from vtsync_codec.base.parallel import parallel_map
 from vtsync_codec.base.source import READ_SIZE, JoinedSource, SliceSource, Source
 from vtsync_codec.cascade import kernels
-from vtsync_codec.cascade.fingerprint import PAGE, Fingerprinter, blocks_in, octets
-from vtsync_codec.cascade.kernels import Numbers
+from vtsync_codec.cascade.arrays import Numbers
+from vtsync_codec.cascade.fingerprint import Fingerprinter, blocks_in
+from vtsync_codec.cascade.kernels import PAGE
 
 # From this length on, a window is cheaper to derive from the table of suffixes than to read.
 LARGE_WINDOW = 1 << 19
@@ -34,8 +35,7 @@ class StaleCopy:
         starts = range(start, stop + 1, length)
         batches = (starts[at : at + _PAGES_AT_ONCE] for at in range(0, len(starts), _PAGES_AT_ONCE))
         suffixes = np.concatenate([self._suffixes_from(batch) for batch in batches])
-        beyond = suffixes[1:].copy()
-        kernels.multiply(beyond, np.full(count, self.hasher.power(length)), self.hasher.field)
+        beyond = self.hasher.shifted(suffixes[1:], length)
         return (suffixes[:-1] - beyond) % self.hasher.field.prime
 
     def windows_at(self, starts: Numbers, length: int) -> Numbers:
@@ -57,8 +57,8 @@ class StaleCopy:
         out = np.empty(count, np.int64)
         for at in range(0, count, lane):
             out[at] = self.windows(start + at, length, 1)[0]
-        leaving = octets(self.source.read(start, start + count - 1))
-        entering = octets(self.source.read(start + length, start + length + count - 1))
+        leaving = self.source.read(start, start + count - 1)
+        entering = self.source.read(start + length, start + length + count - 1)
         gains, back = rolling_constants(self.hasher, length)
         kernels.roll(leaving, entering, min(lane, count), gains, back, self.hasher.field, out)
         return out

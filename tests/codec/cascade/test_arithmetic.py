@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.codec.processor import vector_form
 from vtsync_codec.base import bits
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.base.wire import Reader
@@ -47,6 +48,31 @@ def test_products_agree_with_python_at_the_extremes():
         values, factors = (np.array(each) for each in zip(*pairs, strict=True))
         kernels.multiply(values, factors, field)
         assert values.tolist() == [a * b % field.prime for a, b in pairs]
+
+
+@pytest.mark.parametrize("high_word", [kernels.high_word, kernels.high_word_by_halves])
+def test_both_forms_of_the_high_word(high_word):
+    rng = random.Random(0)
+    words = [0, 1, 2**32 - 1, 2**32, 2**63, 2**64 - 2**32, 2**64 - 1]
+    words += [rng.getrandbits(64) for _ in range(50)]
+    for a, b in itertools.product(words, words):
+        assert high_word(a, b) == a * b >> 64
+
+
+@pytest.mark.parametrize("width", [MIN_BITS, 47, MAX_BITS])
+@pytest.mark.parametrize("avx2", [False, True])
+def test_both_forms_of_the_fingerprint(width, avx2):
+    hasher = Fingerprinter(b"key" * 11, width)
+    lengths = [*range(70), 255, 256, 257, 4095, 4096]
+    with vector_form(kernels, avx2):
+        for data in b"\xff" * 4096, random.Random(width).randbytes(4096):
+            for length in lengths:
+                assert hasher.whole(data[:length]) == slow_fingerprint(hasher, data[:length])
+
+
+def test_an_array_with_strides_is_refused():
+    with pytest.raises(ValueError, match="contiguous"):
+        kernels.powers(3, field_of_width(32), np.zeros(8, np.int64)[::2])
 
 
 @pytest.mark.parametrize("length", [1, 7, 4096, 5000, 1 << 16, 70_001])

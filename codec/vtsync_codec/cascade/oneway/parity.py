@@ -14,12 +14,11 @@ from vtsync_codec.base.bits import pack_numbers, read_numbers
 from vtsync_codec.base.parallel import parallel_map
 from vtsync_codec.base.source import READ_SIZE, Source
 from vtsync_codec.base.wire import Reader
-from vtsync_codec.cascade import kernels
+from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.assembly import Assembly, Piece
 from vtsync_codec.cascade.clues import Level, block_offsets
 from vtsync_codec.cascade.erasure import Symbols
 from vtsync_codec.cascade.fingerprint import blocks_in, fingerprinter
-from vtsync_codec.cascade.kernels import Numbers
 from vtsync_codec.cascade.oneway.layout import WORD, WORD_FIELD_BITS, Layout
 
 
@@ -102,11 +101,7 @@ class ParityClues:
         lefts = code.solve(offsets // (2 * half), unknown)
         if lefts is None:
             return None
-        rights = (values - lefts[:, 0]) % code.field.prime
-        kernels.multiply(rights, np.full(len(rights), self.hasher.power(-half)), code.field)
-        starts = np.column_stack([offsets, offsets + half]).ravel()
-        exists = starts < self._layout.size
-        return starts[exists], np.column_stack([lefts, rights]).ravel()[exists]
+        return self.hasher.halves(offsets, values, lefts[:, 0], half, self._layout.size)
 
 
 def _level_parity(layout: Layout, depth: int, content: Source) -> Numbers:

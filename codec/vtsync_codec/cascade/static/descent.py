@@ -9,10 +9,9 @@ from vtsync_codec.base import spans
 from vtsync_codec.base.bits import read_numbers
 from vtsync_codec.base.source import Span
 from vtsync_codec.base.wire import Reader
-from vtsync_codec.cascade import kernels
+from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.assembly import Assembly
 from vtsync_codec.cascade.clues import ROLLED_PER_BYTE, Level, block_offsets
-from vtsync_codec.cascade.kernels import Numbers
 from vtsync_codec.cascade.static.costs import Costs
 from vtsync_codec.cascade.static.header import Header
 from vtsync_codec.cascade.static.host import Fetched
@@ -63,7 +62,10 @@ class IndexClues:
             if wanted is None:
                 return
             self._fetched.fetch(wanted)
-            offsets, values = self._halves(assembly, size, offsets[missing], values[missing])
+            lefts = self._left_halves(assembly, size)
+            offsets, values = self.hasher.halves(
+                offsets[missing], values[missing], lefts, size // 2, assembly.size
+            )
 
     def checks_for(self, block_size: int, gaps: list[Span]) -> Checks | None:
         """From the first code that can solve for the blocks in these gaps."""
@@ -81,17 +83,6 @@ class IndexClues:
         size = checks.code.block_size
         missing = block_offsets(assembly.gap_spans, size) // size
         return self._symbols.solve(checks.code, packed, missing, assembly.content())
-
-    def _halves(
-        self, assembly: Assembly, size: int, offsets: Numbers, values: Numbers
-    ) -> tuple[Numbers, Numbers]:
-        """The offsets and fingerprints of the halves of the missing blocks."""
-        lefts, field = self._left_halves(assembly, size), self.hasher.field
-        rights = (values - lefts) % field.prime
-        kernels.multiply(rights, np.full(len(rights), self.hasher.power(-size // 2)), field)
-        starts = np.column_stack([offsets, offsets + size // 2]).ravel()
-        exists = starts < assembly.size
-        return starts[exists], np.column_stack([lefts, rights]).ravel()[exists]
 
     def _left_halves(self, assembly: Assembly, size: int) -> Numbers:
         gaps, cost = assembly.gap_spans, self._fetched.cost

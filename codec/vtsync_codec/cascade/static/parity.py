@@ -7,10 +7,10 @@ from vtsync_codec.base.bits import pack_numbers, read_numbers
 from vtsync_codec.base.parallel import parallel_map
 from vtsync_codec.base.source import READ_SIZE, Source, Span
 from vtsync_codec.base.wire import Reader
+from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.erasure import ErasureCode
 from vtsync_codec.cascade.field import field_of_width
 from vtsync_codec.cascade.fingerprint import fingerprinter
-from vtsync_codec.cascade.kernels import Numbers
 from vtsync_codec.cascade.static.layout import WORD_SIZE, Code, Layout, blocks_in
 
 WORD = np.dtype(f"<u{WORD_SIZE}")

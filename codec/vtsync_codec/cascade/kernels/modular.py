@@ -1,0 +1,53 @@
+"""Arithmetic in a prime field. Operands are below the prime, except where a function says so."""
+
+import cython
+
+from vtsync_codec.base.kinds import Numbers, ReadOnlyNumbers, i64, u64
+from vtsync_codec.cascade.kernels.machine import Field, high_word
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def minus(a: i64, b: i64, field: Field) -> i64:
+    """This holds for any two numbers whose difference is from -prime to prime - 1."""
+    prime: i64 = field[0]
+    return a - b + ((a - b) >> 63 & prime)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def plus(a: i64, b: i64, field: Field) -> i64:
+    prime: i64 = field[0]
+    return minus(a + b, prime, field)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def times(a: u64, b: u64, field: Field) -> i64:
+    """Multiply by Barrett's reduction. `a` may be any number below 2^61."""
+    prime, bits, reciprocal, _ = field
+    # The ratio is 2^62·b / prime. Where b is the same all through a loop, it moves out of the loop.
+    ratio = high_word(b << 64 - bits, reciprocal)
+    return minus(a * b - high_word(a << 2, ratio) * prime, prime, field)
+
+
+def powers(base: i64, field: Field, out: Numbers) -> None:
+    """Set out[i] to base^i."""
+    power: i64 = 1
+    with cython.nogil:
+        for index in range(len(out)):
+            out[index] = power
+            power = times(power, base, field)
+
+
+def multiply(values: Numbers, factors: ReadOnlyNumbers, field: Field) -> None:
+    """Multiply each value by its own factor, in place."""
+    with cython.nogil:
+        for index in range(len(values)):
+            values[index] = times(values[index], factors[index], field)

@@ -1,0 +1,141 @@
+"""The arithmetic of Varshamov-Tenengolts syndromes.
+
+A syndrome weighs marks by their position, counted from 1. In a binary string the marks are the
+ones, and the syndrome is their moment, modulo length + 1. In a larger alphabet of size q a mark is
+a symbol smaller than the next, and the syndrome is q * moment + the sum of the symbols, modulo
+q * length: the differential form of Tenengolts' code. No mark spans two parts of a constraint,
+so a syndrome is the sum of one share from each part.
+
+Long inputs come page by page. A kernel accounts for the first `count` symbols of its page, and
+looks at one more, if there is one, to see whether the last is a mark.
+"""
+
+import cython
+
+from vtsync_codec.base.kinds import Numbers, Octets, i64
+from vtsync_codec.multilayer.kernels.machine import Edit, Moments, strip_moments
+
+# `strip_moments` takes at most this many symbols.
+_STRIP = 256
+# Fewer symbols than this are summed sooner one by one.
+_VECTOR = 16
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+@cython.boundscheck(False)  # The index is checked here.
+def symbol_at(page: Octets, place: i64) -> i64:
+    """Beyond the page this gives 0, which forms no mark with the symbol before it."""
+    return page[place] if 0 <= place < len(page) else 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def with_symbol(sums: Moments, page: Octets, place: i64, q: i64) -> Moments:
+    """The moments of a string that gains the symbol at `place` in its page."""
+    symbol = symbol_at(page, place)
+    mark: i64 = symbol if q == 2 else symbol < symbol_at(page, place + 1)
+    return sums[0] + symbol, sums[1] + mark, sums[2] + mark * (place + 1)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+@cython.boundscheck(False)  # A strip starts at 0 or later, and stops before the last symbol.
+def moments(page: Octets, start: i64, stop: i64, q: i64) -> Moments:
+    """The sum, marks and moment of page[start:stop], in a string that ends with the page."""
+    sums: Moments = (0, 0, 0)
+    inner: i64 = min(stop, len(page) - 1)
+    while start >= 0 and inner - start >= _VECTOR:
+        count = min(inner - start, _STRIP)
+        more = strip_moments(cython.address(page[start]), count, q == 2)
+        moment = more.moment + more.marks * (start + 1)
+        sums = sums[0] + more.total, sums[1] + more.marks, sums[2] + moment
+        start += count
+    for place in range(start, stop):
+        sums = with_symbol(sums, page, place, q)
+    return sums
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def share(sums: Moments, offset: i64, q: i64) -> i64:
+    """What a string with these moments gives to a constraint, `offset` symbols into it.
+
+    For a page of 2^20 symbols and an offset of 2^31 this stays below 2^60.
+    """
+    total, marks, moment = sums
+    moment += marks * offset
+    return moment if q == 2 else total + q * moment
+
+
+def share_and_marks(page: Octets, start: i64, stop: i64, offset: i64, q: i64) -> tuple[int, int]:
+    """The share and the marks of page[start:stop], if the page is `offset` into a constraint."""
+    with cython.nogil:
+        sums = moments(page, start, stop, q)
+    return share(sums, offset, q), sums[1]
+
+
+def block_syndromes(data: Octets, size: i64, q: i64, out: Numbers) -> None:
+    """Set out[i] to the syndrome of block i, for an alphabet of more than two symbols."""
+    with cython.nogil:
+        for index in range(len(out)):
+            block: Octets = data[index * size : min((index + 1) * size, len(data))]
+            out[index] = share(moments(block, 0, len(block), q), 0, q) % (q * len(block))
+
+
+def find_edit(
+    page: Octets, first: i64, stop: i64, inserted: i64, target: i64, offset: i64, modulus: i64,
+    q: i64,
+) -> tuple[int, int]:  # fmt: skip
+    """This is `single_edit`, for Python."""
+    with cython.nogil:
+        place, symbol = single_edit(page, first, stop, inserted, target, offset, modulus, q)
+    return place, symbol
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def single_edit(
+    page: Octets, first: i64, stop: i64, inserted: i64, target: i64, offset: i64, modulus: i64,
+    q: i64,
+) -> Edit:  # fmt: skip
+    """The place in page[first:stop] and the symbol of an edit that makes its share `target`.
+
+    The place is -1 if there is no such edit. A symbol adds to the moment one for each mark after
+    it, and the weights of the marks that it forms.
+    """
+    if modulus < 1:  # Nothing can fail after this, so callers need not look for an exception.
+        return -1, 0
+    sums = moments(page, 0, len(page), q)
+    change: i64 = (target - share(sums, offset - first, q)) * (1 - 2 * inserted) % modulus
+    symbol: i64 = 0
+    wrap: i64 = modulus
+    if q > 2:
+        change, symbol, wrap = change // q, change % q, modulus // q
+    surplus: i64 = sums[1] - change  # It counts the marks from `place` on, less the change.
+    for place in range(stop + 1 - inserted):
+        weight, here = offset + place - first + 1, symbol_at(page, place)
+        if q == 2:
+            mark: i64 = here
+            symbol = here if inserted else surplus != 0
+            own: i64 = weight * symbol
+        else:
+            following = symbol_at(page, place + 1)
+            mark = here < following
+            left = symbol_at(page, place - 1) if place else q
+            right = following if inserted else here
+            own = (weight - 1) * ((left < symbol) - (left < right)) + weight * (symbol < right)
+        balance: i64 = surplus - mark * inserted + own
+        if balance in (0, wrap) and place >= first and (here == symbol or not inserted):
+            return place - first, symbol
+        surplus -= mark
+    return -1, 0

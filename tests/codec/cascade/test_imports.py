@@ -1,0 +1,28 @@
+"""A repair by the cascade imports none of the heavy libraries."""
+
+import random
+import subprocess
+import sys
+
+from tests.codec.support import version_of
+from vtsync_codec.protocol.serve.answers import build_opening
+from vtsync_codec.protocol.wire.opening import Offer
+
+REPAIR = """
+import random, sys
+from vtsync_codec.base.source import MemorySource
+from vtsync_codec.protocol.wire.opening import Opening
+from vtsync_codec.protocol.repair.repairs import attempts
+
+new = random.Random(0).randbytes(300_000)
+opening = Opening.unpack(sys.stdin.buffer.read())
+attempt = next(attempts(opening, MemorySource(new[:999] + bytes(50) + new[999:]), None))
+assert b"".join(attempt.chunks(0)) == new
+print([name for name in ("numba", "galois", "pydantic") if name in sys.modules])
+"""
+
+
+def test_a_repair_from_parity_loads_neither_numba_nor_pydantic():
+    version = version_of(random.Random(0).randbytes(300_000))
+    opening = build_opening(version, Offer.PARITY, alphabet=None, is_tree=False)
+    assert subprocess.check_output([sys.executable, "-c", REPAIR], input=opening) == b"[]\n"
