@@ -1,6 +1,6 @@
-"""The two codes behind vtsync, with no network and no files.
+"""The two codes behind vtsync. They may read files and make temporary ones, but use no network.
 
-Names are imported on first use, so that a command pays for numpy or numba only if it needs them.
+Names are imported on first use, so that a command loads numpy or pydantic only if it needs them.
 """
 
 from importlib import import_module

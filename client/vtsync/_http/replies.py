@@ -20,9 +20,10 @@ from vtsync._http.calls import Call, Caller, too_long
 from vtsync._http.codings import AS_IT_IS
 from vtsync._http.failures import TransientError, ends_early
 from vtsync._http.kept import KeptReply
-from vtsync_codec.base.errors import FormatError, LimitError
+from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Span
 from vtsync_codec.base.wire import MAX_SIZE
+from vtsync_codec.protocol.repair.attempt import ReplyTooLongError
 
 _OVERLAP = 32
 # The headers of a range cost about this much.
@@ -39,7 +40,7 @@ class ReplyChangedError(FormatError):
         super().__init__("The server's reply changed while it was fetched. Try again.")
 
 
-class TooLongForLinkError(NetworkError, LimitError):
+class TooLongForLinkError(NetworkError, ReplyTooLongError):
     """The reply keeps being cut and cannot be continued. Shorter ones may get through."""
 
 

@@ -5,18 +5,19 @@ import zstandard
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, Source
 
-# The largest window, 8 MiB, and so the most memory that a frame can ask of its reader.
+# The largest window is 8 MiB, which bounds the memory that a frame can ask of its reader.
 WINDOW_LOG = 23
 BEST_LEVEL = 19
-# The level for up to so many bytes of data. The best takes about half a second per megabyte.
+# Data of up to each size gets its level. The best takes about half a second per megabyte.
 _LEVELS = ((1 << 20, BEST_LEVEL), (4 << 20, 9))
 _FASTEST_LEVEL = 3
 # From this size on, data that the fastest level cannot shrink at all is taken for noise.
 _TRIED_SIZE = 128 << 10
 _MIN_WINDOW_LOG = 10
 # These hold the compressor's tables to 40 MB, a quarter of what the best level would take.
-_MAX_CHAIN_LOG, _MAX_HASH_LOG = 22, 20
-# Stretches compressed for an estimate. Each is as long as the largest window.
+_MAX_CHAIN_LOG = 22
+_MAX_HASH_LOG = 20
+# An estimate compresses this many stretches, each as long as the largest window.
 _SAMPLES = 8
 
 

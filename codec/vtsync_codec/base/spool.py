@@ -8,7 +8,7 @@ from typing import IO
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, Source
 
-# Gives an empty file that can be read and written, and removes it afterwards.
+# This gives an empty file that can be read and written, and removes it afterwards.
 NewSpool = Callable[[], AbstractContextManager[IO[bytes]]]
 
 
@@ -21,10 +21,10 @@ class Spooled(Source):
         self._is_at_end = False
         for chunk in chunks:
             self.append(chunk)
-        file.flush()  # so that a full disk shows now
+        file.flush()  # A full disk must show now.
 
     def append(self, data: Bytes) -> None:
-        if not self._is_at_end:  # a seek would flush the file's buffer
+        if not self._is_at_end:  # A seek would flush the file's buffer.
             self._file.seek(self.size)
             self._is_at_end = True
         self._file.write(data)
@@ -60,7 +60,7 @@ def skip(count: int, chunks: Iterable[Bytes]) -> Iterator[Bytes]:
 
 
 def split(chunks: Iterable[Bytes], sizes: Iterable[int]) -> Iterator[bytes]:
-    """Files that were joined end to end. Where the stream ends early, they come out short."""
+    """Parts files that were joined end to end. Where the stream ends early, they come out short."""
     remaining, buffer = iter(chunks), bytearray()
     for size in sizes:
         while len(buffer) < size and (chunk := next(remaining, None)) is not None:

@@ -8,6 +8,7 @@ from tests.codec.awkward import PAIRS
 from tests.codec.support import prose, pull, scattered, stale_copy, version_of
 from vtsync_codec import FormatError, LimitError
 from vtsync_codec.base.source import MemorySource
+from vtsync_codec.protocol.repair.attempt import ReplyTooLongError
 from vtsync_codec.protocol.repair.gaps import fetch_whole
 from vtsync_codec.protocol.repair.matches import find_matches
 from vtsync_codec.protocol.wire import asks
@@ -184,7 +185,7 @@ def test_a_pusher_learns_what_the_server_holds():
 def test_bytes_come_in_smaller_parts_if_long_replies_do_not_get_through():
     def cut(query, reply):
         if len(reply) > 10_000:
-            raise LimitError("cut")
+            raise ReplyTooLongError("cut")
         return reply
 
     pulled = pull(stale_copy(random.Random(0), NOISE, 10, 300_000), NOISE, cut)

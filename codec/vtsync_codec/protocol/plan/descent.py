@@ -12,17 +12,19 @@ from vtsync_codec.base.source import Span
 from vtsync_codec.cascade.arrays import Flags, Numbers
 from vtsync_codec.protocol.plan.costs import SPAN_COST, Costs
 
-# A share for each block size up to that of the gaps, by its logarithm.
+# A curve holds a share for each block size up to that of the gaps, by its logarithm.
 Curve = NDArray[np.float64]
 Cost = TypeVar("Cost", float, Curve)
 
-# A pull takes these, the opening, and one request for the missing bytes.
+# A pull takes at most these rounds, the opening, and one request for the missing bytes.
 MAX_ROUNDS = 5
-# A round costs its headers, and a wait. The wait counts as a share of what is still to be sent,
-# which grows by this much from round to round.
-_ROUND_COST, _ROUND_SHARE = 180, 0.015
 MIN_BLOCK = 16
-_MAX_STEPS, _MAX_STEP_LOG = 4, 8
+# The headers of a round take this many bytes.
+_ROUND_COST = 180
+# A round's wait counts as a share of what is still to be sent, which grows by this much each round.
+_ROUND_SHARE = 0.015
+_MAX_STEPS = 4
+_MAX_STEP_LOG = 8
 
 
 class Prospect(NamedTuple):
@@ -55,9 +57,8 @@ def cheapest_descent(
         plans = _plans(len(prospects[0].missing) - 1, steps)
         if not len(plans):
             break
-        each_cost, joins = zip(
-            *(_costs(p, plans, costs, most_blocks) for p in prospects), strict=True
-        )
+        outcomes = (_costs(prospect, plans, costs, most_blocks) for prospect in prospects)
+        each_cost, joins = zip(*outcomes, strict=True)
         total = with_rounds(np.sum(each_cost, axis=0), steps, done)
         total[~np.any(joins, axis=0)] = np.inf
         at = int(total.argmin())

@@ -1,10 +1,9 @@
-"""Questions that spare a descent, for changes of a known form. This is policy, like `strategy`."""
+"""Questions that spare a descent, for changes of a known form."""
 
-from dataclasses import dataclass
 from enum import Enum, auto
 from math import log
 from statistics import fmean
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from vtsync_codec.base import spans
 from vtsync_codec.base.source import Span
@@ -14,38 +13,40 @@ from vtsync_codec.cascade.field import fingerprint_bits
 from vtsync_codec.cascade.fingerprint import blocks_in
 from vtsync_codec.cascade.in_place import can_repair
 from vtsync_codec.cascade.lines import MAX_LINE
-from vtsync_codec.protocol.plan.costs import SPAN_COST, Costs
+from vtsync_codec.protocol.plan.costs import SPAN_COST, Costs, block_size_for
 from vtsync_codec.protocol.plan.descent import with_rounds
+from vtsync_codec.protocol.wire import asks
 from vtsync_codec.protocol.wire.answers import Answer
-from vtsync_codec.protocol.wire.asks import (
-    INDEXED_BLOCK,
-    LIMITS,
-    MAX_BLOCK,
-    MAX_CHECKS,
-    MAX_LINE_BITS,
-    MAX_READ,
-    MAX_SYNDROME_BLOCK,
-    AskKind,
-    BlockAsk,
-    syndrome_bits,
-)
+from vtsync_codec.protocol.wire.asks import AskKind, BlockAsk
 
-_MAX_EDITED_BLOCKS, _MAX_OVERWRITTEN_BLOCKS = 8, 64  # in one gap
-_LONE_SHARE = 8
+# Only gaps of at most so many blocks are tried for single edits, or for overwritten bytes.
+_MAX_EDITED_BLOCKS = 8
+_MAX_OVERWRITTEN_BLOCKS = 64
+# Single edits are worth asking about if one gap in so many looks like one.
+_GAPS_PER_LONE_EDIT = 8
 # One block in so many of a level is also asked for whole, to see whether bytes were overwritten.
-_BLOCKS_PER_PROBE, _MIN_PROBES, _MAX_PROBES = 48, 16, 48
+_BLOCKS_PER_PROBE = 48
+_MIN_PROBES = 16
+_MAX_PROBES = 48
 _GAP_PROBES = 6
-_PAYING_SHARE, _PAYING_COUNT = 0.4, 2
-_CHECKED_BLOCK, _PAGE = 32, 4096
+_PAYING_SHARE = 0.4
+_PAYING_COUNT = 2
+_CHECKED_BLOCK = 32
+_PAGE = 4096
 # Checks are asked for this many times the changes expected, since one may touch two blocks.
 _CHECKS_SLACK = 1.5
-_FALSE_BLOCKS, _DAMAGE_SIZES = 8, 4
-_LINE_SAMPLE, _LINE_SAMPLE_MARGIN = 512, 6
+# Damage is sought at so many block sizes, each with checks for at least so many false blocks.
+_DAMAGE_SIZES = 4
+_FALSE_BLOCKS = 8
+_LINE_SAMPLE = 512
+_LINE_SAMPLE_MARGIN = 6
+# A line that costs fewer bytes than this to fetch is not worth a fingerprint.
 _LEAST_LINE_COST = 7
-_LENGTH_BITS = 5  # about what a line's length takes
+# A line's length takes about this many bits.
+_LENGTH_BITS = 5
 
 
-class Use(Enum):
+class ClueKind(Enum):
     """The clue that an answer makes."""
 
     SYNDROMES = auto()
@@ -57,16 +58,15 @@ class Use(Enum):
 
 
 class Question(NamedTuple):
-    use: Use
+    kind: ClueKind
     ask: BlockAsk
     is_sample: bool = False
 
 
-@dataclass
-class Yield:
-    """What samples of one kind have come to."""
+class SampleStats(NamedTuple):
+    """How many samples of one kind were bought, and how many of their bytes the copy has."""
 
-    count: int = 0
+    samples: int = 0
     covered: int = 0
     found: int = 0
 
@@ -76,15 +76,16 @@ class Yield:
 
     @property
     def pays(self) -> bool:
-        return self.share >= _PAYING_SHARE and self.count >= _PAYING_COUNT
+        return self.share >= _PAYING_SHARE and self.samples >= _PAYING_COUNT
 
-    def note(self, answer: Answer, found: list[Piece]) -> None:
-        self.count, self.covered = len(answer.starts), int((answer.stops - answer.starts).sum())
-        self.found = sum(piece.stop - piece.start for piece in found)
+    @classmethod
+    def of(cls, answer: Answer, found: list[Piece]) -> Self:
+        covered = int((answer.stops - answer.starts).sum())
+        return cls(len(answer.starts), covered, sum(piece.stop - piece.start for piece in found))
 
 
 def single_edits(
-    assembly: Assembly, asked: list[Span], size: int, costs: Costs, overwrites: Yield
+    assembly: Assembly, asked: list[Span], size: int, costs: Costs, overwrites: SampleStats
 ) -> list[Question]:
     """A round that repairs blocks of the last level, if that settles most of what is missing."""
     if not overwrites.pays and not _has_lone_edits(assembly):
@@ -105,7 +106,7 @@ def single_edits(
 
 
 def lone_syndromes(assembly: Assembly, asked: list[Span], size: int) -> list[Question]:
-    """For the blocks that look like one edit, unless they are few enough to be chance."""
+    """Asks about the blocks that look like one edit, unless they are few enough to be chance."""
     if not _has_lone_edits(assembly):
         return []
     gaps = _repairable(assembly, asked, size, 1)
@@ -113,7 +114,7 @@ def lone_syndromes(assembly: Assembly, asked: list[Span], size: int) -> list[Que
 
 
 def probe_gaps(assembly: Assembly, size: int) -> list[Question]:
-    """Whether the blocks that are missing alone have one byte overwritten, if few have moved."""
+    """Tests whether blocks that are missing alone have one byte overwritten, if few have moved."""
     lone = [gap[:2] for gap in assembly.gaps if gap.length == size and not gap.surplus]
     moved = sum(bool(gap.surplus) for gap in assembly.gaps)
     if len(lone) < max(4 * _GAP_PROBES, 2 * moved):
@@ -122,7 +123,7 @@ def probe_gaps(assembly: Assembly, size: int) -> list[Question]:
 
 
 def probe_level(assembly: Assembly, level: BlockAsk) -> list[Question]:
-    """The same before any block is known to be missing alone: some of a level's will be."""
+    """Tests some of a level's blocks for overwritten bytes, before any is known to be missing."""
     size, count = level.block_size, min(level.count // _BLOCKS_PER_PROBE, _MAX_PROBES)
     if count < _MIN_PROBES:
         return []
@@ -137,31 +138,31 @@ def locate_in_place(assembly: Assembly, size: int) -> list[Question]:
     If the changes are too long for small blocks, the checks of pages still find those.
     """
     missing, moved = assembly.missing, any(gap.surplus for gap in assembly.gaps)
-    if moved or size < _PAGE or missing > min(MAX_READ, 4 * assembly.size // 5):
+    if moved or size < _PAGE or missing > min(asks.MAX_READ, 4 * assembly.size // 5):
         return []
     changes = -log(1 - missing / assembly.size) * assembly.size / size  # were they spread at random
-    if (checks := 2 * int(_CHECKS_SLACK * changes + 2) + 1) > MAX_CHECKS:
+    if (checks := 2 * int(_CHECKS_SLACK * changes + 2) + 1) > asks.MAX_CHECKS:
         return []
-    fine = _CHECKED_BLOCK << (missing > _CHECKED_BLOCK * LIMITS[2].blocks)
+    fine = _CHECKED_BLOCK << (missing > _CHECKED_BLOCK * asks.LIMITS[2].blocks)
     return [_checks(assembly, each, checks) for each in (fine, _PAGE) if each < size]
 
 
 def locate_damage(assembly: Assembly, allowance: float) -> list[Question]:
-    """For a result with a false match. If it spoilt too many small blocks, larger ones show it.
+    """Finds a false match. If it spoilt too many small blocks, the checks of larger ones show it.
 
     A change that recurs, as in each page of a database, goes unseen in all its places at once. So
     there are as many checks as `allowance` bytes pay for.
     """
     affordable = int(8 * allowance / fingerprint_bits(assembly.size) / _DAMAGE_SIZES)
-    count = min(max(affordable, 2 * _FALSE_BLOCKS) | 1, MAX_CHECKS)
-    fitting = 1 << (blocks_in(assembly.size, LIMITS[2].blocks) - 1).bit_length()
-    finest = max(fitting, _CHECKED_BLOCK if assembly.size <= MAX_READ else INDEXED_BLOCK)
+    count = min(max(affordable, 2 * _FALSE_BLOCKS) | 1, asks.MAX_CHECKS)
+    fitting = block_size_for(assembly.size, asks.LIMITS[2].blocks)
+    finest = max(fitting, _CHECKED_BLOCK if assembly.size <= asks.MAX_READ else asks.INDEXED_BLOCK)
     sizes = (finest * _FALSE_BLOCKS**step for step in range(_DAMAGE_SIZES))
-    return [_checks(assembly, size, count) for size in sizes if size <= MAX_BLOCK]
+    return [_checks(assembly, size, count) for size in sizes if size <= asks.MAX_BLOCK]
 
 
 def probe_lines(assembly: Assembly, sampled: list[Span], costs: Costs) -> list[Question]:
-    """Only if the copy has lines, and those are worth more than their fingerprints."""
+    """Samples lines, if the copy has lines that are worth more than their fingerprints."""
     stale = assembly.stale
     places = (start * stale.size // assembly.size for start, _ in sampled)
     seen = stale.read_many([(at, min(at + _LINE_SAMPLE, stale.size)) for at in places])
@@ -170,60 +171,64 @@ def probe_lines(assembly: Assembly, sampled: list[Span], costs: Costs) -> list[Q
     if 4 * in_lines < 3 * sum(lengths) or fmean(lengths) * costs.any_byte < _LEAST_LINE_COST:
         return []
     chosen = [(start, min(start + _LINE_SAMPLE, assembly.size)) for start, _ in sampled[::3]]
-    bits = min(stale.size.bit_length() + _LINE_SAMPLE_MARGIN, MAX_LINE_BITS)
-    return [Question(Use.LINES, BlockAsk(AskKind.LINES, 1, bits, chosen), is_sample=True)]
+    bits = min(stale.size.bit_length() + _LINE_SAMPLE_MARGIN, asks.MAX_LINE_BITS)
+    return [Question(ClueKind.LINES, BlockAsk(AskKind.LINES, 1, bits, chosen), is_sample=True)]
 
 
-def lines(assembly: Assembly, costs: Costs, sampled: Yield, to_beat: float) -> Question | None:
-    """For all the gaps, if the samples say that this saves more than blocks would."""
+def lines(
+    assembly: Assembly, costs: Costs, sampled: SampleStats, to_beat: float
+) -> Question | None:
+    """Asks for the lines of all the gaps, if the samples say that they save more than blocks."""
     if not sampled.found:
         return None
-    length = sampled.covered / sampled.count
+    length = sampled.covered / sampled.samples
     count = assembly.missing / length
     # Any line of the object may be mistaken for any line of the copy.
-    bits = min(int(count * assembly.stale.size / length).bit_length() + costs.margin, MAX_LINE_BITS)
+    pairs = int(count * assembly.stale.size / length)
+    bits = min(pairs.bit_length() + costs.margin, asks.MAX_LINE_BITS)
     whole, share = assembly.missing * costs.any_byte, sampled.share
-    cost = (
-        count * ((bits + _LENGTH_BITS) / 8 + share * (1 - share) * SPAN_COST) + (1 - share) * whole
-    )
-    if whole - with_rounds(cost, 1, 0) <= to_beat:
+    per_line = (bits + _LENGTH_BITS) / 8 + share * (1 - share) * SPAN_COST
+    if whole - with_rounds(count * per_line + (1 - share) * whole, 1, 0) <= to_beat:
         return None
-    return Question(Use.LINES, BlockAsk(AskKind.LINES, 1, bits, assembly.gap_spans))
+    return Question(ClueKind.LINES, BlockAsk(AskKind.LINES, 1, bits, assembly.gap_spans))
 
 
 def _has_lone_edits(assembly: Assembly) -> bool:
-    return _LONE_SHARE * sum(abs(gap.surplus) == 1 for gap in assembly.gaps) >= len(assembly.gaps)
+    lone = sum(abs(gap.surplus) == 1 for gap in assembly.gaps)
+    return _GAPS_PER_LONE_EDIT * lone >= len(assembly.gaps)
 
 
 def _repairable(assembly: Assembly, asked: list[Span], size: int, most_blocks: int) -> list[Gap]:
-    longest = most_blocks * size if size <= MAX_SYNDROME_BLOCK else 0
+    longest = most_blocks * size if size <= asks.MAX_SYNDROME_BLOCK else 0
     short = (gap for gap in assembly.gaps if gap.length <= longest)
     return [gap for gap in short if spans.contains(asked, gap.start, gap.stop)]
 
 
 def _syndromes(gaps: list[Gap], size: int) -> list[Question]:
-    ask = BlockAsk(AskKind.SYNDROMES, size, syndrome_bits(size), [gap[:2] for gap in gaps])
-    return [Question(Use.SYNDROMES, ask)] if gaps else []
+    ask = BlockAsk(AskKind.SYNDROMES, size, asks.syndrome_bits(size), [gap[:2] for gap in gaps])
+    return [Question(ClueKind.SYNDROMES, ask)] if gaps else []
 
 
 def _probe(assembly: Assembly, size: int, blocks: list[Span]) -> list[Question]:
     ask = BlockAsk(AskKind.FINGERPRINTS, size, fingerprint_bits(assembly.size), blocks)
-    return [Question(Use.OVERWRITES, ask, is_sample=True)] if size <= MAX_SYNDROME_BLOCK else []
+    return (
+        [Question(ClueKind.OVERWRITES, ask, is_sample=True)]
+        if size <= asks.MAX_SYNDROME_BLOCK
+        else []
+    )
 
 
 def _overwrites(gaps: list[Gap], size: int, costs: Costs, share: float) -> list[Question]:
-    """Of blocks this size, or smaller ones if too many of those would hold several changes."""
+    """Asks about blocks of this size, or smaller ones if too many would hold several changes."""
     chosen, bits = [gap[:2] for gap in gaps], fingerprint_bits(costs.size)
     doubtful = (1 - share) * spans.total(chosen) / size
     for parts in (1, 2, 4) if gaps else ():
         if can_repair(bits, size // parts, doubtful / parts, costs.margin):
             ask = BlockAsk(AskKind.FINGERPRINTS, size // parts, bits, chosen)
-            return [Question(Use.OVERWRITES, ask)]
+            return [Question(ClueKind.OVERWRITES, ask)]
     return []
 
 
-def _checks(assembly: Assembly, block_size: int, count: int) -> Question:
-    bits = fingerprint_bits(assembly.size)
-    return Question(
-        Use.CHECKS, BlockAsk(AskKind.CHECKS, block_size, bits, assembly.gap_spans, count)
-    )
+def _checks(assembly: Assembly, size: int, count: int) -> Question:
+    ask = BlockAsk(AskKind.CHECKS, size, fingerprint_bits(assembly.size), assembly.gap_spans, count)
+    return Question(ClueKind.CHECKS, ask)

@@ -19,19 +19,22 @@ from vtsync_codec.cascade.assembly import Assembly, Piece
 from vtsync_codec.protocol.plan.costs import Costs
 from vtsync_codec.protocol.plan.descent import Curve, Prospect
 
-SAMPLE_BLOCK, SAMPLE_LENGTH = 32, 256
-_MIN_SAMPLES, _MAX_SAMPLES = 8, 48
-# A sample takes about 30 bytes. There is one for each so many that fetching the insides would take.
+SAMPLE_BLOCK = 32
+SAMPLE_LENGTH = 256
+_MIN_SAMPLES = 8
+_MAX_SAMPLES = 48
+# A sample takes about 30 bytes, and is bought once for so many bytes that the insides would cost.
 _COST_PER_SAMPLE = 3000
 _LEAST_SAMPLED_COST = 3000
-# The share found that counts as next to nothing.
+# A level that finds less than this share has found next to nothing.
 _POOR_SHARE = 0.1
 # What is missing goes as a power of the block size. Changes have a length, so the power declines.
-_DECLINE, _LEAST_POWER = 0.85, 0.3
+_DECLINE = 0.85
+_LEAST_POWER = 0.3
 # Were changes spread at random, the chance that a stretch is intact would fall exponentially with
 # its length. Real ones cluster, so it falls with this power of the length.
 _CLUSTERED = 0.25
-# Of a gap among dense changes: its span, and the matches that it cuts short in the compressor.
+# A gap among dense changes costs its span, and the matches that it cuts short in the compressor.
 _GAP_COST = 6
 # Samples are few, and what they find compresses better than what they do not.
 _SAMPLED_WORTH = 0.9
@@ -52,7 +55,8 @@ class Similarity:
         self._parts = _Parts([], [], [])
         self._block_size = 0  # that of the gaps in `_parts`
         self._short_power = 1.0
-        self.inside_share, self._inside_fan_out = 0.0, 2  # what the last level found, and its step
+        self.inside_share = 0.0  # what the last level found of the insides
+        self._inside_fan_out = 2  # how much smaller its blocks were than those before
         self._samples: dict[int, bytes] = {}  # by offset, a flag for each block that was found
 
     @property
@@ -60,7 +64,7 @@ class Similarity:
         return self.inside_share < _POOR_SHARE
 
     def note_level(self, asked: list[Span], block_size: int, assembly: Assembly) -> None:
-        """Learn from a level that has just been searched for."""
+        """Learns from a level that has just been searched for."""
         short, _, insides = self._parts if self._block_size else ([], [], asked)
         fan_out = max(self._block_size // block_size, 2) if self._block_size else 16
         still = assembly.gap_spans
@@ -87,9 +91,8 @@ class Similarity:
         ]
         for part, samples in self._by_samples(insides):
             if samples:
-                left = np.maximum(
-                    _sampled_curve(samples, len(shrunk), costs.any_byte), shrunk**_DECLINE
-                )
+                sampled = _sampled_curve(samples, len(shrunk), costs.any_byte)
+                left = np.maximum(sampled, shrunk**_DECLINE)
             else:
                 left = np.ones(len(shrunk)) if self.to_sample(costs) else self._trend(shrunk)
             cost = costs.any_byte if self.is_poor else changed_byte
@@ -97,7 +100,7 @@ class Similarity:
         return [prospect for prospect in prospects if prospect.spans]
 
     def to_sample(self, costs: Costs) -> list[Span]:
-        """Spread evenly over the insides of the latest forecast, if those need it."""
+        """The samples spread evenly over the insides of the latest forecast, if those need any."""
         insides = self._parts.insides
         cost = spans.total(insides) * costs.any_byte
         if not self.is_poor or cost < _LEAST_SAMPLED_COST or self._samples_in(insides):
@@ -132,7 +135,7 @@ class Similarity:
         return [*(([span], samples) for span, samples in own.items()), (rest, everywhere)]
 
     def _samples_in(self, chosen: list[Span], strictness: int = 1) -> list[bytes]:
-        """Too few to judge by count as none."""
+        """Samples that are too few to judge by count as none."""
         starts = sorted(self._samples)
         within = (starts[bisect_left(starts, a) : bisect_left(starts, b)] for a, b in chosen)
         samples = [self._samples[start] for some in within for start in some] if starts else []
@@ -163,7 +166,7 @@ def _sampled_curve(samples: list[bytes], length: int, byte_cost: float) -> Curve
     Far from any prediction, a block is found only along with a neighbour.
     """
     if sum(map(any, samples)) < 2:
-        return np.ones(length)  # one may be luck
+        return np.ones(length)  # One match may be luck.
     flags = np.frombuffer(b"".join(samples), np.bool_).reshape(len(samples), -1)
     counts = range(2, flags.shape[1] + 1)
     seen = [sliding_window_view(flags, n, axis=1).all(axis=2).mean() for n in counts]

@@ -1,4 +1,4 @@
-"""What to ask the server next. This is all policy: it can change with no change of format.
+"""What to ask the server next.
 
 Each round buys fingerprints of smaller blocks, for as long as they are expected to save more in
 fetched bytes than they cost. Where the changes have a form that is cheaper to ask about, such as
@@ -17,14 +17,15 @@ from vtsync_codec.cascade.fingerprint import blocks_in
 from vtsync_codec.protocol.plan import shortcuts
 from vtsync_codec.protocol.plan.costs import MAX_LEVEL_BLOCKS, MIN_BYTE_COST, Costs
 from vtsync_codec.protocol.plan.descent import MAX_ROUNDS, MIN_BLOCK, Descent, cheapest_descent
-from vtsync_codec.protocol.plan.shortcuts import Question, Use
+from vtsync_codec.protocol.plan.shortcuts import ClueKind, Question, SampleStats
 from vtsync_codec.protocol.plan.similarity import SAMPLE_BLOCK, Similarity
 from vtsync_codec.protocol.wire.answers import Answer
 from vtsync_codec.protocol.wire.asks import DOWNLOAD_SIZE_ASK, LIMITS, AskKind, BlockAsk
 
-# Of what a failed attempt cost: the share for checks that locate its damage, and the share up to
-# which that damage is fetched with no more rounds.
-_LOCATING_SHARE, _MENDING_SHARE = 0.03, 0.06
+# Checks that locate the damage of a failed attempt may cost this share of what the attempt cost.
+_LOCATING_SHARE = 0.03
+# Damage that costs at most this share of the attempt is fetched with no more rounds.
+_MENDING_SHARE = 0.06
 # A level that finds this share of the insides says enough about them.
 _AMPLE_SHARE = 0.3
 # Between two rounds of single edits, blocks need only shrink until few hold two.
@@ -37,15 +38,16 @@ _BYTES_PER_BLOCK = 256
 class Strategy:
     def __init__(self, costs: Costs, protocol_version: int, *, mending: int = 0) -> None:
         """`mending` is what a failed attempt has cost, if its result is the copy."""
-        self.costs, self._protocol_version = costs, protocol_version
+        self.costs, self._limits = costs, LIMITS[protocol_version]
+        self._may_ask_lines = self._may_check = protocol_version > 1
         self._block_size = 0  # of the gaps, once a level has been searched for
         self._asked: list[Span] = []  # the last level's blocks, whose fingerprints are at hand
         self._rounds_left = MAX_ROUNDS
         self._wants_cost = protocol_version > 1 and costs.is_assumed
-        self._mending, self._may_check = mending, protocol_version > 1
+        self._mending = mending
         self._found_edits = False  # whether the last round was one of single edits
         self._similarity = Similarity()
-        self._overwrites, self._lines = shortcuts.Yield(), shortcuts.Yield()
+        self._overwrites, self._lines = SampleStats(), SampleStats()
 
     def next_round(self, assembly: Assembly) -> list[Question]:
         small_enough = assembly.missing * self.costs.any_byte <= _MENDING_SHARE * self._mending
@@ -58,10 +60,10 @@ class Strategy:
         questions = edits or self._descent(assembly)
         self._found_edits = bool(edits)
         if questions and self._wants_cost:
-            questions.append(Question(Use.COST, DOWNLOAD_SIZE_ASK))
+            questions.append(Question(ClueKind.COST, DOWNLOAD_SIZE_ASK))
         self._rounds_left -= 1
         self._asked, self._wants_cost = [], False
-        return questions[: LIMITS[self._protocol_version].asks]
+        return questions[: self._limits.asks]
 
     def note_level(self, asked: list[Span], block_size: int, assembly: Assembly) -> None:
         self._similarity.note_level(asked, block_size, assembly)
@@ -75,13 +77,15 @@ class Strategy:
 
     def still_needs(self, sample: Question) -> bool:
         """Searching for samples takes time, and is needless once a level has found much."""
-        return sample.use == Use.OVERWRITES or self._similarity.inside_share < _AMPLE_SHARE
+        return sample.kind == ClueKind.OVERWRITES or self._similarity.inside_share < _AMPLE_SHARE
 
     def note_sample(self, question: Question, answer: Answer, found: list[Piece]) -> None:
-        if question.use == Use.LEVEL:
+        if question.kind == ClueKind.LEVEL:
             self._similarity.note_samples(question.ask.spans, found)
+        elif question.kind == ClueKind.LINES:
+            self._lines = SampleStats.of(answer, found)
         else:
-            (self._lines if question.use == Use.LINES else self._overwrites).note(answer, found)
+            self._overwrites = SampleStats.of(answer, found)
 
     def note_cost(self, compressed_size: int) -> None:
         self.costs = replace(self.costs, compressed_size=compressed_size, is_assumed=False)
@@ -100,9 +104,8 @@ class Strategy:
         if not edits or self._rounds_left > 1:
             return edits
         # No round follows, so the other gaps get a level now: it costs about what it leaves.
-        others = spans.complement(
-            [span for each in edits for span in each.ask.spans], 0, costs.size
-        )
+        edited = [span for each in edits for span in each.ask.spans]
+        others = spans.complement(edited, 0, costs.size)
         rest = spans.intersection(spans.intersection(others, assembly.gap_spans), self._asked)
         balanced = sqrt(size * costs.bits(len(rest)) / 8 / costs.changed_byte(assembly))
         finer = 1 << round(log2(max(balanced, MIN_BLOCK)))
@@ -113,14 +116,12 @@ class Strategy:
         if not size:
             return [self._level(assembly, [(0, assembly.size)], costs.first_block_size())]
         prospects = similarity.forecast(assembly, size, costs)
-        most_blocks = min(
-            max(LIMITS[self._protocol_version].blocks, costs.size // _BYTES_PER_BLOCK),
-            MAX_LEVEL_BLOCKS,
-        )
+        most_blocks = max(self._limits.blocks, costs.size // _BYTES_PER_BLOCK)
+        most_blocks = min(most_blocks, MAX_LEVEL_BLOCKS)
         descent = cheapest_descent(prospects, costs, MAX_ROUNDS - self._rounds_left, most_blocks)
-        probed, self._lines = self._lines, shortcuts.Yield()
+        probed, self._lines = self._lines, SampleStats()
         if lines := shortcuts.lines(assembly, costs, probed, descent.saving):
-            self._rounds_left = 1  # the gaps between lines are no longer whole blocks
+            self._rounds_left = 1  # The gaps between lines are no longer whole blocks.
             return [lines]
         may_check, self._may_check = self._may_check and bool(descent.chosen), False
         if may_check and (checks := shortcuts.locate_in_place(assembly, size)):
@@ -141,12 +142,8 @@ class Strategy:
     def _samples(self, assembly: Assembly, sampled: list[Span]) -> list[Question]:
         bits = self._bits_for_pairs(assembly, spans.total(sampled) // SAMPLE_BLOCK)
         blocks = BlockAsk(AskKind.FINGERPRINTS, SAMPLE_BLOCK, bits, sampled)
-        lines = (
-            shortcuts.probe_lines(assembly, sampled, self.costs)
-            if self._protocol_version > 1
-            else []
-        )
-        return [Question(Use.LEVEL, blocks, is_sample=True), *lines]
+        lines = shortcuts.probe_lines(assembly, sampled, self.costs) if self._may_ask_lines else []
+        return [Question(ClueKind.LEVEL, blocks, is_sample=True), *lines]
 
     def _next_level(self, assembly: Assembly, descent: Descent, *, blind: bool) -> Question | None:
         costs, missing, size = self.costs, assembly.missing, descent.block_size
@@ -175,10 +172,10 @@ class Strategy:
         bits = self.costs.bits(max(parents, count // 8))
         if dense:
             bits = max(bits, self._bits_for_pairs(assembly, count))
-        return Question(Use.LEVEL, BlockAsk(AskKind.FINGERPRINTS, size, bits, wanted))
+        return Question(ClueKind.LEVEL, BlockAsk(AskKind.FINGERPRINTS, size, bits, wanted))
 
     def _bits_for_pairs(self, assembly: Assembly, count: int) -> int:
-        """Enough that two neighbours are believed wherever in the rest of the copy they are."""
+        """With so many bits, two neighbours are believed wherever in the copy they are found."""
         unused = spans.total(spans.complement(assembly.used(), 0, assembly.stale.size))
         bits = ((unused * count).bit_length() + self.costs.margin) // 2
         return min(bits, fingerprint_bits(assembly.size))

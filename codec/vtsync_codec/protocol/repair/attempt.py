@@ -3,14 +3,19 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, NamedTuple
 
+from vtsync_codec.base.errors import LimitError
 from vtsync_codec.base.source import Bytes
 
 Method = Literal["current", "patch", "multilayer", "cascade", "full"]
 Origin = Literal["reused", "repaired", "fetched"]
-# Sends a query and returns the reply, refusing one that is longer than the given limit.
+# This sends a query and returns the reply. It refuses a reply that is longer than the given limit.
 Send = Callable[[bytes, int], bytes]
-# Takes a sentence about what was just done, for `--explain`.
+# This takes a sentence about what was just done, for `--explain`.
 Report = Callable[[str], None]
+
+
+class ReplyTooLongError(LimitError):
+    """`Send` raises this for a reply that the link keeps cutting. A shorter one may get through."""
 
 
 class Region(NamedTuple):

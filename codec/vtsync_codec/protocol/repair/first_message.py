@@ -1,6 +1,6 @@
 """Repairs a copy with the multilayer message of an opening."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from vtsync_codec.base.errors import DecodeError, FormatError, LimitError
 from vtsync_codec.base.source import JoinedSource, SliceSource, Source
@@ -8,14 +8,14 @@ from vtsync_codec.base.wire import Reader
 from vtsync_codec.cascade.assembly import counted
 from vtsync_codec.multilayer.content import repair_content
 from vtsync_codec.multilayer.message import Message
-from vtsync_codec.protocol.repair.attempt import Attempt, Origin, Region
+from vtsync_codec.protocol.repair.attempt import Attempt, Origin, Region, Report
 from vtsync_codec.protocol.wire.opening import Opening
 
 
 def multilayer_attempts(
-    opening: Opening, body: bytes, stale: Source, report: Callable[[str], None]
+    opening: Opening, body: bytes, stale: Source, report: Report
 ) -> Iterator[Attempt]:
-    """One attempt, or none if the copy is too far off."""
+    """Yields one attempt, or none if the copy is too far off."""
     try:
         message = Message.read_body(Reader(body, "server's reply"))
         known = {"digest": opening.digest, "alphabet": opening.alphabet}
@@ -29,8 +29,11 @@ def multilayer_attempts(
         origin: Origin = "reused" if isinstance(part, SliceSource) else "repaired"
         regions.append(Region(start, start + part.size, origin))
     report(f"In the first reply, a multilayer message of {counted(len(body), 'byte')}.")
-    if kept := sum(stop - start for start, stop, origin in regions if origin == "reused"):
-        added, dropped = counted(content.size - kept, "byte"), counted(stale.size - kept, "byte")
+    if reused := sum(stop - start for start, stop, origin in regions if origin == "reused"):
+        added, dropped = (
+            counted(content.size - reused, "byte"),
+            counted(stale.size - reused, "byte"),
+        )
         report(f"Its syndromes and checks put back {added}, and take out {dropped}.")
     report("The result has the object's SHA-256.")
     yield Attempt("multilayer", content.chunks, tuple(regions))

@@ -53,7 +53,7 @@ class ServerRepair(Repair):
             assembly = self._careful_rounds(failed, mending=self._spent).ask(self._send)
             # With one piece and no gap, the fault does not show in these fingerprints.
             if assembly.gaps or len(assembly.pieces) != 1:
-                filling = Filling(assembly, self._send, self._opening.protocol_version)
+                filling = Filling(self._opening, assembly.content(), assembly.gap_spans, self._send)
                 regions = _mended_regions(_regions(self._first.assembly), assembly)
                 yield Attempt("cascade", filling.chunks, regions)
 
@@ -63,7 +63,7 @@ class ServerRepair(Repair):
                 yield from self._descend(self._careful_rounds(self._stale))
 
     def _multilayer_message(self) -> bytes | None:
-        """That of a survey is worth a search only if the survey's level shows few changes.
+        """A survey's message is worth a search only if the survey's level shows few changes.
 
         The cascade goes on from the blocks that the level has placed.
         """
@@ -75,8 +75,9 @@ class ServerRepair(Repair):
 
     def _descend(self, rounds: Rounds) -> Iterator[Attempt]:
         assembly, costs = rounds.ask(self._send), rounds.costs
-        filling = Filling(assembly, self._send, self._opening.protocol_version, costs)
-        if filling.beats_download(costs):
+        known, gaps = assembly.content(), assembly.gap_spans
+        filling = Filling(self._opening, known, gaps, self._send, costs.compresses)
+        if costs.beats_download(filling.batches, is_best=filling.is_best):
             self._filling = filling
             yield Attempt("cascade", filling.chunks, _regions(assembly))
         else:
@@ -104,17 +105,16 @@ class ServerRepair(Repair):
 
 def _regions(assembly: Assembly) -> list[Region]:
     regions = [Region(start, stop, "fetched") for start, stop in assembly.gap_spans]
-    regions += [
-        Region(p.start, p.stop, "repaired" if p.repaired else "reused") for p in assembly.pieces
-    ]
+    for piece in assembly.pieces:
+        regions.append(Region(piece.start, piece.stop, "repaired" if piece.repaired else "reused"))
     return sorted(regions)
 
 
 def _mended_regions(earlier: list[Region], assembly: Assembly) -> list[Region]:
     """What the mending keeps of the failed result still has its earlier origin."""
-    kept = spans.complement(assembly.gap_spans, 0, assembly.size)
+    sound = spans.complement(assembly.gap_spans, 0, assembly.size)
     regions = [Region(start, stop, "fetched") for start, stop in assembly.gap_spans]
     for origin in {region.origin for region in earlier}:
         own = [region[:2] for region in earlier if region.origin == origin]
-        regions += [Region(*span, origin) for span in spans.intersection(own, kept)]
+        regions += [Region(*span, origin) for span in spans.intersection(own, sound)]
     return sorted(regions)

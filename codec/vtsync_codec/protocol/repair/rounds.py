@@ -1,4 +1,4 @@
-"""Two-way clues: asks a server what the strategy wants to know, and hands it to the decoder."""
+"""Asks a server what the strategy wants to know, and hands the answers to the decoder."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,17 +7,9 @@ import numpy as np
 
 from vtsync_codec.base.source import Source
 from vtsync_codec.base.wire import Reader
+from vtsync_codec.cascade import clues
 from vtsync_codec.cascade.assembly import Assembly, counted
-from vtsync_codec.cascade.clues import (
-    Checks,
-    Clue,
-    Evidence,
-    Level,
-    Lines,
-    Overwrites,
-    Sample,
-    Syndromes,
-)
+from vtsync_codec.cascade.clues import Clue, Evidence, Level
 from vtsync_codec.cascade.decoder import descend
 from vtsync_codec.cascade.field import fingerprint_bits
 from vtsync_codec.cascade.fingerprint import Fingerprinter, blocks_in, fingerprinter
@@ -26,7 +18,7 @@ from vtsync_codec.cascade.oneway.layout import Layout
 from vtsync_codec.cascade.oneway.parity import ParityClues
 from vtsync_codec.protocol.plan.costs import Costs
 from vtsync_codec.protocol.plan.offers import IN_PLACE_BLOCKS
-from vtsync_codec.protocol.plan.shortcuts import Question, Use
+from vtsync_codec.protocol.plan.shortcuts import ClueKind, Question
 from vtsync_codec.protocol.plan.strategy import Strategy
 from vtsync_codec.protocol.repair.attempt import Report, Send
 from vtsync_codec.protocol.repair.queries import ask_server
@@ -36,16 +28,16 @@ from vtsync_codec.protocol.wire.opening import MAX_SIZE_WITH_PARITY, Offer, Open
 from vtsync_codec.protocol.wire.survey import Survey, read_survey
 
 _NOUNS = {
-    Use.SYNDROMES: "VT syndrome",
-    Use.OVERWRITES: "whole fingerprint",
-    Use.CHECKS: "check",
-    Use.LEVEL: "fingerprint",
-    Use.LINES: "fingerprint",
+    ClueKind.SYNDROMES: "VT syndrome",
+    ClueKind.OVERWRITES: "whole fingerprint",
+    ClueKind.CHECKS: "check",
+    ClueKind.LEVEL: "fingerprint",
+    ClueKind.LINES: "fingerprint",
 }
 
 
 @dataclass
-class _Clues:
+class _GivenClues:
     hasher: Fingerprinter
     given: Iterator[Clue]
 
@@ -64,15 +56,14 @@ class Rounds:
 
     @property
     def costs(self) -> Costs:
-        """They become exact once the server has said what the object weighs."""
+        """The costs become exact once the server has said what the object weighs."""
         return self._strategy.costs
 
     def place_survey(self) -> Survey:
         """Places the blocks of the level in the opening's survey, the first time it is called."""
         if not self._survey:
             self._survey = read_survey(self._opening)
-            ask, answer = self._survey.answers[AskKind.FINGERPRINTS]
-            self._follow(self._clues(Question(Use.LEVEL, ask), answer, "In the first reply, "))
+            self._follow_survey(ClueKind.LEVEL, *self._survey.answers[AskKind.FINGERPRINTS])
         return self._survey
 
     def take_offer(self) -> None:
@@ -87,24 +78,21 @@ class Rounds:
 
     @property
     def _damaged_blocks(self) -> int:
-        """Of the latest level."""
+        """How many blocks of the latest level are missing."""
         return blocks_in(self.assembly.missing, self._level.block_size) if self._level else 0
 
     @property
     def has_few_changes(self) -> bool:
-        """Few enough for an in-place survey. A sound block between two may be unplaced too."""
-        return (
-            0 < self._damaged_blocks < 2 * IN_PLACE_BLOCKS
-            and len(self.assembly.gaps) <= IN_PLACE_BLOCKS
-        )
+        """Whether a survey's checks suffice. A sound block between two changes may be missing."""
+        blocks, gaps = self._damaged_blocks, len(self.assembly.gaps)
+        return 0 < blocks < 2 * IN_PLACE_BLOCKS and gaps <= IN_PLACE_BLOCKS
 
     def _take_checks(self, survey: Survey) -> None:
-        """They cover the whole object, so they start afresh, and count only if they succeed."""
+        """Checks cover the whole object, so they start afresh, and count only if they succeed."""
         assembly = self.assembly
         if AskKind.CHECKS in survey.answers and self.has_few_changes:
-            ask, answer = survey.answers[AskKind.CHECKS]
             self.assembly = Assembly(assembly.size, assembly.stale)
-            self._follow(self._clues(Question(Use.CHECKS, ask), answer, "In the first reply, "))
+            self._follow_survey(ClueKind.CHECKS, *survey.answers[AskKind.CHECKS])
             if not self.assembly.pieces:
                 self.assembly = assembly
 
@@ -117,10 +105,8 @@ class Rounds:
         layout = Layout.read(reader, opening.digest, opening.size)
         if self._damaged_blocks > layout.places:
             return
-        assembly, parity = (
-            Assembly(opening.size, self.assembly.stale),
-            ParityClues(layout, reader, exhaustive=False),
-        )
+        assembly = Assembly(opening.size, self.assembly.stale)
+        parity = ParityClues(layout, reader, exhaustive=False)
         descend(assembly, parity)
         parity.fill(assembly)
         if not self._level or not assembly.gaps or parity.block_size < self._level.block_size:
@@ -132,81 +118,73 @@ class Rounds:
             )
 
     def ask(self, send: Send) -> Assembly:
-        def clues() -> Iterator[Clue]:
+        def from_queries() -> Iterator[Clue]:
             while questions := self._strategy.next_round(self.assembly):
                 answers = ask_server(self._opening, send, [each.ask for each in questions])
                 for question, answer in zip(questions, answers, strict=True):
                     yield from self._clues(question, answer)
 
-        self._follow(clues())
+        self._follow(from_queries())
         return self.assembly
 
-    def _follow(self, clues: Iterator[Clue]) -> None:
+    def _follow_survey(self, kind: ClueKind, ask: BlockAsk, answer: Answer) -> None:
+        self._follow(self._clues(Question(kind, ask), answer, "In the first reply, "))
+
+    def _follow(self, given: Iterator[Clue]) -> None:
         hasher = fingerprinter(self._opening.digest, fingerprint_bits(self._opening.size))
-        descend(self.assembly, _Clues(hasher, clues))
+        descend(self.assembly, _GivenClues(hasher, given))
 
     def _clues(self, question: Question, given: Answer, source: str = "") -> Iterator[Clue]:
         """The answer as a clue, if it still says anything. Then the strategy hears how it went."""
-        (use, ask, is_sample), assembly, strategy = question, self.assembly, self._strategy
-        if use == Use.COST:
+        (kind, ask, is_sample), assembly, strategy = question, self.assembly, self._strategy
+        if kind == ClueKind.COST:
             strategy.note_cost(int(given.values[0]))
             return
-        count, before = len(given.values), assembly.missing
-        if (answer := self._still_open(question, given)) is None:
+        answer = self._still_open(question, given)
+        if answer is None or (is_sample and not strategy.still_needs(question)):
             return
-        evidence = self._evidence(use, ask, answer)
-        if is_sample and not strategy.still_needs(question):
-            return
+        evidence, before = self._evidence(kind, ask, answer), assembly.missing
         if is_sample:
-            yield (sample := Sample(evidence))
+            yield (sample := clues.Sample(evidence))
             strategy.note_sample(question, answer, sample.found)
             return
         yield evidence
         if isinstance(evidence, Level):
             self._level = evidence
             strategy.note_level(ask.spans, ask.block_size, assembly)
-        elif use == Use.CHECKS and assembly.missing < before:
+        elif kind == ClueKind.CHECKS and assembly.missing < before:
             strategy.start_from(ask.block_size, assembly)
-        about = "lines" if use == Use.LINES else f"{ask.block_size:,}-byte blocks"
-        failed = use == Use.CHECKS and assembly.missing == before
+        about = "lines" if kind == ClueKind.LINES else f"{ask.block_size:,}-byte blocks"
+        failed = kind == ClueKind.CHECKS and assembly.missing == before
         outcome = "too many of those differ" if failed else assembly.describe()
-        self._report(
-            f"{source}{counted(count, _NOUNS[use])} of {about}, {ask.bits} bits each: {outcome}."
-        )
+        bought = counted(len(given.values), _NOUNS[kind])
+        self._report(f"{source}{bought} of {about}, {ask.bits} bits each: {outcome}.")
 
     def _still_open(self, question: Question, answer: Answer) -> Answer | None:
-        """Less the blocks that this round has placed since they were asked for."""
+        """The answer without the blocks that have been placed since they were asked for."""
         assembly = self.assembly
         open_ = assembly.lacks(answer.starts, answer.stops)
-        if question.use in (Use.OVERWRITES, Use.CHECKS):
+        if question.kind in (ClueKind.OVERWRITES, ClueKind.CHECKS):
             shifted = [(gap.start, gap.stop) for gap in assembly.gaps if gap.surplus]
             open_ &= np.searchsorted(np.ravel(shifted), answer.starts, "right") % 2 == 0
-        if question.use == Use.CHECKS:
+        if question.kind == ClueKind.CHECKS:
             return answer if open_.all() else None
         return Answer(*(column[open_] for column in answer)) if open_.any() else None
 
-    def _evidence(self, use: Use, ask: BlockAsk, answer: Answer) -> Evidence:
+    def _evidence(self, kind: ClueKind, ask: BlockAsk, answer: Answer) -> Evidence:
         (values, starts, stops), size, margin = answer, ask.block_size, self._strategy.costs.margin
-        match use:
-            case Use.SYNDROMES:
+        match kind:
+            case ClueKind.SYNDROMES:
                 assert self._level
-                return Syndromes(
-                    self._level, dict(zip(starts.tolist(), values.tolist(), strict=True))
-                )
-            case Use.OVERWRITES:
-                return Overwrites(size, starts, values)
-            case Use.CHECKS:
-                return Checks(size, starts, values, margin)
-            case Use.LINES:
-                return Lines(
-                    line_hasher(self._opening.digest), starts, stops - starts, values, ask.bits
-                )
+                by_start = dict(zip(starts.tolist(), values.tolist(), strict=True))
+                return clues.Syndromes(self._level, by_start)
+            case ClueKind.OVERWRITES:
+                return clues.Overwrites(size, starts, values)
+            case ClueKind.CHECKS:
+                return clues.Checks(size, starts, values, margin)
+            case ClueKind.LINES:
+                hasher = line_hasher(self._opening.digest)
+                return clues.Lines(hasher, starts, stops - starts, values, ask.bits)
             case _:
-                return Level(
-                    size,
-                    starts,
-                    values,
-                    ask.bits,
-                    margin,
-                    self._strategy.tolerance(self.assembly, size),
-                )
+                tolerance = self._strategy.tolerance(self.assembly, size)
+                return Level(size, starts, values, ask.bits, margin, tolerance)

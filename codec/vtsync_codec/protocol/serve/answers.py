@@ -102,5 +102,5 @@ class Version:
         return varint(len(lengths)) + sized(compress(lengths)) + numbers
 
     def _read(self, spans: Sequence[Span]) -> bytes:
-        """End to end. Spans of blocks hold whole ones, but for the version's last."""
+        """Joins the spans. Spans of blocks hold whole blocks, except at the version's end."""
         return b"".join(self.content.read_many(spans))

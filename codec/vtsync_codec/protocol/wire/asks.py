@@ -19,6 +19,7 @@ MAX_BLOCK = 1 << 31
 MAX_SYNDROME_BLOCK = 1 << 16
 MAX_CHECKS = 1 << 10
 MAX_LINES = 1 << 18
+MAX_LOG = 48  # of a block size, a radius or the unit of some spans
 # With its length, a line's fingerprint fits a signed word.
 MAX_LINE_BITS = 55
 
@@ -30,7 +31,7 @@ class Limits(NamedTuple):
     fetched: int  # bytes that one ask fetches, and bytes of context around them
 
 
-# By protocol_version.
+# Each version of the protocol has its own limits.
 LIMITS = {1: Limits(3, 1 << 13, 1 << 17, 4 << 20), 2: Limits(6, 1 << 15, 1 << 18, 8 << 20)}
 
 
@@ -38,7 +39,7 @@ class AskKind(IntEnum):
     FINGERPRINTS = 0
     SYNDROMES = 1
     BYTES = 2
-    # From protocol_version 2 on.
+    # Version 2 of the protocol added these.
     BEST_BYTES = 3
     CHECKS = 4
     LINES = 5
@@ -60,7 +61,7 @@ class BlockAsk:
 
     @cached_property
     def count(self) -> int:
-        """Of the numbers in the answer. For lines, the most that it may hold."""
+        """How many numbers the answer holds. An answer about lines may hold fewer."""
         blocks = sum(-((start - stop) // self.block_size) for start, stop in self.spans)
         return min(blocks, MAX_LINES) if self.kind == AskKind.LINES else self.checks or blocks
 
@@ -87,7 +88,7 @@ class BytesAsk:
 
     @cached_property
     def context(self) -> list[Span]:
-        """Of the known stretch between each two spans, the ends that touch a span."""
+        """The known bytes that lie within `radius` of a span."""
         edges = [self.window[0], *(edge for span in self.spans for edge in span), self.window[1]]
         first, *between, last = zip(edges[::2], edges[1::2], strict=True)
         near = [end for known in between for end in spans.ends(known, self.radius)]

@@ -45,5 +45,5 @@ def bundle_entries(listing: Sequence[Entry], members: Sequence[int]) -> list[Ent
 
 
 def bundle_digest(listing_digest: bytes, members: Sequence[int]) -> bytes:
-    """Keys the bundle's fingerprints. It is no hash of the content: each file has its own."""
+    """This keys the bundle's fingerprints. It is no hash of the content: each file has its own."""
     return hashlib.sha256(listing_digest + pack_members(members)).digest()

@@ -5,10 +5,10 @@ import re
 
 from vtsync_codec.base.errors import InputError
 
-# Far above a real name. Percent-encoded, it still fits the request line of any proxy.
+# This is far above any real name. Percent-encoded, it still fits the request line of any proxy.
 MAX_NAME_BYTES = 1024
 
-# Controls and line breaks, and the marks that bytes which are not UTF-8 leave behind.
+# These are controls, line breaks, and the marks that bytes which are not UTF-8 leave behind.
 _NOT_TEXT = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffd]")
 _HEX_DIGEST = re.compile("[0-9a-fA-F]{64}")
 _VERSION = re.compile("[0-9a-fA-F]{4,64}")
@@ -40,7 +40,7 @@ def check_name(name: str) -> str:
 
 
 def to_base64url(data: bytes) -> str:
-    """Unpadded: the shortest form of a digest, or of its start, that a URL takes as it is."""
+    """Without padding, this is the shortest form of a digest that a URL takes as it is."""
     return base64.urlsafe_b64encode(data).rstrip(b"=").decode()
 
 

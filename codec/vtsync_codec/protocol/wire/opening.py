@@ -16,19 +16,20 @@ from vtsync_codec.views.view import View
 # The newest version of the protocol. A client says which it understands, and the opening's first
 # byte says which the two sides share.
 PROTOCOL_VERSION = 2
-# How much of its copy's digest a client shows. It compares the whole digest itself.
+# A client shows this many bytes of its copy's digest. It compares the whole digest itself.
 HAVE_SIZE = 9
 # Content up to this size may come in the opening. More goes as a download, which can resume.
 MAX_INLINE_SIZE = 1 << 16
-# Parity takes a pass over the content for each level, which a larger object would feel.
+# Parity takes a pass over the content for each level, which is too slow for a larger object.
 MAX_SIZE_WITH_PARITY = 32 << 20
-
 # A server waits this long for a patch or a view that it is making, and then does without.
 MAX_WAIT_SECONDS = 20
 
-# The low bits of the second byte hold the offer, and the flags follow.
+# In each version, so many low bits of the second byte hold the offer, and the flags follow.
 _OFFER_BITS = {1: 2, 2: 4}
-_TREE_FLAG, _SEQUENCE_FLAG, _VIEW_FLAG = 1, 2, 4
+_TREE_FLAG = 1
+_SEQUENCE_FLAG = 2
+_VIEW_FLAG = 4
 
 
 class Offer(IntEnum):
@@ -36,7 +37,7 @@ class Offer(IntEnum):
     CONTENT = 1
     MULTILAYER = 2
     PARITY = 3
-    # From protocol_version 2 on.
+    # Version 2 of the protocol added these.
     PATCH = 4  # from the copy that the client named
     PATCH_SIZE = 5  # of such a patch, which is too large to come along
     SITE = 6  # what a static host keeps for this version
@@ -57,7 +58,7 @@ class Opening:
     payload: bytes = b""  # what is on offer, packed
     protocol_version: int = 1
     view: View | None = None
-    # The digest and size of the plain form, unless that is the content. The offer is then for it.
+    # These are the plain form's digest and size, if it is not the content. The offer is for it.
     plain_form: tuple[bytes, int] | None = None
 
     @property
@@ -81,9 +82,8 @@ class Opening:
     def pack(self) -> bytes:
         flags = _TREE_FLAG * self.is_tree | _SEQUENCE_FLAG * bool(self.alphabet)
         flags |= _VIEW_FLAG * bool(self.view)
-        head = bytes(
-            [self.protocol_version, flags << _OFFER_BITS[self.protocol_version] | self.offer]
-        )
+        version = self.protocol_version
+        head = bytes([version, flags << _OFFER_BITS[version] | self.offer])
         letters = sized(self.alphabet.encode()) if self.alphabet else b""
         sizes = varint(self.size) + letters + varint(self.download_size)
         view = bytes([self.view]) if self.view else b""
@@ -92,34 +92,20 @@ class Opening:
 
     @classmethod
     def unpack(cls, reply: bytes) -> Self:
-        protocol_version = reply[0] if reply and reply[0] in _OFFER_BITS else PROTOCOL_VERSION
-        reader = open_versioned(reply, "server's reply", bytes([protocol_version]))
-        flags, offer = divmod(reader.byte(), 1 << _OFFER_BITS[protocol_version])
+        version = reply[0] if reply and reply[0] in _OFFER_BITS else PROTOCOL_VERSION
+        reader = open_versioned(reply, "server's reply", bytes([version]))
+        flags, offer = divmod(reader.byte(), 1 << _OFFER_BITS[version])
         digest, size = reader.take(DIGEST_SIZE), reader.varint()
         alphabet = _read_alphabet(reader, size) if flags & _SEQUENCE_FLAG else None
         is_tree, download_size = bool(flags & _TREE_FLAG), reader.varint()
         view = read_view(reader) if flags & _VIEW_FLAG else None
         is_folded = view and not view.is_identity
         plain_form = (reader.take(DIGEST_SIZE), reader.varint()) if is_folded else None
-        cannot_be_inline = size > MAX_INLINE_SIZE or plain_form
-        if (
-            flags >= 2 * _VIEW_FLAG
-            or offer > max(Offer)
-            or (offer == Offer.CONTENT and cannot_be_inline)
-        ):
+        is_wrongly_inline = offer == Offer.CONTENT and (size > MAX_INLINE_SIZE or plain_form)
+        if flags >= 2 * _VIEW_FLAG or offer > max(Offer) or is_wrongly_inline:
             raise reader.error("its flags are impossible")
-        offered = Offer(offer), reader.rest()
-        return cls(
-            digest,
-            size,
-            alphabet,
-            is_tree,
-            download_size,
-            *offered,
-            protocol_version,
-            view,
-            plain_form,
-        )
+        opening = cls(digest, size, alphabet, is_tree, download_size, Offer(offer), reader.rest())
+        return replace(opening, protocol_version=version, view=view, plain_form=plain_form)
 
 
 def read_view(reader: Reader) -> View:

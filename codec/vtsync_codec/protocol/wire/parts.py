@@ -1,20 +1,15 @@
 """Divides the change between two trees into parts, each of which takes one patch.
 
 Both sides work this out from the two listings, so it is format and not policy: a patch names no
-file. docs/formats.md states the rules.
+file.
 """
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from vtsync_codec.protocol.wire.grouping import (
-    LARGE_SIZE,
-    distinct,
-    is_near_in_size,
-    large_files,
-    small_groups,
-)
+from vtsync_codec.protocol.wire import grouping
+from vtsync_codec.protocol.wire.grouping import LARGE_SIZE, distinct, large_files, small_groups
 from vtsync_codec.protocol.wire.listing import Entry
 
 # A large file with no predecessor is made from this many that the tree has dropped.
@@ -64,5 +59,5 @@ def tree_parts(old: Sequence[Entry], new: Sequence[Entry]) -> list[Part]:
 
 
 def _nearest_in_size(entries: Iterable[Entry], target: Entry) -> list[Entry]:
-    alike = (entry for entry in entries if is_near_in_size(entry, target))
+    alike = (entry for entry in entries if grouping.is_near_in_size(entry, target))
     return sorted(alike, key=lambda entry: abs(entry.size - target.size))[:_MAX_CANDIDATES]

@@ -26,7 +26,7 @@ class PatchAddress(NamedTuple):
 
     @classmethod
     def parse(cls, base: str, target: str) -> Self:
-        """From the last two segments of its path."""
+        """The arguments are the last two segments of its path."""
         if not (name := _NAME.fullmatch(target)):
             raise InputError("A patch is named by two digests: BASE/TARGET[.PART][.raw].")
         part = None if name[2] is None else int(name[2])

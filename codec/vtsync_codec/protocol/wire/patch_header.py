@@ -1,4 +1,4 @@
-"""What comes before a patch proper: its view, and the size of what it makes."""
+"""The header of a patch: its view, and the size of what it makes."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, pairwise
@@ -13,7 +13,8 @@ from vtsync_codec.views.view import View
 _VERSION = 1
 _EXACT_FLAG = 8
 # A patch of a few bytes could otherwise repeat its base until a disk is full.
-_MAX_GROWTH, _FREE_SIZE = 64, 64 << 20
+_MAX_GROWTH = 64
+_FREE_SIZE = 64 << 20
 # Members past this number are always unfolded, which bounds the header and its reader's memory.
 MAX_MEMBERS = 1 << 18
 _MAX_HEADER_SIZE = 4 * MAX_MEMBERS
@@ -22,7 +23,7 @@ _MAX_HEADER_SIZE = 4 * MAX_MEMBERS
 class PatchHeader(NamedTuple):
     size: int  # of the target, or of its plain form
     view: View | None = None
-    exact: bool = False  # how the base is unfolded, or `converts_result`
+    exact: bool = False  # whether the base is unfolded exactly, but see `converts_result`
     keep_folded: Sequence[int] = ()  # members of the base, in rising order
 
     @property

@@ -10,47 +10,31 @@ from vtsync_codec.base.errors import LimitError
 from vtsync_codec.base.source import Span
 from vtsync_codec.base.wire import Reader, open_versioned, varint
 from vtsync_codec.cascade.field import fingerprint_bits
-from vtsync_codec.protocol.wire.asks import (
-    DOWNLOAD_SIZE_ASK,
-    LIMITS,
-    MAX_CHECKS,
-    MAX_LINE_BITS,
-    MAX_SYNDROME_BLOCK,
-    Ask,
-    AskKind,
-    BlockAsk,
-    BytesAsk,
-    Limits,
-    syndrome_bits,
-)
+from vtsync_codec.protocol.wire import asks
+from vtsync_codec.protocol.wire.asks import LIMITS, MAX_LOG, Ask, AskKind, BlockAsk, BytesAsk
 
 MAX_QUERY_SIZE = 1 << 19
-_MAX_LOG = 48
 # No count or offset needs more, and a longer code would only waste a reader's time.
 _MAX_GOLOMB_BITS = 50
-# By version: the bits of an ask's first byte that hold a logarithm, and the last kind there is.
+# In each version, so many low bits of an ask's first byte hold a logarithm, and the kind follows.
 _LOG_BITS = {1: 6, 2: 5}
 _LAST_KIND = {1: AskKind.BYTES, 2: AskKind.DOWNLOAD_SIZE}
 
 
-def pack_query(asks: Sequence[Ask], size: int, protocol_version: int = 1) -> bytes:
-    return bytes([protocol_version]) + b"".join(
-        _pack_ask(ask, size, protocol_version) for ask in asks
-    )
+def pack_query(query: Sequence[Ask], size: int, protocol_version: int = 1) -> bytes:
+    packed = (_pack_ask(ask, size, protocol_version) for ask in query)
+    return bytes([protocol_version]) + b"".join(packed)
 
 
-def unpack_query(query: bytes, size: int) -> list[Ask]:
-    protocol_version = query[0] if query and query[0] in LIMITS else max(LIMITS)
-    reader, most = (
-        open_versioned(query, "query", bytes([protocol_version])),
-        LIMITS[protocol_version].asks,
-    )
-    asks: list[Ask] = []
+def unpack_query(packed: bytes, size: int) -> list[Ask]:
+    version = packed[0] if packed and packed[0] in LIMITS else max(LIMITS)
+    reader, most = open_versioned(packed, "query", bytes([version])), LIMITS[version].asks
+    query: list[Ask] = []
     while reader.has_more():
-        if len(asks) == most or (asks and isinstance(asks[-1], BytesAsk)):
+        if len(query) == most or (query and isinstance(query[-1], BytesAsk)):
             raise LimitError(f"A query holds at most {most} asks, with any for bytes last.")
-        asks.append(_read_ask(reader, size, protocol_version))
-    return asks
+        query.append(_read_ask(reader, size, version))
+    return query
 
 
 def _log(power: int) -> int:
@@ -70,48 +54,46 @@ def _pack_ask(ask: Ask, size: int, protocol_version: int) -> bytes:
 def _pack_spans(chosen: list[Span], size: int) -> bytes:
     """Edges count in the largest power of two that divides them all. The object's end rounds up."""
     edges = [0, *chain.from_iterable(chosen)]
-    unit = gcd(1 << _MAX_LOG, *(edge for edge in edges if edge < size))
+    unit = gcd(1 << MAX_LOG, *(edge for edge in edges if edge < size))
     steps = [after - before for before, after in pairwise(-(-edge // unit) for edge in edges)]
     skips, lengths = pack_golomb(steps[::2]), pack_golomb([step - 1 for step in steps[1::2]])
     return bytes([_log(unit)]) + varint(len(chosen)) + skips + lengths
 
 
 def _read_ask(reader: Reader, size: int, protocol_version: int) -> Ask:
-    (number, log), limits = (
-        divmod(reader.byte(), 1 << _LOG_BITS[protocol_version]),
-        LIMITS[protocol_version],
-    )
-    if number > _LAST_KIND[protocol_version] or log > _MAX_LOG:
+    limits = LIMITS[protocol_version]
+    number, log = divmod(reader.byte(), 1 << _LOG_BITS[protocol_version])
+    if number > _LAST_KIND[protocol_version] or log > MAX_LOG:
         raise reader.error("it asks for something unknown")
     if (kind := AskKind(number)) == AskKind.DOWNLOAD_SIZE:
-        return DOWNLOAD_SIZE_ASK
+        return asks.DOWNLOAD_SIZE_ASK
     if kind in (AskKind.BYTES, AskKind.BEST_BYTES):
         window = reader.varint(size), size - reader.varint(size)
-        wanted = BytesAsk(
-            _read_spans(reader, size, limits), window, 1 << log, kind != AskKind.BYTES
-        )
+        is_best = kind == AskKind.BEST_BYTES
+        wanted = BytesAsk(_read_spans(reader, size, limits), window, 1 << log, is_best)
         _check_bytes(wanted, reader, limits)
         return wanted
-    checks = reader.varint(MAX_CHECKS) if kind == AskKind.CHECKS else 0
+    checks = reader.varint(asks.MAX_CHECKS) if kind == AskKind.CHECKS else 0
     bits = fingerprint_bits(size) if kind == AskKind.CHECKS else reader.byte()
     ask = BlockAsk(kind, 1 << log, bits, _read_spans(reader, size, limits), checks)
     _check_blocks(ask, reader, size, limits)
     return ask
 
 
-def _check_bytes(ask: BytesAsk, reader: Reader, limits: Limits) -> None:
+def _check_bytes(ask: BytesAsk, reader: Reader, limits: asks.Limits) -> None:
     if ask.spans[0][0] < ask.window[0] or ask.spans[-1][1] > ask.window[1]:
         raise reader.error("it asks for bytes outside its own window")
     if max(spans.total(ask.spans), spans.total(ask.context)) > limits.fetched:
         raise LimitError(f"One ask takes at most {limits.fetched:,} bytes, and as many of context.")
 
 
-def _check_blocks(ask: BlockAsk, reader: Reader, size: int, limits: Limits) -> None:
+def _check_blocks(ask: BlockAsk, reader: Reader, size: int, limits: asks.Limits) -> None:
     if any(edge % ask.block_size and edge < size for span in ask.spans for edge in span):
         raise reader.error("a span cuts through a block")
-    widest = MAX_LINE_BITS if ask.kind == AskKind.LINES else fingerprint_bits(size)
+    widest = asks.MAX_LINE_BITS if ask.kind == AskKind.LINES else fingerprint_bits(size)
     if ask.kind == AskKind.SYNDROMES:
-        if ask.block_size > MAX_SYNDROME_BLOCK or ask.bits != syndrome_bits(ask.block_size):
+        is_too_long = ask.block_size > asks.MAX_SYNDROME_BLOCK
+        if is_too_long or ask.bits != asks.syndrome_bits(ask.block_size):
             raise reader.error("it asks for syndromes of an impossible size")
     elif not 1 <= ask.bits <= widest:
         raise reader.error(f"such fingerprints have 1 to {widest} bits")
@@ -121,8 +103,8 @@ def _check_blocks(ask: BlockAsk, reader: Reader, size: int, limits: Limits) -> N
         raise LimitError(f"One such ask covers at most {most:,} bytes. Split it.")
 
 
-def _read_spans(reader: Reader, size: int, limits: Limits) -> list[Span]:
-    unit, count = 1 << reader.varint(_MAX_LOG), reader.varint()
+def _read_spans(reader: Reader, size: int, limits: asks.Limits) -> list[Span]:
+    unit, count = 1 << reader.varint(MAX_LOG), reader.varint()
     if not 1 <= count <= limits.spans:
         raise LimitError(f"One ask holds 1 to {limits.spans:,} spans. Split it.")
     found, stop = [], 0

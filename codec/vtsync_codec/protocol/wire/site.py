@@ -1,6 +1,6 @@
 """A static site: what its files are called, what its opening offers, and how it packs a tree.
 
-All of this is format. docs/formats.md states it, and `cascade.static` has a content's files.
+`cascade.static` has the formats of one content's data file and index.
 """
 
 import hashlib
@@ -15,13 +15,16 @@ from vtsync_codec.protocol.wire.grouping import LARGE_SIZE, distinct, large_file
 from vtsync_codec.protocol.wire.listing import Entry
 from vtsync_codec.protocol.wire.names import to_base64url
 
-# A few bytes that never change, on which a reader tries what kinds of Range the host serves.
-PROBE_PATH, PROBE = "v1/site", b"vtsync site 1\n"
+# A reader tries what kinds of Range the host serves on this file, which never changes.
+PROBE_PATH = "v1/site"
+PROBE = b"vtsync site 1\n"
 
 _VERSION = b"\x01"
 # So much of a digest names a base. A copy that shares it by chance wastes one request.
 _BASE_SIZE = 4
-_MIN_PACK_SIZE, _MEAN_PACK_SIZE, _MAX_PACK_SIZE = 2 << 20, 8 << 20, 16 << 20
+_MIN_PACK_SIZE = 2 << 20
+_MEAN_PACK_SIZE = 8 << 20
+_MAX_PACK_SIZE = 16 << 20
 
 
 def pointer_path(name: str) -> str:
@@ -74,7 +77,7 @@ class Pack(NamedTuple):
 
     @property
     def key(self) -> bytes:
-        """What the content's files are named by. For one file that is its digest."""
+        """The key names the content's files on the site. For one file it is its digest."""
         digests = [entry.digest for entry in self.files]
         if len(digests) == 1:
             return digests[0]

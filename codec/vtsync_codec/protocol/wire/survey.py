@@ -6,15 +6,8 @@ from vtsync_codec.base.wire import Reader, sized, varint
 from vtsync_codec.cascade.field import fingerprint_bits
 from vtsync_codec.cascade.fingerprint import blocks_in
 from vtsync_codec.protocol.wire.answers import Answer, read_answer
-from vtsync_codec.protocol.wire.asks import (
-    LIMITS,
-    MAX_CHECKS,
-    AskKind,
-    BlockAsk,
-)
+from vtsync_codec.protocol.wire.asks import LIMITS, MAX_CHECKS, MAX_LOG, AskKind, BlockAsk
 from vtsync_codec.protocol.wire.opening import Opening
-
-_MAX_LOG = 48
 
 
 class Survey(NamedTuple):
@@ -34,7 +27,7 @@ def read_survey(opening: Opening) -> Survey:
     survey = Survey(reader.sized(), {})
     for kind, most in ((AskKind.FINGERPRINTS, width), (AskKind.CHECKS, MAX_CHECKS)):
         if reader.has_more() or not survey.answers:
-            block_size, number = 1 << reader.varint(_MAX_LOG), reader.varint(most)
+            block_size, number = 1 << reader.varint(MAX_LOG), reader.varint(most)
             bits, checks = (width, number) if kind == AskKind.CHECKS else (number, 0)
             if not number or not 1 <= blocks_in(opening.size, block_size) <= LIMITS[2].blocks:
                 raise reader.error("its survey is impossible")
