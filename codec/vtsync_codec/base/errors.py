@@ -26,3 +26,7 @@ class LimitError(VtsyncError):
 
 class DecodeError(VtsyncError):
     """The message is sound, but it does not repair this copy."""
+
+
+class NotWorthwhileError(LimitError):
+    """A patch or a compressed form would save too little. Its maker sends the content instead."""

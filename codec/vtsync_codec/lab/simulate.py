@@ -14,7 +14,6 @@ from vtsync_codec.lab.report import Counts, Report, report
 from vtsync_codec.lab.setups import Setup
 from vtsync_codec.multilayer.decoder import decode
 from vtsync_codec.multilayer.encoder import encode
-from vtsync_codec.multilayer.params import Params
 from vtsync_codec.multilayer.work import DEFAULT_STEPS
 
 # Enough for the heavy tail of every setup of the paper.
@@ -47,7 +46,7 @@ def run_batches(
     setup: Setup, starts: range, seed: int, workers: int | None = None, work: int = TRIAL_STEPS
 ) -> Iterator[Counts]:
     """The batches that begin at these trials, in order. The last ends at the range's stop."""
-    _warm_up(setup)
+    encode(b"\1", setup.params)  # This builds the parity's field once, and workers inherit it.
     run_batch = partial(_run_batch, setup, starts.stop, seed, work)
     workers = min(workers or _cores(), len(starts))
     if workers <= 1:
@@ -59,7 +58,7 @@ def run_batches(
 
 def _run_batch(setup: Setup, trials: int, seed: int, work: int, first: int) -> Counts:
     random, counts = Random(f"{seed}/{first}"), Counts()
-    # A full garbage collection would walk all of numba, and be timed as part of one trial.
+    # A full garbage collection would walk all of galois, and be timed as part of one trial.
     gc.freeze()
     try:
         for _ in range(min(BATCH_SIZE, trials - first)):
@@ -71,13 +70,6 @@ def _run_batch(setup: Setup, trials: int, seed: int, work: int, first: int) -> C
     finally:
         gc.unfreeze()
     return counts
-
-
-def _warm_up(setup: Setup) -> None:
-    """Load the kernels and build the field now, so that workers inherit them and no trial pays."""
-    decode(b"\0", encode(b"\1\0"[: setup.length], setup.params), max_edits=1)
-    guessed = Params(layers=(1, 1), chunk_length=3)
-    decode(b"\0", encode(b"\1\0\1", guessed), max_edits=2)
 
 
 def _leave_signals_to_parent() -> None:

@@ -12,10 +12,9 @@ from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.parallel import parallel_map
 from vtsync_codec.base.source import READ_SIZE, MemorySource, Readable, Source, as_source
 from vtsync_codec.multilayer.choose import check_edits
-from vtsync_codec.multilayer.grid import grid_of
+from vtsync_codec.multilayer.grid import Residual, grid_of
 from vtsync_codec.multilayer.message import Message
 from vtsync_codec.multilayer.params import MAX_LENGTH, Params
-from vtsync_codec.multilayer.vt import Table
 
 Symbols = NDArray[Any] | Sequence[int] | Readable
 
@@ -52,7 +51,7 @@ def encode_symbols(
         )
     grid = grid_of(params)
 
-    def encode_page(start: int) -> tuple[Table, int]:
+    def encode_page(start: int) -> tuple[Residual, int]:
         page = bytes(symbols.read(start, min(start + READ_SIZE + 1, symbols.size)))
         check_symbols(page, params.alphabet_size)
         count = min(len(page), READ_SIZE)

@@ -4,12 +4,16 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from vtsync_codec.multilayer import vt
+from vtsync_codec.multilayer.kernels import Constraints
 from vtsync_codec.multilayer.params import Params
 from vtsync_codec.multilayer.parity import parity_code
 
-# Every chunk of the paper's codes.
+# It has a number for each constraint.
+Residual = NDArray[np.int64]
+
+# This many positions cover every chunk of the paper's codes.
 _CACHED_POSITIONS = 1024
 
 
@@ -51,7 +55,7 @@ class Grid:
         self.constraints_at = lru_cache(_CACHED_POSITIONS)(self._constraints_at)
         bits = [1 << constraint for constraint in range(first)]
         self.bits = [bits[: layer.first + layer.width] for layer in self.layers]  # by depth
-        self.table = np.array(self.layers, np.int64)
+        self.constraints = Constraints(self.layers, self.q)
         self._work_per_million = params.encoding_work(1_000_000)
 
     def _constraints_at(self, position: int) -> int:
@@ -62,16 +66,11 @@ class Grid:
         """The cost of encoding so many symbols, in steps of work."""
         return 10 + len(self.moduli) // 4 + length * self._work_per_million // 10**9
 
-    def negated_shares(self, page: bytes, count: int, position: int) -> vt.Table:
+    def negated_shares(self, page: bytes, count: int, position: int) -> Residual:
         """What `count` symbols, found at `position` in X, add to each constraint's residual."""
         shares = np.zeros(len(self.moduli), np.int64)
-        vt.subtract_shares(
-            page, count, position, self.table, self.q, self.room_for_sums(count), shares
-        )
+        self.constraints.subtract_shares(page, count, position, shares)
         return shares
-
-    def room_for_sums(self, count: int) -> vt.Table:
-        return np.empty((count // self.layers[-1].part_length + 3, 3), np.int64)
 
 
 grid_of = lru_cache(maxsize=16)(Grid)

@@ -3,13 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
-from vtsync_codec.base.jit import kernel, lean_kernel
 from vtsync_codec.multilayer.hypothesis import Hypothesis, Splice, Splices
-from vtsync_codec.multilayer.parity import WORD_MASK, Words
+from vtsync_codec.multilayer.kernels import sift_guesses
+from vtsync_codec.multilayer.parity import WORD_MASK
 from vtsync_codec.multilayer.problem import Problem
-from vtsync_codec.multilayer.vt import Table, find_edit
 from vtsync_codec.multilayer.work import sifting_steps
 
 
@@ -67,68 +65,18 @@ def _sifted(problem: Problem, hypothesis: Hypothesis, text: bytes) -> Iterator[b
     columns = np.zeros((0, length), np.uint64)
     if grid.parity:
         columns = grid.parity.low_columns(gap.start, gap.stop)
-    kept = _sift(
-        np.frombuffer(text, np.uint8),
+    kept = sift_guesses(
+        text,
         gap.insertions,
         problem.residual(hypothesis).item(layer.constraint(gap.start)),
         layer.offset(gap.start),
         layer.modulus,
         grid.q,
         columns,
-        np.uint64(problem.residual_parity(hypothesis) & WORD_MASK),
+        problem.residual_parity(hypothesis) & WORD_MASK,
     )
-    for place, symbol in kept.tolist():
+    for place, symbol in kept:
         if gap.insertions:
             yield text[:place] + text[place + 1 :]
         else:
             yield text[:place] + bytes([symbol]) + text[place:]
-
-
-@kernel
-def _sift(
-    text: NDArray[np.uint8],
-    insertions: int,
-    target: int,
-    offset: int,
-    modulus: int,
-    q: int,
-    columns: Words,
-    parity: np.uint64,
-) -> Table:
-    """The place and symbol of each guess that the VT decoder completes to the right parity."""
-    removes, then_removes = int(insertions > 0), int(insertions > 1)
-    guess = np.empty(len(text) + 1 - 2 * removes, np.uint8)
-    kept, count = np.empty(((len(text) + 1) * (1 if removes else q), 2), np.int64), 0
-    for at in range(1 - removes, len(guess)):
-        guess[at] = text[at - 1 + 2 * removes]
-    for place in range(len(text) + 1 - removes):
-        if place:
-            guess[place - 1] = text[place - 1]
-        for symbol in range(1 if removes else q):
-            # Within a run, every place gives the same guess.
-            if place and text[place - 1] == (text[place] if removes else symbol):
-                continue
-            if not removes:
-                guess[place] = symbol
-            at, lost = find_edit(guess, 0, len(guess), then_removes, target, offset, modulus, q)  # type: ignore[arg-type]
-            if at >= 0 and _parity_of(guess, at, lost, then_removes, columns) == parity:
-                kept[count, 0], kept[count, 1] = place, symbol
-                count += 1
-    return kept[:count]
-
-
-@lean_kernel
-def _parity_of(
-    guess: NDArray[np.uint8], place: int, symbol: int, removes: int, columns: Words
-) -> np.uint64:
-    """The parity of `guess`, once `symbol` is added or removed at `place`."""
-    parity = np.uint64(0)
-    for bit in range(len(columns)):
-        row, shift = columns[bit], 2 * removes - 1
-        for at in range(place):
-            parity ^= row[np.uint64(at)] * np.uint64(guess[np.uint64(at)] >> bit & 1)
-        if not removes:
-            parity ^= row[place] * np.uint64(symbol >> bit & 1)
-        for at in range(place + 1 - removes, len(row)):
-            parity ^= row[np.uint64(at)] * np.uint64(guess[np.uint64(at + shift)] >> bit & 1)
-    return parity

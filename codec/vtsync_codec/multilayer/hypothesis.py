@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import NamedTuple, Protocol
 
-from vtsync_codec.multilayer.vt import Table
+from vtsync_codec.multilayer.grid import Residual
 
 
 class Text(Protocol):
@@ -50,7 +50,7 @@ class Hypothesis:
 
     __slots__ = ("fixes", "gaps", "residual")
 
-    def __init__(self, fixes: Splices, gaps: Splices, residual: Table | None = None) -> None:
+    def __init__(self, fixes: Splices, gaps: Splices, residual: Residual | None = None) -> None:
         self.fixes = fixes
         self.gaps = gaps
         self.residual = residual  # kept by `Problem.residual`

@@ -7,21 +7,18 @@ A constraint that is given one edit is peeled on the spot, once for all the patt
 from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import chain, islice
-
-import numpy as np
+from math import prod
 
 from vtsync_codec.multilayer.grid import Layer
 from vtsync_codec.multilayer.hypothesis import Hypothesis
+from vtsync_codec.multilayer.kernels import MAX_STATES, Moves
 from vtsync_codec.multilayer.lookahead import REFUTED, block_patterns
-from vtsync_codec.multilayer.moves import find_moves
 from vtsync_codec.multilayer.problem import Problem
-from vtsync_codec.multilayer.states import states_of
 from vtsync_codec.multilayer.tree import Tree
 from vtsync_codec.multilayer.windows import find_windows, whole_layer
 
-# The largest table of moves: 50 MB, and a fraction of a second.
+# The largest table of moves takes 34 MB, and a fraction of a second.
 _MAX_CELLS = 1 << 21
-_MAX_STATES = 1 << 16
 # Patterns are sorted so many at a time, because there may be too many to list.
 _SORTED_PATTERNS = 256
 
@@ -50,35 +47,22 @@ def _split(
     """The leaves of the hypothesis's tree, once its dead ends are cut off."""
     if hypothesis is REFUTED:
         return ()
-    width, part_length, modulus, first = layer
+    width, _, _, first = layer
     residual, gaps = problem.residual(hypothesis), hypothesis.gaps
     if not gaps:
         return () if any(residual[first : first + width].tolist()) else (hypothesis,)
 
-    counts: tuple[int, ...] = ()
-    fields: list[int] = []
-    size, (windows, indexes) = 1, find_windows(problem, gaps, layer)
-    for index, (start, stop, y_start, _, deletions, insertions, _) in zip(
-        indexes, gaps, strict=False
-    ):
-        counts += deletions, insertions
-        size *= (deletions + 1) * (insertions + 1)
-        fields += index, problem.max_deletions + y_start - start, stop - start, start // width
-    if size > _MAX_STATES or size * width > _MAX_CELLS:
+    windows, segments = find_windows(problem, gaps, layer)
+    states = prod([(gap.deletions + 1) * (gap.insertions + 1) for gap in gaps])
+    if states > MAX_STATES or states * width > _MAX_CELLS:
         problem.work.complete = False
         return ()
-    problem.work.spend(10 + size * (width + 10) * len(gaps) // 100)
-    states, q = states_of(counts, size), problem.grid.q
-    cells = np.zeros((3, width + 2, size), np.int64)
-    if not find_moves(
-        windows, np.array(fields), residual, first, states.table, part_length, modulus, q, cells
-    ):
+    problem.work.spend(10 + states * (width + 10) * len(gaps) // 100)
+    moves = Moves(windows, residual)
+    if not moves.find(gaps, segments):
         return ()
     if first == 0 and problem.looks_ahead and not best_only:
         chunk_windows = whole_layer(problem, problem.grid.layers[1])
         if chunk_windows is not None:
-            return block_patterns(problem, states, cells, chunk_windows)
-    flat, plane = cells.ravel().data, (width + 2) * size
-    planes = flat[:plane], flat[plane : 2 * plane], flat[2 * plane :]
-    tree = Tree(problem, gaps, layer, residual, windows, fields, states, *planes, best_only)
-    return tree.leaves(hypothesis.fixes)
+            return block_patterns(problem, moves, chunk_windows)
+    return Tree(problem, hypothesis, layer, moves, best_only).leaves()

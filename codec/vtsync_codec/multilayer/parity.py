@@ -13,10 +13,9 @@ from operator import lshift
 import numpy as np
 from numpy.typing import NDArray
 
-from vtsync_codec.base.jit import kernel
+from vtsync_codec.base.distribution import require_full_distribution
+from vtsync_codec.multilayer.kernels import random_parity, reed_solomon_parity
 from vtsync_codec.multilayer.params import Params, RandomBinary, ReedSolomon
-
-Words = NDArray[np.uint64]
 
 # Every position of the paper's codes, and at most a few megabytes.
 _CACHED_POSITIONS = 4096
@@ -40,7 +39,7 @@ class ParityCode(ABC):
         """The columns of one symbol's bits, least significant first."""
         return [self.of(bytes([1 << bit]), 1, position) for bit in range(self.symbol_bits)]
 
-    def _low_columns(self, start: int, stop: int) -> Words:
+    def _low_columns(self, start: int, stop: int) -> NDArray[np.uint64]:
         """The first 64 bits of the columns of X[start:stop], indexed [bit, place]."""
         columns = map(self.columns, range(start, stop))
         return np.array([[each & WORD_MASK for each in one] for one in columns], np.uint64).T.copy()
@@ -66,20 +65,14 @@ class _RandomBinaryCode(ParityCode):
         self._words = -(-(self.checks + self.symbol_bits - 1) // 64)
 
     def of(self, page: bytes, count: int, position: int) -> int:
-        sums = np.zeros((1 << self.symbol_bits, self._words), np.uint64)
-        _sum_draws(page, count, position, self._seed, sums)
-        parity = 0
-        for bit in range(self.symbol_bits):
-            for word in range(self._words):
-                parity ^= sums.item(1 << bit, word) << 64 * word >> bit
+        parity = random_parity(page, count, position, self.symbol_bits, self._seed, self._words)
         return parity & (1 << self.checks) - 1
 
 
 class _ReedSolomonCode(ParityCode):
     def of(self, page: bytes, count: int, position: int) -> int:
-        checks = np.zeros(self.checks, np.uint64)
-        powers = _powers(self.check_bits)
-        _reed_solomon_parity(
+        checks, powers = np.zeros(self.checks, np.int64), _powers(self.check_bits)
+        reed_solomon_parity(
             page, count, position, self.symbol_bits, self.check_bits, powers, checks
         )
         return self.join(checks.tolist())
@@ -94,9 +87,10 @@ def parity_code(params: Params) -> ParityCode | None:
 
 
 @cache
-def _powers(bits: int) -> Words:
+def _powers(bits: int) -> NDArray[np.int64]:
     """The powers of x in GF(2^bits), modulo the least primitive polynomial of that degree."""
-    import galois  # takes a second or two, and only this parity needs it
+    require_full_distribution("galois", "Reed-Solomon parity")
+    import galois  # This takes a second or two, and loads numba.
 
     field = galois.GF(
         2**bits,
@@ -108,37 +102,4 @@ def _powers(bits: int) -> Words:
     powers = field([1])
     while len(powers) < field.order - 1:
         powers = np.concatenate([powers, powers * field(2) ** len(powers)])
-    return np.array(powers[: field.order - 1], np.uint64)
-
-
-@kernel
-def _reed_solomon_parity(
-    page: bytes, count: int, position: int, bits: int, chunk_bits: int, powers: Words, out: Words
-) -> None:
-    """H[check][chunk] is x^(check * chunk), and a chunk's bits are the coefficients of x."""
-    for index in range(count):
-        for bit in range(bits):
-            if page[index] >> bit & 1:
-                chunk, before = divmod((position + index + 1) * bits - 1 - bit, chunk_bits)
-                for check in range(len(out)):
-                    out[check] ^= powers[(check * chunk + chunk_bits - 1 - before) % len(powers)]
-
-
-@kernel
-def _sum_draws(page: bytes, count: int, position: int, seed: int, sums: Words) -> None:
-    """Leave in sums[1 << b] the XOR of the SplitMix64 draws of the symbols that have bit b."""
-    symbols, words = sums.shape
-    for word in range(words):
-        for index in range(count):
-            draw = np.uint64((position + index) * words + word + 1)
-            z = np.uint64(seed) + draw * np.uint64(0x9E3779B97F4A7C15)
-            z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-            z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-            # The mask keeps the write in bounds even if a file changed after it was checked.
-            sums[page[np.uint64(index)] & symbols - 1, word] ^= z ^ z >> np.uint64(31)
-        # Hand each symbol's sum on to its lowest bit, and to the symbol without that bit.
-        for symbol in range(symbols - 1, 0, -1):
-            rest = symbol & symbol - 1
-            if rest:
-                sums[symbol - rest, word] ^= sums[symbol, word]
-                sums[rest, word] ^= sums[symbol, word]
+    return np.array(powers[: field.order - 1], np.int64)

@@ -17,10 +17,10 @@ import numpy as np
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.parallel import WORKERS, parallel_map
 from vtsync_codec.base.source import READ_SIZE, Source
-from vtsync_codec.multilayer.grid import grid_of
+from vtsync_codec.multilayer.grid import Residual, grid_of
 from vtsync_codec.multilayer.hypothesis import Hypothesis, Splice, Splices, Text, render
+from vtsync_codec.multilayer.kernels import Windows
 from vtsync_codec.multilayer.message import Message
-from vtsync_codec.multilayer.vt import Table, subtract_shares
 from vtsync_codec.multilayer.work import OnProgress, Work
 
 Item = TypeVar("Item")
@@ -43,7 +43,7 @@ class Problem:
         max_edits: int,
         steps: int,
         on_progress: OnProgress | None = None,
-        look_ahead: bool = False,  # speeds up a whole list, but is one more kernel to compile
+        look_ahead: bool = False,
     ) -> None:
         if not isinstance(steps, int | float | np.number):
             raise InputError(f"The work is a number of steps, not {type(steps).__name__}.")
@@ -59,18 +59,17 @@ class Problem:
         self.work = Work(steps, stale.size, self.grid.encoding_steps(stale.size), on_progress)
         self.page_size = page_size(self.length)
         # Hypotheses share most of their gaps, so what is learnt about a gap is kept.
-        self.windows: dict[tuple[int, int | None], Table] = {}
+        self.windows: dict[tuple[int, int | None], Windows] = {}
         self.repairs: dict[tuple[object, ...], tuple[int, int]] = {}
         self.is_short = max(self.length, stale.size) <= self.page_size
         self.looks_ahead = look_ahead and self.is_short and len(self.grid.layers) > 1
         self._short = self.y[0 : stale.size] if self.is_short else None
-        self._sums = self.grid.room_for_sums(self.length if self.is_short else 0)
         self._parity = self.grid.parity.join(message.parity) if self.grid.parity else 0
         self._page_steps = self.grid.encoding_steps(min(self.page_size, self.length))
-        self._shares: dict[Page, Table] = {}
+        self._shares: dict[Page, Residual] = {}
         self._parities: dict[Page, int] = {}
 
-    def residual(self, hypothesis: Hypothesis) -> Table:
+    def residual(self, hypothesis: Hypothesis) -> Residual:
         """For each constraint, its syndrome minus the shares of all that the hypothesis knows."""
         if (residual := hypothesis.residual) is not None:
             return residual
@@ -78,7 +77,7 @@ class Problem:
         if self._short is not None:
             self.work.spend(self._page_steps)
             whole, residual = hypothesis.whole(self._short), self.syndromes.copy()
-            subtract_shares(whole, self.length, 0, grid.table, grid.q, self._sums, residual)
+            grid.constraints.subtract_shares(whole, self.length, 0, residual)
         else:
             pages = self._by_page(hypothesis, grid.negated_shares, self._shares)
             residual = sum(pages, self.syndromes) % grid.moduli

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from vtsync_codec.multilayer.grid import Layer
 from vtsync_codec.multilayer.hypothesis import Splice, new_splice
+from vtsync_codec.multilayer.kernels import find_edit, share_and_marks
 from vtsync_codec.multilayer.problem import Problem, map_pages
-from vtsync_codec.multilayer.vt import find_edit, moments, share
 from vtsync_codec.multilayer.work import SYMBOLS_PER_STEP
 
 _SYMBOLS = [bytes([symbol]) for symbol in range(256)]
@@ -66,8 +66,7 @@ def _find_in_pages(
 
     def sum_page(start: int) -> tuple[int, int]:
         page, first, stop = read(start)
-        total, marks, moment = moments(page, first if start else 0, stop, len(page), q)
-        return share(total, marks, moment, offset + start - first, q), marks
+        return share_and_marks(page, first if start else 0, stop, offset + start - first, q)
 
     starts = range(0, length, size)
     shares, marks = zip(*map_pages(sum_page, starts, size // SYMBOLS_PER_STEP), strict=True)
@@ -75,7 +74,7 @@ def _find_in_pages(
     for index, later in _pages_to_try(sign * missing % modulus // scale, marks, offset, size):
         page, first, stop = read(starts[index])
         page_offset = offset + starts[index]
-        own = share(*moments(page, 0, len(page), len(page), q), page_offset - first, q)
+        own, _ = share_and_marks(page, 0, len(page), page_offset - first, q)
         page_residual = (own + missing - sign * scale * later) % modulus
         place, symbol = find_edit(
             page, first, stop, gap.insertions, page_residual, page_offset, modulus, q

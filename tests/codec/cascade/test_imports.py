@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 from tests.codec.support import version_of
-from vtsync_codec.protocol.serve.answers import build_opening
+from vtsync_codec.protocol.serve.openings import build_opening
 from vtsync_codec.protocol.wire.opening import Offer
 
 REPAIR = """
@@ -24,5 +24,5 @@ print([name for name in ("numba", "galois", "pydantic") if name in sys.modules])
 
 def test_a_repair_from_parity_loads_neither_numba_nor_pydantic():
     version = version_of(random.Random(0).randbytes(300_000))
-    opening = build_opening(version, Offer.PARITY, alphabet=None, is_tree=False)
+    opening = build_opening(version, Offer.PARITY, alphabet=None, is_tree=False, protocol_version=1)
     assert subprocess.check_output([sys.executable, "-c", REPAIR], input=opening) == b"[]\n"

@@ -8,7 +8,8 @@ import pytest
 from tests.codec.multilayer import reference
 from vtsync_codec import Params, ReedSolomon, decode, encode
 
-VECTORS = Path(__file__).parents[4] / "shared" / "vectors" / "exact_lists.json"
+# A brute-force search that shares no code with the decoder found these lists.
+VECTORS = Path(__file__).with_name("exact_lists.json")
 
 
 def bits(text):
@@ -47,9 +48,10 @@ def test_runs_across_borders_do_not_lose_x(layers, chunk_length, x, y, edits):
     assert found == reference.exact_list(bits(y), message, edits)
 
 
-@pytest.mark.skipif(not VECTORS.exists(), reason="the vectors are not part of the repository")
 def test_independent_vectors():
-    for case in json.loads(VECTORS.read_text()):
+    cases = json.loads(VECTORS.read_text())
+    assert len(cases) == 120
+    for case in cases:
         parity = ReedSolomon(checks=case["rs_checks"]) if case["rs_checks"] else None
         params = Params(layers=(case["l1"], case["l2"]), chunk_length=case["nc"], parity=parity)
         message = encode(bits(case["x"]), params)

@@ -87,6 +87,7 @@ def sift(
 @cython.cfunc
 @cython.inline
 @cython.nogil
+@cython.exceptval(-1)
 def _is_marked(sieve: Octets, key: i64) -> i64:
     """A sieve has a bit for each mark, and its length is a power of two."""
     byte: i64 = sieve[key >> 3 & len(sieve) - 1]

@@ -1,10 +1,33 @@
 """The multilayer code's inner loops, which are compiled.
 
-vt          the arithmetic of syndromes, and the VT decoder
-machine     the C types, and the one loop that needs C
+encoding      vt (syndromes, and the VT decoder), constraints (all layers at once), parity
+steps 1, 3    moves, which prunes the tree by its `states` and `windows`; lookahead
+step 5        guesses
+in C          records (the structs), machine (the one loop that has two forms)
 """
 
 from vtsync_codec.base.processor import use_avx2
+from vtsync_codec.multilayer.kernels.constraints import Constraints
+from vtsync_codec.multilayer.kernels.guesses import sift_guesses
+from vtsync_codec.multilayer.kernels.lookahead import PatternWalk
+from vtsync_codec.multilayer.kernels.moves import MAX_STATES, Moves
+from vtsync_codec.multilayer.kernels.parity import random_parity, reed_solomon_parity
 from vtsync_codec.multilayer.kernels.vt import block_syndromes, find_edit, share_and_marks
+from vtsync_codec.multilayer.kernels.windows import EXACT, SHARE, Windows
 
-__all__ = ["block_syndromes", "find_edit", "share_and_marks", "use_avx2"]
+__all__ = [
+    "EXACT",
+    "MAX_STATES",
+    "SHARE",
+    "Constraints",
+    "Moves",
+    "PatternWalk",
+    "Windows",
+    "block_syndromes",
+    "find_edit",
+    "random_parity",
+    "reed_solomon_parity",
+    "share_and_marks",
+    "sift_guesses",
+    "use_avx2",
+]

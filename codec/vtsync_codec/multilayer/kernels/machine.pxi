@@ -1,7 +1,4 @@
-# The C types of these kernels, and machine.h. machine.pyi describes the same names.
-
-ctypedef (long long, long long, long long) Moments
-ctypedef (long long, long long) Edit
+# Declares machine.h to Cython. machine.pyi describes the same names.
 
 cdef extern from "vtsync_codec/multilayer/kernels/machine.h" nogil:
     ctypedef struct StripMoments:

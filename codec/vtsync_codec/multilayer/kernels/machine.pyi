@@ -1,10 +1,5 @@
 """The C of the multilayer code's kernels, as mypy sees it."""
 
-from typing import TypeAlias
-
-Moments: TypeAlias = tuple[int, int, int]  # A string has a sum, marks, and their moment.
-Edit: TypeAlias = tuple[int, int]  # An edit has a place and a symbol.
-
 class StripMoments:
     total: int
     marks: int

@@ -13,7 +13,8 @@ looks at one more, if there is one, to see whether the last is a mark.
 import cython
 
 from vtsync_codec.base.kinds import Numbers, Octets, i64
-from vtsync_codec.multilayer.kernels.machine import Edit, Moments, strip_moments
+from vtsync_codec.multilayer.kernels.machine import strip_moments
+from vtsync_codec.multilayer.kernels.records import Edit, Moments
 
 # `strip_moments` takes at most this many symbols.
 _STRIP = 256
@@ -46,10 +47,19 @@ def with_symbol(sums: Moments, page: Octets, place: i64, q: i64) -> Moments:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
+def between(before: Moments, until: Moments, page: Octets, stop: i64, q: i64) -> Moments:
+    """The moments of a stretch, from the page's up to each end. Its last symbol is no mark."""
+    last: i64 = q > 2 and stop > 0 and symbol_at(page, stop - 1) < symbol_at(page, stop)
+    return until[0] - before[0], until[1] - before[1] - last, until[2] - before[2] - last * stop
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
 @cython.boundscheck(False)  # A strip starts at 0 or later, and stops before the last symbol.
-def moments(page: Octets, start: i64, stop: i64, q: i64) -> Moments:
-    """The sum, marks and moment of page[start:stop], in a string that ends with the page."""
-    sums: Moments = (0, 0, 0)
+def with_symbols(sums: Moments, page: Octets, start: i64, stop: i64, q: i64) -> Moments:
+    """The moments of a string that gains page[start:stop]."""
     inner: i64 = min(stop, len(page) - 1)
     while start >= 0 and inner - start >= _VECTOR:
         count = min(inner - start, _STRIP)
@@ -79,7 +89,7 @@ def share(sums: Moments, offset: i64, q: i64) -> i64:
 def share_and_marks(page: Octets, start: i64, stop: i64, offset: i64, q: i64) -> tuple[int, int]:
     """The share and the marks of page[start:stop], if the page is `offset` into a constraint."""
     with cython.nogil:
-        sums = moments(page, start, stop, q)
+        sums = with_symbols((0, 0, 0), page, start, stop, q)
     return share(sums, offset, q), sums[1]
 
 
@@ -88,7 +98,8 @@ def block_syndromes(data: Octets, size: i64, q: i64, out: Numbers) -> None:
     with cython.nogil:
         for index in range(len(out)):
             block: Octets = data[index * size : min((index + 1) * size, len(data))]
-            out[index] = share(moments(block, 0, len(block), q), 0, q) % (q * len(block))
+            sums = with_symbols((0, 0, 0), block, 0, len(block), q)
+            out[index] = share(sums, 0, q) % (q * len(block))
 
 
 def find_edit(
@@ -115,7 +126,7 @@ def single_edit(
     """
     if modulus < 1:  # Nothing can fail after this, so callers need not look for an exception.
         return -1, 0
-    sums = moments(page, 0, len(page), q)
+    sums = with_symbols((0, 0, 0), page, 0, len(page), q)
     change: i64 = (target - share(sums, offset - first, q)) * (1 - 2 * inserted) % modulus
     symbol: i64 = 0
     wrap: i64 = modulus
