@@ -8,13 +8,12 @@ import gzip
 import hashlib
 from pathlib import Path
 from typing import NamedTuple
-from unittest.mock import patch
 
+from tests.harness.repairs import attempts
 from vtsync_codec.base.compression import quickly_compressed_size
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.protocol.plan.costs import MARGIN
-from vtsync_codec.protocol.repair import repairs
-from vtsync_codec.protocol.serve.answers import Version
+from vtsync_codec.protocol.serve.answers import ServedVersion
 from vtsync_codec.protocol.wire.opening import PROTOCOL_VERSION, Opening
 
 _HEADERS = 200  # about what HTTP adds to a request and its reply
@@ -25,9 +24,9 @@ class Mending(NamedTuple):
     share: float  # of the bytes that the first attempt took
 
 
-def mending(old: bytes, new: bytes, key: bytes, download_size: int) -> Mending | None:
+def mending(old: bytes, new: bytes, key: bytes, download_size: int, margin: int) -> Mending | None:
     """None if the first attempt is right."""
-    version = Version(key, MemorySource(new), None)
+    version = ServedVersion(key, MemorySource(new), None)
     moved: list[int] = []
 
     def send(query: bytes, limit: int) -> bytes:
@@ -37,7 +36,7 @@ def mending(old: bytes, new: bytes, key: bytes, download_size: int) -> Mending |
 
     opening = Opening(key, len(new), download_size=download_size, protocol_version=PROTOCOL_VERSION)
     at_first = 0
-    for attempt in repairs.attempts(opening, MemorySource(old), send):
+    for attempt in attempts(opening, MemorySource(old), send, margin=margin):
         if b"".join(attempt.chunks(0)) == new:
             first, later = moved[:at_first], moved[at_first:]
             return Mending(len(later), sum(later) / sum(first)) if first else None
@@ -60,8 +59,8 @@ def main() -> None:
     for pair in arguments.pairs:
         old, new = _plain(pair / "old"), _plain(pair / "new")
         weight = quickly_compressed_size(MemorySource(new))
-        with patch.object(repairs, "MARGIN", MARGIN - arguments.fewer_bits):
-            met = [cost for key in keys if (cost := mending(old, new, key, weight))]
+        margin = MARGIN - arguments.fewer_bits
+        met = [cost for key in keys if (cost := mending(old, new, key, weight, margin))]
         costs = (f"{cost.requests} requests and {cost.share:.1%} more" for cost in met)
         print(f"{pair.name}: {len(met)} of {len(keys)} pulls", *costs, sep="\n  ", flush=True)
 

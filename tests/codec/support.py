@@ -4,10 +4,11 @@ import hashlib
 import random
 from dataclasses import dataclass, field
 
+from tests.harness.repairs import attempts
 from vtsync_codec.base.source import MemorySource
+from vtsync_codec.protocol.plan.costs import MARGIN
 from vtsync_codec.protocol.plan.offers import choose_offer
-from vtsync_codec.protocol.repair.repairs import attempts
-from vtsync_codec.protocol.serve.answers import Version
+from vtsync_codec.protocol.serve.answers import ServedVersion
 from vtsync_codec.protocol.serve.indexing import IndexBuilder
 from vtsync_codec.protocol.serve.openings import build_opening
 from vtsync_codec.protocol.wire.asks import INDEXED_SIZE
@@ -65,13 +66,13 @@ def version_of(new):
         for start in range(0, len(new), 300_001):
             builder.update(new[start : start + 300_001])
         index = MemorySource(builder.finish(MemorySource(new)))
-    return Version(digest, content, index)
+    return ServedVersion(digest, content, index)
 
 
 @dataclass
 class Pulled:
     stale: CountedSource
-    version: Version
+    version: ServedVersion
     method: str = "download"
     requests: int = 1
     moved: int = 0
@@ -79,7 +80,7 @@ class Pulled:
     steps: list = field(default_factory=list)
 
 
-def pull(old, new, tamper=lambda query, reply: reply, protocol_version=2):
+def pull(old, new, tamper=lambda query, reply: reply, protocol_version=2, margin=MARGIN):
     version = version_of(new)
     offer = choose_offer(len(new), None, len(old), protocol_version)
     first = build_opening(
@@ -100,7 +101,7 @@ def pull(old, new, tamper=lambda query, reply: reply, protocol_version=2):
         assert opening.content == new
         pulled.method = "opening"
         return pulled
-    for attempt in attempts(opening, pulled.stale, send, pulled.steps.append):
+    for attempt in attempts(opening, pulled.stale, send, pulled.steps.append, margin):
         pulled.tried.append(attempt)
         if b"".join(attempt.chunks(0)) == new:
             pulled.method = attempt.method

@@ -24,7 +24,7 @@ from vtsync_codec.protocol.repair.attempt import Send
 from vtsync_codec.protocol.wire.bundle import MAX_BUNDLE_SIZE, MAX_MEMBERS
 from vtsync_codec.protocol.wire.listing import MAX_LISTING_SIZE, Entry, unpack_listing
 from vtsync_codec.protocol.wire.opening import Opening
-from vtsync_codec.protocol.wire.parts import Part, tree_parts
+from vtsync_codec.protocol.wire.parts import TreePart, tree_parts
 from vtsync_codec.protocol.wire.patch_address import PatchAddress
 
 # Where a patch goes, the content that it is made from, and the way to query that content.
@@ -83,7 +83,7 @@ class _PartSender:
         self._raw = comparison.raw
         self._places = {entry: place for place, entry in enumerate(old_listing)}
 
-    def send(self, number: int, part: Part) -> None:
+    def send(self, number: int, part: TreePart) -> None:
         lacking = sum(entry.size for entry in part.targets if entry.digest in self._missing)
         if lacking < max(MIN_PATCHED_SIZE, part.size / 2):
             return
@@ -99,7 +99,7 @@ class _PartSender:
             if any(push_patch(self._session, *base, content) for base in bases):
                 self._missing.difference_update(entry.digest for entry in files)
 
-    def _bases_to_try(self, number: int, part: Part) -> Iterator[Base]:
+    def _bases_to_try(self, number: int, part: TreePart) -> Iterator[Base]:
         yield self._address._replace(part=number), *self._open_bases(part)
         # A large file that was renamed may have been any of its bases. Each is tried as a file.
         target = part.targets[0]
@@ -110,7 +110,7 @@ class _PartSender:
         base = self._remote.open_file(old, new.size)
         return PatchAddress(old.digest, new.digest), base, reads.queries_of(self._session, base)
 
-    def _open_bases(self, part: Part) -> tuple[Opening, Send]:
+    def _open_bases(self, part: TreePart) -> tuple[Opening, Send]:
         """As many of the part's first bases as one cascade can be run against."""
         first = part.bases[0]
         if max(first.size, part.targets[0].size) >= LARGE_SIZE or len(part.bases) == 1:
@@ -124,7 +124,7 @@ class _PartSender:
         return reads.open_bundle(self._session, self._old_tree, members, sizes[count - 1])
 
 
-def _pairs_to_send_alone(scan: LiveScan, part: Part) -> list[tuple[Entry, Entry]]:
+def _pairs_to_send_alone(scan: LiveScan, part: TreePart) -> list[tuple[Entry, Entry]]:
     """Joined files have no view. So where archives outweigh the small files, those go whole."""
     bases = {entry.path: entry for entry in part.bases} if len(part.targets) > 1 else {}
     large = [new for new in part.targets if new.size >= LARGE_ARCHIVE_SIZE and new.path in bases]

@@ -10,7 +10,7 @@ from vtsync_codec.base.wire import Reader, sized
 from vtsync_codec.protocol.delta.make import make
 from vtsync_codec.protocol.wire.listing import Entry, EntryKind
 from vtsync_codec.protocol.wire.objects import ObjectInfo
-from vtsync_codec.protocol.wire.parts import Part, tree_parts
+from vtsync_codec.protocol.wire.parts import TreePart, tree_parts
 from vtsync_codec.protocol.wire.patch_address import PatchAddress
 from vtsync_server._core.errors import RefusalError
 from vtsync_server._service.preparing import Job
@@ -30,7 +30,7 @@ def derivation_of(address: PatchAddress) -> Derivation:
 
 def version_job(service: Service, base: ObjectInfo, target: ObjectInfo, *, raw: bool) -> Job:
     address = PatchAddress(base.digest, target.digest, raw=raw)
-    return _job(service, address, Part([_as_file(base)], [_as_file(target)]))
+    return _job(service, address, TreePart([_as_file(base)], [_as_file(target)]))
 
 
 async def find_patch(service: Service, address: PatchAddress, deadline: float) -> Source:
@@ -47,7 +47,7 @@ async def find_patch(service: Service, address: PatchAddress, deadline: float) -
     return patch
 
 
-def find_part(service: Service, address: PatchAddress) -> Part:
+def find_part(service: Service, address: PatchAddress) -> TreePart:
     """For a worker. Its entries have no paths."""
 
     def tabulate() -> bytes:
@@ -60,7 +60,7 @@ def find_part(service: Service, address: PatchAddress) -> Part:
     while reader.has_more():
         bases, targets = reader.sized(), reader.sized()
         if count == address.part:
-            return Part(list(Table(bases)), list(Table(targets)))
+            return TreePart(list(Table(bases)), list(Table(targets)))
         count += 1
     raise RefusalError(
         HTTPStatus.NOT_FOUND, f"The two trees differ in {count:,} parts, counted from 0."
@@ -112,7 +112,7 @@ def _files_with_views(service: Service, old: ObjectInfo | None, new: ObjectInfo)
     return [file for file in files(new) if file.size >= SMALL_SIZE and file.digest not in known]
 
 
-def _parts(service: Service, old: bytes, new: bytes) -> list[Part]:
+def _parts(service: Service, old: bytes, new: bytes) -> list[TreePart]:
     with service.holding_upload:
         return tree_parts(
             *(read_listing(service.store.versions.content(each)) for each in (old, new))
@@ -123,7 +123,7 @@ def _as_file(info: ObjectInfo) -> Entry:
     return Entry(info.name, EntryKind.FILE, info.size, info.digest)
 
 
-def _job(service: Service, address: PatchAddress, part: Part) -> Job:
+def _job(service: Service, address: PatchAddress, part: TreePart) -> Job:
     def make_patch() -> Iterator[bytes]:
         bases, targets = (contents(service, files) for files in part)
         patch = make(bases, targets, service.store.backend.spool, raw=address.raw)

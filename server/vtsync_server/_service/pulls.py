@@ -2,7 +2,7 @@
 
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.base.wire import Reader
-from vtsync_codec.protocol.serve.answers import Version
+from vtsync_codec.protocol.serve.answers import ServedVersion
 from vtsync_codec.protocol.wire.bundle import bundle_digest, bundle_entries, unpack_members
 from vtsync_server._service.service import Service
 from vtsync_server._store.trees import Table, pack_table, read_listing
@@ -32,7 +32,7 @@ def answer_bundle(service: Service, listing_digest: bytes, size: int, body: byte
 
     def answer_query() -> bytes:
         joined = MemorySource(service.cache.get(("bundle", digest), join))
-        return Version(digest, joined, None).answer(query)
+        return ServedVersion(digest, joined, None).answer(query)
 
     query = bytes(reader.rest())
     if len(query) > _SHARED_QUERY_SIZE:
@@ -40,6 +40,6 @@ def answer_bundle(service: Service, listing_digest: bytes, size: int, body: byte
     return service.cache.get(("answer", digest, query), answer_query)
 
 
-def open_version(service: Service, digest: bytes, size: int) -> Version:
+def open_version(service: Service, digest: bytes, size: int) -> ServedVersion:
     index = service.store.versions.index(digest) if is_indexed(size) else None
-    return Version(digest, service.content(digest, size), index)
+    return ServedVersion(digest, service.content(digest, size), index)

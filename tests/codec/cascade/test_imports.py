@@ -12,11 +12,12 @@ REPAIR = """
 import random, sys
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.protocol.wire.opening import Opening
-from vtsync_codec.protocol.repair.repairs import attempts
+from vtsync_codec.protocol.repair.from_server import ServerRepair
 
 new = random.Random(0).randbytes(300_000)
 opening = Opening.unpack(sys.stdin.buffer.read())
-attempt = next(attempts(opening, MemorySource(new[:999] + bytes(50) + new[999:]), None))
+stale = MemorySource(new[:999] + bytes(50) + new[999:])
+attempt = next(ServerRepair(opening, stale, None, lambda step: None).cascade())
 assert b"".join(attempt.chunks(0)) == new
 print([name for name in ("numba", "galois", "pydantic") if name in sys.modules])
 """

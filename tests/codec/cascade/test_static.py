@@ -6,6 +6,7 @@ from random import Random
 import pytest
 
 from tests.codec.support import prose, scattered, stale_copy
+from tests.harness.repairs import every_attempt
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.cascade.static import packing
@@ -13,7 +14,7 @@ from vtsync_codec.cascade.static.build import Effort, build
 from vtsync_codec.cascade.static.header import HEADER_SIZE, Header, download_start, read_data_file
 from vtsync_codec.cascade.static.host import Fetched, Host
 from vtsync_codec.cascade.static.layout import Layout
-from vtsync_codec.protocol.repair.site_repairs import attempts
+from vtsync_codec.protocol.repair.from_site import SiteRepair
 
 
 def in_memory(chunks):
@@ -45,7 +46,8 @@ class Site(Host):
         self.round_trips = self.cost = 0
         fetched = Fetched(self, self.data[HEADER_SIZE : download_start(len(self.content))])
         header, stale = self.header, MemorySource(old)
-        return attempts(header, self.key, fetched, stale, header.download_size, lambda step: None)
+        repair = SiteRepair(header, self.key, fetched, stale, header.download_size, lambda _: None)
+        return every_attempt(repair)
 
     def repair(self, old):
         """The first attempt must be right. Gives where its bytes came from."""

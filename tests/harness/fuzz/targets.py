@@ -10,13 +10,13 @@ from itertools import islice
 from typing import NamedTuple
 
 from tests.harness.fuzz import patches, sites, views
+from tests.harness.repairs import attempts
 from vtsync_codec import VtsyncError, encode_cascade, repair, unpack_message
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.multilayer.content import encode_content, repair_content
 from vtsync_codec.multilayer.message import Message
 from vtsync_codec.protocol.messages.view_message import encode_under_view
-from vtsync_codec.protocol.repair.repairs import attempts
-from vtsync_codec.protocol.serve.answers import Version
+from vtsync_codec.protocol.serve.answers import ServedVersion
 from vtsync_codec.protocol.serve.openings import build_opening
 from vtsync_codec.protocol.wire.asks import DOWNLOAD_SIZE_ASK, Ask, AskKind, BlockAsk, BytesAsk
 from vtsync_codec.protocol.wire.bundle import pack_members, unpack_members
@@ -28,7 +28,7 @@ from vtsync_codec.views.view import View
 
 _NEW = hashlib.shake_128(b"vtsync").digest(3000)
 _OLD = MemorySource(_NEW[:1000] + _NEW[1001:])
-_VERSION = Version(hashlib.sha256(_NEW).digest(), MemorySource(_NEW), None)
+_VERSION = ServedVersion(hashlib.sha256(_NEW).digest(), MemorySource(_NEW), None)
 # A server may promise any length. The client's own limits, not the codec's, end such a pull.
 _MOST_CHUNKS = 20
 
@@ -89,7 +89,7 @@ def targets() -> dict[str, Target]:
 def _openings() -> list[bytes]:
     """Only a version that is too large to come inline gets a survey."""
     content = _NEW * 30
-    large = Version(hashlib.sha256(content).digest(), MemorySource(content), None)
+    large = ServedVersion(hashlib.sha256(content).digest(), MemorySource(content), None)
     build = partial(build_opening, alphabet=None, is_tree=False)
     plain = Opening(_VERSION.digest, len(_NEW), protocol_version=PROTOCOL_VERSION)
     return [
@@ -125,7 +125,10 @@ def _opening(data: bytes) -> None:
 
 
 def _replies(data: bytes) -> None:
-    _pull(Opening(_VERSION.digest, len(_NEW)), lambda _, limit: data[:limit].ljust(limit, b"\0"))
+    """The client speaks the version that the reply starts with, so that the rest is read."""
+    version = 1 if data.startswith(b"\1") else PROTOCOL_VERSION
+    opening = Opening(_VERSION.digest, len(_NEW), protocol_version=version)
+    _pull(opening, lambda _, limit: data[:limit].ljust(limit, b"\0"))
 
 
 def _pull(opening: Opening, send: Callable[[bytes, int], bytes]) -> None:

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.harness.repairs import attempts
 from tests.server.support import (
     at,
     listing,
@@ -16,7 +17,7 @@ from tests.server.support import (
 )
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.base.wire import sized
-from vtsync_codec.protocol.repair.repairs import attempts, fetch_whole
+from vtsync_codec.protocol.repair.gaps import fetch_whole
 from vtsync_codec.protocol.wire.bundle import bundle_digest, pack_members
 from vtsync_codec.protocol.wire.names import to_base64url
 from vtsync_codec.protocol.wire.opening import HAVE_SIZE, Offer, Opening

@@ -6,12 +6,15 @@ from functools import cached_property
 from itertools import chain
 from typing import Any, Self
 
+from vtsync_codec.base.compression import quickly_compressed_size
 from vtsync_codec.base.source import MemorySource, Source
 from vtsync_codec.base.spool import NewSpool
 from vtsync_codec.patch.make import patch_from_matches
 from vtsync_codec.protocol.delta.make import make
+from vtsync_codec.protocol.plan.costs import CAREFUL_MARGIN, MARGIN, MIN_REPAIRED_SIZE, Costs
+from vtsync_codec.protocol.plan.strategy import Strategy
 from vtsync_codec.protocol.repair.attempt import Report, Send
-from vtsync_codec.protocol.repair.matches import find_matches
+from vtsync_codec.protocol.repair.rounds import Rounds
 from vtsync_codec.protocol.wire.opening import Opening
 from vtsync_codec.protocol.wire.patch_header import PatchHeader
 from vtsync_codec.views.line_ends import converted
@@ -49,7 +52,7 @@ class UploadPatches:
         self._files.close()
 
     def make(self, *, careful: bool) -> Iterator[bytes] | None:
-        """None if no patch pays. The careful one rules out a false match, and follows a refusal."""
+        """Gives None if no patch pays. A careful patch rules out a false match, after a refusal."""
         if (whole_base := self._base.content) is not None:
             bases = [MemorySource(whole_base)]
             return None if careful else make(bases, [self._content], self._new_spool)
@@ -86,6 +89,32 @@ def patches_for_upload(*arguments: Any) -> Generator[Iterator[bytes], None, None
         yield from filter(None, (patches.make(careful=careful) for careful in (False, True)))
 
 
+def find_matches(
+    opening: Opening, own: Source, send: Send, report: Report, *, careful: bool = False
+) -> list[tuple[int, int, int]]:
+    """The stretches that `own` shares with the object.
+
+    Each is its start and stop in `own`, and its start in the object. They rise and do not overlap
+    in `own`. One may be false, which only a digest shows: then ask again, and be `careful`.
+    """
+    if min(own.size, opening.size) < MIN_REPAIRED_SIZE:
+        return []
+    # A match saves bytes of `own`, and there cannot be more of those than it has.
+    worth = quickly_compressed_size(own) * opening.size // max(own.size, opening.size)
+    costs = Costs(opening.size, worth, CAREFUL_MARGIN if careful else MARGIN)
+    rounds = Rounds(opening, own, Strategy(costs, opening.protocol_version), report)
+    if not careful:
+        rounds.take_offer()
+    pieces = rounds.ask(send).pieces
+    in_own = [(p.start + p.shift, p.stop + p.shift, p.shift) for p in pieces if p.data is None]
+    matches, reached = [], 0
+    for start, stop, shift in sorted(in_own):
+        if (start := max(start, reached)) < stop:
+            matches.append((start, stop, start - shift))
+            reached = stop
+    return matches
+
+
 def _converts_back(text: Source, view: View, content: Source) -> bool:
-    """Not so where the content has line ends of both kinds."""
+    """The text does not convert back if the content has line ends of both kinds."""
     return sum(map(len, converted(text.chunks(), view.line_end))) == content.size

@@ -31,7 +31,7 @@ from vtsync_codec.protocol.wire.opening import MAX_SIZE_WITH_PARITY
 from vtsync_codec.protocol.wire.query import unpack_query
 
 
-class Version:
+class ServedVersion:
     def __init__(self, digest: bytes, content: Source, index: Source | None) -> None:
         self.digest = digest
         self.content = content

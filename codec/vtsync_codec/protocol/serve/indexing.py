@@ -5,7 +5,7 @@ import numpy as np
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.cascade.field import fingerprint_bits
 from vtsync_codec.cascade.fingerprint import fingerprinter
-from vtsync_codec.protocol.serve.answers import Version
+from vtsync_codec.protocol.serve.answers import ServedVersion
 from vtsync_codec.protocol.wire.asks import INDEXED_BLOCK
 from vtsync_codec.protocol.wire.index import StoredOffers, level_sizes, pack_index
 
@@ -30,6 +30,6 @@ class IndexBuilder:
         levels = [np.frombuffer(self._finest_level, np.int64)]
         for block_size in level_sizes(content.size)[:-1]:
             levels.append(self._hasher.suffixes(levels[-1], block_size, 2)[::2].copy())
-        version = Version(self._digest, content, index=None)
+        version = ServedVersion(self._digest, content, index=None)
         offers = StoredOffers(version.download_size, version.multilayer(None), version.parity())
         return pack_index(levels, offers)

@@ -5,7 +5,7 @@ from vtsync_codec.base.compression import compress
 from vtsync_codec.base.wire import Reader
 from vtsync_codec.cascade.oneway.layout import Layout
 from vtsync_codec.protocol.plan.offers import survey_asks
-from vtsync_codec.protocol.serve.answers import Version
+from vtsync_codec.protocol.serve.answers import ServedVersion
 from vtsync_codec.protocol.wire.asks import INDEXED_SIZE
 from vtsync_codec.protocol.wire.opening import MAX_INLINE_SIZE, Offer, Opening
 from vtsync_codec.protocol.wire.survey import pack_survey
@@ -18,7 +18,12 @@ _SURVEYS = Offer.SURVEY, Offer.IN_PLACE_SURVEY
 
 
 def build_opening(
-    version: Version, offer: Offer, *, alphabet: str | None, is_tree: bool, protocol_version: int
+    version: ServedVersion,
+    offer: Offer,
+    *,
+    alphabet: str | None,
+    is_tree: bool,
+    protocol_version: int,
 ) -> bytes:
     """A small version's content takes the place of an offer that would be about as long."""
     size, download_size, payload = version.content.size, 0, b""
@@ -41,7 +46,7 @@ def build_opening(
     ).pack()
 
 
-def _without_leaves(parity: bytes, version: Version) -> bytes:
+def _without_leaves(parity: bytes, version: ServedVersion) -> bytes:
     """The leaves are of no use to a copy that lacks more bytes than they could give."""
     layout = Layout.read(Reader(parity, "stored index"), version.digest, version.content.size)
     return parity[: len(layout.pack()) + packed_size(layout.fingerprint_count, layout.bits)]

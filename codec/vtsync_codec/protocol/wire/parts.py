@@ -16,7 +16,7 @@ from vtsync_codec.protocol.wire.listing import Entry
 _MAX_CANDIDATES = 8
 
 
-class Part(NamedTuple):
+class TreePart(NamedTuple):
     """A patch turns the bases, joined end to end, into the targets, joined likewise."""
 
     bases: list[Entry]
@@ -27,7 +27,7 @@ class Part(NamedTuple):
         return sum(entry.size for entry in self.targets)
 
 
-def tree_parts(old: Sequence[Entry], new: Sequence[Entry]) -> list[Part]:
+def tree_parts(old: Sequence[Entry], new: Sequence[Entry]) -> list[TreePart]:
     """The content that only the new tree has, where the old one has something to make it from."""
     old_digests, new_digests = ({entry.digest for entry in tree} for tree in (old, new))
     added = distinct(entry for entry in new if entry.digest not in old_digests)
@@ -51,10 +51,10 @@ def tree_parts(old: Sequence[Entry], new: Sequence[Entry]) -> list[Part]:
     for group in small_groups(added):
         bases = [predecessors[entry] for entry in group]
         candidates = distinct(filter(None, bases + small if None in bases else bases))
-        parts.append(Part(sorted(candidates, key=places.__getitem__), group))
+        parts.append(TreePart(sorted(candidates, key=places.__getitem__), group))
     for entry in large_files(added):
         base = predecessors[entry]
-        parts.append(Part([base] if base else _nearest_in_size(large, entry), [entry]))
+        parts.append(TreePart([base] if base else _nearest_in_size(large, entry), [entry]))
     return [part for part in parts if part.bases]
 
 

@@ -1,11 +1,14 @@
-from contextlib import suppress
+"""A listing is canonical, and one that unpacks is safe to write out. A bundle names its files."""
+
 from hashlib import sha256
-from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.codec.protocol.samples import (
+    GOLDEN_ROOT,
+)
 from vtsync_codec import FormatError, InputError, LimitError
 from vtsync_codec.protocol.wire.bundle import (
     bundle_digest,
@@ -15,7 +18,7 @@ from vtsync_codec.protocol.wire.bundle import (
 )
 from vtsync_codec.protocol.wire.listing import Entry, EntryKind, pack_listing, unpack_listing
 
-GOLDEN = (Path(__file__).parents[2] / "golden" / "listing.bin").read_bytes()
+PACKED = (GOLDEN_ROOT / "listing.bin").read_bytes()
 ENTRIES = [
     Entry("bin", EntryKind.FOLDER),
     Entry("bin.txt", EntryKind.FILE, 0, sha256(b"").digest()),
@@ -34,14 +37,8 @@ def link(path, target):
 
 
 def test_the_golden_listing():
-    assert pack_listing(reversed(ENTRIES)) == GOLDEN
-    assert unpack_listing(GOLDEN) == ENTRIES
-
-
-def test_the_golden_bundle():
-    assert pack_members([1, 2, 200]) == bytes.fromhex("01 00 c5 01")
-    assert unpack_members(bytes.fromhex("01 00 c5 01")) == [1, 2, 200]
-    assert bundle_digest(bytes(32), [1, 2]) == sha256(bytes(32) + b"\1\0").digest()
+    assert pack_listing(reversed(ENTRIES)) == PACKED
+    assert unpack_listing(PACKED) == ENTRIES
 
 
 @pytest.mark.parametrize(
@@ -65,6 +62,23 @@ def test_a_later_format_asks_for_an_upgrade():
         unpack_listing(b"VTL\2")
 
 
+@settings(derandomize=True, deadline=None, max_examples=200, database=None)
+@given(st.integers(0, len(PACKED)), st.integers(0, 3), st.binary(max_size=4))
+def test_damage_gives_a_listing_or_a_format_error(place, removed, added):
+    damaged = PACKED[:place] + added + PACKED[place + removed :]
+    try:
+        entries = unpack_listing(damaged)
+    except FormatError:
+        return
+    assert unpack_listing(pack_listing(entries)) == entries
+
+
+def test_the_golden_bundle():
+    assert pack_members([1, 2, 200]) == bytes.fromhex("01 00 c5 01")
+    assert unpack_members(bytes.fromhex("01 00 c5 01")) == [1, 2, 200]
+    assert bundle_digest(bytes(32), [1, 2]) == sha256(bytes(32) + b"\1\0").digest()
+
+
 def test_bundles_have_limits():
     assert bundle_entries(ENTRIES, [1, 2]) == ENTRIES[1:3]
     for members in ([0], [3], [5]):
@@ -74,12 +88,3 @@ def test_bundles_have_limits():
         bundle_entries([ENTRIES[1]._replace(size=1 << 30)], [0])
     with pytest.raises(LimitError):
         unpack_members(bytes(100_000))
-
-
-@settings(derandomize=True, deadline=None, max_examples=200, database=None)
-@given(st.integers(0, len(GOLDEN)), st.integers(0, 3), st.binary(max_size=4))
-def test_damage_gives_a_listing_or_a_format_error(place, removed, added):
-    damaged = GOLDEN[:place] + added + GOLDEN[place + removed :]
-    with suppress(FormatError):
-        entries = unpack_listing(damaged)
-        assert unpack_listing(pack_listing(entries)) == entries
