@@ -23,7 +23,7 @@ from vtsync_codec.base.alphabet import (
 )
 from vtsync_codec.base.errors import InputError, VtsyncError
 from vtsync_codec.base.source import READ_SIZE, Bytes, MemorySource, Source
-from vtsync_codec.base.typed_text import Layout
+from vtsync_codec.base.typed_text import TextLayout
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -72,7 +72,7 @@ class TidySequence(MemorySource):
         self._typed = None if is_array else typed
         self._alphabet = alphabet
 
-    def layout(self) -> Layout | None:
+    def layout(self) -> TextLayout | None:
         return self._alphabet.layout_of(self._typed) if self._typed else None
 
 

@@ -29,7 +29,7 @@ from vtsync._local.writer import HashingWriter
 from vtsync_codec.base.alphabet import MAX_SEQUENCE_BYTES
 from vtsync_codec.base.errors import FormatError, InputError, LimitError
 from vtsync_codec.base.source import Source
-from vtsync_codec.base.typed_text import Layout
+from vtsync_codec.base.typed_text import TextLayout
 
 Destination = str | os.PathLike[str] | IO[bytes]
 
@@ -106,7 +106,7 @@ class FileTarget(Target):
         self.scratch = self.path.parent
         self._tracker = tracker
         self._partial: PartialFile | None = None
-        self._layout: Layout | None = None
+        self._layout: TextLayout | None = None
         self.is_program = False  # whether a new file is made executable
         self._holes = 0
         if path.is_block_device():

@@ -14,7 +14,7 @@ from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.spool import Spooled
 from vtsync_codec.cascade.static.build import Effort, build
-from vtsync_codec.cascade.static.header import HEADER_SIZE, Header, read_data_file
+from vtsync_codec.cascade.static.header import HEADER_SIZE, DataHeader, read_data_file
 from vtsync_codec.protocol.wire.site import data_path, index_path
 
 
@@ -36,13 +36,13 @@ def content_paths(key: bytes) -> list[str]:
     return [data_path(key), index_path(key)]
 
 
-def stored_header(storage: Storage, key: bytes, size: int) -> Header | None:
+def stored_header(storage: Storage, key: bytes, size: int) -> DataHeader | None:
     """None unless the site has both files, each of the length that the header calls for."""
     data_size = storage.size(data_path(key))
     if not data_size:
         return None
     try:
-        header = Header.unpack(b"".join(storage.read(data_path(key), HEADER_SIZE)), size)
+        header = DataHeader.unpack(b"".join(storage.read(data_path(key), HEADER_SIZE)), size)
     except FormatError:
         return None
     is_whole = (data_size, storage.size(index_path(key))) == (header.data_size, header.index_size)

@@ -15,7 +15,12 @@ from vtsync._remote.site_ranges import Ranges
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, Source, Span
 from vtsync_codec.base.wire import MAX_SIZE, Reader
-from vtsync_codec.cascade.static.header import HEADER_SIZE, Header, download_start, read_data_file
+from vtsync_codec.cascade.static.header import (
+    HEADER_SIZE,
+    DataHeader,
+    download_start,
+    read_data_file,
+)
 from vtsync_codec.cascade.static.host import Fetched, Host
 from vtsync_codec.cascade.static.packing import damaged
 from vtsync_codec.protocol.repair.attempt import Attempt
@@ -111,13 +116,13 @@ class SiteContent:
             pieces = self._session.read(self._call, MAX_SIZE, span)
             yield from pieces if span else not_a_page(pieces)
 
-    def _read_head(self) -> tuple[Header, Fetched]:
-        header = Header.unpack(self._head, self._size)
+    def _read_head(self) -> tuple[DataHeader, Fetched]:
+        header = DataHeader.unpack(self._head, self._size)
         return header, Fetched(_Files(self._ranges, self._key, header), self._head[HEADER_SIZE:])
 
 
 class _Files(Host):
-    def __init__(self, ranges: Ranges, key: bytes, header: Header) -> None:
+    def __init__(self, ranges: Ranges, key: bytes, header: DataHeader) -> None:
         self._ranges, self._key = ranges, key
         self._border = header.index_size
         self.size = header.index_size + header.data_size

@@ -21,7 +21,7 @@ from vtsync_codec.base.typed_text import (
     PUNCTUATION,
     TITLE,
     TRUTH_VALUE,
-    Layout,
+    TextLayout,
 )
 
 # A sequence is tidied in memory. Larger data goes as opaque bytes, which stream.
@@ -94,7 +94,7 @@ class Alphabet:
                 self._refuse(text, place, islice(typed_text.pieces(typed, encoding), number))
             yield text.translate(self._tidied).encode()
 
-    def layout_of(self, typed: Source) -> Layout | None:
+    def layout_of(self, typed: Source) -> TextLayout | None:
         """Judged by the start of text that `tidy` accepts. None for a single line of letters."""
         encoding = self._encoding(typed)
         text = next(typed_text.pieces(typed, encoding))
@@ -105,7 +105,9 @@ class Alphabet:
             return None
         end = bytes(typed.read(max(typed.size - 4, 0), typed.size)).rstrip(b"\0")
         line_break = "\r\n" if "\r\n" in text else "\n"
-        return Layout(title[1] if title else "", width, line_break, end.endswith((b"\n", b"\r")))
+        return TextLayout(
+            title[1] if title else "", width, line_break, end.endswith((b"\n", b"\r"))
+        )
 
     def to_symbols(self, content: Bytes) -> bytes:
         """One byte per letter of tidy content."""

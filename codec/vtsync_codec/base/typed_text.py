@@ -46,7 +46,7 @@ _MARKED_ENCODINGS = (
 _CUT_RANGE = 256
 
 
-class Layout(NamedTuple):
+class TextLayout(NamedTuple):
     """How a copy's letters are set in lines, so that its repair can be set the same way."""
 
     title: str

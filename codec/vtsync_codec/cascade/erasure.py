@@ -23,7 +23,7 @@ from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.field import MAX_TRANSFORM, Field
 from vtsync_codec.cascade.fingerprint import blocks_in
 
-Symbols = Numbers | NDArray[np.uint32]
+SymbolRows = Numbers | NDArray[np.uint32]
 
 # Bounds what a thread transforms in one go, for each batch of symbols.
 _NUMBERS_AT_ONCE = 1 << 18
@@ -46,7 +46,7 @@ class ErasureCode:
         stripes = blocks_in(self.capacity, _STRIPE_LOAD)
         return stripes, self.columns, min(MAX_TRANSFORM, blocks_in(self.length, stripes))
 
-    def parity(self, symbols: Callable[[int, int], Symbols], at_once: int) -> Numbers:
+    def parity(self, symbols: Callable[[int, int], SymbolRows], at_once: int) -> Numbers:
         """`symbols(start, stop)` is asked, from several threads, for about `at_once` rows."""
         stripes, batch = self.shape[0], self._batch
         piece = blocks_in(at_once, stripes * batch) * stripes * batch
@@ -126,7 +126,7 @@ class ErasureCode:
             mixed = (mixed ^ mixed >> np.uint64(shift)) * np.uint64(factor)
         return (mixed >> np.uint64(32)).astype(np.int64) % self.shape[0]
 
-    def _share(self, first_rank: int, symbols: Symbols, group: tuple[slice, slice]) -> Numbers:
+    def _share(self, first_rank: int, symbols: SymbolRows, group: tuple[slice, slice]) -> Numbers:
         """What the symbols add to the checks of some stripes and columns."""
         (stripes, _, checks), symbols = self.shape, symbols[:, group[1]]
         chosen, columns = np.arange(stripes)[group[0]], symbols.shape[1]

@@ -9,7 +9,7 @@ import pytest
 from tests.codec import reference
 from tests.codec.reference import blocks, ceil
 from vtsync import Client, publish
-from vtsync_codec.cascade.static.layout import Layout
+from vtsync_codec.cascade.static.layout import IndexLayout
 from vtsync_codec.protocol.wire.listing import Entry, EntryKind
 from vtsync_codec.protocol.wire.site import index_path, tree_packs
 
@@ -113,7 +113,7 @@ def test_the_parity_is_as_documented():
 
 def test_the_layout_of_any_size_is_as_documented():
     for size in (int(2048 * 1.3**power) for power in range(90)):
-        layout, (capacities, width) = Layout(size), levels(size)
+        layout, (capacities, width) = IndexLayout(size), levels(size)
         actual = {block: [c.capacity for c in codes] for block, codes in layout.codes.items()}
         assert (actual, layout.bits) == (capacities, width)
 

@@ -11,9 +11,14 @@ from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.cascade.static import packing
 from vtsync_codec.cascade.static.build import Effort, build
-from vtsync_codec.cascade.static.header import HEADER_SIZE, Header, download_start, read_data_file
+from vtsync_codec.cascade.static.header import (
+    HEADER_SIZE,
+    DataHeader,
+    download_start,
+    read_data_file,
+)
 from vtsync_codec.cascade.static.host import Fetched, Host
-from vtsync_codec.cascade.static.layout import Layout
+from vtsync_codec.cascade.static.layout import IndexLayout
 from vtsync_codec.protocol.repair.from_site import SiteRepair
 
 
@@ -28,7 +33,7 @@ class Site(Host):
         self.content, self.key = content, hashlib.sha256(content).digest()
         files = build(MemorySource(content), self.key, Effort(3, frame_size), in_memory, int)
         self.data, self.index = map(bytes, files)
-        self.header = Header.unpack(self.data, len(content))
+        self.header = DataHeader.unpack(self.data, len(content))
         self.size = len(self.index) + len(self.data)
 
     def read(self, start, stop):
@@ -163,7 +168,7 @@ def test_the_files_stay_within_their_bound(size, noise_share):
 
 def test_the_parity_leaves_room_for_plain_content_of_any_size():
     for size in (int(1.1**power) for power in range(340)):
-        layout = Layout(size)
+        layout = IndexLayout(size)
         assert layout.packed_size + layout.head_size <= 0.3 * size + 60_000
 
 

@@ -6,7 +6,7 @@ from itertools import islice
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.base.wire import Reader, varint
 from vtsync_codec.cascade.static.build import Effort, build
-from vtsync_codec.cascade.static.header import Header, read_data_file
+from vtsync_codec.cascade.static.header import DataHeader, read_data_file
 from vtsync_codec.protocol.wire.site import Patched, SiteOffer
 
 _MOST_CHUNKS = 20
@@ -16,7 +16,7 @@ def read_data(data: bytes) -> None:
     """The content's size, which a pointer would give, and then its data file."""
     reader = Reader(data, "example")
     size, file = reader.varint(), reader.rest()
-    header = Header.unpack(file, size)
+    header = DataHeader.unpack(file, size)
     assert header.finest.size == header.download.size == size
     assert sum(map(len, islice(read_data_file([file], size), _MOST_CHUNKS))) <= size
 

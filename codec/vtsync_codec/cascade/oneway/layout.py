@@ -24,7 +24,7 @@ WORD_FIELD_BITS = 33
 
 
 @dataclass(frozen=True)
-class Layout:
+class ParityLayout:
     """Everything about parity but its numbers."""
 
     digest: bytes

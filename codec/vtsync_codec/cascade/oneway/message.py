@@ -12,7 +12,7 @@ from vtsync_codec.base.source import MemorySource, Readable, Source, as_source
 from vtsync_codec.cascade.assembly import Assembly
 from vtsync_codec.cascade.decoder import descend
 from vtsync_codec.cascade.field import MAX_BITS, MIN_BITS
-from vtsync_codec.cascade.oneway.layout import LEAF_SIZES, MAX_NEW_BYTES, MAX_PLACES, Layout
+from vtsync_codec.cascade.oneway.layout import LEAF_SIZES, MAX_NEW_BYTES, MAX_PLACES, ParityLayout
 from vtsync_codec.cascade.oneway.parity import ParityClues, make_parity
 from vtsync_codec.multilayer.message import first_problem
 from vtsync_codec.multilayer.params import Schema
@@ -60,9 +60,9 @@ class CascadeMessage(Schema):
         return self
 
     @property
-    def _layout(self) -> Layout:
+    def _layout(self) -> ParityLayout:
         budget = self.places, self.new_bytes
-        return Layout(self.digest, self.size, *budget, self.fingerprint_bits, self.leaf_size)
+        return ParityLayout(self.digest, self.size, *budget, self.fingerprint_bits, self.leaf_size)
 
     def pack(self) -> bytes:
         head = self.digest + wire.varint(self.size) + self._layout.pack() + bytes([self.whole])
@@ -71,7 +71,7 @@ class CascadeMessage(Schema):
 
 
 def read_cascade(reader: wire.Reader) -> CascadeMessage:
-    layout = Layout.read(reader, reader.take(wire.DIGEST_SIZE), reader.varint())
+    layout = ParityLayout.read(reader, reader.take(wire.DIGEST_SIZE), reader.varint())
     try:
         return _message(layout, bool(reader.varint(1)), reader.text() or None, reader.rest())
     except ValidationError as error:
@@ -112,13 +112,13 @@ def repair_cascade(stale: Source, message: CascadeMessage) -> Source:
     return content
 
 
-def smallest_layout(digest: bytes, size: int, places: int, new_bytes: int) -> Layout:
+def smallest_layout(digest: bytes, size: int, places: int, new_bytes: int) -> ParityLayout:
     layouts = []
     for leaf in LEAF_SIZES:
         # Two blocks are sought for each fingerprint sent, at any place of a copy of this size.
-        sought = 2 * Layout(digest, size, places, new_bytes, MAX_BITS, leaf).fingerprint_count
+        sought = 2 * ParityLayout(digest, size, places, new_bytes, MAX_BITS, leaf).fingerprint_count
         bits = min(max((size * sought).bit_length() + _MARGIN, MIN_BITS), MAX_BITS)
-        layouts.append(Layout(digest, size, places, new_bytes, bits, leaf))
+        layouts.append(ParityLayout(digest, size, places, new_bytes, bits, leaf))
     sound = [layout for layout in layouts if layout.is_sound]
     if not sound:
         raise LimitError("A message covers at most 64 TiB. Split the content.")
@@ -144,7 +144,9 @@ def _decode(stale: Source, message: CascadeMessage) -> Source:
     return assembly.content()
 
 
-def _message(layout: Layout, whole: bool, alphabet: str | None, payload: bytes) -> CascadeMessage:
+def _message(
+    layout: ParityLayout, whole: bool, alphabet: str | None, payload: bytes
+) -> CascadeMessage:
     return CascadeMessage(
         size=layout.size,
         digest=layout.digest,

@@ -17,12 +17,12 @@ from vtsync_codec.base.wire import Reader
 from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.assembly import Assembly, Piece
 from vtsync_codec.cascade.clues import Level, block_offsets
-from vtsync_codec.cascade.erasure import Symbols
+from vtsync_codec.cascade.erasure import SymbolRows
 from vtsync_codec.cascade.fingerprint import blocks_in, fingerprinter
-from vtsync_codec.cascade.oneway.layout import WORD, WORD_FIELD_BITS, Layout
+from vtsync_codec.cascade.oneway.layout import WORD, WORD_FIELD_BITS, ParityLayout
 
 
-def make_parity(layout: Layout, content: Source) -> bytes:
+def make_parity(layout: ParityLayout, content: Source) -> bytes:
     hasher, top_size = fingerprinter(layout.digest, layout.bits), layout.block_sizes[0]
 
     def top_blocks(start: int) -> Numbers:
@@ -37,7 +37,7 @@ def make_parity(layout: Layout, content: Source) -> bytes:
 
 
 class ParityClues:
-    def __init__(self, layout: Layout, reader: Reader, *, exhaustive: bool) -> None:
+    def __init__(self, layout: ParityLayout, reader: Reader, *, exhaustive: bool) -> None:
         """A search must be `exhaustive` for the budget to hold, and need not be if it can ask."""
         self._layout, self._exhaustive = layout, exhaustive
         self.hasher = fingerprinter(layout.digest, layout.bits)
@@ -104,7 +104,7 @@ class ParityClues:
         return self.hasher.halves(offsets, values, lefts[:, 0], half, self._layout.size)
 
 
-def _level_parity(layout: Layout, depth: int, content: Source) -> Numbers:
+def _level_parity(layout: ParityLayout, depth: int, content: Source) -> Numbers:
     hasher, parent = fingerprinter(layout.digest, layout.bits), layout.block_sizes[depth]
 
     def left_halves(first: int, stop: int) -> Numbers:
@@ -114,8 +114,8 @@ def _level_parity(layout: Layout, depth: int, content: Source) -> Numbers:
     return layout.level_codes[depth].parity(left_halves, blocks_in(4 * READ_SIZE, parent))
 
 
-def _leaf_parity(layout: Layout, content: Source) -> Numbers:
-    def words(first: int, stop: int) -> Symbols:
+def _leaf_parity(layout: ParityLayout, content: Source) -> Numbers:
+    def words(first: int, stop: int) -> SymbolRows:
         data = bytes(content.read(first * layout.leaf, min(stop * layout.leaf, layout.size)))
         padded = data.ljust((stop - first) * layout.leaf, b"\0")
         return np.frombuffer(padded, WORD).reshape(stop - first, -1)

@@ -8,8 +8,8 @@ from vtsync_codec.base.compression import compress
 from vtsync_codec.base.parallel import parallel_map
 from vtsync_codec.base.source import Bytes, JoinedSource, MemorySource, Source
 from vtsync_codec.base.wire import MAX_SIZE, sized
-from vtsync_codec.cascade.static.header import Header
-from vtsync_codec.cascade.static.layout import Layout
+from vtsync_codec.cascade.static.header import DataHeader
+from vtsync_codec.cascade.static.layout import IndexLayout
 from vtsync_codec.cascade.static.packing import SEGMENT_SIZE, context_start, entry_size
 from vtsync_codec.cascade.static.parity import make_parity
 
@@ -68,10 +68,10 @@ _NO_FRAMES = _Packed(1, MemorySource(b""))
 
 def build(content: Source, key: bytes, effort: Effort, spool: Spool, advance: Advance) -> Files:
     """`key` is the digest that the fingerprints take."""
-    layout = Layout(content.size)
+    layout = IndexLayout(content.size)
     room = _MAX_SHARE * content.size + _ALLOWANCE - layout.packed_size - layout.head_size
     download, small = _choose_packings(content, room, effort, spool, advance)
-    header = Header(
+    header = DataHeader(
         content.size, download.frame_size, download.frames.size, small.frame_size, small.frames.size
     )
     parity = make_parity(layout, key, content)
@@ -88,7 +88,7 @@ def _choose_packings(
     large = _pack(content, first_size, effort.level or _SMALL_FRAME_LEVEL, spool, advance)
     if large.size >= _PLAIN_SHARE * content.size:
         return _Packed(1, content), _NO_FRAMES
-    if not effort.level or not Layout(content.size).block_sizes:
+    if not effort.level or not IndexLayout(content.size).block_sizes:
         return large, _NO_FRAMES
     finest = effort.frame_size if 2 * large.size <= room else _MEDIUM_FRAME_SIZE
     for frame_size in sorted({finest, _MEDIUM_FRAME_SIZE}):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from vtsync_codec.base import spans
 from vtsync_codec.base.source import Span
-from vtsync_codec.cascade.static.header import Header
+from vtsync_codec.cascade.static.header import DataHeader
 from vtsync_codec.cascade.static.host import Fetched, bridged
 from vtsync_codec.cascade.static.layout import ROWS, Code, blocks_in
 
@@ -40,7 +40,7 @@ class Finish(NamedTuple):
 
 
 class Costs:
-    def __init__(self, header: Header, fetched: Fetched) -> None:
+    def __init__(self, header: DataHeader, fetched: Fetched) -> None:
         self._layout, self._packing, self._fetched = header.layout, header.finest, fetched
         self._ratio = max(self._packing.packed_size / header.size, _MIN_RATIO)
         self._downloading = header.download_size + REQUEST_COST

@@ -13,16 +13,16 @@ from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.assembly import Assembly
 from vtsync_codec.cascade.clues import ROLLED_PER_BYTE, Level, block_offsets
 from vtsync_codec.cascade.static.costs import Costs
-from vtsync_codec.cascade.static.header import Header
+from vtsync_codec.cascade.static.header import DataHeader
 from vtsync_codec.cascade.static.host import Fetched
 from vtsync_codec.cascade.static.layout import Code, blocks_in
-from vtsync_codec.cascade.static.parity import Symbols
+from vtsync_codec.cascade.static.parity import CodedSymbols
 
 # A false match spoils every level below it, and costs a second, careful pass.
 _MARGIN, _CAREFUL_MARGIN = 13, 28
 
 
-class Checks(NamedTuple):
+class NeededChecks(NamedTuple):
     """The first checks of a code, as many as certain missing symbols need."""
 
     code: Code
@@ -32,7 +32,7 @@ class Checks(NamedTuple):
 class IndexClues:
     def __init__(
         self,
-        header: Header,
+        header: DataHeader,
         key: bytes,
         fetched: Fetched,
         report: Callable[[str], None],
@@ -41,7 +41,7 @@ class IndexClues:
     ) -> None:
         self._layout, self._fetched, self._report = header.layout, fetched, report
         self._margin = _CAREFUL_MARGIN if careful else _MARGIN
-        self._symbols = Symbols(header.layout, key)
+        self._symbols = CodedSymbols(header.layout, key)
         self._unadded = [(0, header.size)]  # what `_symbols` has not taken in
         self.hasher = self._symbols.hasher
         self.costs = Costs(header, fetched)
@@ -67,16 +67,16 @@ class IndexClues:
                 offsets[missing], values[missing], lefts, size // 2, assembly.size
             )
 
-    def checks_for(self, block_size: int, gaps: list[Span]) -> Checks | None:
+    def checks_for(self, block_size: int, gaps: list[Span]) -> NeededChecks | None:
         """From the first code that can solve for the blocks in these gaps."""
         missing = block_offsets(gaps, block_size) // block_size
         for code in self._layout.codes[block_size]:
             count = self._symbols.erasure_code(code).checks_needed(missing)
             if count <= code.checks:
-                return Checks(code, count)
+                return NeededChecks(code, count)
         return None
 
-    def solve(self, checks: Checks, assembly: Assembly) -> Numbers:
+    def solve(self, checks: NeededChecks, assembly: Assembly) -> Numbers:
         """The code's symbols for the blocks in the assembly's gaps."""
         self._fetched.fetch(self._layout.check_ranges(*checks))
         packed = b"".join(self._fetched.read(self._layout.check_spans(*checks)))

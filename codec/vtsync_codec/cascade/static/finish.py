@@ -9,14 +9,14 @@ from vtsync_codec.base.wire import Reader
 from vtsync_codec.cascade.assembly import Assembly, Piece
 from vtsync_codec.cascade.static.costs import Finish
 from vtsync_codec.cascade.static.descent import IndexClues
-from vtsync_codec.cascade.static.header import Header
+from vtsync_codec.cascade.static.header import DataHeader
 from vtsync_codec.cascade.static.host import Fetched
 from vtsync_codec.cascade.static.parity import WORD
 
 
 @dataclass(frozen=True)
 class Finisher:
-    header: Header
+    header: DataHeader
     fetched: Fetched
     clues: IndexClues
     assembly: Assembly

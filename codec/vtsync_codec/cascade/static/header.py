@@ -11,7 +11,7 @@ from typing import Self
 
 from vtsync_codec.base.source import Bytes
 from vtsync_codec.base.wire import Reader, open_versioned
-from vtsync_codec.cascade.static.layout import Layout, blocks_in
+from vtsync_codec.cascade.static.layout import IndexLayout, blocks_in
 from vtsync_codec.cascade.static.packing import (
     SEGMENT_SIZE,
     Frames,
@@ -28,7 +28,7 @@ _FRAME_SIZES = {1, *(1 << log for log in range(10, SEGMENT_SIZE.bit_length()))}
 
 
 @dataclass(frozen=True)
-class Header:
+class DataHeader:
     size: int  # of the content. The reader knows it already, so it is not packed.
     # A frame size of 1 stands for a plain download, and for no small frames.
     download_frame_size: int
@@ -58,8 +58,8 @@ class Header:
         return cls(size, *fields)
 
     @cached_property
-    def layout(self) -> Layout:
-        return Layout(self.size)
+    def layout(self) -> IndexLayout:
+        return IndexLayout(self.size)
 
     @property
     def data_size(self) -> int:
@@ -93,12 +93,12 @@ class Header:
 
 def download_start(size: int) -> int:
     """Where the download starts in the data file of a content of this size."""
-    return HEADER_SIZE + Layout(size).head_size
+    return HEADER_SIZE + IndexLayout(size).head_size
 
 
 def read_data_file(stream: Iterable[Bytes], size: int) -> Iterator[Bytes]:
     """The content, from the whole of its data file."""
     reader = Reader(stream, damaged)
-    header = Header.unpack(reader.take(HEADER_SIZE), size)
+    header = DataHeader.unpack(reader.take(HEADER_SIZE), size)
     reader.take(header.layout.head_size)
     yield from header.download.unpack(reader.remaining_chunks(), 0)

@@ -61,7 +61,7 @@ class Code:
         return min(self.checks, ROWS) if self.stripes == 1 else 0
 
 
-class Layout:
+class IndexLayout:
     """The parity is the top level's list, the rows, each code's tail, then each level's list."""
 
     def __init__(self, size: int) -> None:

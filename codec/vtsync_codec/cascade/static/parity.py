@@ -11,16 +11,16 @@ from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.erasure import ErasureCode
 from vtsync_codec.cascade.field import field_of_width
 from vtsync_codec.cascade.fingerprint import fingerprinter
-from vtsync_codec.cascade.static.layout import WORD_SIZE, Code, Layout, blocks_in
+from vtsync_codec.cascade.static.layout import WORD_SIZE, Code, IndexLayout, blocks_in
 
 WORD = np.dtype(f"<u{WORD_SIZE}")
 _SYMBOLS_AT_ONCE = 1 << 17
 
 
-class Symbols:
+class CodedSymbols:
     """What the codes cover. Whatever has not been added counts as zeros."""
 
-    def __init__(self, layout: Layout, key: bytes) -> None:
+    def __init__(self, layout: IndexLayout, key: bytes) -> None:
         self.hasher = fingerprinter(key, layout.bits)
         self._layout, self._key = layout, key
         # Every larger block's fingerprint follows from these, so the content is read only once.
@@ -77,7 +77,7 @@ class Symbols:
         return erasure.parity(words, blocks_in(_SYMBOLS_AT_ONCE, code.columns))
 
 
-def make_parity(layout: Layout, key: bytes, content: Source) -> bytearray:
+def make_parity(layout: IndexLayout, key: bytes, content: Source) -> bytearray:
     packed = bytearray(layout.packed_size)
     if not layout.block_sizes:
         return packed
@@ -87,7 +87,7 @@ def make_parity(layout: Layout, key: bytes, content: Source) -> bytearray:
         for start, stop in places:
             packed[start:stop] = reader.take(stop - start)
 
-    symbols, whole = Symbols(layout, key), [(0, layout.size)]
+    symbols, whole = CodedSymbols(layout, key), [(0, layout.size)]
     symbols.add(content, whole)
     put([layout.top], pack_numbers(symbols.fingerprints(layout.block_sizes[0]), layout.bits))
     for code in layout.all_codes:

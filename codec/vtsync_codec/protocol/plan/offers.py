@@ -2,7 +2,7 @@
 
 from vtsync_codec.cascade.field import fingerprint_bits
 from vtsync_codec.cascade.fingerprint import blocks_in
-from vtsync_codec.cascade.oneway.layout import Layout
+from vtsync_codec.cascade.oneway.layout import ParityLayout
 from vtsync_codec.protocol.plan.costs import Costs, block_size_for
 from vtsync_codec.protocol.wire.asks import INDEXED_BLOCK, INDEXED_SIZE, LIMITS, AskKind, BlockAsk
 from vtsync_codec.protocol.wire.opening import MAX_INLINE_SIZE, Offer
@@ -43,9 +43,9 @@ def multilayer_edits(size: int) -> int:
     return min(size // 12, 8)
 
 
-def parity_layout(digest: bytes, size: int) -> Layout:
+def parity_layout(digest: bytes, size: int) -> ParityLayout:
     """The opening's parity has no budget for new bytes."""
-    return Layout(digest, size, _PARITY_PLACES, 0, fingerprint_bits(size), _LEAF_SIZE)
+    return ParityLayout(digest, size, _PARITY_PLACES, 0, fingerprint_bits(size), _LEAF_SIZE)
 
 
 def survey_asks(size: int, download_size: int, *, in_place: bool) -> list[BlockAsk]:

@@ -13,7 +13,7 @@ from vtsync_codec.cascade.decoder import descend
 from vtsync_codec.cascade.static.costs import REQUEST_COST
 from vtsync_codec.cascade.static.descent import IndexClues
 from vtsync_codec.cascade.static.finish import Finisher
-from vtsync_codec.cascade.static.header import Header
+from vtsync_codec.cascade.static.header import DataHeader
 from vtsync_codec.cascade.static.host import Fetched
 from vtsync_codec.protocol.repair.attempt import Attempt, Origin, Region, Report
 from vtsync_codec.protocol.repair.ways import Repair
@@ -21,7 +21,7 @@ from vtsync_codec.protocol.repair.ways import Repair
 
 @dataclass
 class SiteRepair(Repair):
-    header: Header
+    header: DataHeader
     key: bytes
     fetched: Fetched
     stale: Source

@@ -14,7 +14,7 @@ from vtsync_codec.cascade.decoder import descend
 from vtsync_codec.cascade.field import fingerprint_bits
 from vtsync_codec.cascade.fingerprint import Fingerprinter, blocks_in, fingerprinter
 from vtsync_codec.cascade.lines import line_hasher
-from vtsync_codec.cascade.oneway.layout import Layout
+from vtsync_codec.cascade.oneway.layout import ParityLayout
 from vtsync_codec.cascade.oneway.parity import ParityClues
 from vtsync_codec.protocol.plan.costs import Costs
 from vtsync_codec.protocol.plan.offers import IN_PLACE_BLOCKS
@@ -102,7 +102,7 @@ class Rounds:
         if not packed or opening.size > MAX_SIZE_WITH_PARITY or not self.assembly.gaps:
             return
         reader = Reader(packed, "server's reply")
-        layout = Layout.read(reader, opening.digest, opening.size)
+        layout = ParityLayout.read(reader, opening.digest, opening.size)
         if self._damaged_blocks > layout.places:
             return
         assembly = Assembly(opening.size, self.assembly.stale)

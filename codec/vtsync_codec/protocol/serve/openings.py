@@ -3,7 +3,7 @@
 from vtsync_codec.base.bits import packed_size
 from vtsync_codec.base.compression import compress
 from vtsync_codec.base.wire import Reader
-from vtsync_codec.cascade.oneway.layout import Layout
+from vtsync_codec.cascade.oneway.layout import ParityLayout
 from vtsync_codec.protocol.plan.offers import survey_asks
 from vtsync_codec.protocol.serve.answers import ServedVersion
 from vtsync_codec.protocol.wire.asks import INDEXED_SIZE
@@ -48,5 +48,5 @@ def build_opening(
 
 def _without_leaves(parity: bytes, version: ServedVersion) -> bytes:
     """The leaves are of no use to a copy that lacks more bytes than they could give."""
-    layout = Layout.read(Reader(parity, "stored index"), version.digest, version.content.size)
+    layout = ParityLayout.read(Reader(parity, "stored index"), version.digest, version.content.size)
     return parity[: len(layout.pack()) + packed_size(layout.fingerprint_count, layout.bits)]
