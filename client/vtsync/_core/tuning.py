@@ -20,6 +20,8 @@ class Tuning:
     max_queue_time: float = 15 * 60
     # A fault that outlasts this many fresh starts is not going away.
     max_restarts: int = 3
+    # After this many requests for several ranges bring next to nothing, each is asked for alone.
+    max_fruitless_tries: int = 2
 
     # A server may work this slowly before it replies, so such work extends the timeout.
     read_rate: float = 20e6
@@ -45,6 +47,8 @@ class Tuning:
     # that takes longer than sending it again would.
     huge_upload_size: int = 512 << 20
     quick_link_rate: float = 100e6
+    # Parts for a far server are so large that their round trips take no longer than this in all.
+    max_time_for_parts: float = 2.0
     # A far server gets this long to store the end of a cut part, before it is asked what it has.
     settling_time: float = 1.0
 

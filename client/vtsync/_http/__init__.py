@@ -1,10 +1,9 @@
-"""Talking to a server over a link that may fail at any byte. docs/guide.md has the rules.
+"""HTTP over a link that may fail at any byte. Nothing here knows the routes of vtsync.
 
-the routes      reads, downloads, writes
-an operation    session
-its transfers   replies (continued after a cut), kept (across commands), uploads (staged),
-                with wire_body and part_sizes
-one try         calls, with codings, pace and failures
-connections     endpoint, proxies, transport (blocking), bridge (on an event loop),
-                local_site (a site on a local path)
+session     the requests of one operation, which is all that the floors above need
+replies     one reply, continued after each cut
+cache       replies and notes on disk, for the next command
+calls       one try of one request, with codings, bandwidth and failures
+endpoint    the server's address and settings
+transport   connections, with proxies, bridge (on an event loop) and local_site (on a disk)
 """

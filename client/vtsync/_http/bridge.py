@@ -18,20 +18,20 @@ from vtsync._core.results import OnProgress
 from vtsync._core.tracker import Tracker
 from vtsync._http.endpoint import Endpoint
 from vtsync._http.session import Session
-from vtsync._http.transport import Connections, Exchange
+from vtsync._http.transport import Connections, OpenReply
 
 Value = TypeVar("Value")
 
 # Further operations of one client wait for their turn.
-MAX_OPERATIONS = 64
+_MAX_OPERATIONS = 64
 
 
 class Bridge:
     def __init__(self, endpoint: Endpoint, given: httpx.AsyncClient | None) -> None:
         self._endpoint = endpoint
         self.connections = Connections(endpoint, httpx.AsyncClient, given)
-        # Not anyio's shared threads: these block on work that needs some of those.
-        self._workers = anyio.CapacityLimiter(MAX_OPERATIONS)
+        # An operation waits for work in anyio's shared threads, so it must not take one itself.
+        self._workers = anyio.CapacityLimiter(_MAX_OPERATIONS)
 
     async def run(
         self, operation: Callable[[Session], Value], progress: OnProgress | None
@@ -48,7 +48,7 @@ class Bridge:
                 with file_errors(), Session(self._endpoint, transport, tracker) as session:
                     value = operation(session)
                 outcome.set_result(value)
-            except Exception as error:  # kept out of the task group, which would wrap it
+            except Exception as error:  # The task group would wrap it in another.
                 outcome.set_exception(error)
 
         async def wait_for_work() -> None:
@@ -76,14 +76,14 @@ class _LoopTransport:
         self.client_for = connections.client_for
 
     @contextmanager
-    def exchange(self, request: httpx.Request, **options: Any) -> Iterator[Exchange]:
+    def send(self, request: httpx.Request, **options: Any) -> Iterator[OpenReply]:
         if not isinstance(request.stream, httpx.AsyncByteStream):
             request.stream = _ThreadedBody(request.stream)
         response = self._portal.call(self._send, self.client_for(request.url), request, options)
         try:
             yield response, self._body(response)
         finally:
-            with suppress(RuntimeError):  # after a cancellation, `aclose` sees to it
+            with suppress(RuntimeError):  # After a cancellation, `aclose` closes it.
                 self._portal.call(self._close, response)
 
     async def aclose(self) -> None:

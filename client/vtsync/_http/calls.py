@@ -1,27 +1,28 @@
-"""One try of one request: counted, paced, redirected, decoded, and read against a limit."""
+"""One try of one request: counted, throttled, redirected, decoded, and read against a limit."""
 
-import time
+import secrets
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from hashlib import sha256
 from typing import Any, Self
 
 import httpx
 
 from vtsync._core.errors import ServerError
 from vtsync._core.tracker import Tracker
-from vtsync._http.codings import AS_IT_IS, DECODABLE, coding_of, inflated
+from vtsync._http.codings import DECODABLE, NO_CODING, coding_of, inflated
 from vtsync._http.endpoint import Endpoint, is_usable
 from vtsync._http.failures import Backoff, connection_failure, is_folder_redirect, refusal
-from vtsync._http.transport import Exchange, Transport
+from vtsync._http.transport import OpenReply, Transport
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes
 
-MAX_REDIRECTS = 10
+_MAX_REDIRECTS = 10
 # The body of a redirect or of an error is read this far, which keeps its connection usable.
 MAX_NOTICE_SIZE = 64 << 10
 
-# What httpx adds by itself, and HTTP/1.1 does not need: a quarter of a small sync's bytes.
+# httpx adds these, though HTTP/1.1 needs none. They would be a quarter of a small sync's bytes.
 _NEEDLESS_HEADERS = ("Accept", "Accept-Encoding", "Connection")
 _LAST_CHUNK = len(b"0\r\n\r\n")
 
@@ -38,38 +39,60 @@ class Call:
     extra_timeout: float = 0.0  # seconds of work that the server may need, beyond the timeout
     is_immutable: bool = False  # the request fixes the reply, so a cached one can stand in for it
 
+    @property
+    def has_own_ranges(self) -> bool:
+        """Such a call lists several ranges. For a single one, a reader is given a span."""
+        return "Range" in self.headers
+
+    def key(self, *details: object) -> str:
+        """A name that the same request has in every command."""
+        head = repr((self.method, self.target, sorted(self.headers.items()), details)).encode()
+        return sha256(head + (self.body if isinstance(self.body, bytes) else b"")).hexdigest()[:32]
+
     def with_headers(self, headers: Mapping[str, str]) -> Self:
         return replace(self, headers={**self.headers, **headers})
+
+    def past_caches(self) -> Self:
+        """Some caches obey the header, and most others file a reply under its query."""
+        if self.method != "GET":
+            return self
+        target = f"{self.target}{'&' if '?' in self.target else '?'}fresh={secrets.token_hex(4)}"
+        return replace(self, target=target).with_headers({"Cache-Control": "no-cache"})
 
 
 class Caller:
     def __init__(self, endpoint: Endpoint, transport: Transport, tracker: Tracker) -> None:
         self.endpoint = endpoint
         self.tracker = tracker
+        self.tuning = tracker.tuning
         self._transport = transport
-        self.quickest_reply = float("inf")  # in seconds: about the link's round trip
+        self.round_trip = float("inf")  # the seconds that the quickest reply took
 
-    def backoff(self) -> Backoff:
-        return Backoff(self.tracker, self.endpoint.retries)
+    @property
+    def is_far(self) -> bool:
+        return self.round_trip >= self.tuning.far_round_trip
+
+    def backoff(self, position: Callable[[], int]) -> Backoff:
+        return Backoff(self.tracker, self.endpoint.retries, position)
 
     @contextmanager
-    def try_once(self, call: Call, limit: int) -> Iterator[Exchange]:
+    def try_once(self, call: Call, limit: int) -> Iterator[OpenReply]:
         """A successful reply, with its plain body. The caller deals with a `TransientError`."""
         url = self.endpoint.locate(call.target)
         try:
-            for _ in range(MAX_REDIRECTS + 1):
-                with self._exchange(call, url) as (response, body):
+            for _ in range(_MAX_REDIRECTS + 1):
+                with self._send(call, url) as (response, body):
                     coding = coding_of(response)
                     if coding and coding not in DECODABLE:
                         call = self._without_coding(call, response)
                         continue
-                    if coding:  # which may add a little, and must not add without end
+                    if coding:  # A coding may add a little, but it must not add without end.
                         body = inflated(_limited(body, limit + limit // 8 + MAX_NOTICE_SIZE))
                     if response.is_success:
                         length = "" if coding else response.headers.get("Content-Length", "")
                         yield response, _limited(body, limit, length)
                         return
-                    notice = _start_of(body)
+                    notice = start_of(body, MAX_NOTICE_SIZE)
                 if not response.has_redirect_location or is_folder_redirect(response):
                     raise refusal(self.endpoint, response, notice)
                 url = self._follow(url, response)
@@ -81,7 +104,7 @@ class Caller:
 
     def _without_coding(self, call: Call, response: httpx.Response) -> Call:
         if "Accept-Encoding" not in response.request.headers:
-            self.endpoint.headers |= AS_IT_IS
+            self.endpoint.headers |= NO_CODING
             return call
         if not response.is_success:
             raise refusal(self.endpoint, response, b"")
@@ -104,7 +127,7 @@ class Caller:
         return target
 
     @contextmanager
-    def _exchange(self, call: Call, url: httpx.URL) -> Iterator[Exchange]:
+    def _send(self, call: Call, url: httpx.URL) -> Iterator[OpenReply]:
         self.tracker.check()
         request = self._build(call, url)
         options: dict[str, Any] = {"follow_redirects": False}
@@ -119,10 +142,10 @@ class Caller:
         timeouts = request.extensions["timeout"]
         usual = timeouts["read"]
         timeouts["read"] = usual and usual + call.extra_timeout
-        connected, started = True, time.monotonic()
+        connected, started = True, self.tracker.clock.now()
         try:
-            with self._transport.exchange(request, **options) as (response, body):
-                self.quickest_reply = min(self.quickest_reply, time.monotonic() - started)
+            with self._transport.send(request, **options) as (response, body):
+                self.round_trip = min(self.round_trip, self.tracker.clock.now() - started)
                 # The work is done once the head is here, and a stall should be noticed soon.
                 timeouts["read"] = usual
                 status_line = f"HTTP/1.1 {response.status_code} {response.reason_phrase}"
@@ -143,8 +166,8 @@ class Caller:
         if callable(call.body):
             framing = {} if "Content-Length" in call.headers else {"Transfer-Encoding": "chunked"}
             pieces = map(bytes, filter(None, call.body()))
-            paced = self.endpoint.sending.slices(pieces, self.tracker)
-            content = self._counted(paced, framing, "sent")
+            throttled = self.endpoint.sending.slices(pieces, self.tracker)
+            content = self._counted(throttled, framing, "sent")
         else:
             content = call.body
         headers = {**self.endpoint.headers, **call.headers}
@@ -194,10 +217,11 @@ def _limited(body: Iterator[bytes], limit: int, declared: str = "") -> Iterator[
         yield piece
 
 
-def _start_of(body: Iterator[bytes]) -> bytes:
+def start_of(body: Iterator[bytes], size: int) -> bytes:
+    """All of a short body, or its pieces up to the one that passes `size`."""
     start = b""
     for piece in body:
         start += piece
-        if len(start) > MAX_NOTICE_SIZE:
+        if len(start) > size:
             break
     return start

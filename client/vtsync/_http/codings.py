@@ -12,14 +12,14 @@ import httpx
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import READ_SIZE
 
-AS_IT_IS = {"Accept-Encoding": "identity"}
+NO_CODING = {"Accept-Encoding": "identity"}
 DECODABLE = ("gzip", "x-gzip", "deflate")
 
 _GZIP_OR_ZLIB = zlib.MAX_WBITS | 32
 
 
 def coding_of(response: httpx.Response) -> str:
-    """Empty for a plain body, which a body that httpx has read is too."""
+    """The name is empty for a plain body. A body that httpx has read is plain already."""
     coding: str = response.headers.get("Content-Encoding", "").strip().lower()
     return "" if coding == "identity" or response.is_stream_consumed else coding
 

@@ -1,4 +1,4 @@
-"""Where the server is and how to treat it: checked once, when a client is made."""
+"""The server's address and the settings for it. They are checked when a client is made."""
 
 import os
 import re
@@ -9,11 +9,11 @@ from typing import SupportsFloat
 import httpx
 
 from vtsync._core.defaults import DEFAULT_SERVER
+from vtsync._http.bandwidth import Throttle, parse_rate
 from vtsync._http.local_site import FOLDER_URL, site_folder
-from vtsync._http.pace import Pace, parse_rate
 from vtsync_codec.base.errors import InputError
 
-# A year. Sockets refuse a timeout that is far longer.
+# Sockets refuse a timeout that is far longer than a year.
 _LONGEST_TIMEOUT = 365 * 86_400.0
 
 
@@ -44,8 +44,9 @@ class Endpoint:
         self.retries = retries
         self.ca_file = ca_file
         rate = parse_rate(bwlimit)
-        self.sending, self.receiving = Pace(rate), Pace(rate)
-        self.headers: dict[str, str] = {}  # that a proxy on the way has turned out to need
+        self.sending = Throttle(rate)
+        self.receiving = Throttle(rate)
+        self.headers: dict[str, str] = {}  # those that a proxy has turned out to need
         self._token = (os.environ.get("VTSYNC_TOKEN", "") if token is None else token).strip()
         if not re.fullmatch("[ -~]*", self._token):
             raise InputError("A token is printable ASCII on one line. Check how it was copied.")
@@ -70,7 +71,7 @@ class Endpoint:
         return {"Authorization": f"Bearer {self._token}"} if self._token else {}
 
     def redact(self, text: str) -> str:
-        """Words from the other side may echo what was sent."""
+        """Hides the token, which a text from the other side may echo."""
         if not self._token:
             return text
         return re.sub(rf"(?<!\w){re.escape(self._token)}(?!\w)", "[token]", text)

@@ -4,6 +4,7 @@ import json
 import random
 import ssl
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
 from typing import TypeVar
@@ -18,15 +19,14 @@ from vtsync_codec.base.errors import FormatError, LimitError, VtsyncError
 
 Cause = TypeVar("Cause", bound=BaseException)
 
-# A try that brought this many bytes had a working link, so it uses up no retry.
-HEADWAY = 1 << 10
-
-_PASSING_STATUSES = {408, 429, 500, 502, 503, 504}
+_TRANSIENT_STATUSES = {408, 429, 500, 502, 503, 504}
 _MAX_DETAIL_LENGTH = 500
-# How a vtsync server begins its 404 for a path that is none of its routes.
+# A server's 404 begins with these words if the path is none of its routes.
 _NO_ROUTE = "Not Found"
-# OpenSSL's codes for a certificate that is not yet valid or expired, and for one of another host.
-_OUT_OF_DATE, _OTHER_HOST = (9, 10), (62, 64)
+# OpenSSL gives these codes to a certificate that is not yet valid, or has expired.
+_OUT_OF_DATE = (9, 10)
+# It gives these to a certificate for another name or address.
+_OTHER_HOST = (62, 64)
 
 
 class TransientError(Exception):
@@ -42,8 +42,8 @@ class TransientError(Exception):
     ) -> None:
         self.error = error
         self.retry_after = retry_after
-        self.is_queued = is_queued  # nothing failed: it is not this write's turn yet
-        self.was_sent = was_sent  # so the server may have carried it out
+        self.is_queued = is_queued  # Nothing failed: it is not this write's turn yet.
+        self.was_sent = was_sent  # If so, the server may have carried it out.
 
 
 class UnexplainedNotFoundError(ServerError):
@@ -63,41 +63,44 @@ class IncompleteUploadError(ServerError):
 
 
 class Backoff:
-    def __init__(self, tracker: Tracker, retries: int) -> None:
+    """The first level of retry. `position` gives the bytes that the transfer has moved so far."""
+
+    def __init__(self, tracker: Tracker, retries: int, position: Callable[[], int]) -> None:
         self._tracker = tracker
         self._retries = retries
+        self._position = position
+        self._failed_at = position()
         self._failures = 0
         self._queued_since: float | None = None
 
-    def wait(self, failure: TransientError, gained: int = 0) -> None:
+    def wait(self, failure: TransientError) -> None:
         """Pause before the next try, or raise the failure's error if there is to be none."""
-        if gained >= HEADWAY:
+        tuning, delay = self._tracker.tuning, failure.retry_after
+        has_progressed = self._position() - self._failed_at >= tuning.min_progress
+        self._failed_at = self._position()
+        if has_progressed:
             self._failures, self._queued_since = 0, None
-        if failure.retry_after > self._tracker.tuning.max_retry_after:
+        if delay > tuning.max_retry_after:
             raise failure.error from None
         if failure.is_queued:
             self._wait_for_turn(failure)
             return
         if self._failures >= self._retries:
             raise failure.error from None
-        delay = failure.retry_after
-        if gained < HEADWAY:
-            delay += _jittered(
-                min(
-                    self._tracker.tuning.first_delay * 2 ** min(self._failures, 16),
-                    self._tracker.tuning.max_delay,
-                )
-            )
+        if not has_progressed:
+            doubled = tuning.first_delay * 2 ** min(self._failures, 16)
+            delay += _jittered(min(doubled, tuning.max_delay))
             self._failures += 1
         self._tracker.note(f"Trying again in {delay:.1f} s after: {failure.error}")
         self._tracker.sleep(delay)
 
     def _wait_for_turn(self, failure: TransientError) -> None:
-        self._queued_since = self._queued_since or self._tracker.clock.now()
-        if self._tracker.clock.now() - self._queued_since > self._tracker.tuning.max_queue_time:
+        tuning, now = self._tracker.tuning, self._tracker.clock.now()
+        self._queued_since = self._queued_since or now
+        if now - self._queued_since > tuning.max_queue_time:
             raise failure.error from None
         self._tracker.note("Waiting for a turn: the server is busy with other uploads.")
-        self._tracker.sleep(_jittered(failure.retry_after + self._tracker.tuning.first_delay))
+        self._tracker.sleep(_jittered(failure.retry_after + tuning.first_delay))
 
 
 def _jittered(delay: float) -> float:
@@ -145,7 +148,7 @@ def refusal(endpoint: Endpoint, response: httpx.Response, body: bytes) -> Except
     detail = endpoint.redact(_detail(body))[:_MAX_DETAIL_LENGTH]
     answer = f"{endpoint} answered {status} {httpx.codes.get_reason_phrase(status)}".rstrip()
     # A 500 that the server explains is lasting, such as a damaged store.
-    if status in _PASSING_STATUSES and not (status == 500 and detail):
+    if status in _TRANSIENT_STATUSES and not (status == 500 and detail):
         pause = _retry_after(response.headers.get("Retry-After", ""))
         remedy = f"Try again in {pause:.0f} s." if pause else "Try again later."
         error = ServerError(f"{answer}. {detail} {remedy}".replace("  ", " "), status)

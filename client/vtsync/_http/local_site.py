@@ -10,10 +10,12 @@ import httpx
 
 from vtsync._core.errors import FileError, file_errors
 from vtsync_codec.base.source import READ_SIZE
+from vtsync_codec.protocol.wire.site import pointer_path
 
 # The name is reserved, so that nothing sent to it by mistake can reach a host.
 FOLDER_URL = "http://site.invalid"
 
+_POINTERS = pointer_path("").rstrip("/")  # the folder by which a site is known
 _RANGE = re.compile(r"bytes=(\d+)-(\d*)")
 
 
@@ -22,7 +24,7 @@ def site_folder(address: str) -> Path | None:
     if address.startswith("file://"):
         return Path(unquote(address.removeprefix("file://").removeprefix("localhost"))).absolute()
     path = Path(os.path.expanduser(address))  # noqa: PTH111 (Path raises for an unknown user)
-    is_path = address.startswith(("/", ".", "~")) or os.path.isdir(path / "v1/sync")  # noqa: PTH112
+    is_path = address.startswith(("/", ".", "~")) or os.path.isdir(path / _POINTERS)  # noqa: PTH112
     return path.absolute() if is_path else None
 
 
@@ -32,7 +34,7 @@ class FolderTransport(httpx.BaseTransport, httpx.AsyncBaseTransport):
 
     def handle_request(self, request: httpx.Request) -> httpx.Response:
         with file_errors():
-            if not (self._root / "v1/sync").is_dir():
+            if not (self._root / _POINTERS).is_dir():
                 raise FileError(
                     f"There is no site in {self._root}. Name a folder that `vtsync publish` wrote."
                 )
@@ -43,10 +45,10 @@ class FolderTransport(httpx.BaseTransport, httpx.AsyncBaseTransport):
                 return _problem(404, self._missing(request.url.path))
             return _serve(path, request.headers.get("Range"))
 
-    def _missing(self, route: str) -> str:
-        name = route.removeprefix("/v1/sync/")
-        if name == route:
-            return f"{self._root} is a site, which serves only pulls. Its names are in v1/sync."
+    def _missing(self, path: str) -> str:
+        name = path.removeprefix(f"/{_POINTERS}/")
+        if name == path:
+            return f"{self._root} is a site, which serves only pulls. Its names are in {_POINTERS}."
         return f"{self._root} has no object named {name!r}. Check the name."
 
     async def handle_async_request(self, request: httpx.Request) -> httpx.Response:
@@ -54,7 +56,7 @@ class FolderTransport(httpx.BaseTransport, httpx.AsyncBaseTransport):
 
 
 def _serve(path: Path, wanted: str | None) -> httpx.Response:
-    """One range a request, like a bucket."""
+    """Like a bucket, it serves one range a request."""
     body = _Body(path)
     size, headers = body.stop, {}
     if match := _RANGE.fullmatch(wanted or ""):

@@ -25,7 +25,8 @@ def proxy_for(url: httpx.URL) -> str | None:
 
 
 def _exempts(entry: str, url: httpx.URL) -> bool:
-    if _holds_address(entry, url.host):  # before the end of an IPv6 address is taken for a port
+    # This comes first, or the end of an IPv6 address would be taken for a port.
+    if _holds_address(entry, url.host):
         return True
     if not (match := _ENTRY.fullmatch(entry)):
         return False

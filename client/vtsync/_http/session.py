@@ -5,71 +5,95 @@ from dataclasses import replace
 from typing import Self
 
 from vtsync._core.errors import NotFoundError
+from vtsync._core.restarts import with_restarts
 from vtsync._core.tracker import Tracker
+from vtsync._http.cache import Cache, Entry, Note
 from vtsync._http.calls import MAX_NOTICE_SIZE, Call, Caller
 from vtsync._http.endpoint import Endpoint
-from vtsync._http.kept import KeptReplies, KeptReply, key_of
 from vtsync._http.replies import Reply, ReplyChangedError
 from vtsync._http.transport import Transport
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Span
 
-__all__ = ["MAX_NOTICE_SIZE", "Call", "Session"]
-
-# A kept reply may be out of date, and the next may be overtaken by a push.
-_MAX_CHANGES = 2
-# From this round trip on, a dozen more of them would be felt.
-FAR_SECONDS = 0.05
+__all__ = ["MAX_NOTICE_SIZE", "Call", "ReplySlot", "Session"]
 
 
 class Session(Caller):
-    """Inside `with`, replies are kept on disk for the case that the operation fails."""
+    """If the operation fails, its replies stay on disk for the next command to go on from."""
 
     def __init__(self, endpoint: Endpoint, transport: Transport, tracker: Tracker) -> None:
         super().__init__(endpoint, transport, tracker)
-        self.kept = KeptReplies()
-        # What its uploads have learnt of the server, and of how long the link lasts.
+        self._cache = Cache(tracker.tuning, is_enabled=not endpoint.folder)
+        # An upload leaves what it learns of the server and of the link for those that follow it.
         self.can_stage = True
-        self.carried_before_cut: int | None = None
+        self.bytes_between_cuts: int | None = None
 
     def __enter__(self) -> Self:
-        if not self.endpoint.folder:
-            self.kept.enable()
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        # A kept reply may be the damage, or a host's page in place of a missing file.
+        # After these errors, a cached reply may be the damage, or a host's error page.
         if error is None or isinstance(error, FormatError | NotFoundError):
-            self.kept.drop()
+            self._cache.clear()
 
-    @property
-    def is_far(self) -> bool:
-        return self.quickest_reply >= FAR_SECONDS
+    def fetch(self, call: Call, limit: int) -> bytes:
+        """The whole body of the reply, which may have up to `limit` bytes."""
+        return self.slot(call, call.key()).fetch(call, limit)
 
-    def fetch(self, call: Call, limit: int, kept: KeptReply | None = None) -> bytes:
-        """The whole body of the reply."""
-        kept = kept or self.kept.open(call, key_of(call))
-        for _ in range(_MAX_CHANGES):
-            try:
-                return b"".join(Reply(self, call, limit, kept).pieces())
-            except ReplyChangedError:
-                self.tracker.note(
-                    "The reply has changed since its start arrived. Fetching it anew."
-                )
-        return b"".join(Reply(self, call, limit, kept).pieces())
-
-    def read(
-        self, call: Call, limit: int, span: Span | None = None, *, skip: bool = True
-    ) -> Iterator[bytes]:
-        """The body of a reply that its request fixes, or a span of it, as it arrives.
-
-        A host that ignores Range is read from the start. Without `skip` that is an error instead.
-        """
+    def read(self, call: Call, limit: int, span: Span | None = None) -> Iterator[bytes]:
+        """The body of an immutable reply, or a span of it, as it arrives."""
         if span is None or span[0] < span[1]:
-            call = replace(call, is_immutable=True)
-            kept = self.kept.open(call, key_of(call, span))
-            yield from Reply(self, call, limit, kept, span).pieces(skip=skip)
+            yield from self.open(call, limit, span).pieces()
+
+    def open(self, call: Call, limit: int, span: Span | None = None) -> Reply:
+        """The reply that `read` reads, for a caller who needs a say in how it goes on."""
+        entry = self._entry(call, _key(call, span))
+        # A second request follows a damaged reply, unless it is for the ranges that a cut has left.
+        if entry.is_repeat and not call.has_own_ranges:
+            call = call.past_caches()
+        return Reply(self, replace(call, is_immutable=True), limit, entry, span)
 
     def has_begun(self, call: Call, span: Span | None = None) -> bool:
         """Whether an earlier command has left bytes for this `read`."""
-        return self.kept.holds(key_of(call, span))
+        return self._cache.holds(_key(call, span))
+
+    @property
+    def has_resumed(self) -> bool:
+        """Whether the operation relies on anything that an earlier command left."""
+        return self._cache.has_replayed
+
+    def note(self, key: str) -> Note:
+        return Note(self._cache.open(key))
+
+    def slot(self, call: Call, key: str) -> "ReplySlot":
+        return ReplySlot(self, self._entry(call, key))
+
+    def _entry(self, call: Call, key: str) -> Entry:
+        self._cache.choose_folder(call.target.partition("?")[0])
+        return self._cache.open(key)
+
+
+class ReplySlot:
+    """The place of one whole reply. An upload tries several requests that would all bring it."""
+
+    def __init__(self, caller: Caller, entry: Entry) -> None:
+        self._caller = caller
+        self._entry = entry
+
+    def recall(self) -> bytes | None:
+        """The reply, if an earlier command got all of it."""
+        body = b"".join(self._entry.replay())
+        return body if self._entry.is_whole else None
+
+    def fetch(self, call: Call, limit: int) -> bytes:
+        if self._entry.is_repeat and call.is_immutable:
+            call = call.past_caches()
+
+        def read() -> bytes:
+            return b"".join(Reply(self._caller, call, limit, self._entry).pieces())
+
+        return with_restarts(self._caller.tracker, read, after=ReplyChangedError)
+
+
+def _key(call: Call, span: Span | None) -> str:
+    return call.key(span) if span else call.key()

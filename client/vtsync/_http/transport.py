@@ -15,7 +15,7 @@ from vtsync._http.proxies import proxy_for
 from vtsync_codec.base.errors import InputError
 
 Http = TypeVar("Http", httpx.Client, httpx.AsyncClient)
-Exchange = tuple[httpx.Response, Iterator[bytes]]  # a reply's head, and its body as it arrives
+OpenReply = tuple[httpx.Response, Iterator[bytes]]  # a reply's head, and its body as it arrives
 
 # A new TLS connection costs ten times a check, so an idle one is kept: just short of the 300 s
 # after which the server closes it.
@@ -30,7 +30,7 @@ class Transport(Protocol):
     def client_for(self, url: httpx.URL) -> httpx.Client | httpx.AsyncClient:
         """The client whose headers and settings a request to `url` takes."""
 
-    def exchange(self, request: httpx.Request, **options: Any) -> AbstractContextManager[Exchange]:
+    def send(self, request: httpx.Request, **options: Any) -> AbstractContextManager[OpenReply]:
         """Send one request, with the options of `httpx.Client.send`."""
 
 
@@ -49,11 +49,11 @@ class Connections(Generic[Http]):
     def client_for(self, url: httpx.URL) -> Http:
         if self._given is not None and not self._endpoint.folder:
             return self._given
-        way = url.scheme, proxy_for(url)
+        route = url.scheme, proxy_for(url)
         with self._lock:
-            if way not in self._made:
-                self._made[way] = self._connect(*way)
-            return self._made[way]
+            if route not in self._made:
+                self._made[route] = self._connect(*route)
+            return self._made[route]
 
     def release(self) -> list[Http]:
         """The clients to close. The caller's own stays open."""
@@ -104,7 +104,7 @@ def _socket_options(rate: float | None) -> list[tuple[int, int, int]]:
 
 class BlockingTransport(Connections[httpx.Client]):
     @contextmanager
-    def exchange(self, request: httpx.Request, **options: Any) -> Iterator[Exchange]:
+    def send(self, request: httpx.Request, **options: Any) -> Iterator[OpenReply]:
         client = self.client_for(request.url)
         with closing(client.send(request, stream=True, **options)) as response:
             # A mock transport, or one of the caller's hooks, may have read the body already.

@@ -1,10 +1,11 @@
-"""The compressed download of a version, in legs.
+"""The compressed download of a version, in segments.
 
-A leg is the server's zstd frame of the content from some byte on. On a good link there is one.
-A cut leg is continued within its frame, which loses nothing. But a frame of no stated length is
-compressed as it goes, and the server must compress its way back to the cut each time. So once such
-a leg is long, a cut starts a new one. That loses the block in flight and the compressor's history,
-which is little beside a long leg.
+A segment is the server's zstd frame of the content from some byte on. On a good link there is one.
+A cut segment is continued within its frame, which loses nothing. But a frame of no stated length
+is compressed as it goes, and the server must compress its way back to the cut each time. So once
+such a segment is long, a cut starts a new one. That loses the block in flight and the compressor's
+history, which is little beside a long segment. Only the start of a long segment is cached for the
+next command, since the destination's partial file holds the rest.
 """
 
 import io
@@ -16,81 +17,72 @@ from itertools import chain
 import zstandard
 
 from vtsync._http.failures import TransientError, ends_early
-from vtsync._http.kept import key_of
-from vtsync._http.replies import RangeIgnoredError, Reply, ReplyChangedError
+from vtsync._http.replies import RangeIgnoredError, ReplyChangedError
 from vtsync._http.session import Call, Session
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import READ_SIZE
 from vtsync_codec.protocol.wire.names import to_base64url
-from vtsync_codec.protocol.wire.opening import MAX_WAIT_SECONDS, Opening
+from vtsync_codec.protocol.wire.opening import Opening
 
-# What the server's compressor promises, and so all the memory that a download may claim.
-MAX_WINDOW_SIZE = 8 << 20
-# In bytes of content. Only this much of such a leg is kept for the next command: the
-# destination's partial file holds the rest.
-LONG_LEG = 16 << 20
-# Replicas that keep giving different frames cannot continue each other's.
-_MAX_CHANGES = 3
-_SLOWEST_COMPRESSION_RATE = 500e3
-
-
-def time_to_compress(size: int) -> float:
-    return min(size / _SLOWEST_COMPRESSION_RATE, MAX_WAIT_SECONDS)
+# The server's compressor promises this window, so a download may claim no more memory.
+_MAX_WINDOW_SIZE = 8 << 20
 
 
 class Download:
+    """All positions are in bytes of content."""
+
     def __init__(self, session: Session, opening: Opening, start: int) -> None:
         self._session = session
         self._opening = opening
         self._path = f"/v1/versions/{to_base64url(opening.digest)}"
         self._position = start  # of the next byte to hand on
         self._serves_ranges = opening.protocol_version >= 2
-        # Where the current leg starts, and the position from which a cut ends it.
-        self._start, self._end = start, start + LONG_LEG
-        # Those two, for the next command. A second download in one command follows a damaged one.
-        self._note = session.kept.open(Call("GET", self._path), key_of(Call("", self._path)))
+        self._long_size = session.tuning.long_segment_size
+        # A cut within this range continues the current segment, and a later cut ends it.
+        self._segment = range(start, start + self._long_size)
+        # The note tells the next command which segment is cached.
+        self._note = session.note(f"{opening.digest.hex()}-segment")
 
     def chunks(self) -> Iterator[bytes]:
-        backoff, changes = self._session.backoff(), 0
-        self._take_up_kept_leg()
+        backoff, changes = self._session.backoff(lambda: self._position), 0
+        self._segment = self._cached_segment() or self._segment
         while self._position < self._opening.size:
-            before = self._position
             try:
-                yield from self._leg()
+                yield from self._read_segment()
             except TransientError as failure:
-                backoff.wait(failure, gained=self._position - before)
+                backoff.wait(failure)
             except RangeIgnoredError:
                 self._serves_ranges = False
             except ReplyChangedError:
                 self._session.tracker.note("The download has changed. Asking for its rest anew.")
+                # Replicas that keep giving different frames cannot continue each other's.
                 changes += 1
-                self._serves_ranges &= changes < _MAX_CHANGES
-            self._start, self._end = self._position, self._position + LONG_LEG
+                self._serves_ranges &= changes < self._session.tuning.max_restarts
+            self._segment = range(self._position, self._position + self._long_size)
 
-    def _take_up_kept_leg(self) -> None:
-        """One that an earlier command left, if it leads to the position."""
-        legs = [(0, LONG_LEG)]
-        if noted := re.fullmatch(rb"(\d{1,20}) (\d{1,20})", b"".join(self._note.replay())):
-            legs.insert(0, (int(noted[1]), int(noted[2])))
-        for start, end in legs if self._serves_ranges else ():
-            if start <= self._position < end and self._session.kept.holds(self._key(start)):
-                self._start, self._end = start, end
-                return
+    def _cached_segment(self) -> range | None:
+        """The segment that an earlier command left, if it leads to the position."""
+        segments = [range(self._long_size)]
+        if noted := re.fullmatch(rb"(\d{1,20}) (\d{1,20})", self._note.read()):
+            segments.insert(0, range(int(noted[1]), int(noted[2])))
+        for segment in segments if self._serves_ranges else ():
+            if self._position in segment and self._session.has_begun(self._call(segment.start)):
+                return segment
+        return None
 
-    def _leg(self) -> Iterator[bytes]:
-        size, start = self._opening.size, self._start
-        kept = self._session.kept.open(self._call(start), self._key(start))
+    def _read_segment(self) -> Iterator[bytes]:
+        size, start = self._opening.size, self._segment.start
+        reply = self._session.open(self._call(start), limit=size + size // 64 + 1024)
         if not self._serves_ranges:
-            kept.abandon()
-        reply = Reply(self._session, self._call(start), size + size // 64 + 1024, kept)
-        pieces = reply.pieces(skip=False, may_continue=self._may_continue)
+            reply.forget()
+        pieces = reply.pieces(if_range_ignored="fail", may_continue=self._may_continue)
         first = next(pieces, b"")
-        # A cache that drops the query answers `?start=` with the whole.
+        # A cache that drops the query answers `?start=` with the whole content.
         reached = 0 if _stated_size(first) == size else start
         if reply.has_stated_size:
-            self._end = size
-        if self._serves_ranges and (start or self._end > LONG_LEG):
-            self._note.replace(b"%d %d" % (start, self._end))
+            self._segment = range(start, size)
+        if self._serves_ranges and (start or self._segment.stop > self._long_size):
+            self._note.write(b"%d %d" % (start, self._segment.stop))
         for chunk in _decompressed(chain([first], pieces)):
             reached += len(chunk)
             if reached > size:
@@ -100,29 +92,26 @@ class Download:
                 self._position = reached
                 yield chunk
             if not self._may_continue():
-                kept.keep_no_more()
-        if self._position < min(self._end, size):
-            kept.abandon()
+                reply.stop_caching()
+        if self._position < min(self._segment.stop, size):
+            reply.forget()
             raise ends_early(self._session.endpoint)
 
     def _may_continue(self) -> bool:
-        return self._serves_ranges and (
-            self._position < self._end or self._end == self._opening.size
-        )
+        is_last = self._segment.stop == self._opening.size
+        return self._serves_ranges and (is_last or self._position in self._segment)
 
     def _call(self, start: int) -> Call:
+        """A second download in one command follows a damaged one, so it avoids every cache."""
         if not start and not self._note.is_repeat:
-            target = self._path  # the one address that a cache may answer
+            target = self._path
         elif self._opening.protocol_version >= 2:
             target = f"{self._path}/from/{start}"
         else:
             target = f"{self._path}?start={start}"
         headers = {"Cache-Control": "no-cache"} if self._note.is_repeat else {}
-        patience = time_to_compress(self._opening.size - start)
-        return Call("GET", target, headers=headers, extra_timeout=patience, is_immutable=True)
-
-    def _key(self, start: int) -> str:
-        return key_of(self._call(start))
+        extra_timeout = self._session.tuning.time_to_compress(self._opening.size - start)
+        return Call("GET", target, headers=headers, extra_timeout=extra_timeout)
 
 
 def _stated_size(frame_start: bytes) -> int | None:
@@ -132,7 +121,7 @@ def _stated_size(frame_start: bytes) -> int | None:
 
 
 def _decompressed(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    decompressor = zstandard.ZstdDecompressor(max_window_size=MAX_WINDOW_SIZE)
+    decompressor = zstandard.ZstdDecompressor(max_window_size=_MAX_WINDOW_SIZE)
     # Unlike a decompression object, a reader expands no more than it is asked for.
     reader = decompressor.stream_reader(_Pieces(pieces), read_across_frames=True)
     try:
@@ -143,7 +132,7 @@ def _decompressed(pieces: Iterator[bytes]) -> Iterator[bytes]:
 
 
 class _Pieces(io.RawIOBase):
-    """A body as the file that zstandard wants. It takes pieces of any size."""
+    """A body as the file that zstandard wants, which accepts a read of any size."""
 
     def __init__(self, body: Iterator[bytes]) -> None:
         self._body = filter(None, body)

@@ -10,7 +10,7 @@ from urllib.parse import quote, urlencode
 from vtsync._core.errors import AccessError, NotFoundError, ServerError
 from vtsync._http.failures import PageError, UnexplainedNotFoundError
 from vtsync._http.session import Call, Session
-from vtsync._remote.downloads import Download, time_to_compress
+from vtsync._remote.downloads import Download
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.wire import sized
 from vtsync_codec.protocol.repair.attempt import Send
@@ -104,7 +104,7 @@ def download(session: Session, opening: Opening, start: int) -> Iterator[bytes]:
 def _ask(session: Session, call: Call, reply_limit: int) -> bytes:
     with pinned():
         return session.fetch(
-            replace(call, extra_timeout=time_to_compress(reply_limit)), reply_limit
+            replace(call, extra_timeout=session.tuning.time_to_compress(reply_limit)), reply_limit
         )
 
 

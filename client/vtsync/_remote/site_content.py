@@ -1,13 +1,12 @@
 """One content on a site: its data file, which has the download, and its index file."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
+from itertools import chain
 
 import httpx
 
 from vtsync._core.errors import ServerError
-from vtsync._http.codings import AS_IT_IS
-from vtsync._http.failures import TransientError
 from vtsync._http.replies import RangeIgnoredError
 from vtsync._http.session import Call, Session
 from vtsync._remote.reads import VersionGoneError
@@ -32,8 +31,10 @@ _MISSING_STATUSES = {403, 404, 410, 416}
 
 class SiteContent:
     def __init__(self, session: Session, ranges: Ranges, key: bytes, size: int) -> None:
-        self._session, self._ranges = session, ranges
-        self._key, self._size = key, size
+        self._session = session
+        self._ranges = ranges
+        self._key = key
+        self._size = size
         self._call = Call("GET", f"/{data_path(key)}")
         self._head = b""  # the data file up to its download
         self._whole: Iterator[bytes] | None = None  # the data file, from a host that ignores Range
@@ -74,47 +75,36 @@ class SiteContent:
         """
         whole, self._whole = self._whole, None
         if whole or not self._head or self._session.has_begun(self._call):
-            return 0, read_data_file(whole or self._read(None), self._size)
+            return 0, read_data_file(
+                whole or _checked(self._session.read(self._call, MAX_SIZE)), self._size
+            )
         header, fetched = self._read_head()
         packing, base = header.download, len(self._head)
         offset, (first, last) = 0, (0, packing.packed_size)
         is_part = packing.resume_offset(start) or self._size - stop >= packing.frame_size
         if is_part and not self._session.has_begun(self._call, (base, base + last)):
-            with suppress(FormatError):  # the index file is gone, and the download does without
+            with suppress(FormatError):  # If the index file is gone, the download does without.
                 first, last = packing.look_up([packing.resume_offset(start), stop], fetched)
                 offset = packing.resume_offset(start)
         return offset, packing.unpack(self._read((base + first, base + last)), offset)
 
     def _open(self) -> None:
-        """Asks for the head. If the whole file comes instead, that is kept for the download."""
-        length, backoff = download_start(self._size), self._session.backoff()
-        call = self._call.with_headers({"Range": f"bytes=0-{length - 1}"} | AS_IT_IS)
-        while not self._head and not self._whole:
-            try:
-                with missing_as_gone(), ExitStack() as reply:
-                    response, body = reply.enter_context(self._session.try_once(call, MAX_SIZE))
-                    if response.status_code != httpx.codes.PARTIAL_CONTENT:
-                        self._whole = self._continued(reply.pop_all(), not_a_page(body))
-                        return
-                    self._head = Reader(not_a_page(body), damaged).take(length)
-                    next(body, None)  # reaching the end keeps the connection
-            except TransientError as failure:
-                backoff.wait(failure)
+        """Asks for the head. If the whole file comes instead, the download will read on in it."""
+        if self._head or self._whole:
+            return
+        length = download_start(self._size)
+        reply = self._session.open(self._call, MAX_SIZE, (0, length))
+        rest = _checked(reply.pieces(if_range_ignored="widen"))
+        pieces = chain([next(rest)], rest)
+        if reply.is_range_ignored:
+            self._whole = pieces
+        else:
+            self._head = Reader(pieces, damaged).take(length)
+            next(rest, None)  # Reaching the end keeps the connection.
 
-    def _continued(self, reply: ExitStack, body: Iterator[bytes]) -> Iterator[bytes]:
-        position = 0
-        try:
-            with reply:
-                for piece in body:
-                    position += len(piece)
-                    yield piece
-        except TransientError:
-            yield from self._read((position, MAX_SIZE))
-
-    def _read(self, span: Span | None) -> Iterator[bytes]:
+    def _read(self, span: Span) -> Iterator[bytes]:
         with missing_as_gone():
-            pieces = self._session.read(self._call, MAX_SIZE, span)
-            yield from pieces if span else not_a_page(pieces)
+            yield from self._session.read(self._call, MAX_SIZE, span)
 
     def _read_head(self) -> tuple[DataHeader, Fetched]:
         header = DataHeader.unpack(self._head, self._size)
@@ -122,9 +112,12 @@ class SiteContent:
 
 
 class _Files(Host):
+    """The index file and the data file, end to end."""
+
     def __init__(self, ranges: Ranges, key: bytes, header: DataHeader) -> None:
-        self._ranges, self._key = ranges, key
-        self._border = header.index_size
+        self._ranges = ranges
+        self._key = key
+        self._index_size = header.index_size
         self.size = header.index_size + header.data_size
 
     @property
@@ -136,7 +129,7 @@ class _Files(Host):
 
     def read_many(self, spans: Sequence[Span]) -> list[Bytes]:
         """The spans rise, and each lies within one file."""
-        border = self._border
+        border = self._index_size
         in_index = [span for span in spans if span[0] < border]
         in_data = [(start - border, stop - border) for start, stop in spans[len(in_index) :]]
         try:
@@ -166,6 +159,11 @@ def not_a_page(pieces: Iterator[bytes]) -> Iterator[bytes]:
         raise _gone(httpx.codes.NOT_FOUND)
     yield first
     yield from pieces
+
+
+def _checked(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    with missing_as_gone():
+        yield from not_a_page(pieces)
 
 
 def _gone(status: int) -> VersionGoneError:

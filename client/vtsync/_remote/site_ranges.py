@@ -9,15 +9,12 @@ import threading
 from bisect import bisect_right
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from functools import partial
 
-import httpx
-
 from vtsync._core.errors import ServerError
-from vtsync._http.codings import AS_IT_IS
-from vtsync._http.failures import HEADWAY, TransientError
-from vtsync._http.kept import key_of
+from vtsync._http.codings import NO_CODING
+from vtsync._http.failures import TransientError
+from vtsync._http.replies import RangeIgnoredError
 from vtsync._http.session import MAX_NOTICE_SIZE, Call, Session
 from vtsync_codec.base import spans
 from vtsync_codec.base.errors import FormatError
@@ -26,16 +23,14 @@ from vtsync_codec.cascade.static.host import bridged
 from vtsync_codec.cascade.static.packing import damaged
 from vtsync_codec.protocol.wire.site import PROBE_PATH
 
-# The bytes of HTTP for one more part of a reply, and for one more request.
-_PART_COST, _REQUEST_COST = 120, 500
+_PART_COST = 120  # the bytes of HTTP for one more part of a reply
+_REQUEST_COST = 500  # and for one more request
 # Apache refuses more ranges, and the header stays within nginx's limit.
 _MAX_RANGES = 200
 # A longer range gets a request of its own.
 _MAX_PART_SIZE = 256 << 10
 _MAX_REPLY_SIZE = 4 << 20
 _REQUESTS_AT_ONCE = 8
-# After so many requests for several ranges bring next to nothing, each is asked for alone.
-_TRIES = 2
 _PROBE_RANGES = [(0, 1), (9, 10)]
 _CONTENT_RANGE = re.compile(
     rb"content-range: *bytes (\d{1,20})-(\d{1,20})/.*?\r\n\r\n", re.I | re.S
@@ -72,30 +67,31 @@ class Ranges:
             raise
         finally:
             pool.shutdown(cancel_futures=True)
-        return [_cut(parts, span) for span in wanted]
+        return [_slice(parts, span) for span in wanted]
 
     def _fetch(self, path: str, ranges: list[Span]) -> list[Part]:
-        """What several ranges a request do not bring comes range by range."""
+        """Asks for the ranges together, and then for each that is still lacking by itself."""
         found = self._fetch_together(path, ranges)
         for span, (start, stop) in _lacking(found).items():
-            call, length = Call("GET", f"/{path}"), stop - start
-            found[span] += b"".join(self._session.read(call, length, (start, stop), skip=False))
+            reply = self._session.open(Call("GET", f"/{path}"), stop - start, (start, stop))
+            found[span] += b"".join(reply.pieces(if_range_ignored="fail"))
         if _lacking(found):
             raise damaged(f"{path} ends too early")
         return [(start, data) for (start, _), data in found.items()]
 
     def _fetch_together(self, path: str, ranges: list[Span]) -> dict[Span, bytes]:
         """As much of each range as arrives. After a cut it asks for the rest."""
-        found, fruitless = dict.fromkeys(ranges, b""), 0
-        while self._serves_several is not False and fruitless < _TRIES:
+        tuning, found, fruitless = self._session.tuning, dict.fromkeys(ranges, b""), 0
+        while self._serves_several is not False and fruitless < tuning.max_fruitless_tries:
             if len(lacking := _lacking(found)) < 2:
                 break
             arrived = sorted(self._try_several(path, list(lacking.values())))
             for span, rest in lacking.items():
-                found[span] += _cut(arrived, rest)
+                found[span] += _slice(arrived, rest)
             left = _lacking(found)
             gained = spans.total(lacking.values()) - spans.total(left.values())
-            fruitless = 0 if len(left) < len(lacking) or gained >= HEADWAY else fruitless + 1
+            has_progressed = len(left) < len(lacking) or gained >= tuning.min_progress
+            fruitless = 0 if has_progressed else fruitless + 1
         return found
 
     def _probe(self) -> None:
@@ -108,24 +104,16 @@ class Ranges:
     def _try_several(self, path: str, ranges: list[Span]) -> list[Part]:
         """The parts that one try brings, or brought an earlier command. The last may be short."""
         listed = ",".join(f"{start}-{stop - 1}" for start, stop in ranges)
-        call = Call("GET", f"/{path}", headers={"Range": f"bytes={listed}"} | AS_IT_IS)
-        kept = self._session.kept.open(call, key_of(call))
-        if earlier := b"".join(kept.replay()):
-            return list(_parts(earlier))
-        limit, body = 2 * spans.total(ranges) + 2 * MAX_NOTICE_SIZE, bytearray()
-        with (
-            suppress(TransientError, ServerError, FormatError),
-            self._session.try_once(call, limit) as (response, pieces),
-        ):
-            is_partial = response.status_code == httpx.codes.PARTIAL_CONTENT
-            if is_partial and response.headers.get("Content-Type", "").startswith("multipart/"):
-                for piece in pieces:
-                    body += piece
-                    kept.append(piece)
-            else:
-                self._serves_several = False
-                if path == PROBE_PATH:  # reading it to its end keeps the connection
-                    list(pieces)
+        call = Call("GET", f"/{path}", headers={"Range": f"bytes={listed}"} | NO_CODING)
+        reply = self._session.open(call, limit=2 * spans.total(ranges) + 2 * MAX_NOTICE_SIZE)
+        body = bytearray()
+        try:
+            for piece in reply.pieces(may_continue=lambda: False):
+                body += piece
+        except RangeIgnoredError:
+            self._serves_several = False
+        except (TransientError, ServerError, FormatError):
+            pass  # A fault that lasts is reported by the request for a single range.
         return list(_parts(bytes(body)))
 
 
@@ -147,7 +135,7 @@ def _grouped(ranges: list[Span]) -> Iterator[list[Span]]:
 
 
 def _parts(body: bytes) -> Iterator[Part]:
-    """Of a multipart/byteranges body. Each part states its length, so boundaries do not matter."""
+    """Each part of a multipart/byteranges body states its length, so boundaries do not matter."""
     position = 0
     while head := _CONTENT_RANGE.search(body, position):
         first, last = int(head[1]), int(head[2])
@@ -155,8 +143,8 @@ def _parts(body: bytes) -> Iterator[Part]:
         yield first, body[head.end() : position]
 
 
-def _cut(parts: list[Part], span: Span) -> bytes:
-    """As much of the span as the last part holds that starts at or before it."""
+def _slice(parts: list[Part], span: Span) -> bytes:
+    """The start of the span, as far as one of the sorted parts holds it."""
     start, stop = span
     index = bisect_right(parts, start, key=lambda part: part[0]) - 1
     offset, data = parts[index] if index >= 0 else (start, b"")

@@ -79,7 +79,7 @@ def put_object(
     try:
         reply = uploads.send(session, call, content, meter, MAX_NOTICE_SIZE, digest)
     except ServerError as error:
-        if error.status == 409 and session.kept.has_replayed:
+        if error.status == 409 and session.has_resumed:
             raise OutdatedError(str(error), error.status) from None
         raise
     _check_confirmed(session, reply, digest)

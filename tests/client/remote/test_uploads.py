@@ -1,16 +1,80 @@
-"""Uploads in parts, through links and proxies that fail."""
+"""Uploads, direct and in parts, through links and proxies that fail or refuse."""
 
 import shutil
 
 import pytest
 
-from tests.client.dropping import CUT, fail_once, is_far, link, noise, set_up
+from tests.client.bad_links import (
+    CUT,
+    as_release_1,
+    fail_once,
+    link,
+    near_server,
+    quick_compression,
+    set_up,
+    spoil,
+)
 from tests.harness.faults.drops import MOST, persist
 from tests.harness.faults.link import Link
+from tests.harness.faults.relay import Relay
 from tests.server.support import wait_until
-from vtsync import FormatError, NetworkError
+from vtsync import AccessError, Client, LimitError, NetworkError
 
-__all__ = ["is_far", "link", "set_up"]  # fixtures
+__all__ = ["link", "near_server", "quick_compression", "set_up"]  # fixtures
+
+
+@pytest.fixture
+def far_server(tuning):
+    """The server is so far that one part is all that an upload has time for."""
+    tuning.far_round_trip = 0
+    tuning.max_time_for_parts = 1e-9
+
+
+def test_a_small_push_is_one_plain_request(client, relay, rng):
+    client.push("it", rng.randbytes(1000))
+    (only,) = relay.seen
+    fields = {line.partition(b":")[0] for line in only.head.split(b"\r\n")[1:-2]}
+    assert fields == {b"Host", b"Content-Digest", b"Content-Length"}
+
+
+def test_a_cut_upload_is_sent_again(publisher, client, relay, text):
+    spoiled = spoil(relay, lambda exchange: exchange.cut(), "notes", times=2)
+    client.push("notes", text)
+    assert publisher.sync("notes").data == text
+    assert len(spoiled) == 2
+
+
+@pytest.mark.parametrize("is_old", [False, True])
+@pytest.mark.parametrize(
+    ("settings", "error"), [({"max_object_size": 10**5}, LimitError), ({"token": "x"}, AccessError)]
+)
+def test_a_refusal_comes_before_the_upload(start_server, rng, settings, error, is_old):
+    with Relay(start_server(**settings).url) as relay, Client(relay.url) as client:
+        relay.handle = as_release_1 if is_old else relay.handle
+        for content in (rng.randbytes(10**6), rng.randbytes(500_000).hex().encode()):
+            with pytest.raises(error):
+                client.push("it", content)
+    assert relay.bytes_up < 2000
+
+
+@pytest.mark.parametrize("obstacle", ["release 1", "no route", "a limit on requests"])
+def test_a_push_gets_past_what_hinders_its_parts(publisher, client, relay, rng, obstacle):
+    def proxy(exchange):
+        if obstacle == "release 1" and b"staged\r" in exchange.head:
+            hindered.append(exchange)
+            return as_release_1(exchange)
+        if obstacle == "no route" and "/uploads/" in exchange.target:
+            hindered.append(exchange)
+            return exchange.reply(status=404)
+        if obstacle == "a limit on requests" and len(exchange.body) > 50_000:
+            hindered.append(exchange)
+            return exchange.reply(status=413)
+        return exchange.forward()
+
+    hindered, relay.handle = [], proxy
+    result = client.push("it", content := rng.randbytes(10**6))
+    assert publisher.sync("it").data == content and result.bytes_sent < 1.12e6
+    assert hindered
 
 
 @pytest.mark.parametrize("fate", ["damaged", "freed"])
@@ -18,7 +82,10 @@ def test_a_push_gets_past_parts_that_are_not_as_it_left_them(set_up, server, lin
     transfer = set_up("push")
     fail_once(link, transfer.run)
     first = min(server.store.glob("parts/*"))
-    first.write_bytes(bytes(first.stat().st_size)) if fate == "damaged" else first.unlink()
+    if fate == "damaged":
+        first.write_bytes(bytes(first.stat().st_size))
+    else:
+        first.unlink()
     assert persist(link, transfer) == 1 and transfer.has_arrived()
 
 
@@ -55,22 +122,22 @@ def test_a_lost_confirmation_does_not_cost_the_upload(set_up, client, relay):
 
 def test_a_link_that_carries_less_than_a_small_push(set_up, link):
     link.allowance, transfer = lambda: 20_000, set_up("push", size=50_000)
-    assert persist(link, transfer, retries=1) == 1 and transfer.has_arrived()
+    assert persist(link, transfer, retries=1) == 1 and transfer.has_arrived() and link.failures
 
 
 @pytest.mark.parametrize("kind", ["push", "push_text"])
 @pytest.mark.parametrize("is_cut", [False, True])
 def test_a_huge_body_on_a_quick_link_is_not_staged_whole(
-    set_up, client, relay, monkeypatch, kind, is_cut
+    set_up, client, relay, tuning, kind, is_cut
 ):
     def cut_the_rest(exchange):
         if is_cut and b"Staged-Body" in exchange.head and exchange.body:
             raise EOFError
         exchange.forward()
 
-    monkeypatch.setattr("vtsync._remote.part_sizes.HUGE_SIZE", 1)
-    monkeypatch.setattr("vtsync._remote.part_sizes.QUICK_RATE", 1)
-    monkeypatch.setattr("vtsync._remote.wire_body.SMALL_BODY_SIZE", 1)
+    tuning.huge_upload_size = 1
+    tuning.quick_link_rate = 1
+    tuning.small_upload_size = 1
     relay.handle, transfer = cut_the_rest, set_up(kind)
     transfer.run(client)
     staged = sum(len(each.body) for each in relay.seen if "/uploads/" in each.target)
@@ -78,20 +145,16 @@ def test_a_huge_body_on_a_quick_link_is_not_staged_whole(
 
 
 def test_a_batch_that_cannot_be_staged_is_split(set_up, relay):
-    def without_staging(exchange):
-        exchange.head = exchange.head.replace(b"staged\r", b"unknown\r")
-        exchange.forward()
-
-    transfer, relay.handle = set_up("push_tree"), without_staging
+    transfer, relay.handle = set_up("push_tree"), as_release_1
     with Link(relay.url) as link:
         link.allowance = lambda: CUT
         assert persist(link, transfer, retries=1) == 1 and transfer.has_arrived()
+    assert link.failures and not any("/uploads/" in each.target for each in relay.seen)
 
 
 def test_a_distant_server_gets_an_upload_in_three_requests_and_tidies_up_itself(
-    set_up, client, relay, server, is_far, server_tuning
+    set_up, client, relay, server, far_server, server_tuning
 ):
-    is_far()
     server_tuning.parts_linger_seconds = 0
     transfer = set_up("push")
     transfer.run(client)
@@ -103,35 +166,27 @@ def test_a_distant_server_gets_an_upload_in_three_requests_and_tidies_up_itself(
 @pytest.mark.parametrize(
     "trouble", ["cuts", "no retry", pytest.param("stalls", marks=pytest.mark.extended)]
 )
-def test_a_distant_server_keeps_what_arrived_of_a_part(set_up, link, is_far, trouble):
-    is_far()
+def test_a_distant_server_keeps_what_arrived_of_a_part(set_up, link, far_server, trouble):
     transfer = set_up("push", size=1_000_000)
     link.allowance, link.stalls = lambda: 700_000, trouble == "stalls"
     persist(link, transfer, retries=int(trouble != "no retry"), timeout=0.5 if link.stalls else 60)
     assert transfer.has_arrived() and link.failures and link.carried < MOST * 1_000_000
 
 
-def test_a_distant_proxy_that_buffers_requests_loses_only_the_first(set_up, relay, is_far):
-    is_far()
+def test_a_distant_proxy_that_buffers_requests_loses_only_the_first(set_up, relay, far_server):
     transfer = set_up("push", size=1_000_000)
     with Link(relay.url) as link:
         link.allowance = lambda: CUT
         persist(link, transfer, retries=0)
-    assert transfer.has_arrived() and link.carried < CUT + MOST * 1_000_000
+    assert transfer.has_arrived() and link.failures and link.carried < CUT + MOST * 1_000_000
 
 
 @pytest.mark.extended
-def test_a_distant_part_that_is_lost_whole_is_a_small_share(set_up, relay, is_far, monkeypatch):
-    is_far(0.2)
-    monkeypatch.setattr("vtsync._remote.uploads._SETTLING_SECONDS", 0)
+def test_a_distant_part_that_is_lost_whole_is_a_small_share(set_up, relay, tuning, clock):
+    tuning.far_round_trip = 0
+    clock.tick = 0.2
     transfer = set_up("push", size=2_000_000)
     with Link(relay.url) as link:
         link.allowance = lambda: 990_000
         persist(link, transfer)
     assert transfer.has_arrived() and link.failures and link.carried < MOST * 2_000_000
-
-
-def test_a_refusal_that_a_proxy_calls_a_success_confirms_nothing(client, relay):
-    relay.handle = lambda exchange: exchange.reply(exchange.true_body())
-    with pytest.raises(FormatError):
-        client.push("it", noise(1, 2000))

@@ -2,7 +2,6 @@
 
 import re
 import threading
-import time
 from collections.abc import Iterable, Iterator
 
 from vtsync._core.tracker import Tracker
@@ -10,7 +9,7 @@ from vtsync_codec.base.errors import InputError
 
 # Bytes go in slices of this many seconds, which is also all that a pause can save up.
 _SLICE_SECONDS = 0.1
-# As in rsync. Below it the other side would take the silence for a dead link.
+# rsync has the same floor. Below it, the other side would take the silence for a dead link.
 _LOWEST_RATE = 512
 _RATE = re.compile(r"(\d+\.?\d*|\.\d+)(?:(b)|([kmgtp])(b|ib)?)?([+-]1)?", re.IGNORECASE | re.ASCII)
 
@@ -34,8 +33,8 @@ def parse_rate(rate: float | str | None) -> float | None:
     return found or None
 
 
-class Pace:
-    """One direction of a link."""
+class Throttle:
+    """The limit on one direction of a link."""
 
     def __init__(self, rate: float | None) -> None:
         self.rate = rate
@@ -47,7 +46,7 @@ class Pace:
         if not self.rate:
             return
         with self._lock:
-            now = time.monotonic()
+            now = tracker.clock.now()
             self._booked_until = max(self._booked_until, now - _SLICE_SECONDS) + size / self.rate
             pause = self._booked_until - now
         if pause > 0:
