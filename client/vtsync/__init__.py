@@ -1,22 +1,17 @@
 """Bring a stale copy of a file, a sequence or a folder up to date in as few bytes as possible.
 
-_client, _async_client   the two clients, which run the same operations
-_pull                    a pull, for each kind of destination
-_compare                 its first request: is the copy current?
-_attempts, _rebuild      its attempts at the content, cheapest first
-_kind_changes            a name that turned from a tree into a file, or back
-_push, _push_checks      a push, and what it would replace
-_push_patch              a push that sends only what changed
-_catalog, _history       list, describe, delete, messages; log and rollback
-_arguments, _options     what callers pass
-_results, _errors        what they get
-_tracker, _restarts      an operation's cost and progress; starting it afresh
-_defaults                what the SDK and the command share
-_local/                  files on this machine
-_tree/                   folders
-_remote/, _http/         the other side, and the requests to it
-_publish/                a static site
-_cli/                    the command
+The package has floors, and each imports only from those below it:
+
+_cli                     is the command.
+_api                     has the two clients.
+_pull, _push, _publish   are the three operations that move content.
+_fetch                   gets one content, by the cheapest way.
+_remote, _tree           know the other side's routes, and local folders as listings.
+_http, _local            carry bytes over a link, and into files.
+_core                    has errors, results and the record of an operation.
+
+To follow a pull, read _api/client.py, _pull/destination.py, _fetch/ways.py, _fetch/judge.py and
+_local/file_target.py.
 
 Names are imported on first use, so that `vtsync --help` does not wait for an HTTP library.
 """

@@ -92,7 +92,7 @@ def test_small_changes_share_one_cascade(files, update, relay, rng):
 
 
 def test_many_files_take_several_bundles(files, update, relay, monkeypatch):
-    monkeypatch.setattr("vtsync._tree.batches.MAX_BUNDLE_SIZE", 90_000)
+    monkeypatch.setattr("vtsync_codec.protocol.wire.grouping.MAX_GROUP_SIZE", 90_000)
     shutil.rmtree(MIRROR)
     update()
     assert sum("/bundle" in exchange.target for exchange in relay.seen) == 4

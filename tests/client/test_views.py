@@ -11,6 +11,7 @@ import pytest
 
 from tests.client.test_patches import edited, moved, read_tree, settled, write_tree
 from tests.harness.faults.samples import prose
+from vtsync_codec.views.plain_form import PlainForm
 from vtsync_server._store.collect import collect
 from vtsync_server._store.store import Store
 from vtsync_server._store.verify import Verifier
@@ -102,7 +103,7 @@ def test_an_archive_that_has_lost_a_piece_is_completed(publisher, old, known):
 
 
 def test_a_fold_that_fails_falls_back(publisher, monkeypatch):
-    monkeypatch.setattr("vtsync._fetch.ways.fold", lambda *_: [b"wrong"])
+    monkeypatch.setattr(PlainForm, "folds", lambda *_: [lambda: [b"wrong"]])
     publisher.push("x", PAIRS["zip"][2])
     result = publisher.sync("x", PAIRS["zip"][1])
     assert (result.method, result.data) == ("cascade", PAIRS["zip"][2])

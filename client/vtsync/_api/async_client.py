@@ -7,18 +7,19 @@ from typing import TYPE_CHECKING, Concatenate, ParamSpec, Self, TypeVar, overloa
 
 import httpx
 
-from vtsync._api import catalog, history
+from vtsync._api import catalog
 from vtsync._core.defaults import DEFAULT_MAX_SIZE, DEFAULT_RETRIES, DEFAULT_TIMEOUT
 from vtsync._core.results import OnProgress, PullResult, PushResult, SyncResult
-from vtsync._fetch.compare import Wanted
-from vtsync._fetch.options import PullOptions, PushOptions
 from vtsync._http.bridge import Bridge
 from vtsync._http.endpoint import Endpoint
 from vtsync._http.session import Session
 from vtsync._local.reading import Content
-from vtsync._local.targets import Destination
-from vtsync._pull.destination import pull, sync
-from vtsync._push.file import push
+from vtsync._local.streams import Destination
+from vtsync._pull.destination import pull
+from vtsync._pull.request import PullOptions
+from vtsync._pull.streams import sync
+from vtsync._push.content import push
+from vtsync._push.review import PushOptions
 
 if TYPE_CHECKING:
     from vtsync_codec import CascadeMessage, Message, Params
@@ -72,7 +73,8 @@ class AsyncClient:
         raw: bool = False,
         progress: OnProgress | None = None,
     ) -> SyncResult:
-        return await self._run(progress, sync, Wanted(name, at, raw), stale, max_size)
+        options = PullOptions(stale=stale, at=at, raw=raw)
+        return await self._run(progress, sync, name, options, max_size)
 
     async def pull(
         self,
@@ -91,13 +93,15 @@ class AsyncClient:
     ) -> PullResult:
         options = PullOptions(
             stale=stale,
+            at=at,
+            raw=raw,
             dry_run=dry_run,
             delete=delete,
             max_delete=max_delete,
             exclude=exclude,
             write_device=write_device,
         )
-        return await self._run(progress, pull, Wanted(name, at, raw), destination, options)
+        return await self._run(progress, pull, name, destination, options)
 
     @overload
     async def message(
@@ -150,10 +154,10 @@ class AsyncClient:
         return await self._run(None, catalog.list_files, name)
 
     async def log(self, name: str) -> list["VersionInfo"]:
-        return await self._run(None, history.list_versions, name)
+        return await self._run(None, catalog.list_versions, name)
 
     async def rollback(self, name: str, version: str | None = None) -> "ObjectInfo":
-        return await self._run(None, history.roll_back, name, version)
+        return await self._run(None, catalog.roll_back, name, version)
 
     async def delete(self, name: str) -> None:
         await self._run(None, catalog.delete, name)

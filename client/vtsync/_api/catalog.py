@@ -1,69 +1,66 @@
-"""The small operations: describe, list, delete, and fetch a one-way message."""
+"""The small operations: describe, list, delete, roll back, and fetch a one-way message."""
 
-from contextlib import suppress
 from typing import TYPE_CHECKING
-from urllib.parse import urlencode
 
 from vtsync._core.arguments import typed_name
-from vtsync._core.defaults import MAX_MESSAGE_SIZE
-from vtsync._fetch.compare import Wanted, peek
-from vtsync._fetch.resolve import Finder, fetch_tree
-from vtsync._http.session import Call, Session
-from vtsync._remote.reads import name_path
+from vtsync._fetch.listings import fetch_tree
+from vtsync._fetch.members import Finder
+from vtsync._http.session import Session
+from vtsync._remote import catalog
+from vtsync._remote.names import RemoteName
 from vtsync_codec.base.errors import FormatError, InputError
+from vtsync_codec.protocol.wire.names import check_version
 
 if TYPE_CHECKING:
     from vtsync_codec import CascadeMessage, Message, Params
-    from vtsync_codec.protocol.wire.objects import ObjectInfo, ObjectPage
+    from vtsync_codec.protocol.wire.objects import ObjectInfo, VersionInfo
 
-# A thousand of the longest names, with every character escaped.
-_MAX_PAGE_SIZE = 8 << 20
-# The first request for a message waits while the server reads the whole object.
-_ENCODING_SECONDS = 120.0
+list_page = catalog.list_page
 
 
 def describe(session: Session, name: str) -> "ObjectInfo":
     from vtsync_codec.protocol.wire.objects import ObjectInfo
 
     name = typed_name(name)
-    header = Finder(session, Wanted(name)).peek()
+    opening = Finder(RemoteName(session, name)).peek()
     return ObjectInfo(
         name=name,
-        size=header.size,
-        sha256=header.digest.hex(),
-        kind="tree" if header.is_tree else "sequence" if header.alphabet else "file",
-        alphabet=header.alphabet,
+        size=opening.size,
+        sha256=opening.digest.hex(),
+        kind="tree" if opening.is_tree else "sequence" if opening.alphabet else "file",
+        alphabet=opening.alphabet,
     )
-
-
-def list_page(session: Session, prefix: str, after: str) -> "ObjectPage":
-    from vtsync_codec.protocol.wire.objects import ObjectPage
-
-    query = urlencode({"prefix": prefix or "", "after": after}, errors="replace")
-    reply = session.fetch(Call("GET", f"/v1/objects?{query}"), _MAX_PAGE_SIZE)
-    with suppress(ValueError):
-        page = ObjectPage.model_validate_json(reply)
-        if page.next is None or page.next > after:  # or else the pages would never end
-            return page
-    raise FormatError("The list of objects is damaged. Check the server's address, and try again.")
 
 
 def list_files(session: Session, name: str) -> list["ObjectInfo"]:
     from vtsync_codec.protocol.wire.objects import ObjectInfo
 
-    wanted = Wanted(typed_name(name))
-    header = peek(session, wanted)
-    if not header.is_tree:
+    remote = RemoteName(session, typed_name(name))
+    opening = remote.peek()
+    if not opening.is_tree:
         raise InputError(f"{name} is not a tree, so it has no files. Use `info`.")
     return [
-        ObjectInfo(name=f"{wanted.name}/{entry.path}", size=entry.size, sha256=entry.digest.hex())
-        for entry in fetch_tree(session, wanted, header).listing
+        ObjectInfo(name=f"{remote.name}/{entry.path}", size=entry.size, sha256=entry.digest.hex())
+        for entry in fetch_tree(remote, opening).entries
         if entry.is_file
     ]
 
 
 def delete(session: Session, name: str) -> None:
-    session.fetch(Call("DELETE", f"/v1/objects/{name_path(typed_name(name))}"), limit=0)
+    catalog.delete(session, typed_name(name))
+
+
+def list_versions(session: Session, name: str) -> list["VersionInfo"]:
+    return catalog.list_versions(session, typed_name(name))
+
+
+def roll_back(session: Session, name: str, version: str | None) -> "ObjectInfo":
+    name = typed_name(name)
+    if version is None:
+        # "The one before" is named here, so that a repeated request cannot undo the first.
+        versions = catalog.list_versions(session, name)
+        version = next((v.sha256 for v in versions[1:2] if v.digest != versions[0].digest), None)
+    return catalog.roll_back(session, name, None if version is None else check_version(version))
 
 
 def fetch_message(
@@ -82,23 +79,16 @@ def fetch_message(
         raise InputError("Ask either for edits (and params), or for places (and new_bytes).")
     if smallest and (edits is None or params is not None):
         raise InputError("`smallest` chooses the code for `edits`. Give edits, and no params.")
-    fields: dict[str, object] = {"edits": edits, "places": places, "new_bytes": new_bytes}
-    fields["smallest"] = "true" if smallest else None  # a server of release 1.0 refuses the field
+    query: dict[str, object] = {"edits": edits, "places": places, "new_bytes": new_bytes}
+    query["smallest"] = "true" if smallest else None  # A server of release 1.0 refuses the field.
     if params:
         if not isinstance(params, Params):
             raise InputError(f"`params` is a vtsync_codec.Params, not {type(params).__name__}.")
-        fields |= params.model_dump(include={"chunk_length", "alphabet_size"})
-        fields["layers"] = ",".join(map(str, params.layers))
+        query |= params.model_dump(include={"chunk_length", "alphabet_size"})
+        query["layers"] = ",".join(map(str, params.layers))
         if params.parity:
-            fields |= {"parity": params.parity.kind, **params.parity.model_dump(exclude={"kind"})}
-    query = urlencode({field: value for field, value in fields.items() if value is not None})
-    call = Call(
-        "GET",
-        f"/v1/messages/{name_path(name)}?{query}",
-        headers={"Accept": "application/octet-stream"},
-        extra_timeout=_ENCODING_SECONDS,
-    )
-    message = unpack_message(session.fetch(call, MAX_MESSAGE_SIZE))
+            query |= {"parity": params.parity.kind, **params.parity.model_dump(exclude={"kind"})}
+    message = unpack_message(catalog.get_message(session, name, **query))
     if message.kind == "view":
         raise FormatError("The server sent another kind of message than was asked for.")
     return message

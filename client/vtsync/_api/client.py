@@ -7,20 +7,21 @@ from typing import TYPE_CHECKING, Concatenate, ParamSpec, Self, TypeVar, overloa
 
 import httpx
 
-from vtsync._api import catalog, history
+from vtsync._api import catalog
 from vtsync._core.defaults import DEFAULT_MAX_SIZE, DEFAULT_RETRIES, DEFAULT_TIMEOUT
 from vtsync._core.errors import file_errors
 from vtsync._core.results import OnProgress, PullResult, PushResult, SyncResult
 from vtsync._core.tracker import Tracker
-from vtsync._fetch.compare import Wanted
-from vtsync._fetch.options import PullOptions, PushOptions
 from vtsync._http.endpoint import Endpoint
 from vtsync._http.session import Session
 from vtsync._http.transport import BlockingTransport
 from vtsync._local.reading import Content
-from vtsync._local.targets import Destination
-from vtsync._pull.destination import pull, sync
-from vtsync._push.file import push
+from vtsync._local.streams import Destination
+from vtsync._pull.destination import pull
+from vtsync._pull.request import PullOptions
+from vtsync._pull.streams import sync
+from vtsync._push.content import push
+from vtsync._push.review import PushOptions
 
 if TYPE_CHECKING:
     from vtsync_codec import CascadeMessage, Message, Params
@@ -87,7 +88,8 @@ class Client:
         progress: OnProgress | None = None,
     ) -> SyncResult:
         """The object's content in memory, made from `stale` and as few bytes as possible."""
-        return self._run(progress, sync, Wanted(name, at, raw), stale, max_size)
+        options = PullOptions(stale=stale, at=at, raw=raw)
+        return self._run(progress, sync, name, options, max_size)
 
     def pull(
         self,
@@ -113,13 +115,15 @@ class Client:
         """
         options = PullOptions(
             stale=stale,
+            at=at,
+            raw=raw,
             dry_run=dry_run,
             delete=delete,
             max_delete=max_delete,
             exclude=exclude,
             write_device=write_device,
         )
-        return self._run(progress, pull, Wanted(name, at, raw), destination, options)
+        return self._run(progress, pull, name, destination, options)
 
     @overload
     def message(
@@ -176,11 +180,11 @@ class Client:
 
     def log(self, name: str) -> list["VersionInfo"]:
         """The versions that the name has pointed at, newest first."""
-        return self._run(None, history.list_versions, name)
+        return self._run(None, catalog.list_versions, name)
 
     def rollback(self, name: str, version: str | None = None) -> "ObjectInfo":
         """Make an earlier version current again: by default, the one before."""
-        return self._run(None, history.roll_back, name, version)
+        return self._run(None, catalog.roll_back, name, version)
 
     def delete(self, name: str) -> None:
         """Remove a name from the server."""

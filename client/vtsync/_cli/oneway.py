@@ -20,8 +20,11 @@ from vtsync._core.defaults import MAX_MESSAGE_SIZE
 from vtsync_codec.base.errors import DecodeError, InputError
 from vtsync_codec.base.source import MemorySource, Source
 from vtsync_codec.multilayer.work import REPAIR_STEPS, OnProgress
+from vtsync_codec.protocol.repair.attempt import Attempt
 
 if TYPE_CHECKING:
+    from vtsync._core.tracker import Tracker
+    from vtsync._local.targets import Target
     from vtsync_codec import CascadeMessage, Message
     from vtsync_codec.protocol.messages.saved import AnyMessage
 
@@ -278,13 +281,31 @@ def _load(argument: str) -> tuple["AnyMessage", int]:
 def _save(
     content: Source, digest: bytes, output: str, feedback: Feedback, copy: Source | None = None
 ) -> None:
+    from vtsync._core.errors import MismatchError
     from vtsync._core.tracker import Tracker
-    from vtsync._local.targets import open_target
+    from vtsync._fetch.judge import first_that_matches, into_writer
+    from vtsync._local.reading import changed_error
+
+    tracker = Tracker(feedback.progress)
+    with _open_output(output, tracker) as target:
+        if copy is not None:
+            target.inherit_from(copy)
+        meter = tracker.meter("writing", content.size)
+        sink = into_writer(target.writer(digest, content.size), digest, meter, tracker)
+        try:
+            first_that_matches([Attempt("current", content.chunks, ())], sink, tracker)
+        except MismatchError:
+            raise changed_error("The copy") from None
+        target.commit()
+
+
+def _open_output(output: str, tracker: "Tracker") -> AbstractContextManager["Target"]:
+    from vtsync._local.file_target import FileTarget
+    from vtsync._local.streams import is_stream, stream_target
 
     if output.endswith("/"):
         raise InputError(f"{output} names a folder. Name a file in it.")
-    tracker = Tracker(feedback.progress)
-    with open_target(writable(output), tracker) as target:
-        if copy is not None:
-            target.resemble(copy)
-        target.store(content, digest, tracker.meter("writing", content.size))
+    if not isinstance(destination := writable(output), str):
+        return stream_target(destination, tracker)
+    path = Path(destination)
+    return stream_target(path, tracker) if is_stream(path) else FileTarget(path, tracker)

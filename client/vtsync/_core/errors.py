@@ -17,7 +17,7 @@ import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from vtsync_codec.base.errors import VtsyncError
+from vtsync_codec.base.errors import FormatError, VtsyncError
 
 _REMEDIES = {
     errno.ENOENT: "Check the path.",
@@ -32,6 +32,10 @@ _REMEDIES = {
     errno.ENAMETOOLONG: "Use a shorter name.",
     errno.EFBIG: "Raise the limit on file size, or use another disk.",
 }
+_MISMATCH = (
+    "What the server sends does not match its own SHA-256, so nothing was changed. "
+    "Run `vtsync-server verify` there, or push the object again."
+)
 
 
 class FileError(VtsyncError):
@@ -64,6 +68,25 @@ class NotFoundError(ServerError):
 
 class AccessError(ServerError):
     """The server wants a token, or another one."""
+
+
+class NoPatchError(NotFoundError):
+    """The other side has no such patch, so the copy is repaired without one."""
+
+
+class VersionGoneError(NotFoundError):
+    """The version was replaced and freed in mid-pull."""
+
+
+class OutdatedError(ServerError):
+    """The server lacks files that an earlier command left there, or found there."""
+
+
+class MismatchError(FormatError):
+    """No attempt had the right digest."""
+
+    def __init__(self, text: str = _MISMATCH) -> None:
+        super().__init__(text)
 
 
 @contextmanager

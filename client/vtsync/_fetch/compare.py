@@ -1,17 +1,13 @@
 """The first request of a pull, which tells whether the copy is current."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
-from vtsync._core.errors import NotFoundError
-from vtsync._core.tracker import Outcome, Tracker
-from vtsync._http.session import Session
+from vtsync._core.tracker import Tracker
 from vtsync._local.reading import as_sequence, digest_of
-from vtsync._remote import reads, remote_for
 from vtsync._remote.interface import Remote
+from vtsync._remote.names import RemoteName, needs_copy_digest
 from vtsync_codec.base.source import MemorySource, Source
-from vtsync_codec.protocol.repair.attempt import one_region
-from vtsync_codec.protocol.wire.names import check_version, to_base64url
-from vtsync_codec.protocol.wire.opening import HAVE_SIZE, MAX_WAIT_SECONDS, Offer, Opening
+from vtsync_codec.protocol.wire.opening import Opening
 
 NO_COPY = MemorySource(b"")
 
@@ -19,83 +15,52 @@ NO_COPY = MemorySource(b"")
 _LARGE_SIZE = 256 << 20
 
 
-class Wanted(NamedTuple):
-    """What a pull asks for."""
+@dataclass(frozen=True)
+class Job:
+    """A content to fetch, and the copy to make it from."""
 
-    name: str
-    at: str | None = None  # a version's digest in hex, or its start. None is the current version.
-    raw: bool = False  # whether to do without views
-
-
-class Comparison(NamedTuple):
+    tracker: Tracker
     remote: Remote
-    opening: Opening
-    stale: Source  # tidied, if the object is a sequence
-    is_current: bool = False
-    have: bytes = b""  # the digest of `stale`, if it was needed
-    raw: bool = False  # whether to do without views
+    copy: Source  # If the content is a sequence, this is tidy.
+    copy_digest: bytes = b""  # This is empty unless the copy had to be hashed.
 
     @property
-    def unchanged(self) -> Outcome:
-        size = self.opening.size
-        return Outcome("current", size, self.opening.digest, one_region(size, "reused"))
+    def opening(self) -> Opening:
+        return self.remote.opening
+
+    @property
+    def is_current(self) -> bool:
+        return self.copy_digest == self.opening.digest
+
+    def hash_copy(self) -> bytes:
+        if self.copy_digest or not self.copy.size:
+            return self.copy_digest
+        return digest_of(self.copy, self.tracker)
 
 
-def compare(session: Session, wanted: Wanted, copy: Source) -> Comparison:
+def compare(remote: RemoteName, copy: Source) -> Job:
     """A current copy takes one request. Any other gets an opening that starts its repair."""
     if copy is NO_COPY:
-        return judge(session, wanted, _open(session, wanted), copy)
-    if copy.size < _LARGE_SIZE:
-        return _compare_by_digest(session, wanted, copy, _hash(session.tracker, copy))
-    comparison = judge(session, wanted, _open(session, wanted, copy.size), copy)
-    opening = comparison.opening
-    # The server needs the digest where it could not tell the copy from a version by its size.
-    if comparison.is_current or opening.offer != Offer.DIGEST_NEEDED:
-        return comparison
-    have = comparison.have or _hash(session.tracker, copy)
-    return _compare_by_digest(session, wanted, copy, have)
+        return compare_copy(remote, remote.open(), copy)
+    digest = b""
+    if copy.size >= _LARGE_SIZE:
+        job = compare_copy(remote, remote.open(copy.size), copy)
+        if job.is_current or not needs_copy_digest(job.opening):
+            return job
+        digest = job.copy_digest
+    digest = digest or digest_of(copy, remote.session.tracker)
+    return compare_copy(remote, remote.open(copy.size, digest), copy, digest)
 
 
-def peek(session: Session, wanted: Wanted) -> Opening:
-    """The version's digest, size and kind, and nothing to repair a copy with."""
-    return _open(session, wanted, peek=1)
-
-
-def judge(
-    session: Session, wanted: Wanted, opening: Opening, copy: Source, have: bytes = b""
-) -> Comparison:
-    """Whether the copy, whose digest may be known already, is the version that was announced."""
-    remote = remote_for(session, opening, raw=wanted.raw)
-    if copy is NO_COPY:
-        return Comparison(remote, opening, copy)
-    if opening.alphabet:
-        copy = as_sequence(copy, opening.alphabet)
-        have = _hash(session.tracker, copy)
-    elif not have and copy.size == opening.size:
-        have = _hash(session.tracker, copy)
-    if have == opening.digest:
-        session.tracker.note("The copy is current.")
-    return Comparison(remote, opening, copy, have == opening.digest, have, wanted.raw)
-
-
-def _compare_by_digest(session: Session, wanted: Wanted, copy: Source, have: bytes) -> Comparison:
-    opening = _open(session, wanted, copy.size, have=to_base64url(have[:HAVE_SIZE]))
-    return judge(session, wanted, opening, copy, have)
-
-
-def _open(session: Session, wanted: Wanted, size: int | None = None, **query: object) -> Opening:
-    at = None if wanted.at is None else check_version(wanted.at)
-    raw = 1 if wanted.raw else None
-    patience = MAX_WAIT_SECONDS + reads.patience_for(size) if size else 0.0
-    opening = reads.get_opening(session, wanted.name, patience, size=size, at=at, raw=raw, **query)
-    if at and not opening.digest.hex().startswith(at):
-        raise NotFoundError(
-            f"{session.endpoint} serves only the current version of {wanted.name}. "
-            "Leave out --at, or pull from a newer vtsync server.",
-            404,
-        )
-    return opening
-
-
-def _hash(tracker: Tracker, copy: Source) -> bytes:
-    return digest_of(copy, tracker.meter("reading", copy.size))
+def compare_copy(remote: RemoteName, opening: Opening, copy: Source, digest: bytes = b"") -> Job:
+    """Compare a copy, whose digest may be known already, with an opening that is at hand."""
+    tracker = remote.session.tracker
+    if copy is not NO_COPY:
+        if opening.alphabet:
+            copy = as_sequence(copy, opening.alphabet)
+            digest = digest_of(copy, tracker)
+        elif not digest and copy.size == opening.size:
+            digest = digest_of(copy, tracker)
+    if digest == opening.digest:
+        tracker.note("The copy is current.")
+    return Job(tracker, remote.content(opening), copy, digest)

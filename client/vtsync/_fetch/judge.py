@@ -1,55 +1,66 @@
-"""Rebuilds one version's content by the cheapest method whose result has the right SHA-256."""
+"""No way is trusted. Each attempt goes into a sink, which keeps only what has the right SHA-256."""
 
-from pathlib import Path
+from collections.abc import Callable, Iterable, Sequence
+from hashlib import sha256
 
-from vtsync._core.tracker import Meter, Outcome, Tracker
-from vtsync._fetch.compare import Comparison
-from vtsync._fetch.restarts import MismatchError
-from vtsync._fetch.ways import attempts, spools_in
-from vtsync._local.reading import check_unchanged
-from vtsync._local.targets import Target
+from vtsync._core.errors import MismatchError, NoPatchError
+from vtsync._core.tracker import Meter, Tracker
 from vtsync._local.writer import HashingWriter
-from vtsync._remote.interface import NoPatchError
 from vtsync_codec.base.errors import FormatError, LimitError
+from vtsync_codec.base.source import Bytes
+from vtsync_codec.base.spool import split
+from vtsync_codec.protocol.repair.attempt import Attempt, Method
+from vtsync_codec.protocol.wire.listing import Entry
+
+# A sink takes an attempt's content, and tells whether it now has all that it wants.
+Sink = Callable[[Attempt], bool]
 
 
-def deliver(tracker: Tracker, comparison: Comparison, target: Target) -> Outcome:
-    """Give the target the object's content, whether or not the copy is current."""
-    opening = comparison.opening
-    meter = tracker.meter("writing", opening.size)
-    if comparison.is_current:
-        target.store(comparison.stale, opening.digest, meter)
-        return comparison.unchanged
-    outcome = rebuild(
-        tracker, comparison, target.writer(opening.digest, opening.size), meter, target.scratch
-    )
-    target.commit()
-    return outcome
+def first_that_matches(attempts: Iterable[Attempt], sink: Sink, tracker: Tracker) -> Attempt:
+    """Return the attempt that satisfies the sink, or raise `MismatchError`.
 
-
-def rebuild(
-    tracker: Tracker,
-    comparison: Comparison,
-    writer: HashingWriter,
-    meter: Meter,
-    scratch: Path | None,
-) -> Outcome:
-    """`scratch` is the folder for plain forms: one with room for the content, if there is one."""
-    opening, new_spool = comparison.opening, spools_in(scratch)
-    if writer.size:
-        tracker.note(f"Resuming after {writer.size:,} bytes from an earlier try.")
-        meter.advance(writer.size)
-    for attempt in attempts(tracker, comparison, new_spool):
+    An attempt at the whole content is the last, because nothing can do better.
+    """
+    for attempt in attempts:
         try:
-            # What an earlier try left may be wrong, so then the attempt gets a clean run too.
-            for start in dict.fromkeys((writer.size, 0)):
-                if writer.complete(meter.watch(attempt.chunks(start)), opening.digest):
-                    regions = tuple(attempt.regions)
-                    return Outcome(attempt.method, opening.size, opening.digest, regions)
+            if sink(attempt):
+                return attempt
             tracker.note(f"The result of {attempt.method} has the wrong SHA-256.")
         except (FormatError, LimitError, NoPatchError) as error:
             if attempt.method == "full":
                 raise
             tracker.note(f"Giving up on {attempt.method} after: {error}")
-        check_unchanged(comparison.stale)
+        if attempt.method == "full":
+            break
     raise MismatchError
+
+
+def into_writer(writer: HashingWriter, digest: bytes, meter: Meter, tracker: Tracker) -> Sink:
+    """This sink is one file, spool or buffer. It goes on from what an earlier try left there."""
+    if writer.size:
+        tracker.note(f"Resuming after {writer.size:,} bytes from an earlier try.")
+        meter.advance(writer.size)
+
+    def sink(attempt: Attempt) -> bool:
+        # What was left may be wrong, so then the attempt gets a run from the start too.
+        starts = (writer.size, 0) if writer.size else (0,)
+        return any(writer.complete(meter.watch(attempt.chunks(at)), digest) for at in starts)
+
+    return sink
+
+
+def into_files(
+    files: Sequence[Entry],
+    is_missing: Callable[[Entry], bool],
+    keep: Callable[[Entry, Bytes, Method], None],
+) -> Sink:
+    """This sink is a bundle. It keeps each file that is right, even if others are wrong."""
+
+    def sink(attempt: Attempt) -> bool:
+        contents = split(attempt.chunks(0), (file.size for file in files))
+        for file, content in zip(files, contents, strict=True):
+            if is_missing(file) and sha256(content).digest() == file.digest:
+                keep(file, content, attempt.method)
+        return not any(map(is_missing, files))
+
+    return sink

@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from vtsync._core.errors import FileChangedError
+from vtsync._core.errors import FileChangedError, MismatchError, OutdatedError, VersionGoneError
 from vtsync._core.tracker import Tracker
-from vtsync._remote import reads, writes
 from vtsync_codec.base.errors import FormatError
 
 Value = TypeVar("Value")
@@ -13,30 +12,13 @@ Value = TypeVar("Value")
 # A fault that comes back this often is not going away.
 MAX_ROUNDS = 4
 
-_MISMATCH = (
-    "What the server sends does not match its own SHA-256, so nothing was changed. "
-    "Run `vtsync-server verify` there, or push the object again."
-)
-
-
-class MismatchError(FormatError):
-    """Even the whole download had the wrong digest."""
-
-    def __init__(self, text: str = _MISMATCH) -> None:
-        super().__init__(text)
-
 
 def with_restarts(tracker: Tracker, job: Callable[[], Value]) -> Value:
     """Run a job afresh if a reply was damaged, or what it worked on changed under it."""
     for _ in range(MAX_ROUNDS - 1):
         try:
             return job()
-        except (
-            FormatError,
-            FileChangedError,
-            reads.VersionGoneError,
-            writes.OutdatedError,
-        ) as error:
+        except (FormatError, FileChangedError, VersionGoneError, OutdatedError) as error:
             tracker.note(f"Starting again after: {error}")
             if isinstance(error, MismatchError):
                 break  # each such round costs a whole download, so one more is enough

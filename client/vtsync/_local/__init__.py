@@ -1,13 +1,11 @@
-"""This machine's side: reading content, and writing it so that nothing is lost.
+"""This machine's files. Content is read from them, and written so that nothing is lost.
 
-reading   files, devices, streams and arrays as a `Source`
-targets   where checked content ends up: memory, a stream or a file
-device    the target that overwrites a block device
-writer    appends and hashes new content, and leaves holes for zeros
-partial   the locked temporary file that replaces a destination
-rights    owner, mode, ACL and extended attributes
-streams   paths that are written to and never replaced, such as /dev/stdout
-sqlite    databases whose file is not all of their content
-folding   file systems that take two spellings for one name
-system    mounts, free space, and what forbids a replacement
+reading       gives files, devices, streams and arrays as a `Source`.
+targets       says what a target is. `file_target`, `streams` and `device` are the main kinds.
+writer        appends new content, hashes it, and leaves holes for zeros.
+rights        carries over a file's owner, mode and extended attributes.
+sqlite        knows the databases whose file is not all of their content.
+casefold      knows the file systems that take two spellings for one name.
+system        has locks, durable renames, mounts and free space.
+cache         keeps small values from one command to the next.
 """

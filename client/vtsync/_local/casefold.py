@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from vtsync._core.tracker import log
-from vtsync._local.partial import MAX_STEM_BYTES, SUFFIX
+from vtsync._local.system import MAX_STEM_BYTES, PARTIAL_SUFFIX
 
 
 def folded(name: str) -> str:
@@ -18,7 +18,7 @@ def are_one_name(folder: Path, name: str, other: str) -> bool:
     """Tried out, since that can differ from folder to folder."""
     if max(len(os.fsencode(each)) for each in (name, other)) > MAX_STEM_BYTES:
         name, other = "a", "A"  # the probe's name would be too long
-    probe, second = (folder / f".{each}{SUFFIX}" for each in (name, other))
+    probe, second = (folder / f".{each}{PARTIAL_SUFFIX}" for each in (name, other))
     probe.unlink(missing_ok=True)
     second.unlink(missing_ok=True)
     probe.touch(exist_ok=False)

@@ -20,7 +20,7 @@ class DeviceTarget(Target):
         self._path = path
         self._file = file
 
-    def resemble(self, copy: Source) -> None:
+    def inherit_from(self, copy: Source) -> None:
         device = os.fstat(self._file.fileno()).st_rdev
         if isinstance(copy, FileSource) and copy.status.st_rdev == device:
             raise InputError(f"{self._path} cannot be repaired from itself. Name another copy.")

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
 from vtsync._core.errors import FileChangedError, about_file
-from vtsync._core.tracker import Meter
+from vtsync._core.tracker import Meter, Tracker
 from vtsync._local import sqlite
 from vtsync._local.system import require_posix
 from vtsync_codec.base.alphabet import (
@@ -23,6 +23,7 @@ from vtsync_codec.base.alphabet import (
 )
 from vtsync_codec.base.errors import InputError, VtsyncError
 from vtsync_codec.base.source import READ_SIZE, Bytes, MemorySource, Source
+from vtsync_codec.base.source import FileSource as PlainFileSource
 from vtsync_codec.base.typed_text import TextLayout
 
 if TYPE_CHECKING:
@@ -32,29 +33,24 @@ Content: TypeAlias = "Bytes | str | os.PathLike[str] | IO[bytes] | NDArray[Any] 
 Opener = Callable[[], AbstractContextManager[Source]]
 # Asked once a stream has grown too long for a sequence, since the answer may take a request.
 IsSequence = Callable[[], object]
+# A file's inode, size and time of change tell whether it is still the one that was read.
+Signature = tuple[int, int, int]
 
 
-class FileSource(Source):
-    """An open file. It is read, not mapped, so one that shrinks gives an error and no crash."""
+class FileSource(PlainFileSource):
+    """An open file or block device, which can tell whether it has changed since it was opened."""
 
     def __init__(self, descriptor: int, name: object) -> None:
-        self._descriptor = descriptor
-        self.name = name
         self.status = os.fstat(descriptor)
         is_device = stat.S_ISBLK(self.status.st_mode)
-        self.size = os.lseek(descriptor, 0, os.SEEK_END) if is_device else self.status.st_size
+        size = os.lseek(descriptor, 0, os.SEEK_END) if is_device else self.status.st_size
+        super().__init__(descriptor, size, name)
 
-    def read(self, start: int, stop: int) -> Bytes:
-        data = os.pread(self._descriptor, stop - start, start)
-        while len(data) < stop - start:
-            more = os.pread(self._descriptor, stop - start - len(data), start + len(data))
-            if not more:
-                raise changed_error(self.name)
-            data += more
-        return data
+    def shrank_error(self) -> Exception:
+        return changed_error(self.name)
 
     def has_changed(self) -> bool:
-        return signature(os.fstat(self._descriptor)) != signature(self.status)
+        return signature(os.fstat(self.descriptor)) != signature(self.status)
 
 
 class Symbols(MemorySource):
@@ -76,7 +72,7 @@ class TidySequence(MemorySource):
         return self._alphabet.layout_of(self._typed) if self._typed else None
 
 
-def signature(status: os.stat_result) -> tuple[int, ...]:
+def signature(status: os.stat_result) -> Signature:
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 
@@ -113,7 +109,7 @@ def open_file(path: Path, is_sequence: IsSequence = bool) -> Iterator[Source]:
 
 
 @contextmanager
-def open_content(content: Content, is_sequence: IsSequence = bool) -> Iterator[Source]:
+def _open_content(content: Content, is_sequence: IsSequence = bool) -> Iterator[Source]:
     if isinstance(content, os.PathLike):
         with open_file(Path(content), is_sequence) as source:
             yield source
@@ -136,12 +132,12 @@ def rereadable(content: Content, is_sequence: IsSequence = bool) -> Iterator[Ope
     if isinstance(content, os.PathLike) and Path(content).is_file():
         yield partial(open_file, Path(content))
     else:
-        with open_content(content, is_sequence) as source:
+        with _open_content(content, is_sequence) as source:
             yield lambda: nullcontext(source)
 
 
 @contextmanager
-def committed(content: Content) -> Iterator[Content]:
+def _committed(content: Content) -> Iterator[Content]:
     """The content itself, or a snapshot if it is a database whose file alone is incomplete."""
     if (path := _path_of(content)) and sqlite.pending_log(path):
         with tempfile.TemporaryDirectory() as folder:
@@ -161,19 +157,40 @@ def _path_of(content: Content) -> Path | None:
 
 
 @contextmanager
+def rereadable_input(content: Content, alphabet: str | None) -> Iterator[Opener]:
+    """This is `rereadable` for content that is to be published, where a database must be whole."""
+    with _committed(content) as whole, rereadable(whole, lambda: alphabet) as open_content:
+        yield open_content
+
+
+@contextmanager
 def open_input(content: Content, alphabet: str | None) -> Iterator[Source]:
-    """For a command that reads its input once. With an alphabet, the source is tidy."""
-    with (
-        committed(content) as whole,
-        open_content(whole, lambda: alphabet) as source,
-        watching(source),
-    ):
-        yield source if alphabet is None else as_sequence(source, alphabet)
+    """Open the input of a command that reads it once."""
+    with rereadable_input(content, alphabet) as opener, _tidy(opener, alphabet) as source:
+        yield source
 
 
-def digest_of(source: Source, meter: Meter) -> bytes:
+@contextmanager
+def hashed(
+    open_content: Opener, alphabet: str | None, tracker: Tracker
+) -> Iterator[tuple[Source, bytes]]:
+    """Open content that is to be published, and give it with its digest."""
+    with _tidy(open_content, alphabet) as content:
+        yield content, digest_of(content, tracker)
+
+
+@contextmanager
+def _tidy(open_content: Opener, alphabet: str | None) -> Iterator[Source]:
+    with open_content() as source, watching(source):
+        content = source if alphabet is None else as_sequence(source, alphabet)
+        check_unchanged(source)
+        yield content
+
+
+def digest_of(source: Source, tracker: Tracker, meter: Meter | None = None) -> bytes:
+    """Hashing is a stage of progress by itself, unless it is given the meter of a larger one."""
     digest = sha256()
-    for chunk in meter.watch(source.chunks()):
+    for chunk in (meter or tracker.meter("reading", source.size)).watch(source.chunks()):
         digest.update(chunk)
     check_unchanged(source)
     return digest.digest()

@@ -7,13 +7,22 @@ lose what `>>` was meant to keep.
 import errno
 import os
 import re
+import shutil
+import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
 from vtsync._core.errors import about_file
 from vtsync._core.tracker import Tracker
+from vtsync._local.system import check_room
+from vtsync._local.targets import Target
+from vtsync._local.writer import HashingWriter
 from vtsync_codec.base.errors import InputError
+
+Destination = str | os.PathLike[str] | IO[bytes]
 
 # A named pipe gets this long to find its reader, so that a slip of the hand does not hang.
 READER_SECONDS = 10.0
@@ -21,6 +30,34 @@ READER_SECONDS = 10.0
 _POLL_SECONDS = 0.02
 _DESCRIPTOR = re.compile(r"/(?:dev|proc/(?P<process>\d+)(?:/task/\d+)?)/fd/(?P<number>\d+)")
 _MAX_LINKS = 40  # as in Linux
+
+
+class _StreamTarget(Target):
+    """What a stream was given cannot be taken back, so the content is checked in a spool first."""
+
+    def __init__(self, stream: IO[bytes], spool: IO[bytes]) -> None:
+        self._stream = stream
+        self._spool = spool
+
+    def writer(self, digest: bytes, size: int) -> HashingWriter:
+        self._spool.truncate(0)
+        check_room(Path(tempfile.gettempdir()), size)
+        return HashingWriter(self._spool)
+
+    def commit(self) -> None:
+        self._spool.seek(0)
+        name = getattr(self._stream, "name", None)
+        with about_file(name if isinstance(name, str) else "the output"):
+            shutil.copyfileobj(self._spool, self._stream)
+            self._stream.flush()
+
+
+@contextmanager
+def stream_target(stream: Path | IO[bytes], tracker: Tracker) -> Iterator[Target]:
+    with ExitStack() as files:
+        if isinstance(stream, Path):
+            stream = files.enter_context(_open_stream(stream, tracker))
+        yield _StreamTarget(stream, files.enter_context(tempfile.TemporaryFile()))
 
 
 def is_stream(path: Path) -> bool:
@@ -38,7 +75,7 @@ def is_standard_output(argument: str | None) -> bool:
         return False
 
 
-def open_stream(path: Path, tracker: Tracker) -> IO[bytes]:
+def _open_stream(path: Path, tracker: Tracker) -> IO[bytes]:
     path.stat()  # a closed descriptor is an error that names the path
     found = _descriptor(path)
     if found and found["process"] in (None, _own_process()):

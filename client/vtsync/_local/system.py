@@ -1,18 +1,28 @@
-"""What the operating system allows, asked before any content is fetched."""
+"""What the operating system provides and allows: locks, durable renames, mounts and room."""
 
+import errno
 import os
 import re
 import stat
 import sys
-from collections.abc import Container
-from contextlib import suppress
+from collections.abc import Container, Iterator
+from contextlib import contextmanager, suppress
+from hashlib import sha256
 from importlib.util import find_spec
 from pathlib import Path
 
 from vtsync._core.errors import FileError, NoRoomError
+from vtsync._core.tracker import Tracker
 
-# Linux's FS_IOC_GETFLAGS, and the flags that `chattr +i` and `chattr +a` set.
+# No tree lists a name with this ending, and none is pushed or deleted with one.
+PARTIAL_SUFFIX = ".vtsync-partial"
+# File systems allow 255 bytes for a whole name.
+MAX_STEM_BYTES = 200
+
+_LOCK_POLL_SECONDS = 0.05
+# This is Linux's FS_IOC_GETFLAGS.
 _GET_FLAGS = 0x80086601 if sys.maxsize >> 32 else 0x80046601
+# `chattr +i` and `chattr +a` set these.
 _IMMUTABLE_FLAGS = 0x10 | 0x20
 
 
@@ -22,6 +32,53 @@ def require_posix() -> None:
             "vtsync reads and writes files only on POSIX systems, such as Linux and macOS. "
             "Windows is not supported: run it in WSL."
         )
+
+
+def partial_path(destination: Path) -> Path:
+    stem = os.fsencode(destination.name)
+    name = destination.name if len(stem) <= MAX_STEM_BYTES else sha256(stem).hexdigest()
+    return destination.with_name(f".{name}{PARTIAL_SUFFIX}")
+
+
+def lock(descriptor: int, tracker: Tracker) -> None:
+    """Wait for an exclusive lock. Polling keeps the wait open to cancellation."""
+    import fcntl  # Windows has none, and must get as far as `require_posix`.
+
+    while True:
+        try:
+            return fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            tracker.sleep(_LOCK_POLL_SECONDS)
+        except OSError as error:
+            if error.errno not in (errno.ENOLCK, errno.EOPNOTSUPP, errno.EBADF):
+                raise
+            return tracker.note("This file system has no locks. Run one pull at a time.")
+
+
+@contextmanager
+def locked_folder(folder: Path, tracker: Tracker) -> Iterator[None]:
+    require_posix()
+    folder.mkdir(parents=True, exist_ok=True)
+    with _opened(folder) as descriptor:
+        lock(descriptor, tracker)
+        yield
+
+
+def rename_durably(descriptor: int, source: Path, destination: Path) -> None:
+    """After a crash the destination is the old file or all of the new, which is open here."""
+    os.fsync(descriptor)
+    source.replace(destination)
+    sync_folder(destination.parent)
+
+
+def sync_to_disk(path: Path) -> None:
+    with _opened(path) as descriptor:
+        os.fsync(descriptor)
+
+
+def sync_folder(folder: Path) -> None:
+    with suppress(OSError):  # Not every folder can be opened or synced.
+        sync_to_disk(folder)
 
 
 def mount_points() -> set[str]:
@@ -79,6 +136,15 @@ def check_replaceable(path: Path, mounts: Container[str]) -> None:
         )
     if stat.S_ISREG(status.st_mode) and _is_immutable(path):
         raise FileError(f"{path} is marked immutable or append-only. Clear that with chattr.")
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[int]:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        yield descriptor
+    finally:
+        os.close(descriptor)
 
 
 def _is_immutable(path: Path) -> bool:

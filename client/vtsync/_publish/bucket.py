@@ -15,7 +15,7 @@ from obstore.store import S3Store
 
 from vtsync._core.errors import AccessError, NetworkError, NotFoundError, ServerError
 from vtsync._core.tracker import Tracker, log
-from vtsync._publish.storage import PRIVATE_FOLDER
+from vtsync._remote.routes import PUBLISHER_FOLDER
 from vtsync_codec.base.errors import InputError, VtsyncError
 from vtsync_codec.base.source import READ_SIZE, Bytes
 
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _LEASE_SECONDS = 60.0
 _RENEWALS_PER_LEASE = 6
 _LOOK_SECONDS = 1.0
-_LOCK_PATH = f"{PRIVATE_FOLDER}/lock"
+_LOCK_PATH = f"{PUBLISHER_FOLDER}/lock"
 
 # obstore's own limit of 30 s for a whole request is too short for a part on a slow link.
 _REQUEST_SECONDS = 600

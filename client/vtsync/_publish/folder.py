@@ -8,20 +8,21 @@ from pathlib import Path
 from typing import IO
 
 from vtsync._core.tracker import Tracker
-from vtsync._local.partial import lock
-from vtsync._publish.storage import PRIVATE_FOLDER
+from vtsync._local.system import lock, rename_durably, sync_folder
+from vtsync._remote.routes import PUBLISHER_FOLDER
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import READ_SIZE, Bytes
 
 # The web server is another user, so it gets these rights whatever the umask says.
-_READABLE, _SEARCHABLE = 0o044, 0o055
+_READABLE = 0o044
+_SEARCHABLE = 0o055
 _MAX_NAME_BYTES = 255
 
 
 class Folder:
     def __init__(self, root: Path, tracker: Tracker) -> None:
         self.root, self._tracker = root, tracker
-        self._private = root / PRIVATE_FOLDER
+        self._private = root / PUBLISHER_FOLDER
         # One publish runs at a time, so this is all that a killed one can leave.
         self._unfinished = self._private / "unfinished"
 
@@ -69,15 +70,12 @@ class Folder:
             with self._unfinished.open("xb") as file:
                 file.writelines(chunks)
                 file.flush()
-                os.fsync(file.fileno())
-                size = file.tell()
-            _allow(self._unfinished, _READABLE)
-            _make_folder(target.parent)
-            self._unfinished.replace(target)
+                _allow(self._unfinished, _READABLE)
+                _make_folder(target.parent)
+                rename_durably(file.fileno(), self._unfinished, target)
+                return file.tell()
         finally:
             self._unfinished.unlink(missing_ok=True)
-        _sync(target.parent)
-        return size
 
     def delete(self, path: str) -> None:
         target = self.root / path
@@ -95,18 +93,9 @@ def _make_folder(path: Path) -> None:
         _make_folder(path.parent)
         path.mkdir(exist_ok=True)
         _allow(path, _SEARCHABLE)
-        _sync(path.parent)
+        sync_folder(path.parent)
 
 
 def _allow(path: Path, rights: int) -> None:
     with suppress(OSError):  # a stick's file system may have no rights to set
         path.chmod(path.stat().st_mode | rights)
-
-
-def _sync(folder: Path) -> None:
-    with suppress(OSError):  # not every file system can sync a folder
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

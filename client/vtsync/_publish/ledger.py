@@ -10,13 +10,14 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, Field, ValidationError
 
 from vtsync._core.tracker import log
-from vtsync._publish.storage import PRIVATE_FOLDER, Storage
+from vtsync._publish.storage import Storage
+from vtsync._remote.routes import CONTENT_FILE_PATTERN, PUBLISHER_FOLDER
 from vtsync_codec.base.errors import FormatError, VtsyncError
 
-_PATH = f"{PRIVATE_FOLDER}/ledger.json"
+_PATH = f"{PUBLISHER_FOLDER}/ledger.json"
 
 # No damage to the ledger can make it name a file of another kind.
-SitePath = Annotated[str, Field(pattern=r"^v1/(data|index|patches/[\w-]{43})/[\w-]{43}[.\w]*$")]
+SitePath = Annotated[str, Field(pattern=CONTENT_FILE_PATTERN)]
 HexDigest = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
 
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from vtsync._core.tracker import Tracker, log
 from vtsync._publish.contents import (
-    Scratch,
     content_paths,
     read_content,
     stored_header,
@@ -16,16 +15,17 @@ from vtsync._publish.patches import Patcher
 from vtsync._publish.result import PublishResult
 from vtsync._publish.storage import Storage
 from vtsync._publish.version import Stored, Version
+from vtsync._remote.routes import HEALTH_PATH, SITE_HEALTH
 from vtsync._tree.losses import warn_of_loss
 from vtsync_codec.base.errors import FormatError, InputError
 from vtsync_codec.cascade.static.build import effort_for
 from vtsync_codec.protocol.wire.listing import unpack_listing
 from vtsync_codec.protocol.wire.opening import Opening
 from vtsync_codec.protocol.wire.site import PROBE, PROBE_PATH, Patched, SiteOffer, pointer_path
-from vtsync_codec.views.plain_form import choose_view, proven_plain_form
+from vtsync_codec.views.plain_form import PlainForm, choose_view
 
-# A client asks for `healthz` to tell a missing name from a wrong address.
-_FIXED_FILES = {PROBE_PATH: PROBE, "healthz": b"ok\n"}
+# A client asks for these to tell a missing name from a wrong address.
+_FIXED_FILES = {PROBE_PATH: PROBE, HEALTH_PATH: SITE_HEALTH}
 _MAX_POINTER_SIZE = 1 << 16
 
 
@@ -112,12 +112,10 @@ class Publication:
         if known and stored_header(self._storage, *known):
             self._files += content_paths(known[0])
             return replace(opening, view=view, plain_form=known)
-        with (
-            Scratch(self._storage) as scratch,
-            proven_plain_form(view, content, scratch.new_file()) as plain,
-        ):
-            if plain is None:
+        with PlainForm(view, content, self._storage.temporary_file) as unfolded:
+            if not unfolded.folds_back():
                 return opening
+            plain = unfolded.plain
             form = plain.sha256(), plain.size
             self._store([Stored(*form, lambda: nullcontext(plain), is_downloaded=False)])
         return replace(opening, view=view, plain_form=form)

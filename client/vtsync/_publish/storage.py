@@ -6,9 +6,6 @@ from typing import IO, Protocol
 
 from vtsync_codec.base.source import Bytes
 
-# The publisher's own files. No pull reads them.
-PRIVATE_FOLDER = "v1/publisher"
-
 
 class Storage(Protocol):
     def locked(self) -> AbstractContextManager[object]:

@@ -1,26 +1,23 @@
 """What is being published: a file, a sequence or a tree, which may be changing meanwhile."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from glob import escape
-from hashlib import sha256
 from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from vtsync._core.errors import FileChangedError
 from vtsync._core.tracker import Tracker
 from vtsync._fetch.restarts import with_restarts
-from vtsync._local import reading
-from vtsync._local.reading import Content, Opener
+from vtsync._local.reading import Content, Opener, hashed, rereadable_input
 from vtsync._tree.exclusions import as_rules
 from vtsync._tree.live_scan import LiveScan, live_scan
 from vtsync_codec.base.errors import InputError
-from vtsync_codec.base.source import MemorySource, Source
-from vtsync_codec.protocol.wire.listing import Entry, pack_listing, unpack_listing
+from vtsync_codec.base.source import Source
+from vtsync_codec.protocol.wire.listing import Entry, unpack_listing
 from vtsync_codec.protocol.wire.opening import PROTOCOL_VERSION, Offer, Opening
 from vtsync_codec.protocol.wire.site import tree_packs
 
@@ -56,22 +53,9 @@ class Version:
         ]
         return [own, *packs]
 
-    @contextmanager
-    def open_files(self, files: Sequence[Entry]) -> Iterator[Source]:
-        """Files of the tree, end to end. Where there are several, they are small."""
+    def open_files(self, files: Sequence[Entry]) -> AbstractContextManager[Source]:
         assert self.scan
-        if len(files) == 1:
-            with self.scan.reopen(files[0]) as source:
-                yield source
-            return
-        joined = bytearray()
-        for entry in files:
-            with suppress(FileChangedError), self.scan.reopen(entry) as source:
-                joined += (data := source.read(0, source.size))
-                if sha256(data).digest() != entry.digest:
-                    raise reading.changed_error(entry.path)
-        self.scan.check_unchanged()
-        yield MemorySource(joined)
+        return self.scan.reopen_joined(files)
 
 
 @dataclass(frozen=True)
@@ -90,20 +74,14 @@ class Input:
                 raise InputError("A folder has no alphabet. Publish its sequences one by one.")
             patterns = self._patterns(root)
             with lock, live_scan(root, patterns, self.tracker) as scan:
-                return _run_on_tree(scan, job)
-        with (
-            reading.committed(self.content) as whole,
-            reading.rereadable(whole, lambda: self.alphabet) as open_content,
-            lock,
-        ):
+                return scan.until_settled(lambda: job(_tree_version(scan)))
+        with rereadable_input(self.content, self.alphabet) as open_content, lock:
             return with_restarts(self.tracker, partial(self._run_on_file, open_content, job))
 
     def _run_on_file(self, open_content: Opener, job: Callable[[Version], Value]) -> Value:
-        alphabet = self.alphabet
-        with open_content() as source, reading.watching(source):
-            content = source if alphabet is None else reading.as_sequence(source, alphabet)
-            digest = reading.digest_of(content, self.tracker.meter("reading", content.size))
-            return job(Version(_opening(digest, content.size, alphabet, is_tree=False), content))
+        with hashed(open_content, self.alphabet, self.tracker) as (content, digest):
+            opening = _opening(digest, content.size, self.alphabet, is_tree=False)
+            return job(Version(opening, content))
 
     def _patterns(self, root: Path) -> list[str]:
         """A site inside the tree is left out, or each publish would publish the last."""
@@ -118,15 +96,10 @@ class Input:
         return ["/" + escape(inner.as_posix()), *in_force]
 
 
-def _run_on_tree(scan: LiveScan, job: Callable[[Version], Value]) -> Value:
-    while True:
-        packed = pack_listing(scan.entries.values())
-        opening = _opening(sha256(packed).digest(), len(packed), None, is_tree=True)
-        try:
-            return job(Version(opening, MemorySource(packed), unpack_listing(packed), scan))
-        except FileChangedError:
-            if not scan.settle():
-                raise
+def _tree_version(scan: LiveScan) -> Version:
+    listing = scan.listing()
+    opening = _opening(listing.sha256(), listing.size, None, is_tree=True)
+    return Version(opening, listing, unpack_listing(bytes(listing)), scan)
 
 
 def _opening(digest: bytes, size: int, alphabet: str | None, *, is_tree: bool) -> Opening:

@@ -1,23 +1,25 @@
-"""Brings the content of a tree's new files into staging, each by the cheapest means."""
+"""Brings the content of a tree's new files into staging, each distinct content once."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
+from hashlib import sha256
 
-from vtsync._core.errors import FileChangedError, about_file
+from vtsync._core.errors import FileChangedError, MismatchError, about_file
 from vtsync._core.tracker import Tracker
-from vtsync._fetch.compare import Comparison
-from vtsync._fetch.judge import rebuild
-from vtsync._fetch.restarts import MismatchError
-from vtsync._pull.tree_patches import part_attempts
-from vtsync._remote.interface import NoPatchError, Remote
-from vtsync._tree.batches import LARGE_ARCHIVE_SIZE, LARGE_SIZE, batches, needs_unfolding, overlap
+from vtsync._fetch.compare import Job
+from vtsync._fetch.judge import first_that_matches, into_files, into_writer
+from vtsync._fetch.listings import Listing
+from vtsync._fetch.ways import attempts, patch_attempt
+from vtsync._remote.interface import RemoteTree
+from vtsync._tree.jobs import LARGE_ARCHIVE_SIZE, needs_unfolding, overlap
 from vtsync._tree.local_files import LocalFiles
 from vtsync._tree.staging import Staging
-from vtsync_codec.base.errors import FormatError, LimitError
-from vtsync_codec.base.spool import split
+from vtsync_codec.base.source import Bytes
 from vtsync_codec.protocol.repair.attempt import Attempt, Method
-from vtsync_codec.protocol.wire.listing import Entry
+from vtsync_codec.protocol.wire.grouping import LARGE_SIZE, small_groups
+from vtsync_codec.protocol.wire.listing import Entry, unpack_listing
+from vtsync_codec.protocol.wire.parts import tree_parts
 from vtsync_codec.views.line_ends import converted
 
 
@@ -25,58 +27,64 @@ class Gathering:
     def __init__(
         self,
         tracker: Tracker,
-        remote: Remote,
-        listing: Sequence[Entry],
+        tree: RemoteTree,
+        listing: Listing,
         local_files: LocalFiles,
         staging: Staging,
+        files: Iterable[Entry],
     ) -> None:
         self._tracker = tracker
-        self._remote = remote
-        self._places = {entry.path: place for place, entry in enumerate(listing)}
+        self._tree = tree
+        self._listing = listing
         self._local_files = local_files
         self._staging = staging
-        self._listing = listing
+        chosen = set({entry.digest: entry for entry in files}.values())
+        self._needed = [entry for entry in listing.entries if entry in chosen]
+        self._missing = {entry.digest for entry in self._needed}
         self._methods: dict[bytes, Method] = {}
-        self._absent: set[bytes] = set()
+        self._meter = tracker.meter("writing", sum(entry.size for entry in self._needed))
 
-    def run(self, files: Iterable[Entry], patched_from: bytes | None) -> dict[bytes, Method]:
-        """Stages each distinct content once, and says by which method.
+    def run(self) -> dict[bytes, Method]:
+        """Take files from this machine, then from patches, then alone or in bundles.
 
-        `patched_from` is an earlier listing, from whose files the other side has patches.
+        The result says by which method each content came.
         """
-        distinct = {entry.digest: entry for entry in files}.values()
-        needed = sorted(distinct, key=lambda entry: self._places[entry.path])
-        self._meter = self._tracker.meter("writing", sum(entry.size for entry in needed))
-        staged = {entry.digest for entry in needed if self._staging.holds(entry)}
-        for entry in needed:
-            if entry.digest in staged or self._copy_local(entry):
-                self._settle(entry, "current")
-        self._absent = {entry.digest for entry in needed} - self._methods.keys()
-        self._tracker.note(
-            f"{len(self._methods):,} files are here already, and {len(self._absent):,} are not."
-        )
-        # What an interrupted pull has staged still counts here, so that the same requests are made
-        # again, and their kept replies serve.
-        staged -= {e.digest for e in needed if not e.size or self._local_files.with_same_content(e)}
-        wanted = [e for e in needed if e.digest in self._absent or e.digest in staged]
-        if patched_from:
-            wanted = self._apply_patches(patched_from, wanted)
+        wanted = self._take_local()
+        if self._listing.patched_from:
+            wanted = self._take_patched(self._listing.patched_from, wanted)
         alone = {entry for entry in wanted if self._is_synced_alone(entry)}
-        jobs = [partial(self._receive_alone, entry) for entry in wanted if entry in alone]
-        bundles = self._remote.fixed_bundles or batches(
-            entry for entry in wanted if entry not in alone
-        )
-        overlap(self._tracker, jobs + [partial(self._receive_bundle, each) for each in bundles])
+        bundles = self._tree.fixed_bundles or small_groups(e for e in wanted if e not in alone)
+        jobs = [partial(self._fetch_alone, entry) for entry in wanted if entry in alone]
+        overlap(self._tracker, jobs + [partial(self._fetch_bundle, each) for each in bundles])
         return self._methods
+
+    def _take_local(self) -> list[Entry]:
+        """Return the files that must come from the other side.
+
+        Those that an interrupted pull has staged still count among them. The same requests are
+        then formed again, and their cached replies serve.
+        """
+        wanted = []
+        for entry in self._needed:
+            is_staged = self._staging.holds(entry)
+            if is_staged or self._copy_local(entry):
+                self._settle(entry, "current")
+            is_local = not entry.size or self._local_files.with_same_content(entry)
+            if self._is_missing(entry) or (is_staged and not is_local):
+                wanted.append(entry)
+        self._tracker.note(
+            f"{len(self._methods):,} files are here already, and {len(self._missing):,} are not."
+        )
+        return wanted
 
     def _copy_local(self, entry: Entry) -> bool:
         if not entry.size:
-            return self._staging.add(entry, b"")
+            return self._stage_if_right(entry, b"")
         if (same := self._local_files.with_same_content(entry)) is None:
             return self._convert_line_ends(entry)
         with suppress(FileChangedError), same.open() as source:
             if source.size < LARGE_SIZE:
-                return self._staging.add(entry, source.read(0, source.size))
+                return self._stage_if_right(entry, source.read(0, source.size))
             with self._staging.writer(entry) as writer:
                 return writer.complete(source.chunks(writer.size), entry.digest)
         return False
@@ -88,81 +96,93 @@ class Gathering:
         with suppress(FileChangedError), local.open() as stale:
             if stale.size != entry.size and 0 < stale.size <= 2 * entry.size:
                 line_end = b"\n" if stale.size > entry.size else b"\r\n"
-                return self._staging.add(entry, b"".join(converted(stale.chunks(), line_end)))
+                return self._stage_if_right(entry, b"".join(converted(stale.chunks(), line_end)))
         return False
 
-    def _apply_patches(self, old_listing: bytes, wanted: list[Entry]) -> list[Entry]:
-        """Gives the files that no patch has made."""
+    def _stage_if_right(self, entry: Entry, content: Bytes) -> bool:
+        if is_right := sha256(content).digest() == entry.digest:
+            self._staging.add(entry, content)
+        return is_right
+
+    def _take_patched(self, old_listing: bytes, wanted: list[Entry]) -> list[Entry]:
+        """Return the files that no patch has made."""
         made: set[bytes] = set()
 
-        def apply(entries: list[Entry], attempt: Attempt) -> None:
-            if self._stage(entries, attempt):
+        def take(entries: list[Entry], attempt: Attempt) -> None:
+            with suppress(MismatchError):
+                if any(map(self._is_missing, entries)):
+                    self._stage(entries, [attempt])
                 made.update(entry.digest for entry in entries)
 
-        parts = part_attempts(
-            self._tracker, self._remote, old_listing, self._listing,
-            {entry.digest for entry in wanted}, self._local_files, self._staging.folder,
-        )  # fmt: skip
-        overlap(self._tracker, [partial(apply, *part) for part in parts])
+        patches = self._part_patches(old_listing, {entry.digest for entry in wanted})
+        overlap(self._tracker, [partial(take, *patch) for patch in patches])
         return [entry for entry in wanted if entry.digest not in made]
 
+    def _part_patches(
+        self, old_listing: bytes, wanted: set[bytes]
+    ) -> Iterator[tuple[list[Entry], Attempt]]:
+        """Yield the files and patch of each part that is mostly wanted, if its bases are here."""
+        old_digest, new_spool = sha256(old_listing).digest(), self._staging.new_spool
+        parts = tree_parts(unpack_listing(old_listing), self._listing.entries)
+        for number, part in enumerate(parts):
+            wanted_size = sum(entry.size for entry in part.targets if entry.digest in wanted)
+            base = self._local_files.joined(part.bases)
+            if base is None or 2 * wanted_size < part.size:
+                continue
+            if patch := self._tree.part_patch(old_digest, number):
+                yield part.targets, patch_attempt(self._tracker, base, patch, part.size, new_spool)
+
     def _is_synced_alone(self, entry: Entry) -> bool:
-        if self._remote.fixed_bundles or not LARGE_ARCHIVE_SIZE <= entry.size < LARGE_SIZE:
+        if self._tree.fixed_bundles or not LARGE_ARCHIVE_SIZE <= entry.size < LARGE_SIZE:
             return entry.size >= LARGE_SIZE
         if local := self._local_files.at_same_path(entry):
             with suppress(FileChangedError), local.open() as stale:
                 return needs_unfolding(stale)
         return False
 
-    def _receive_alone(self, entry: Entry) -> None:
-        if entry.digest not in self._absent:
+    def _fetch_alone(self, entry: Entry) -> None:
+        if not self._is_missing(entry):
             return
         self._tracker.note(f"Syncing {entry.path} by itself.")
-        with (
-            self._local_files.open_stale_copy(entry) as stale,
-            self._staging.writer(entry) as writer,
-        ):
-            comparison = Comparison(self._remote, self._remote.open_file(entry, stale.size), stale)
-            outcome = rebuild(self._tracker, comparison, writer, self._meter, self._staging.folder)
-        self._methods[entry.digest] = outcome.method or "full"
+        with self._local_files.open_stale_copy(entry) as copy, self._staging.blaming(entry):
+            job = Job(self._tracker, self._tree.file(entry, copy.size), copy)
+            self._stage_one(entry, attempts(job, self._staging.new_spool))
 
-    def _receive_bundle(self, entries: Sequence[Entry]) -> None:
-        if self._has_all(entries):
+    def _fetch_bundle(self, entries: Sequence[Entry]) -> None:
+        if not any(map(self._is_missing, entries)):
             return
-        members = [self._places[entry.path] for entry in entries]
-        size = sum(entry.size for entry in entries)
+        bundle = self._tree.bundle(entries)
+        size = bundle.opening.size
         self._tracker.note(f"Syncing a bundle of {len(entries):,} files, {size:,} bytes.")
-        stale = self._local_files.stale_copy_of_bundle(entries)
-        if any(
-            self._stage(entries, each)
-            for each in self._remote.bundle_attempts(members, size, stale)
-        ):
-            return
-        with about_file(next(entry.path for entry in entries if entry.digest in self._absent)):
-            raise MismatchError
-
-    def _stage(self, entries: Sequence[Entry], attempt: Attempt) -> bool:
-        """Keeps those of the joined files that are absent and right. Tells if it has them all."""
-        if self._has_all(entries):
-            return True
+        job = Job(self._tracker, bundle, self._local_files.stale_copy_of_bundle(entries))
         try:
-            if entries[0].size >= LARGE_SIZE:
-                with self._staging.writer(entries[0]) as writer:
-                    if writer.complete(attempt.chunks(writer.size), entries[0].digest):
-                        self._settle(entries[0], attempt.method)
-            else:
-                contents = split(attempt.chunks(0), (entry.size for entry in entries))
-                for entry, content in zip(entries, contents, strict=True):
-                    if entry.digest in self._absent and self._staging.add(entry, content):
-                        self._settle(entry, attempt.method)
-        except (FormatError, LimitError, NoPatchError) as error:
-            self._tracker.note(f"Giving up on {attempt.method} after: {error}")
-        return self._has_all(entries)
+            self._stage(entries, attempts(job, self._staging.new_spool))
+        except MismatchError:
+            with about_file(next(filter(self._is_missing, entries)).path):
+                raise
 
-    def _has_all(self, entries: Iterable[Entry]) -> bool:
-        return self._absent.isdisjoint(entry.digest for entry in entries)
+    def _stage(self, entries: Sequence[Entry], attempts: Iterable[Attempt]) -> None:
+        """The attempts are at these files, joined end to end. A large file is always alone."""
+        if entries[0].size >= LARGE_SIZE:
+            self._stage_one(entries[0], attempts)
+        else:
+            sink = into_files(entries, self._is_missing, self._keep)
+            first_that_matches(attempts, sink, self._tracker)
+
+    def _stage_one(self, entry: Entry, attempts: Iterable[Attempt]) -> None:
+        with self._staging.writer(entry) as writer:
+            sink = into_writer(writer, entry.digest, self._meter, self._tracker)
+            self._methods[entry.digest] = first_that_matches(attempts, sink, self._tracker).method
+        self._missing.discard(entry.digest)
+
+    def _keep(self, entry: Entry, content: Bytes, method: Method) -> None:
+        self._staging.add(entry, content)
+        self._settle(entry, method)
 
     def _settle(self, entry: Entry, method: Method) -> None:
         self._methods[entry.digest] = method
-        self._absent.discard(entry.digest)
+        self._missing.discard(entry.digest)
         self._meter.advance(entry.size)
+
+    def _is_missing(self, entry: Entry) -> bool:
+        return entry.digest in self._missing

@@ -6,14 +6,15 @@ cache notes which of the two each folder last got under each name.
 
 from pathlib import Path
 
-from vtsync._tree import listing_cache
+from vtsync._local import cache
 from vtsync_codec.base.errors import InputError
 
-_TREE, _FILE = b"tree", b"file"
+_TREE = b"tree"
+_FILE = b"file"
 
 
 def check_kind(name: str, folder: Path, *, is_tree: bool, delete: bool) -> None:
-    inside, last = folder / name.rpartition("/")[2], listing_cache.load(_key(name, folder))
+    inside, last = folder / name.rpartition("/")[2], cache.load(_key(name, folder))
     if is_tree and last == _FILE and inside.is_file():
         raise InputError(
             f"{name} is a tree, and was a file when it was pulled to {inside}. "
@@ -27,7 +28,7 @@ def check_kind(name: str, folder: Path, *, is_tree: bool, delete: bool) -> None:
 
 
 def note_kind(name: str, folder: Path, *, is_tree: bool) -> None:
-    listing_cache.save(_key(name, folder), _TREE if is_tree else _FILE)
+    cache.save(_key(name, folder), _TREE if is_tree else _FILE)
 
 
 def _key(name: str, folder: Path) -> str:

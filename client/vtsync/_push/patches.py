@@ -6,53 +6,68 @@ false match or a base that has gone costs only a further try.
 """
 
 from collections.abc import Iterable
-from contextlib import closing
+from contextlib import ExitStack
+from functools import partial
 from tempfile import TemporaryFile
 
 from vtsync._core.errors import NotFoundError, ServerError
 from vtsync._http.session import Session
 from vtsync._remote import writes
+from vtsync._remote.server import ServerRemote
 from vtsync_codec.base.errors import FormatError, LimitError
 from vtsync_codec.base.source import Source
 from vtsync_codec.base.spool import Spooled
-from vtsync_codec.protocol.repair.attempt import Send
-from vtsync_codec.protocol.wire.opening import Opening
 from vtsync_codec.protocol.wire.patch_address import PatchAddress
 
 # Less than this is sent whole for about what the requests of a patch would cost.
 MIN_PATCHED_SIZE = 2 << 10
 
-# The result is wrong, the base has gone, or the patch is over a limit.
+# These say that the result is wrong, the base has gone, or the patch is over a limit.
 _REFUSALS = (400, 404, 409, 422)
 
 
-def push_patch(
-    session: Session, address: PatchAddress, base: Opening, send: Send, content: Source
-) -> bool:
-    """`send` queries the base's plain form. False if the content must go whole."""
-    from vtsync_codec.protocol.delta.upload import patches_for_upload  # loads numpy
+class Patcher(ExitStack):
+    """Each of its two ways tells whether the server now has the content."""
 
-    tracker = session.tracker
-    on_progress = tracker.meter("reading", content.size).reach
-    try:
-        with closing(
-            patches_for_upload(base, content, send, TemporaryFile, tracker.note, on_progress)
-        ) as tries:
-            return any(send_patch(session, address, patch, content.size) for patch in tries)
-    except (FormatError, LimitError, NotFoundError, OSError) as error:
-        tracker.note(f"Sending the content whole after: {error}")
-        return False
+    def __init__(
+        self, session: Session, address: PatchAddress, base: ServerRemote, content: Source
+    ) -> None:
+        from vtsync_codec.protocol.delta.upload import UploadPatches  # It loads numpy.
+
+        super().__init__()
+        tracker, query = session.tracker, partial(base.query, base.opening.plain)
+        unfolded = tracker.meter("reading", content.size).reach
+        self._patches = self.enter_context(
+            UploadPatches(base.opening, content, query, TemporaryFile, tracker.note, unfolded)
+        )
+        self._send = partial(send_patch, session, address, content.size)
+        self._tracker = tracker
+        self._has_given_up = False
+
+    def patch(self) -> bool:
+        return self._try(careful=False)
+
+    def careful_patch(self) -> bool:
+        """After a refusal, longer fingerprints rule out a false match."""
+        return not self._has_given_up and self._try(careful=True)
+
+    def _try(self, *, careful: bool) -> bool:
+        try:
+            patch = self._patches.make(careful=careful)
+            return patch is not None and self._send(patch)
+        except (FormatError, LimitError, NotFoundError, OSError) as error:
+            self._tracker.note(f"Sending the content whole after: {error}")
+            self._has_given_up = True
+            return False
 
 
-def send_patch(session: Session, address: PatchAddress, patch: Iterable[bytes], size: int) -> bool:
-    """Whether it made the right content, which has this size."""
+def send_patch(session: Session, address: PatchAddress, size: int, patch: Iterable[bytes]) -> bool:
+    """Tell whether the patch made the right content, which has this size."""
     with TemporaryFile() as spool:
         packed = Spooled(spool, patch)
         session.tracker.note(f"Sending a patch of {packed.size:,} bytes.")
         try:
-            writes.put_patch(
-                session, address, packed, size, session.tracker.meter("uploading", packed.size)
-            )
+            writes.put_patch(session, address, packed, size)
         except ServerError as error:
             if error.status not in _REFUSALS:
                 raise

@@ -1,58 +1,80 @@
 """What a push would replace: for a dry run, for --max-delete, and for a warning."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
+from vtsync._core.arguments import check_count
 from vtsync._core.errors import NotFoundError
 from vtsync._core.results import Change
-from vtsync._core.tracker import Outcome, log
-from vtsync._fetch.compare import Wanted, peek
-from vtsync._fetch.options import PushOptions
-from vtsync._fetch.resolve import fetch_tree
-from vtsync._http.session import Session
+from vtsync._core.tracker import log
+from vtsync._fetch.listings import fetch_tree
+from vtsync._remote.names import RemoteName
 from vtsync._remote.writes import Label
 from vtsync._tree.losses import check_deletions
+from vtsync_codec.protocol.repair.attempt import Method
 from vtsync_codec.protocol.wire.listing import Entry, pack_listing
 from vtsync_codec.protocol.wire.opening import Opening
 
 
-def published(session: Session, name: str) -> Opening | None:
-    try:
-        return peek(session, Wanted(name))
-    except NotFoundError:
-        return None
+@dataclass(frozen=True, kw_only=True)
+class PushOptions:
+    """`Client.push` explains these."""
+
+    alphabet: str | None
+    dry_run: bool
+    max_delete: int | None
+    exclude: Sequence[str]
+    raw: bool
+
+    def __post_init__(self) -> None:
+        check_count("max_delete", self.max_delete or 0)
 
 
-def preview(old: Opening | None, label: Label, size: int, digest: bytes) -> Outcome:
-    """The outcome of a dry run: `current` if the name already means this very object."""
-    new = digest, label.alphabet, label.tree_files is not None
-    is_current = old is not None and (old.digest, old.alphabet, old.is_tree) == new
-    return Outcome("current" if is_current else None, size, digest)
+class Review:
+    """Asks for the name's current version only if an option or a warning needs it."""
 
+    def __init__(self, remote: RemoteName, options: PushOptions) -> None:
+        self._remote = RemoteName(remote.session, remote.name)
+        self._options = options
 
-def review(
-    session: Session, name: str, old: Opening | None, new: Mapping[str, Entry], options: PushOptions
-) -> tuple[Change, ...]:
-    """The paths that would change, held to --max-delete. A file has no `new` paths."""
-    before = {}
-    if old and old.is_tree:
-        tree = fetch_tree(session, Wanted(name), old, pack_listing(new.values()) if new else b"")
-        before = {entry.path: entry for entry in tree.listing}
-    deleted = sorted(before.keys() - new.keys(), reverse=True)
-    check_deletions(name, len(deleted), options.max_delete, dry_run=options.dry_run)
-    written = (path for path in sorted(new) if new[path] != before.get(path))
-    return (
-        *(Change("delete", path) for path in deleted),
-        *(Change("update" if path in before else "create", path) for path in written),
-    )
-
-
-def warn_of_emptying(name: str, old: Opening | None, digest: bytes, what: str) -> None:
-    """An unmounted disk looks like an empty folder, and a failed command like an empty file."""
-    if old and old.size and old.digest != digest:
-        log.warning(
-            "%s, and replaces %s. Every copy that is pulled will be emptied too. "
-            "To undo this, run `vtsync rollback %s`.",
-            what,
-            name,
-            name,
+    def changes(self, new: Mapping[str, Entry]) -> tuple[Change, ...]:
+        """Return the paths that would change, held to --max-delete. A file has no `new` paths."""
+        max_delete, dry_run = self._options.max_delete, self._options.dry_run
+        if not dry_run and max_delete is None:
+            return ()
+        before = {}
+        if self._old and self._old.is_tree:
+            tree = fetch_tree(self._remote, self._old, pack_listing(new.values()) if new else b"")
+            before = {entry.path: entry for entry in tree.entries}
+        deleted = sorted(before.keys() - new.keys(), reverse=True)
+        check_deletions(self._remote.name, len(deleted), max_delete, dry_run=dry_run)
+        written = (path for path in sorted(new) if new[path] != before.get(path))
+        return (
+            *(Change("delete", path) for path in deleted),
+            *(Change("update" if path in before else "create", path) for path in written),
         )
+
+    def preview(self, label: Label) -> Method | None:
+        """A dry run reports `current` if the name already means this very object."""
+        old, new = self._old, (label.digest, label.alphabet, label.tree_files is not None)
+        return "current" if old and (old.digest, old.alphabet, old.is_tree) == new else None
+
+    def warn_of_emptying(self, label: Label, what: str) -> None:
+        """An unmounted disk looks like an empty folder, and a failed command like an empty file."""
+        name = self._remote.name
+        if self._old and self._old.size and self._old.digest != label.digest:
+            log.warning(
+                "%s, and replaces %s. Every copy that is pulled will be emptied too. "
+                "To undo this, run `vtsync rollback %s`.",
+                what,
+                name,
+                name,
+            )
+
+    @cached_property
+    def _old(self) -> Opening | None:
+        try:
+            return self._remote.peek()
+        except NotFoundError:
+            return None

@@ -1,62 +1,52 @@
-"""Publishes a folder: first the content that the server lacks, then, in one step, the listing."""
+"""Sends a folder: first the content that the server lacks, then, in one step, the listing."""
 
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
-from hashlib import sha256
 
 from vtsync._core.errors import FileChangedError, about_file
-from vtsync._core.tracker import Meter, Outcome
+from vtsync._core.tracker import Meter
 from vtsync._http.session import Session
-from vtsync._push.tree_patches import push_changes
+from vtsync._push.tree_patches import send_changes
 from vtsync._remote import writes
-from vtsync._tree.batches import batches, large_files, overlap
+from vtsync._remote.names import RemoteName
+from vtsync._remote.writes import Label
+from vtsync._tree.jobs import overlap
 from vtsync._tree.live_scan import LiveScan
 from vtsync_codec.base.errors import LimitError
-from vtsync_codec.base.source import MemorySource
-from vtsync_codec.protocol.wire.listing import Entry, pack_listing
+from vtsync_codec.base.source import Source
+from vtsync_codec.protocol.repair.attempt import Method
+from vtsync_codec.protocol.wire.grouping import large_files, small_groups
+from vtsync_codec.protocol.wire.listing import Entry
 
 
-def push_tree(session: Session, name: str, scan: LiveScan, *, raw: bool) -> Outcome:
-    """Files that change before they are sent give another listing, and so another round."""
-    while True:
-        try:
-            return _push_listed(session, name, scan, raw=raw)
-        except FileChangedError:
-            if not scan.settle():
-                raise
-
-
-def _push_listed(session: Session, name: str, scan: LiveScan, *, raw: bool) -> Outcome:
-    tracker = session.tracker
-    listing = pack_listing(scan.entries.values())
-    digest, label = sha256(listing).digest(), writes.Label(name, tree_files=len(scan.files()))
-    size = sum(entry.size for entry in scan.files())
-    if writes.point(session, label, digest):
-        tracker.note("The server has this tree already.")
-        return Outcome("current", size, digest)
-
-    if (missing := push_changes(session, name, scan, listing, raw=raw)) is not None:
+def send_tree(remote: RemoteName, label: Label, listing: Source, scan: LiveScan) -> Method:
+    """A tree takes the ways of a file: it is stored already, or goes as patches, or goes whole."""
+    session = remote.session
+    if writes.point(remote, label):
+        session.tracker.note("The server has this tree already.")
+        return "current"
+    if (missing := send_changes(remote, listing, scan)) is not None:
         _send_files(session, scan, missing)
-        if writes.point(session, label, digest):
-            return Outcome("patch", size, digest)
+        if writes.point(remote, label):
+            return "patch"
     distinct = dict.fromkeys(entry.digest for entry in sorted(scan.files()))
     _send_files(session, scan, writes.find_missing(session, list(distinct)))
-    meter = tracker.meter("uploading", len(listing))
-    writes.put_object(session, label, MemorySource(listing), digest, meter)
-    return Outcome("full", size, digest)
+    writes.put_object(remote, label, listing)
+    return "full"
 
 
 def _send_files(session: Session, scan: LiveScan, missing: set[bytes]) -> None:
+    """This goes on past files that have changed, so that one more round can settle them all."""
     tracker = session.tracker
     distinct = {entry.digest: entry for entry in sorted(scan.files())}
     files = [entry for entry in distinct.values() if entry.digest in missing]
     tracker.note(f"Sending {len(files):,} of {len(distinct):,} distinct files whole.")
     meter = tracker.meter("uploading", sum(entry.size for entry in files))
     jobs = [partial(_send_large, session, scan, entry, meter) for entry in large_files(files)]
-    jobs += [partial(_send_batch, session, scan, batch, meter) for batch in batches(files)]
+    jobs += [partial(_send_batch, session, scan, batch, meter) for batch in small_groups(files)]
     overlap(tracker, jobs)
-    scan.check_unchanged()
+    scan.check_unchanged(scan.files())
 
 
 def _send_large(session: Session, scan: LiveScan, entry: Entry, meter: Meter) -> None:
@@ -65,10 +55,7 @@ def _send_large(session: Session, scan: LiveScan, entry: Entry, meter: Meter) ->
 
 
 def _send_batch(session: Session, scan: LiveScan, entries: Sequence[Entry], meter: Meter) -> None:
-    contents = []
-    for entry in entries:
-        with suppress(FileChangedError):
-            contents.append((entry.digest, scan.read(entry)))
+    contents = [(entry.digest, content) for entry, content in scan.read_unchanged(entries)]
     try:
         writes.put_versions(session, contents, meter)
     except LimitError:

@@ -1,44 +1,45 @@
-"""What a pull needs of the other side, which is a server or a static site."""
+"""What a pull needs of the other side once it has the opening."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Protocol
 
-from vtsync._core.errors import NotFoundError
 from vtsync_codec.base.source import Bytes, Source
-from vtsync_codec.protocol.repair.attempt import Attempt
+from vtsync_codec.protocol.repair.ways import Repair
 from vtsync_codec.protocol.wire.listing import Entry
 from vtsync_codec.protocol.wire.opening import Opening
 
-# Gives a patch from its start, each time that it is called. Drawing it may raise `NoPatchError`.
+# Each call gives the patch from its start. Reading it may raise `NoPatchError`.
 OpenPatch = Callable[[], Iterable[Bytes]]
 
 
-class NoPatchError(NotFoundError):
-    """The other side has no such patch, so the copy is repaired without one."""
-
-
 class Remote(Protocol):
-    """Made for the opening of one name. For a tree, that is the opening of its listing."""
+    """One content on the other side: an object, a listing, a file of a tree, or a bundle."""
 
-    # The only bundles that it has of the tree's small files. None if it makes any that is asked.
-    fixed_bundles: Sequence[Sequence[Entry]] | None
+    @property
+    def opening(self) -> Opening: ...
 
-    def patch(self, opening: Opening, have: bytes) -> OpenPatch | None:
-        """The patch that the opening offers to a copy with this digest, if it offers one."""
+    def patch(self, copy_digest: Callable[[], bytes]) -> OpenPatch | None:
+        """Return the patch for the copy, if one is on offer. The copy is hashed only if need be."""
 
-    def repairs(self, opening: Opening, stale: Source) -> Iterator[Attempt]:
-        """The attempts that reuse an unknown copy, cheapest first. Neither content is empty."""
+    def repair(self, form: Opening, copy: Source) -> Repair:
+        """Return the ways to repair a copy of the content, or of its plain form."""
 
-    def download(self, opening: Opening, start: int) -> Iterable[Bytes]:
-        """The content from `start` on."""
+    def download(self, start: int) -> Iterable[Bytes]:
+        """Return the content from `start` on."""
+
+
+class RemoteTree(Protocol):
+    """The files of one version of a tree."""
+
+    @property
+    def fixed_bundles(self) -> Sequence[Sequence[Entry]]:
+        """A site has only these bundles. A server makes any that is asked for, and lists none."""
+
+    def file(self, entry: Entry, copy_size: int) -> Remote:
+        """Return one file, to be synced by itself."""
+
+    def bundle(self, entries: Sequence[Entry]) -> Remote:
+        """Return small files, joined end to end in the listing's order."""
 
     def part_patch(self, old_listing: bytes, part: int) -> OpenPatch | None:
-        """The patch of one part of the tree's files, unless it is known that there is none."""
-
-    def open_file(self, entry: Entry, copy_size: int) -> Opening:
-        """The opening of a file of the tree that is synced by itself."""
-
-    def bundle_attempts(
-        self, members: Sequence[int], size: int, stale: Source
-    ) -> Iterator[Attempt]:
-        """For these places of the listing, joined end to end. The last attempt needs no copy."""
+        """Return the patch of a part from the listing with that digest, if there may be one."""

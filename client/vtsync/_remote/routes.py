@@ -1,6 +1,6 @@
-"""The paths of a server's routes and of a site's files. The command reads this, so it is light.
+"""The paths of a server's routes and of a site's own files.
 
-The paths that a pull reads from a site are format, and are in the codec's `protocol.wire`.
+The paths of a site's content and of patches are format, so the codec's `protocol.wire` has those.
 """
 
 from urllib.parse import quote, urlencode
@@ -25,8 +25,16 @@ def by_name(route: str, name: str, **query: object) -> str:
     return with_query(f"/v1/{route}/{quote(check_name(name))}", **query)
 
 
-def by_digest(route: str, digest: bytes) -> str:
-    return f"/v1/{route}/{to_base64url(digest)}"
+def version(digest: bytes) -> str:
+    return f"{VERSIONS}/{to_base64url(digest)}"
+
+
+def queries(digest: bytes) -> str:
+    return f"/v1/q/{to_base64url(digest)}"
+
+
+def upload(key: str) -> str:
+    return f"/v1/uploads/{key}"
 
 
 def with_query(path: str, **query: object) -> str:

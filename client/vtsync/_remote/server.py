@@ -1,85 +1,148 @@
-"""The replies of a vtsync server, which answers queries.
+"""A vtsync server's side of a sync. It answers queries about a version that a digest names.
 
-The codes are imported only once a copy needs repair: they take longer to load than a current
+The codes are imported only once a copy needs repair. They take longer to load than a current
 copy, a patch or a small download takes in all.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 
-from vtsync._core.errors import NotFoundError
+from vtsync._core.errors import NoPatchError, NotFoundError, VersionGoneError
 from vtsync._http.failures import UnexplainedNotFoundError
 from vtsync._http.session import Call, Session
-from vtsync._remote import reads
-from vtsync._remote.interface import NoPatchError, OpenPatch
+from vtsync._remote import routes
+from vtsync._remote.downloads import Download
+from vtsync._remote.interface import OpenPatch
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, Source
-from vtsync_codec.base.wire import MAX_SIZE, Reader
-from vtsync_codec.protocol.repair.attempt import Attempt
+from vtsync_codec.base.wire import MAX_SIZE, Reader, sized
+from vtsync_codec.protocol.repair.ways import Repair
+from vtsync_codec.protocol.wire.bundle import bundle_digest, pack_members
 from vtsync_codec.protocol.wire.listing import Entry
-from vtsync_codec.protocol.wire.names import to_base64url
 from vtsync_codec.protocol.wire.opening import MAX_WAIT_SECONDS, Offer, Opening
 from vtsync_codec.protocol.wire.patch_address import PatchAddress
 
+# An opening holds a few kilobytes of parity, or a small object whole.
+MAX_OPENING_SIZE = 1 << 20
+
 
 class ServerRemote:
-    fixed_bundles: Sequence[Sequence[Entry]] | None = None
+    """One version on a server."""
 
-    def __init__(self, session: Session, opening: Opening, *, raw: bool) -> None:
+    def __init__(self, session: Session, opening: Opening, *, raw: bool = False) -> None:
+        self.opening = opening
         self._session = session
-        self._root = opening
         self._raw = raw
 
-    def patch(self, opening: Opening, have: bytes) -> OpenPatch | None:
+    def patch(self, copy_digest: Callable[[], bytes]) -> OpenPatch | None:
+        opening = self.opening
         if opening.offer == Offer.PATCH:
             return lambda: [opening.payload]
         if opening.offer != Offer.PATCH_SIZE:
             return None
         size = Reader(opening.payload, "server's reply").varint()
-        return partial(self._fetch_patch, PatchAddress(have, opening.digest, raw=self._raw), size)
+        address = PatchAddress(copy_digest(), opening.digest, raw=self._raw)
+        return partial(_fetch_patch, self._session, address, size)
 
-    def repairs(self, opening: Opening, stale: Source) -> Iterator[Attempt]:
-        from vtsync_codec.protocol.repair.repairs import attempts
+    def repair(self, form: Opening, copy: Source) -> Repair:
+        from vtsync_codec.protocol.repair.from_server import ServerRepair
 
-        send = reads.queries_of(self._session, opening)
-        return attempts(opening, stale, send, self._session.tracker.note)
+        return ServerRepair(form, copy, partial(self.query, form), self._session.tracker.note)
 
-    def download(self, opening: Opening, start: int) -> Iterable[Bytes]:
-        return reads.download(self._session, opening, start)
+    def download(self, start: int) -> Iterable[Bytes]:
+        with _version_gone_on_404():
+            yield from Download(self._session, self.opening, start).chunks()
+
+    def query(self, form: Opening, query: bytes, reply_limit: int) -> bytes:
+        """Ask about the content or about its plain form, whichever `form` describes."""
+        return _post_query(self._session, routes.queries(form.digest), query, reply_limit)
+
+
+class _Bundle(ServerRemote):
+    """The server keeps nothing about a bundle, so every query names its members."""
+
+    def __init__(self, session: Session, tree: Opening, members: Sequence[int], size: int) -> None:
+        digest = bundle_digest(tree.digest, members)
+        super().__init__(session, Opening(digest, size, protocol_version=tree.protocol_version))
+        self._target = f"{routes.queries(tree.digest)}/bundle"
+        self._members = sized(pack_members(members))
+
+    def download(self, start: int) -> Iterable[Bytes]:
+        from vtsync_codec.protocol.repair.gaps import fetch_whole
+
+        return fetch_whole(self.opening, partial(self.query, self.opening)).chunks(start)
+
+    def query(self, form: Opening, query: bytes, reply_limit: int) -> bytes:
+        return _post_query(self._session, self._target, self._members + query, reply_limit)
+
+
+class ServerTree:
+    fixed_bundles: Sequence[Sequence[Entry]] = ()
+
+    def __init__(
+        self, session: Session, opening: Opening, listing: Sequence[Entry], *, raw: bool
+    ) -> None:
+        self._session = session
+        self._opening = opening
+        self._places = {entry.path: place for place, entry in enumerate(listing)}
+        self.has_views = not raw
+
+    def file(self, entry: Entry, copy_size: int) -> ServerRemote:
+        opening = Opening(entry.digest, entry.size, protocol_version=self._opening.protocol_version)
+        if copy_size and has_patches(self._opening):
+            opening = self._open_version(entry, copy_size)
+        return ServerRemote(self._session, opening, raw=not self.has_views)
+
+    def bundle(self, entries: Sequence[Entry]) -> ServerRemote:
+        members = [self._places[entry.path] for entry in entries]
+        return _Bundle(self._session, self._opening, members, sum(e.size for e in entries))
 
     def part_patch(self, old_listing: bytes, part: int) -> OpenPatch | None:
-        address = PatchAddress(old_listing, self._root.digest, part, self._raw)
-        return (
-            partial(self._fetch_patch, address, MAX_SIZE)
-            if self._root.protocol_version >= 2
-            else None
-        )
+        if not has_patches(self._opening):
+            return None
+        address = PatchAddress(old_listing, self._opening.digest, part, raw=not self.has_views)
+        return partial(_fetch_patch, self._session, address, MAX_SIZE)
 
-    def open_file(self, entry: Entry, copy_size: int) -> Opening:
-        if self._root.protocol_version < 2 or not copy_size:
-            return Opening(entry.digest, entry.size, protocol_version=self._root.protocol_version)
-        query = f"size={copy_size}{'&raw=1' if self._raw else ''}"
-        target = f"/v1/versions/{to_base64url(entry.digest)}/opening?{query}"
+    def _open_version(self, entry: Entry, copy_size: int) -> Opening:
+        path = f"{routes.version(entry.digest)}/opening"
+        target = routes.with_query(path, size=copy_size, raw=None if self.has_views else 1)
         call = Call("GET", target, extra_timeout=MAX_WAIT_SECONDS, is_immutable=True)
-        with reads.pinned():
-            opening = Opening.unpack(self._session.fetch(call, reads.MAX_OPENING_SIZE))
+        with _version_gone_on_404():
+            opening = Opening.unpack(self._session.fetch(call, MAX_OPENING_SIZE))
         if (opening.digest, opening.size) != (entry.digest, entry.size):
             raise FormatError("The server's reply is about another file. Try again.")
         return opening
 
-    def bundle_attempts(
-        self, members: Sequence[int], size: int, stale: Source
-    ) -> Iterator[Attempt]:
-        from vtsync_codec.protocol.repair.repairs import attempts, fetch_whole
 
-        opening, send = reads.open_bundle(self._session, self._root, members, size)
-        yield from attempts(opening, stale, send, self._session.tracker.note)
-        yield fetch_whole(opening, send)
+def has_patches(opening: Opening) -> bool:
+    """Patches, and openings by digest, came with version 2 of the protocol."""
+    return opening.protocol_version >= 2
 
-    def _fetch_patch(self, address: PatchAddress, limit: int) -> Iterator[bytes]:
-        try:
-            yield from self._session.read(
-                Call("GET", address.path, extra_timeout=MAX_WAIT_SECONDS), limit
-            )
-        except (NotFoundError, UnexplainedNotFoundError) as error:
-            raise NoPatchError(str(error), error.status) from None
+
+def has_history(opening: Opening) -> bool:
+    """Histories came with version 2 of the protocol. A site serves none."""
+    return opening.protocol_version >= 2 and opening.offer != Offer.SITE
+
+
+def _post_query(session: Session, target: str, query: bytes, reply_limit: int) -> bytes:
+    seconds = session.tuning.time_to_compress(reply_limit)
+    call = Call("POST", target, query, extra_timeout=seconds, is_immutable=True)
+    with _version_gone_on_404():
+        return session.fetch(call, reply_limit)
+
+
+def _fetch_patch(session: Session, address: PatchAddress, limit: int) -> Iterator[bytes]:
+    try:
+        yield from session.read(Call("GET", address.path, extra_timeout=MAX_WAIT_SECONDS), limit)
+    except (NotFoundError, UnexplainedNotFoundError) as error:
+        raise NoPatchError(str(error), error.status) from None
+
+
+@contextmanager
+def _version_gone_on_404() -> Iterator[None]:
+    try:
+        yield
+    except (NotFoundError, UnexplainedNotFoundError) as error:
+        text = "The object's content left the server in mid-pull. Try again, or push it again."
+        raise VersionGoneError(text, error.status) from None

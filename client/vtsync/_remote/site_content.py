@@ -6,10 +6,9 @@ from itertools import chain
 
 import httpx
 
-from vtsync._core.errors import ServerError
+from vtsync._core.errors import ServerError, VersionGoneError
 from vtsync._http.replies import RangeIgnoredError
 from vtsync._http.session import Call, Session
-from vtsync._remote.reads import VersionGoneError
 from vtsync._remote.site_ranges import Ranges
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, Source, Span
@@ -22,7 +21,7 @@ from vtsync_codec.cascade.static.header import (
 )
 from vtsync_codec.cascade.static.host import Fetched, Host
 from vtsync_codec.cascade.static.packing import damaged
-from vtsync_codec.protocol.repair.attempt import Attempt
+from vtsync_codec.protocol.repair.ways import Repair
 from vtsync_codec.protocol.wire.site import data_path, index_path
 
 # A bucket that may not be listed answers 403 for a missing file, and 416 comes from an error page.
@@ -45,15 +44,16 @@ class SiteContent:
             self._session.tracker.note("The host ignores Range, so the copy is of no use.")
         return not self._whole
 
-    def repairs(self, stale: Source, download_size: int = 0) -> Iterator[Attempt]:
+    def repair(self, stale: Source, download_size: int = 0) -> Repair:
         """`download_size` is that of the download to beat, if it is another than its own."""
         has_parity = download_start(self._size) > HEADER_SIZE
-        if has_parity and self.serves_ranges():
-            from vtsync_codec.protocol.repair.site_repairs import attempts
+        if not has_parity or not self.serves_ranges():
+            return Repair()
+        from vtsync_codec.protocol.repair.from_site import SiteRepair
 
-            header, fetched = self._read_head()
-            to_beat, report = download_size or header.download_size, self._session.tracker.note
-            yield from attempts(header, self._key, fetched, stale, to_beat, report)
+        header, fetched = self._read_head()
+        to_beat, report = download_size or header.download_size, self._session.tracker.note
+        return SiteRepair(header, self._key, fetched, stale, to_beat, report)
 
     def download(self, start: int, stop: int | None = None) -> Iterator[Bytes]:
         stop = self._size if stop is None else stop

@@ -1,16 +1,15 @@
-"""The routes that a push uses."""
+"""The requests of a push."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
-from urllib.parse import urlencode
 
-from vtsync._core.errors import NetworkError, ServerError
+from vtsync._core.errors import NetworkError, OutdatedError, ServerError
 from vtsync._core.tracker import Meter
 from vtsync._http.replies import digest_field
 from vtsync._http.session import MAX_NOTICE_SIZE, Call, Session
-from vtsync._remote import uploads
-from vtsync._remote.reads import MAX_OPENING_SIZE, name_path
+from vtsync._remote import routes, uploads
+from vtsync._remote.names import RemoteName
+from vtsync._remote.server import MAX_OPENING_SIZE, ServerRemote
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, MemorySource, Source
 from vtsync_codec.base.wire import DIGEST_SIZE, sized
@@ -18,89 +17,68 @@ from vtsync_codec.protocol.wire.names import to_base64url
 from vtsync_codec.protocol.wire.opening import MAX_WAIT_SECONDS, PROTOCOL_VERSION, Opening
 from vtsync_codec.protocol.wire.patch_address import PatchAddress
 
-# In a bucket, each file of a tree costs the server a request of its own.
-_SECONDS_PER_FILE = 0.02
-# Bytes a second, for a server that must fold an archive before it can check it.
-_SLOWEST_PATCHING_RATE = 2e5
 # Where a batch cannot be staged and keeps being cut, it is split into this many.
 _SMALLER_BATCHES = 16
 
 
-class OutdatedError(ServerError):
-    """The server lacks files that an earlier command left there, or found there."""
-
-
 class Label(NamedTuple):
-    """What a name says about its content."""
+    """What a name is to say about its content."""
 
-    name: str
+    digest: bytes
     alphabet: str | None = None
-    tree_files: int | None = None  # how many the listing names, if it is one
-
-    def target(self, **query: str) -> str:
-        if self.alphabet:
-            query["alphabet"] = self.alphabet
-        if self.tree_files is not None:
-            query["tree"] = "true"
-        return f"/v1/objects/{name_path(self.name)}?{urlencode(query)}".rstrip("?")
+    tree_files: int | None = None  # For a listing, this is how many files it names.
 
 
-def point(session: Session, label: Label, digest: bytes) -> bool:
-    """Point a name at content that the server has. False if it lacks some of it."""
-    return point_or_open(session, label, digest, None) is True
+class Answer(NamedTuple):
+    """What a server says to content that is proposed by its digest."""
+
+    is_stored: bool  # If so, the name now points at the content.
+    base: ServerRemote | None = None  # The name's current version is one to make a patch from.
 
 
-def point_or_open(
-    session: Session, label: Label, digest: bytes, size: int | None, *, raw: bool = False
-) -> bool | Opening:
-    """With the content's size, a server that lacks it may give the current version's opening."""
-    query = {"version": to_base64url(digest)} | ({"size": str(size)} if size else {})
-    if raw:
-        query["raw"] = "1"
-    call = Call("PUT", label.target(**query), extra_timeout=MAX_WAIT_SECONDS if size else 0.0)
-    call = _about_files(uploads.in_turn(session, call), label.tree_files or 0)
+def point(remote: RemoteName, label: Label) -> bool:
+    """Point the name at content that the server has. Return False if it lacks some of it."""
+    return _put_pointer(remote, label).is_stored
+
+
+def propose(remote: RemoteName, label: Label, size: int | None) -> Answer:
+    """Try to point the name at the content. Given its size, a server may offer a base instead."""
+    return _put_pointer(remote, label, size, raw=1 if remote.raw else None)
+
+
+def put_object(remote: RemoteName, label: Label, content: Source) -> None:
+    session = remote.session
+    call = Call(
+        "PUT",
+        _target(remote, label),
+        headers={"Content-Digest": digest_field(label.digest)},
+        extra_timeout=_time_for_files(session, label.tree_files or 0),
+    )
+    meter = session.tracker.meter("uploading", content.size)
     try:
-        reply = session.fetch(call, MAX_OPENING_SIZE)
-    except ServerError as error:
-        if error.status not in (404, 409):
-            raise
-        return False
-    if size and reply[:1] == bytes([PROTOCOL_VERSION]):
-        return Opening.unpack(reply)
-    _check_confirmed(session, reply, digest)
-    return True
-
-
-def put_object(
-    session: Session, label: Label, content: Source, digest: bytes, meter: Meter
-) -> None:
-    call = Call("PUT", label.target(), headers={"Content-Digest": digest_field(digest)})
-    call = _about_files(call, label.tree_files or 0)
-    try:
-        reply = uploads.send(session, call, content, meter, MAX_NOTICE_SIZE, digest)
+        reply = uploads.send(session, call, content, meter, MAX_NOTICE_SIZE, label.digest)
     except ServerError as error:
         if error.status == 409 and session.has_resumed:
             raise OutdatedError(str(error), error.status) from None
         raise
-    _check_confirmed(session, reply, digest)
+    _check_confirmed(session, reply, label.digest)
 
 
 def put_version(session: Session, content: Source, digest: bytes, meter: Meter) -> None:
-    call = Call("PUT", f"/v1/versions/{to_base64url(digest)}", is_immutable=True)
+    call = Call("PUT", routes.version(digest), is_immutable=True)
     uploads.send(session, call, content, meter, 0, digest)
 
 
-def put_patch(
-    session: Session, address: PatchAddress, patch: Source, size: int, meter: Meter
-) -> None:
+def put_patch(session: Session, address: PatchAddress, patch: Source, size: int) -> None:
     """`size` is that of what the patch makes, which the server must write before it replies."""
-    call = Call("PUT", address.path, extra_timeout=size / _SLOWEST_PATCHING_RATE, is_immutable=True)
-    uploads.send(session, call, patch, meter, 0)
+    seconds = size / session.tuning.patch_rate
+    call = Call("PUT", address.path, extra_timeout=seconds, is_immutable=True)
+    uploads.send(session, call, patch, session.tracker.meter("uploading", patch.size), 0)
 
 
 def put_versions(session: Session, contents: Sequence[tuple[bytes, Bytes]], meter: Meter) -> None:
     records = b"".join(digest + sized(content) for digest, content in contents)
-    call = _about_files(Call("POST", "/v1/versions", is_immutable=True), len(contents))
+    call = _about_files(session, routes.VERSIONS, len(contents))
     try:
         uploads.send(session, call, MemorySource(records), meter, 0)
     except NetworkError:
@@ -114,9 +92,42 @@ def put_versions(session: Session, contents: Sequence[tuple[bytes, Bytes]], mete
 def find_missing(session: Session, digests: Sequence[bytes]) -> set[bytes]:
     """An interrupted push gets the same answer again, so that it forms the same batches."""
     asked = MemorySource(b"".join(digests))
-    call = _about_files(Call("POST", "/v1/versions/missing", is_immutable=True), len(digests))
+    call = _about_files(session, f"{routes.VERSIONS}/missing", len(digests))
     reply = uploads.send(session, call, asked, None, asked.size)
     return {reply[start : start + DIGEST_SIZE] for start in range(0, len(reply), DIGEST_SIZE)}
+
+
+def _put_pointer(
+    remote: RemoteName, label: Label, size: int | None = None, **query: object
+) -> Answer:
+    session = remote.session
+    target = _target(remote, label, version=to_base64url(label.digest), size=size, **query)
+    seconds = MAX_WAIT_SECONDS if size else _time_for_files(session, label.tree_files or 0)
+    call = uploads.in_turn(session, Call("PUT", target, extra_timeout=seconds))
+    try:
+        reply = session.fetch(call, MAX_OPENING_SIZE)
+    except ServerError as error:
+        if error.status not in (404, 409):
+            raise
+        return Answer(is_stored=False)
+    if size and reply[:1] == bytes([PROTOCOL_VERSION]):
+        return Answer(is_stored=False, base=ServerRemote(session, Opening.unpack(reply)))
+    _check_confirmed(session, reply, label.digest)
+    return Answer(is_stored=True)
+
+
+def _target(remote: RemoteName, label: Label, **query: object) -> str:
+    tree = None if label.tree_files is None else "true"
+    return routes.by_name("objects", remote.name, **query, alphabet=label.alphabet, tree=tree)
+
+
+def _time_for_files(session: Session, count: int) -> float:
+    return count * session.tuning.time_per_file
+
+
+def _about_files(session: Session, target: str, count: int) -> Call:
+    seconds = _time_for_files(session, count)
+    return Call("POST", target, extra_timeout=seconds, is_immutable=True)
 
 
 def _check_confirmed(session: Session, reply: bytes, digest: bytes) -> None:
@@ -126,7 +137,3 @@ def _check_confirmed(session: Session, reply: bytes, digest: bytes) -> None:
             f"{session.endpoint} did not confirm the push. "
             "Check that this is the address of a vtsync server."
         )
-
-
-def _about_files(call: Call, count: int) -> Call:
-    return replace(call, extra_timeout=call.extra_timeout + count * _SECONDS_PER_FILE)

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable
 
-from vtsync._local.partial import SUFFIX
+from vtsync._local.system import PARTIAL_SUFFIX
 from vtsync._tree.patterns import Pattern
 from vtsync_codec.base.errors import InputError
 
@@ -33,7 +33,7 @@ class Exclusions:
 
     def cover(self, path: str, *, is_folder: bool) -> bool:
         """Whether this very path is excluded. What a folder holds is the caller's concern."""
-        if path.lower().endswith(SUFFIX):
+        if path.lower().endswith(PARTIAL_SUFFIX):
             return True
         encoded = os.fsencode(path)
         for pattern, excludes in self._rules:

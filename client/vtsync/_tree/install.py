@@ -15,11 +15,11 @@ from pathlib import Path
 
 from vtsync._core.errors import about_file
 from vtsync._core.tracker import Tracker
-from vtsync._local.partial import partial_path, sync_to_disk
 from vtsync._local.reading import changed_error, signature
 from vtsync._local.rights import OWNER_ACCESS, Rights, set_mode
+from vtsync._local.system import partial_path, sync_to_disk
 from vtsync._local.writer import HashingWriter
-from vtsync._tree.batches import overlap
+from vtsync._tree.jobs import overlap
 from vtsync._tree.plan import Plan, parent_of
 from vtsync._tree.scan import Scan, open_member
 from vtsync._tree.staging import Staging

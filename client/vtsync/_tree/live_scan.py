@@ -5,20 +5,24 @@ so that it cannot change again. The same goes for a database with a log.
 """
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
+from hashlib import sha256
 from pathlib import Path
+from typing import TypeVar
 
 from vtsync._core.errors import FileChangedError, about_file
 from vtsync._core.tracker import Meter, Tracker, log
 from vtsync._local import sqlite
-from vtsync._local.partial import SUFFIX
 from vtsync._local.reading import FileSource, changed_error, check_unchanged, signature, watching
+from vtsync._local.system import PARTIAL_SUFFIX
 from vtsync._local.writer import HashingWriter
 from vtsync._tree.exclusions import Exclusions
 from vtsync._tree.scan import GONE, Scan, open_member
-from vtsync_codec.base.source import Bytes
-from vtsync_codec.protocol.wire.listing import Entry
+from vtsync_codec.base.source import Bytes, MemorySource, Source
+from vtsync_codec.protocol.wire.listing import Entry, pack_listing
+
+Value = TypeVar("Value")
 
 _COPY_TRIES = 4
 
@@ -32,7 +36,7 @@ class LiveScan(Scan):
 
     @contextmanager
     def reopen(self, entry: Entry) -> Iterator[FileSource]:
-        """The content that was hashed, or a `FileChangedError` that `settle` can deal with."""
+        """Give the content that was hashed, or raise the error that `until_settled` catches."""
         path = self._copies.get(entry.path, self.root / entry.path)
         try:
             with about_file(self.root / entry.path), open_member(path) as source, watching(source):
@@ -44,17 +48,55 @@ class LiveScan(Scan):
             self._changed.add(entry.path)
             raise changed_error(self.root / entry.path) from None
 
-    def read(self, entry: Entry) -> Bytes:
-        with self.reopen(entry) as source:
-            return source.read(0, source.size)
+    def read_unchanged(self, entries: Sequence[Entry]) -> Iterator[tuple[Entry, Bytes]]:
+        """Read small files. This goes on past those that have changed, to find them all at once."""
+        for entry in entries:
+            with suppress(FileChangedError):
+                with self.reopen(entry) as source:
+                    content = source.read(0, source.size)
+                    if sha256(content).digest() != entry.digest:
+                        raise changed_error(entry.path)
+                yield entry, content
 
-    def check_unchanged(self) -> None:
-        """For a caller that went on past such errors, to find all the changed files at once."""
-        if self._changed:
-            raise changed_error(self.root / min(self._changed))
+    @contextmanager
+    def reopen_joined(self, entries: Sequence[Entry]) -> Iterator[Source]:
+        """Give files end to end. Where there are several, they are small."""
+        if len(entries) == 1:
+            with self.reopen(entries[0]) as source:
+                yield source
+        else:
+            joined = bytearray()
+            for _, content in self.read_unchanged(entries):
+                joined += content
+            self.check_unchanged(entries)
+            yield MemorySource(joined)
 
-    def settle(self) -> bool:
-        """Bring the entries of files that `reopen` found changed up to date. False if none was."""
+    def check_unchanged(self, entries: Sequence[Entry]) -> None:
+        """Raise if `reopen` has found one of these files changed."""
+        if changed := [entry.path for entry in entries if entry.path in self._changed]:
+            raise changed_error(self.root / min(changed))
+
+    def listing(self) -> Source:
+        return MemorySource(pack_listing(self.entries.values()))
+
+    def until_settled(self, job: Callable[[], Value]) -> Value:
+        """Run a job on the listing, and again on a new one each time that files change under it.
+
+        This ends, because each further round has set aside or dropped at least one more file.
+        """
+        while True:
+            try:
+                return job()
+            except FileChangedError:
+                if not self._changed:
+                    raise
+                self._settle()
+
+    def close(self) -> None:
+        if self._aside:
+            self._aside.cleanup()
+
+    def _settle(self) -> None:
         changed, self._changed = self._changed, set()
         for path in sorted(changed):
             try:
@@ -63,11 +105,6 @@ class LiveScan(Scan):
             except GONE:
                 self._tracker.note(f"{path} has vanished, and is left out.")
                 del self.entries[path]
-        return bool(changed)
-
-    def close(self) -> None:
-        if self._aside:
-            self._aside.cleanup()
 
     def _hash(self, entry: Entry, meter: Meter) -> None:
         """Files come in order, so a database comes before its side files."""
@@ -86,7 +123,7 @@ class LiveScan(Scan):
             self._set_aside(entry)
 
     def _set_aside(self, entry: Entry) -> None:
-        self._aside = self._aside or tempfile.TemporaryDirectory(suffix=SUFFIX)
+        self._aside = self._aside or tempfile.TemporaryDirectory(suffix=PARTIAL_SUFFIX)
         path, copy = self.root / entry.path, Path(self._aside.name, str(len(self._copies)))
         if entry.path in self._copies:  # something else is at work in the temporary folder
             raise changed_error(self._copies[entry.path])

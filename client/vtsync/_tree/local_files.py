@@ -10,15 +10,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from vtsync._core.errors import FileChangedError
+from vtsync._local.reading import changed_error
 from vtsync._tree.scan import Scan, open_member
-from vtsync_codec.base.source import JoinedSource, MemorySource, Source
-from vtsync_codec.protocol.wire.bundle import MAX_BUNDLE_SIZE
+from vtsync_codec.base.source import Bytes, JoinedSource, MemorySource, Source
+from vtsync_codec.protocol.wire.grouping import MAX_GROUP_SIZE, is_near_in_size
 from vtsync_codec.protocol.wire.listing import Entry
 
 # The stale side of a bundle is held in memory. This leaves room for files that have shrunk.
-MAX_STALE_SIZE = MAX_BUNDLE_SIZE * 3 // 2
+_MAX_STALE_SIZE = MAX_GROUP_SIZE * 3 // 2
 # A renamed file is searched for in several others at once. That takes open files and time.
-_MIN_CANDIDATES, _MAX_CANDIDATES = 4, 48
+_MIN_CANDIDATES = 4
+_MAX_CANDIDATES = 48
 _MAX_SEARCHED_SIZE = 256 << 20
 
 
@@ -36,6 +38,20 @@ class LocalFile(NamedTuple):
             yield source
 
 
+class _Reopened(Source):
+    """A file that is open only while it is read, since a part may have thousands."""
+
+    def __init__(self, file: LocalFile) -> None:
+        self._file = file
+        self.size = file.entry.size
+
+    def read(self, start: int, stop: int) -> Bytes:
+        with self._file.open() as source:
+            if source.size != self.size:
+                raise changed_error(self._file.root / self._file.entry.path)
+            return source.read(start, stop)
+
+
 class LocalFiles:
     def __init__(self, scans: Iterable[Scan], listing: Sequence[Entry]) -> None:
         """Where scans hold the same path, the last one counts."""
@@ -50,13 +66,18 @@ class LocalFiles:
         self._unlisted = sorted(unlisted, key=self._is_accounted_for)
         self._unlisted_by_name = defaultdict(list)
         for file in self._unlisted:
-            self._unlisted_by_name[_name(file.entry)].append(file)
+            self._unlisted_by_name[file.entry.name].append(file)
 
     def with_same_content(self, entry: Entry) -> LocalFile | None:
         return self._by_digest.get(entry.digest)
 
     def at_same_path(self, entry: Entry) -> LocalFile | None:
         return self._by_path.get(entry.path)
+
+    def joined(self, entries: Sequence[Entry]) -> Source | None:
+        """Return these contents end to end, if all of them are here."""
+        files = [_Reopened(file) for file in map(self.with_same_content, entries) if file]
+        return JoinedSource(files) if len(files) == len(entries) else None
 
     @contextmanager
     def open_stale_copy(self, entry: Entry) -> Iterator[Source]:
@@ -73,8 +94,8 @@ class LocalFiles:
             files += self._unlisted
         for entry in entries:  # of several files of one name, the nearest in size is only a guess
             if entry.path not in self._by_path:
-                files += self._unlisted_by_name.get(_name(entry), [])[:_MAX_CANDIDATES]
-        parts, room = [], MAX_STALE_SIZE
+                files += self._unlisted_by_name.get(entry.name, [])[:_MAX_CANDIDATES]
+        parts, room = [], _MAX_STALE_SIZE
         for file in filter(None, dict.fromkeys(files)):
             with suppress(FileChangedError), file.open() as source:
                 if source.size <= room:
@@ -83,7 +104,7 @@ class LocalFiles:
         return JoinedSource(parts)
 
     def _earlier_version(self, entry: Entry) -> LocalFile | None:
-        same_name = self._unlisted_by_name.get(_name(entry), [])
+        same_name = self._unlisted_by_name.get(entry.name, [])
         return self._by_path.get(entry.path) or min(
             same_name, key=partial(self._remoteness, entry), default=None
         )
@@ -93,8 +114,7 @@ class LocalFiles:
         alike = (
             file
             for file in self._unlisted
-            if _name(file.entry) == _name(entry)
-            or entry.size / 2 < file.entry.size < entry.size * 2
+            if file.entry.name == entry.name or is_near_in_size(file.entry, entry)
         )
         files = nsmallest(_MAX_CANDIDATES, alike, key=partial(self._remoteness, entry))
         sizes = accumulate(file.entry.size for file in files)
@@ -108,11 +128,7 @@ class LocalFiles:
 
     def _remoteness(self, entry: Entry, file: LocalFile) -> tuple[bool, bool, int]:
         old = file.entry
-        return self._is_accounted_for(file), _name(old) != _name(entry), abs(old.size - entry.size)
+        return self._is_accounted_for(file), old.name != entry.name, abs(old.size - entry.size)
 
     def _is_accounted_for(self, file: LocalFile) -> bool:
         return file.entry.digest in self._listed_digests
-
-
-def _name(entry: Entry) -> str:
-    return entry.path.rpartition("/")[2]

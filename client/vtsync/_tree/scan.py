@@ -9,7 +9,7 @@ from pathlib import Path
 
 from vtsync._core.errors import FileChangedError, about_file
 from vtsync._core.tracker import Meter, Tracker
-from vtsync._local.reading import FileSource, digest_of, signature
+from vtsync._local.reading import FileSource, Signature, digest_of, signature
 from vtsync._local.system import mount_points, require_posix
 from vtsync._tree.exclusions import Exclusions
 from vtsync_codec.protocol.wire.listing import Entry, EntryKind, link_stays_inside
@@ -31,7 +31,7 @@ class Scan:
         self.unreadable_folders: set[str] = set()
         self.mounts: list[str] = []
         self.faults: list[OSError | FileChangedError] = []
-        self.signatures: dict[str, tuple[int, ...]] = {}  # of the files, as they were hashed
+        self.signatures: dict[str, Signature] = {}  # of the files, as they were hashed
         self._tracker = tracker
         self._real_root = os.path.realpath(root).rstrip("/")
         self._mount_points = mount_points()
@@ -115,7 +115,7 @@ class Scan:
 
     def _hash(self, entry: Entry, meter: Meter) -> None:
         with open_member(self.root / entry.path) as source:
-            digest = digest_of(source, meter)
+            digest = digest_of(source, self._tracker, meter)
         self.entries[entry.path] = entry._replace(size=source.size, digest=digest)
         self.signatures[entry.path] = signature(source.status)
 

@@ -6,13 +6,14 @@ Files here are named by their digest. After an interruption they are checked, an
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from hashlib import sha256
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryFile
+from typing import IO
 
 from vtsync._core.errors import about_file, is_out_of_room
-from vtsync._local.partial import SUFFIX
 from vtsync._local.rights import OWNER_ACCESS, set_mode
+from vtsync._local.system import PARTIAL_SUFFIX
 from vtsync._local.writer import HashingWriter
 from vtsync._tree.scan import open_member
 from vtsync_codec.base.source import Bytes
@@ -21,7 +22,7 @@ from vtsync_codec.protocol.wire.listing import Entry
 
 class Staging:
     def __init__(self, root: Path) -> None:
-        self.folder = root / SUFFIX
+        self.folder = root / PARTIAL_SUFFIX
 
     def path(self, entry: Entry) -> Path:
         return self.folder / entry.digest.hex()
@@ -37,19 +38,22 @@ class Staging:
     def size(self) -> int:
         return sum(512 * path.lstat().st_blocks for path in self.folder.iterdir())
 
-    def add(self, entry: Entry, content: Bytes) -> bool:
-        """Keeps a small file, if it is the one that the entry names."""
-        if sha256(content).digest() != entry.digest:
-            return False
-        with about_file(self.folder.parent / entry.path):
+    def add(self, entry: Entry, content: Bytes) -> None:
+        """Keep a small file, whose digest the caller has checked."""
+        with self.blaming(entry):
             self.path(entry).write_bytes(content)
-        return True
+
+    def blaming(self, entry: Entry) -> AbstractContextManager[None]:
+        """Make errors name the entry's place in the tree, and not its place in staging."""
+        return about_file(self.folder.parent / entry.path)
+
+    def new_spool(self) -> IO[bytes]:
+        return TemporaryFile(dir=self.folder)
 
     @contextmanager
     def writer(self, entry: Entry) -> Iterator[HashingWriter]:
-        """Any error while it is open names the entry's file."""
         with (
-            about_file(self.folder.parent / entry.path),
+            self.blaming(entry),
             os.fdopen(os.open(self.path(entry), os.O_RDWR | os.O_CREAT, 0o666), "r+b") as file,
         ):
             if os.fstat(file.fileno()).st_size >= entry.size:  # `holds` has found it wrong

@@ -23,8 +23,9 @@ from tests.harness.faults.relay import Relay
 from tests.harness.faults.spoilers import ENDLESS_FRAME
 from vtsync import Client, FormatError
 from vtsync._http.calls import Call
-from vtsync._remote.reads import ask_version
+from vtsync._remote.server import ServerRemote
 from vtsync_codec.protocol.wire.asks import BytesAsk
+from vtsync_codec.protocol.wire.opening import Opening
 from vtsync_codec.protocol.wire.query import pack_query
 
 __all__ = ["near_server", "quick_compression", "set_up"]  # fixtures
@@ -86,7 +87,8 @@ def test_a_long_query_is_sent_once_more_to_each_replica(publisher, server, start
         Client(link.url, retries=1) as client,
     ):
         link.allowance = lambda: CUT
-        answer = client._run(None, ask_version, sha256(content).digest(), query, 10**6)
+        version = Opening(sha256(content).digest(), len(content))
+        answer = client._run(None, lambda s: ServerRemote(s, version).query(version, query, 10**6))
     assert content[-999:] in answer and link.failures >= 6
     assert [sum(bool(each.body) for each in relay.seen) for relay in (first, second)] == [2, 1]
 

@@ -1,0 +1,37 @@
+"""Small values in the user's cache, kept from one command to the next.
+
+They are the listings that cannot be read off a folder, which serve as stale copies, and the kind
+that a name last had, by which a pull may be refused. A value may vanish at any time, and a failure
+to read or write one is never an error.
+"""
+
+import os
+from contextlib import suppress
+from hashlib import sha256
+from pathlib import Path
+
+from vtsync._core.defaults import cache_folder
+
+Key = Path | str
+
+
+def load(key: Key) -> bytes | None:
+    with suppress(OSError, RuntimeError):  # Nothing is cached, or there is no home folder.
+        return _path(key).read_bytes()
+    return None
+
+
+def save(key: Key, value: bytes | None) -> None:
+    """Saving None removes the value."""
+    with suppress(OSError, RuntimeError):
+        path = _path(key)
+        if value is None:
+            path.unlink()
+        elif load(key) != value:
+            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            path.write_bytes(value)
+
+
+def _path(key: Key) -> Path:
+    name = key.resolve() if isinstance(key, Path) else key
+    return cache_folder() / sha256(os.fsencode(name)).hexdigest()

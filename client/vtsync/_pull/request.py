@@ -1,0 +1,78 @@
+"""What a caller asks of a pull, and the steps that every kind of destination shares."""
+
+import os
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+
+from vtsync._core.arguments import check_count, typed_name, warn_if_path
+from vtsync._core.results import Change, PullResult
+from vtsync._core.tracker import Outcome
+from vtsync._fetch.compare import NO_COPY, Job, compare_copy
+from vtsync._fetch.members import Finder
+from vtsync._http.session import Session
+from vtsync._local.reading import Content, Opener, rereadable
+from vtsync._remote.names import RemoteName
+from vtsync_codec.base.errors import InputError
+from vtsync_codec.base.source import Source
+
+
+@dataclass(frozen=True, kw_only=True)
+class PullOptions:
+    """`Client.pull` explains these."""
+
+    stale: "Content | None"
+    at: str | None
+    raw: bool
+    dry_run: bool = False
+    delete: bool = False
+    max_delete: int | None = None
+    exclude: Sequence[str] = ()
+    write_device: bool = False
+
+    def __post_init__(self) -> None:
+        check_count("max_delete", self.max_delete or 0)
+
+    @property
+    def stale_folder(self) -> Path | None:
+        if isinstance(self.stale, os.PathLike) and Path(self.stale).is_dir():
+            return Path(self.stale)
+        return None
+
+
+class Request:
+    def __init__(self, session: Session, name: str, options: PullOptions) -> None:
+        self.name = typed_name(name)
+        self.options = options
+        self.tracker = session.tracker
+        self.remote = RemoteName(session, self.name, options.at, options.raw)
+        self.finder = Finder(self.remote)
+
+    def stale_copy(self) -> AbstractContextManager[Opener]:
+        """Give a function that opens the caller's stale copy, afresh for each restart."""
+        if self.options.stale is None:
+            return nullcontext(lambda: nullcontext(NO_COPY))
+        return rereadable(self.options.stale, self.finder.is_sequence)
+
+    def compare(self, copy: Source) -> Job:
+        if self.options.dry_run:
+            job = compare_copy(self.remote, self.finder.peek(), copy)
+        else:
+            job = self.finder.compare(copy)
+        warn_if_path(self.options.stale, job.opening)
+        return job
+
+    def refuse_tree(self, job: Job) -> None:
+        """A tree's listing must never be written out as if it were a file's content."""
+        if job.opening.is_tree:
+            raise InputError(f"{self.name} is a tree. Pull it into a folder.")
+
+    def result(
+        self, outcome: Outcome, path: Path | None, *, changed: bool, changes: Sequence[Change] = ()
+    ) -> PullResult:
+        fields = self.tracker.result_fields(self.name, outcome)
+        return PullResult(**fields, path=path, changed=changed, changes=tuple(changes))
+
+    def would_change(self, job: Job, path: Path | None) -> PullResult:
+        return self.result(Outcome(None, job.opening.size, job.opening.digest), path, changed=True)
