@@ -22,8 +22,8 @@ def make(
         header = PatchHeader(target.size)
         if view and (not view.is_identity or has_other_line_ends(view, base, target)):
             in_base, in_target = shared_members(base, target) if view == View.DEFLATE else ([], [])
-            kept = [member for member in in_base if member < MAX_MEMBERS]
-            old = PlainForm(view, base, new_spool, keep_folded=kept, exact=False)
+            folded = [member for member in in_base if member < MAX_MEMBERS]
+            old = PlainForm(view, base, new_spool, keep_folded=folded, exact=False)
             stack.enter_context(old)
             plain: Source | None = target
             if old.is_damaged and len(targets) == 1:
@@ -32,11 +32,8 @@ def make(
                 new = stack.enter_context(PlainForm(view, target, new_spool, keep_folded=in_target))
                 plain = new.plain if new.folds_back() else None
             if plain:
-                base, target, header = (
-                    old.plain,
-                    plain,
-                    PatchHeader(plain.size, view, keep_folded=kept),
-                )
+                base, target = old.plain, plain
+                header = PatchHeader(plain.size, view, keep_folded=folded)
         header.check_growth(base.size)
         yield header.pack()
         yield from make_patch(base, target)

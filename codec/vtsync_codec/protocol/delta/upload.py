@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack
 from functools import cached_property
 from itertools import chain
-from typing import Any, Self
+from typing import Any
 
 from vtsync_codec.base.compression import quickly_compressed_size
 from vtsync_codec.base.source import MemorySource, Source
@@ -25,7 +25,7 @@ from vtsync_codec.views.view import View
 _WORTHWHILE_SHARE = 1 / 16
 
 
-class UploadPatches:
+class UploadPatches(ExitStack):
     """Makes the patches of one push. It holds temporary files until the `with` block ends.
 
     `send` queries the base's plain form, which is the base itself under no view that folds.
@@ -40,16 +40,10 @@ class UploadPatches:
         report: Report,
         on_progress: Callable[[int], None],
     ) -> None:
+        super().__init__()
         self._base, self._content, self._send = base, content, send
         self._new_spool, self._report, self._on_progress = new_spool, report, on_progress
-        self._files = ExitStack()
         self._is_worthwhile = True
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._files.close()
 
     def make(self, *, careful: bool) -> Iterator[bytes] | None:
         """Gives None if no patch pays. A careful patch rules out a false match, after a refusal."""
@@ -76,7 +70,7 @@ class UploadPatches:
             return None
         if base.view and view and (base.plain_form or {view, base.view} == {View.LF, View.CRLF}):
             form = PlainForm(base.view, content, self._new_spool, on_progress=self._on_progress)
-            plain = self._files.enter_context(form).plain
+            plain = self.enter_context(form).plain
             if base.plain_form or _converts_back(plain, view, content):
                 self._report(f"Pushing under the {view.name.lower()} view.")
                 return PatchHeader(plain.size, view, exact=True), plain

@@ -21,19 +21,19 @@ AnyMessage = Message | CascadeMessage | ViewMessage
 
 _JSON: TypeAdapter[AnyMessage] = TypeAdapter(Annotated[AnyMessage, Field(discriminator="kind")])
 # Either form of a message shows what it is within so many bytes.
-_HEAD = 16
+_HEAD_SIZE = 16
 
 
 def unpack_message(data: Readable | str) -> AnyMessage:
     """Read a message that is packed, or JSON. A `str` is JSON itself, and never a file's name."""
-    if isinstance(data, str) and "{" in data[:_HEAD]:
+    if isinstance(data, str) and "{" in data[:_HEAD_SIZE]:
         return _from_json(data.encode(errors="replace"))
     if not isinstance(data, Source | Bytes | PathLike):
         raise InputError(
             f"A saved message is bytes, JSON text or a Path, and this {type(data).__name__} is not."
         )
     source = as_source(data)
-    head = bytes(source.read(0, min(source.size, _HEAD)))
+    head = bytes(source.read(0, min(source.size, _HEAD_SIZE)))
     if not wire.is_sealed(head) and b"{" in head:
         return _from_json(bytes(source))
     # Another file is refused by its start alone, so it is not read whole.
@@ -67,9 +67,8 @@ def repair(
 
 def _read_view(reader: wire.Reader) -> ViewMessage:
     view, digest, size = read_view(reader), reader.take(wire.DIGEST_SIZE), reader.varint()
-    return ViewMessage(
-        view=view, digest=digest, size=size, plain=_read_code(*wire.unseal(reader.rest()))
-    )
+    plain = _read_code(*wire.unseal(reader.rest()))
+    return ViewMessage(view=view, digest=digest, size=size, plain=plain)
 
 
 def _read_code(kind: wire.MessageKind, reader: wire.Reader) -> Message | CascadeMessage:

@@ -40,8 +40,7 @@ class ViewMessage(Schema):
     plain: Annotated[CodeMessage, Field(discriminator="kind")]
 
     def pack(self) -> bytes:
-        head = bytes([self.view]) + self.digest + wire.varint(self.size)
-        return wire.seal(wire.MessageKind.VIEW, head + self.plain.pack())
+        return _seal(self.view, self.digest, self.size, self.plain.pack())
 
 
 def encode_under_view(
@@ -62,10 +61,8 @@ def measure_under_view(old: Source, new: Source) -> Budget:
             return measure(old, new)
         with PlainForm(view, old) as copy:
             budget = measure(copy.plain, plain)
-    around = len(
-        wire.seal(wire.MessageKind.VIEW, bytes(1 + wire.DIGEST_SIZE) + wire.varint(new.size))
-    )
-    return replace(budget, message_size=budget.message_size + around)
+    envelope = _seal(view, bytes(wire.DIGEST_SIZE), new.size, b"")
+    return replace(budget, message_size=budget.message_size + len(envelope))
 
 
 def repair_under_view(
@@ -81,6 +78,10 @@ def repair_under_view(
             if content.sha256() == message.digest:
                 return content
     raise DecodeError("The repaired plain form does not fold to the content. Get a fresh message.")
+
+
+def _seal(view: View, digest: bytes, size: int, plain: bytes) -> bytes:
+    return wire.seal(wire.MessageKind.VIEW, bytes([view]) + digest + wire.varint(size) + plain)
 
 
 @contextmanager

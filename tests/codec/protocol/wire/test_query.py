@@ -2,6 +2,8 @@
 
 import pytest
 import zstandard
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from tests.codec import reference
 from tests.codec.protocol.samples import DIGEST, GOLDEN, NEW
@@ -10,7 +12,7 @@ from vtsync_codec import FormatError, LimitError
 from vtsync_codec.base.wire import Reader
 from vtsync_codec.protocol.wire import asks
 from vtsync_codec.protocol.wire.asks import AskKind, BlockAsk, BytesAsk
-from vtsync_codec.protocol.wire.query import pack_query, unpack_query
+from vtsync_codec.protocol.wire.query import pack_golomb, pack_query, read_golomb, unpack_query
 
 
 def test_a_query_is_as_documented():
@@ -78,3 +80,14 @@ def test_a_query_of_version_2_is_as_documented():
 def test_a_bad_query_of_version_2_is_refused(many, error):
     with pytest.raises(error):
         unpack_query(pack_query(many, 20 << 20, 2), 20 << 20)
+
+
+@settings(derandomize=True, max_examples=60, deadline=None, database=None)
+@given(st.lists(st.integers(0, 2**48) | st.integers(0, 9)))
+def test_golomb_codes_are_the_shortest_of_any_order_and_come_back(numbers):
+    packed = pack_golomb(numbers)
+    assert packed == reference.golomb(numbers, packed[0])
+    assert len(packed) == min(len(reference.golomb(numbers, order)) for order in range(50))
+    reader = Reader(packed, "query")
+    assert read_golomb(reader, len(numbers)) == numbers
+    reader.finish()
