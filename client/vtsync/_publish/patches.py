@@ -8,7 +8,7 @@ from vtsync._publish.contents import Scratch, read_content
 from vtsync._publish.ledger import Ledger, Patches, Record
 from vtsync._publish.storage import Storage
 from vtsync._publish.version import Version
-from vtsync_codec.base.errors import FormatError, LimitError
+from vtsync_codec.base.errors import FormatError, LimitError, NotWorthwhileError
 from vtsync_codec.base.source import Bytes, SliceSource, Source
 from vtsync_codec.base.wire import MAX_SIZE
 from vtsync_codec.cascade.static.packing import damaged
@@ -75,7 +75,7 @@ class Patcher:
         for piece in pieces:
             self._tracker.check()
             if (limit := limit - len(piece)) <= 0:
-                raise LimitError("The patch is larger than a download.")
+                raise NotWorthwhileError("The patch is larger than a download.")
             yield piece
 
     def _old_files(

@@ -7,7 +7,7 @@ from functools import cache, partial
 import numpy as np
 import zstandard
 
-from vtsync_codec.base.errors import LimitError
+from vtsync_codec.base.errors import NotWorthwhileError
 from vtsync_codec.base.source import Bytes, MemorySource, Source
 from vtsync_codec.base.spans import complement
 from vtsync_codec.patch.align import CAREFUL, HASTY, align
@@ -38,13 +38,13 @@ _HELD_STRIDE, _WINDOW_STRIDE = 2, 16
 def make_patch(base: Source, target: Source) -> Iterator[bytes]:
     """The patch, in pieces. Memory is bounded, and effort per byte falls as the changes add up.
 
-    Raises `LimitError` before the first piece if a large target has almost nothing of the base,
-    and later if it turns out to differ in tens of millions of places.
+    Raises `NotWorthwhileError` before the first piece if a large target has almost nothing of the
+    base, and later if it turns out to differ in tens of millions of places.
     """
     is_held, is_sampled = base.size <= _MOST_HELD, target.size > _MOST_UNSAMPLED
     survey = Survey(base) if is_sampled or not is_held else None
     if survey and is_sampled and survey.share_found(target) < _LEAST_SHARE:
-        raise LimitError(
+        raise NotWorthwhileError(
             "The two versions have too little in common for a patch. Send the content whole."
         )
     windows = _aligned_windows(base, target, None if is_held else survey)
@@ -86,7 +86,7 @@ def _aligned_windows(base: Source, target: Source, survey: Survey | None) -> Ite
         copies, examined = align(reference, data, reference.place_of(start + shift), care)
         work += examined
         if work > _MOST_WORK:
-            raise LimitError(
+            raise NotWorthwhileError(
                 "The two versions differ in too many places for a patch. Send the content whole."
             )
         plans = _plans(copies, partial(_aligned_window, reference, data, start))

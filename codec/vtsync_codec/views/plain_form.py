@@ -2,10 +2,10 @@
 
 import hashlib
 from collections.abc import Callable, Collection, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack
 from functools import partial
 from tempfile import TemporaryFile
-from typing import IO, Self
+from typing import Self
 
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, Source
@@ -79,13 +79,3 @@ class PlainForm:
     def folds(self, plain: Source, max_size: int) -> list[Callable[[], Iterator[Bytes]]]:
         """The folds to try in turn. The first is quicker, but a damaged copy spoils it."""
         return [partial(self.fold, plain, max_size, reuse=reuse) for reuse in (True, False)]
-
-
-@contextmanager
-def proven_plain_form(
-    view: View, content: Source, spool: IO[bytes], new_spool: NewSpool = TemporaryFile
-) -> Iterator[Source | None]:
-    """The plain form, in the spool. None if nothing unfolds, or it does not fold back."""
-    spools = [nullcontext(spool)]
-    with PlainForm(view, content, lambda: spools.pop() if spools else new_spool()) as form:
-        yield form.plain if form.folds_back() else None

@@ -10,7 +10,7 @@ from fastapi import Query, Request, Response
 
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.wire import MAX_SIZE
-from vtsync_codec.protocol.wire.bundle import MAX_MEMBERS
+from vtsync_codec.protocol.wire.grouping import MAX_GROUP_FILES
 from vtsync_codec.protocol.wire.names import from_base64url, parse_digest
 from vtsync_codec.protocol.wire.objects import ObjectInfo
 from vtsync_codec.protocol.wire.opening import HAVE_SIZE, PROTOCOL_VERSION
@@ -25,7 +25,7 @@ router = new_router("pulls")
 
 _QUERY_LIMIT = Limit(MAX_QUERY_SIZE, "the size of a query")
 # A member takes at most three bytes, and so does the length before them.
-_BUNDLE_LIMIT = Limit(MAX_QUERY_SIZE + 3 * (MAX_MEMBERS + 1), "the size of a bundle's query")
+_BUNDLE_LIMIT = Limit(MAX_QUERY_SIZE + 3 * (MAX_GROUP_FILES + 1), "the size of a bundle's query")
 _NO_CACHE = {"cache-control": "no-cache"}
 
 CopySize = Annotated[int | None, Query(ge=0, le=MAX_SIZE, description="The copy's size.")]

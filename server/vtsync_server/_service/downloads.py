@@ -9,7 +9,7 @@ from starlette.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
 from vtsync_codec.base.compression import quickly_compressed_size
-from vtsync_codec.base.errors import LimitError
+from vtsync_codec.base.errors import NotWorthwhileError
 from vtsync_codec.base.source import Bytes, MemorySource, Source
 from vtsync_codec.protocol.wire.opening import MAX_WAIT_SECONDS
 from vtsync_server._core.errors import DamagedVersionError
@@ -88,7 +88,7 @@ async def smallest(
     def make() -> Iterator[bytes]:
         content = service.content(digest, size)
         if quickly_compressed_size(content) > _INCOMPRESSIBLE * size:
-            raise LimitError("It does not compress.")
+            raise NotWorthwhileError("It does not compress.")
         return _compress(content, 0, _LEVELS[0][1])
 
     if SMALL_SIZE <= size <= _MAX_KEPT_SIZE:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from http import HTTPStatus
 
 from vtsync_codec.base.compression import quickly_compressed_size
-from vtsync_codec.base.errors import LimitError
+from vtsync_codec.base.errors import NotWorthwhileError
 from vtsync_codec.base.source import MemorySource, Source
 from vtsync_codec.base.wire import Reader, sized
 from vtsync_codec.protocol.delta.make import make
@@ -139,5 +139,5 @@ def _only_below(most: float, patch: Iterator[bytes]) -> Iterator[bytes]:
     for piece in patch:
         most -= len(piece)
         if most < -_FREE_SIZE:
-            raise LimitError("The patch saves too little.")
+            raise NotWorthwhileError("The patch saves too little.")
         yield piece

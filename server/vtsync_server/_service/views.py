@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from vtsync_codec.views.plain_form import choose_view, proven_plain_form
+from vtsync_codec.views.plain_form import PlainForm, choose_view
 from vtsync_codec.views.view import View
 from vtsync_server._core.errors import UnknownVersionError
 from vtsync_server._service.preparing import Job
@@ -63,13 +63,10 @@ def prepare_view(service: Service, digest: bytes, size: int) -> None:
 def _job(service: Service, view: View, digest: bytes, size: int) -> Job:
     def make() -> Iterator[bytes]:
         content = service.content(digest, size)
-        with (
-            service.store.backend.spool() as spool,
-            proven_plain_form(view, content, spool, service.store.backend.spool) as plain,
-        ):
-            if plain:
-                upload = Upload(spool, plain.size, plain.sha256())
-                spool.seek(0, os.SEEK_END)
+        with PlainForm(view, content, service.store.backend.spool) as form:
+            if form.folds_back():
+                upload = Upload(form.file, form.plain.size, form.plain.sha256())
+                form.file.seek(0, os.SEEK_END)
                 service.store.add(upload)
                 yield ViewRecord(view, upload.digest).pack()
 

@@ -15,7 +15,10 @@ from vtsync_codec.views.view import View, has_other_line_ends, shared_members
 def make(
     bases: Sequence[Source], targets: Sequence[Source], new_spool: NewSpool, *, raw: bool = False
 ) -> Iterator[bytes]:
-    """Turns the bases, joined end to end, into the targets. Raises `LimitError` if none pays."""
+    """The patch that turns the bases, joined end to end, into the targets.
+
+    Raises `NotWorthwhileError` if no patch pays, and `LimitError` if the targets are too large.
+    """
     base, target = _joined(bases), _joined(targets)
     view = None if raw else _common_view(targets)
     with ExitStack() as stack:

@@ -1,10 +1,9 @@
 """Makes a patch for a base that only the server has, from what the cascade learns of it."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import cached_property
 from itertools import chain
-from typing import Any
 
 from vtsync_codec.base.compression import quickly_compressed_size
 from vtsync_codec.base.source import MemorySource, Source
@@ -75,12 +74,6 @@ class UploadPatches(ExitStack):
                 self._report(f"Pushing under the {view.name.lower()} view.")
                 return PatchHeader(plain.size, view, exact=True), plain
         return PatchHeader(content.size), content
-
-
-def patches_for_upload(*arguments: Any) -> Generator[Iterator[bytes], None, None]:
-    """The earlier form of `UploadPatches`, until its caller has moved."""
-    with UploadPatches(*arguments) as patches:
-        yield from filter(None, (patches.make(careful=careful) for careful in (False, True)))
 
 
 def find_matches(

@@ -14,8 +14,6 @@ from vtsync_codec.base.wire import Reader, varint
 from vtsync_codec.protocol.wire.grouping import MAX_GROUP_FILES, MAX_GROUP_SIZE
 from vtsync_codec.protocol.wire.listing import MAX_ENTRIES, Entry
 
-MAX_BUNDLE_SIZE, MAX_MEMBERS = MAX_GROUP_SIZE, MAX_GROUP_FILES  # earlier names
-
 
 def pack_members(members: Sequence[int]) -> bytes:
     """For each member, the number of entries skipped since the one before."""
