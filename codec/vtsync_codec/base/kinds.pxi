@@ -14,3 +14,4 @@ ctypedef unsigned int[::1] Limbs
 ctypedef long long[::1] Numbers
 ctypedef const long long[::1] ReadOnlyNumbers
 ctypedef long long[:, ::1] Rows
+ctypedef const unsigned char *Address

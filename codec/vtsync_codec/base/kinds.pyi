@@ -30,3 +30,4 @@ Limbs: TypeAlias = _Writable  # u32
 Numbers: TypeAlias = _Writable  # i64
 ReadOnlyNumbers: TypeAlias = _Readable  # i64
 Rows: TypeAlias = _Shaped  # i64, in two dimensions
+Address: TypeAlias = Any  # It points at bytes, and no index into it is checked.

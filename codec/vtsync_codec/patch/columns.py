@@ -1,9 +1,11 @@
 """Turns the copies and runs of a block into its five columns of numbers."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vtsync_codec.patch.layout import MAX_LOOKBACK
-from vtsync_codec.patch.seeds import Numbers
+
+Numbers = NDArray[np.int64]
 
 # A move from any copy but the last must be so many times shorter, times how far back that copy is.
 _LOOKBACK_PENALTY = 4

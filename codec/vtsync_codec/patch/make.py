@@ -8,13 +8,12 @@ import numpy as np
 import zstandard
 
 from vtsync_codec.base.errors import NotWorthwhileError
-from vtsync_codec.base.source import Bytes, MemorySource, Source
+from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.spans import complement
-from vtsync_codec.patch.align import CAREFUL, HASTY, align
-from vtsync_codec.patch.columns import join_copies
+from vtsync_codec.patch.columns import Numbers, join_copies
+from vtsync_codec.patch.kernels import CAREFUL, HASTY, Aligner
 from vtsync_codec.patch.layout import WINDOW, read_joined
 from vtsync_codec.patch.reference import Reference, Survey
-from vtsync_codec.patch.seeds import Numbers, Octets, octets
 from vtsync_codec.patch.window import Window, equal_parts, new_bytes_of, subtract
 from vtsync_codec.patch.write import Plans, write_patch
 
@@ -61,19 +60,12 @@ def patch_from_matches(matches: Iterable[Match], target: Source) -> Iterator[byt
     return write_patch(_matched_windows(copies, target), _KnownBase(copies, target), outward=False)
 
 
-def warm_up() -> None:
-    """Load or compile every kernel, so that the first patch does not wait for that."""
-    base, target = MemorySource(bytes(256)), MemorySource(bytes(range(256)))
-    Survey(base).share_found(target)
-    list(make_patch(base, target))
-
-
 def _aligned_windows(base: Source, target: Source, survey: Survey | None) -> Iterator[Plans]:
     whole = cache(partial(Reference, base, [(0, base.size)], _HELD_STRIDE))
     shift = work = 0
     for start in range(0, target.size, WINDOW):
         stop = min(start + WINDOW, target.size)
-        data = octets(target.read(start, stop))
+        data = bytes(target.read(start, stop))
         if _holds(base, start + shift, data):
             copies = np.array([[start, stop, shift]])
             yield [_matched_window(target, start, stop, copies)] * (len(_SHORTEST_COPIES) + 1)
@@ -83,7 +75,8 @@ def _aligned_windows(base: Source, target: Source, survey: Survey | None) -> Ite
         else:
             reference = whole()
         care = CAREFUL if work <= _MOST_CAREFUL_WORK else HASTY
-        copies, examined = align(reference, data, reference.place_of(start + shift), care)
+        expected = reference.place_of(start + shift)
+        copies, examined = Aligner(reference.data, reference.seeds, data, expected, care).run()
         work += examined
         if work > _MOST_WORK:
             raise NotWorthwhileError(
@@ -95,19 +88,19 @@ def _aligned_windows(base: Source, target: Source, survey: Survey | None) -> Ite
         yield [*plans, _overwriting(reference, data, plans[0], copies)]
 
 
-def _holds(base: Source, start: int, data: Octets) -> bool:
+def _holds(base: Source, start: int, data: bytes) -> bool:
     stop = start + len(data)
-    return stop <= base.size and np.array_equal(octets(base.read(start, stop)), data)
+    return stop <= base.size and bytes(base.read(start, stop)) == data
 
 
-def _aligned_window(reference: Reference, data: Octets, start: int, copies: Numbers) -> Window:
+def _aligned_window(reference: Reference, data: bytes, start: int, copies: Numbers) -> Window:
     runs, digits = subtract(reference.data, data, copies)
     new_bytes = new_bytes_of(data, copies)
     copies = reference.in_base(copies) + np.array([start, start, -start])
     return Window(start, start + len(data), copies, new_bytes, runs + start, digits)
 
 
-def _overwriting(reference: Reference, data: Octets, first: Window, copies: Numbers) -> Window:
+def _overwriting(reference: Reference, data: bytes, first: Window, copies: Numbers) -> Window:
     """The first plan with new bytes in place of its differences, if they are more alike.
 
     So it is when a field of many records is set to one value.

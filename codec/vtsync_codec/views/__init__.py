@@ -3,9 +3,10 @@
 A view is a pair of functions with fold(unfold(x)) = x. In the plain form a small change stays
 small. Start reading at `view`, which is all that other packages need.
 
-    the interface    view, sampling (which view is likely to pay), warm_up
+    the interface    view, sampling (which view is likely to pay)
     the plain form   layers, which stacks those of `archives` and `fasta`
     one stream       deflate
     a copy's text    line_ends
-    between          limits, buffers
+    inner loops      kernels
+    shared by all    limits, errors, buffers
 """

@@ -2,14 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
-from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import READ_SIZE, Bytes, Source
 
 _BATCH_SIZE = 1 << 16
-
-
-def damaged(problem: str) -> FormatError:
-    return FormatError(f"The plain form is damaged: {problem}. Get a fresh copy of it.")
 
 
 class ReadAhead(Source):

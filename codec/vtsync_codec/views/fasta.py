@@ -17,7 +17,7 @@ from itertools import groupby
 from vtsync_codec.base.source import READ_SIZE, Bytes, Source
 from vtsync_codec.base.spool import Spooled
 from vtsync_codec.base.wire import Reader, varint
-from vtsync_codec.views.buffers import damaged
+from vtsync_codec.views.errors import damaged
 
 # Longer lines are taken to be whole sequences.
 _WIDEST = 4096

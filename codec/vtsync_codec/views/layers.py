@@ -20,7 +20,8 @@ from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.spool import NewSpool, Spooled
 from vtsync_codec.base.wire import Reader
 from vtsync_codec.views import fasta, sampling
-from vtsync_codec.views.buffers import ReadAhead, batched, damaged
+from vtsync_codec.views.buffers import ReadAhead, batched
+from vtsync_codec.views.errors import damaged
 from vtsync_codec.views.limits import MAX_DEPTH, most_plain
 
 _MAX_LAYERS = MAX_DEPTH + 1

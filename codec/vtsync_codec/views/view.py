@@ -1,7 +1,4 @@
-"""Chooses a view, unfolds content into its plain form, and folds it back.
-
-Importing this loads neither numpy nor numba. Only the deflate view needs them, when it runs.
-"""
+"""Chooses a view, unfolds content into its plain form, and folds it back."""
 
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack

@@ -30,7 +30,6 @@ from tests.codec.views.archives import (
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.views.view import View, has_other_line_ends, likely_view, unfold
-from vtsync_codec.views.warm_up import warm_up
 
 GOLDEN = Path(__file__).parents[2] / "golden" / "views"
 PLAIN_FORMS = json.loads((GOLDEN / "plain-forms.json").read_text())
@@ -160,17 +159,12 @@ def test_a_damaged_plain_form_gives_our_error_or_other_bytes():
             folded(short)
 
 
-def test_the_warm_up_compiles_every_kernel():
-    warm_up()
-    program = """
+def test_unfolding_and_folding_load_no_numpy():
+    program = f"""
 import sys
-from vtsync_codec.views.view import View, likely_view
-assert not {"numpy", "numba"} & set(sys.modules)
-from vtsync_codec.base.jit import _Kernel
-from vtsync_codec.views.warm_up import warm_up
-warm_up()
-modules = [module for name, module in sys.modules.items() if ".views." in name]
-kernels = [each for module in modules for each in vars(module).values() if type(each) is _Kernel]
-assert len(kernels) > 20 and all(each._compiled for each in kernels)
+from tests.codec.views.archives import plain_form
+content = open({str(GOLDEN / "nested.bin")!r}, "rb").read()
+assert len(plain_form(content)) > len(content)
+assert "vtsync_codec.views.kernels" in sys.modules and "numpy" not in sys.modules
 """
-    subprocess.run([sys.executable, "-c", program], check=True)
+    subprocess.run([sys.executable, "-c", program], check=True, cwd=GOLDEN.parents[2])

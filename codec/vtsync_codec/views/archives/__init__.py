@@ -3,7 +3,7 @@
 A member is a stream with its wrapper: gzip, zlib, PNG or zip. Members are found by their
 signatures, wherever they stand, so no container has to be understood.
 
-    finding      signatures, scanner, wrappers (headers and checksums)
+    finding      scanner, wrappers (headers and checksums)
     the layer    recipe (its format), unfolding, folding
     records      zip_records and tar_headers, whose fields repeat or shift
 """

@@ -14,9 +14,9 @@ from vtsync_codec.views.archives.wrappers import (
     wrapped,
 )
 from vtsync_codec.views.archives.zip_records import LONGEST_RECORD, Guesser
-from vtsync_codec.views.buffers import damaged
 from vtsync_codec.views.deflate.models import Model
 from vtsync_codec.views.deflate.stream import Description, fold_stream
+from vtsync_codec.views.errors import damaged
 from vtsync_codec.views.limits import MAX_DESCRIPTION_SIZE
 
 Streams = Mapping[tuple[int, int], Source]

@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from vtsync_codec.base.source import READ_SIZE, Bytes, SliceSource, Source
-from vtsync_codec.views.archives import signatures, tar_headers, wrappers, zip_records
+from vtsync_codec.views.archives import tar_headers, wrappers, zip_records
 from vtsync_codec.views.archives.tar_headers import Header
 from vtsync_codec.views.archives.wrappers import Checksum, Member, Wrapper, peek
 from vtsync_codec.views.archives.zip_records import Record
+from vtsync_codec.views.kernels import GZIP_SIGNATURE, PNG_SIGNATURE, TAR_SIGNATURE, SignatureFinder
 from vtsync_codec.views.limits import most_plain, most_streams, most_waste
 
 # Most false signatures fail within a few bytes, so reads start small.
@@ -35,7 +36,7 @@ class Scanner:
     def __init__(self, content: Source, limit: int, on_progress: Callable[[int], None]) -> None:
         """The content may unfold to `limit` bytes."""
         self._content, self._limit, self._on_progress = content, limit, on_progress
-        self._signatures = signatures.Signatures(content)
+        self._signatures = SignatureFinder(content)
         self._waste_left, self._streams_left = most_waste(content.size), most_streams(content.size)
         self._position = self._taken = self._inflated = 0
 
@@ -53,7 +54,7 @@ class Scanner:
                     yield record
                     if member := zip_records.member_after(content, record):
                         yield member
-            elif signature == signatures.TAR:
+            elif signature == TAR_SIGNATURE:
                 if header := self._tar_header(at - tar_headers.MAGIC_OFFSET):
                     self._position = self._taken = header.stop
                     yield header
@@ -117,9 +118,9 @@ class Scanner:
 
     def _member(self, at: int, signature: bytes) -> Member | None:
         member, checked = None, 0
-        if signature.startswith(signatures.GZIP):
+        if signature.startswith(GZIP_SIGNATURE):
             member = wrappers.gzip_member(self._content, at)
-        elif signature != signatures.PNG:
+        elif signature != PNG_SIGNATURE:
             member = wrappers.zlib_member(self._content, at + signature.startswith(b"\n"))
         elif at - _PNG_LENGTH_SIZE >= self._taken:
             member, checked = wrappers.png_member(self._content, at - _PNG_LENGTH_SIZE)

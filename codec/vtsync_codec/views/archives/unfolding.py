@@ -13,9 +13,9 @@ from vtsync_codec.views.archives.tar_headers import Editor, Header
 from vtsync_codec.views.archives.wrappers import GzipTimes, Member, Wrapper
 from vtsync_codec.views.archives.zip_records import Guesser, Record
 from vtsync_codec.views.buffers import ReadAhead
-from vtsync_codec.views.deflate.blocks import UnusualStreamError
 from vtsync_codec.views.deflate.models import Model
 from vtsync_codec.views.deflate.stream import Describer
+from vtsync_codec.views.errors import UnusualStreamError
 from vtsync_codec.views.limits import most_plain
 
 _CONVINCING_SIZE = 1 << 10

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from vtsync_codec.base.source import Bytes, JoinedSource, SliceSource, Source
 from vtsync_codec.base.wire import Reader, varint
-from vtsync_codec.views.archives.signatures import PNG
-from vtsync_codec.views.buffers import damaged
+from vtsync_codec.views.errors import damaged
+from vtsync_codec.views.kernels import PNG_SIGNATURE
 
 LONGEST_HEADER = 1 << 20
 
@@ -109,12 +109,12 @@ def png_member(content: Source, start: int) -> tuple[Member | None, int]:
         return None, 0
     parts: list[Source] = []
     at = start
-    while (frame := peek(content, at, 8))[4:] == PNG:
+    while (frame := peek(content, at, 8))[4:] == PNG_SIGNATURE:
         size = int.from_bytes(frame[:4])
         if size > min(content.size - at - 12, _LONGEST_CHUNK) or len(parts) == _MOST_CHUNKS:
             return None, at - start
         parts.append(SliceSource(content, at + 8, at + 8 + size))
-        crc, at = zlib.crc32(PNG), at + size + 12
+        crc, at = zlib.crc32(PNG_SIGNATURE), at + size + 12
         for chunk in parts[-1].chunks():
             crc = zlib.crc32(chunk, crc)
         if peek(content, at - 4, 4) != _NUMBER.pack(crc):
@@ -136,8 +136,8 @@ def wrapped(wrapper: Wrapper, header: bytes, body: Iterable[Bytes]) -> Iterator[
     sizes = Reader(header[_ZLIB_HEADER_SIZE:], "plain form")
     whole = Reader(wrapped(Wrapper.ZLIB, header[:_ZLIB_HEADER_SIZE], body), damaged)
     while sizes.has_more():
-        size, crc = sizes.varint(_LONGEST_CHUNK), zlib.crc32(PNG)
-        yield _NUMBER.pack(size) + PNG
+        size, crc = sizes.varint(_LONGEST_CHUNK), zlib.crc32(PNG_SIGNATURE)
+        yield _NUMBER.pack(size) + PNG_SIGNATURE
         for chunk in whole.chunks(size):
             crc = zlib.crc32(chunk, crc)
             yield chunk

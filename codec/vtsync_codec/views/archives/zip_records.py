@@ -15,9 +15,9 @@ from typing import NamedTuple
 from zlib import crc32
 
 from vtsync_codec.base.source import SliceSource, Source
-from vtsync_codec.views.archives.signatures import SIZE, ZIP_CENTRAL, ZIP_DESCRIPTOR, ZIP_LOCAL
 from vtsync_codec.views.archives.wrappers import Member, Wrapper, peek
-from vtsync_codec.views.buffers import damaged
+from vtsync_codec.views.errors import damaged
+from vtsync_codec.views.kernels import SIGNATURE_SIZE, ZIP_CENTRAL, ZIP_DESCRIPTOR, ZIP_LOCAL
 
 LONGEST_RECORD = 4096
 
@@ -95,14 +95,14 @@ class Guesser:
         return blanked
 
     def restore(self, start: int, blanked: bytes) -> bytes:
-        if len(blanked) < _FIXED_SIZES.get(blanked[:SIZE], LONGEST_RECORD + 1):
+        if len(blanked) < _FIXED_SIZES.get(blanked[:SIGNATURE_SIZE], LONGEST_RECORD + 1):
             raise damaged("it holds an unknown zip record")
         record = Record(start, self._flip(blanked))
         self._learn(record)
         return record.data
 
     def _flip(self, data: bytes) -> bytes:
-        signature, guess = data[:SIZE], bytearray(len(data))
+        signature, guess = data[:SIGNATURE_SIZE], bytearray(len(data))
         if signature == ZIP_DESCRIPTOR:
             return data
         name, extra = _name_and_extra(data)
@@ -118,9 +118,9 @@ class Guesser:
         return (int.from_bytes(data) ^ int.from_bytes(guess)).to_bytes(len(data))
 
     def _learn(self, record: Record) -> None:
-        data, signature = record.data, record.data[:SIZE]
+        data, signature = record.data, record.data[:SIGNATURE_SIZE]
         if signature == ZIP_DESCRIPTOR:
-            self._fields[_DESCRIBED] = data[SIZE:_DESCRIPTOR_SIZE]
+            self._fields[_DESCRIBED] = data[SIGNATURE_SIZE:_DESCRIPTOR_SIZE]
             return
         name, extra = _name_and_extra(data)
         self._extras[signature] = data[extra]
@@ -141,5 +141,5 @@ def _variable_sizes(data: bytes) -> tuple[int, ...]:
 
 def _name_and_extra(data: bytes) -> tuple[slice, slice]:
     name_size, extra_size, *_ = _variable_sizes(data)
-    name_stop = _FIXED_SIZES[data[:SIZE]] + name_size
+    name_stop = _FIXED_SIZES[data[:SIGNATURE_SIZE]] + name_size
     return slice(name_stop - name_size, name_stop), slice(name_stop, name_stop + extra_size)

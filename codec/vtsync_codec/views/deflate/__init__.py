@@ -4,11 +4,12 @@ A token is a literal or a match. Each token and each Huffman code is predicted a
 would choose it, and only the differences are kept. The idea is that of Dirk Steinke's preflate.
 Start reading at `stream`.
 
-    the stream     stream (both directions), blocks (what is kept of each block)
-    its bits       tokens, huffman, reader, writer
-    its tokens     models (the known encoders), chooser (which of them), predictor, which runs the
-                   `matching` rules over hash `chains`, and corrections
-    its codes      headers, which builds `trees`
+    stream      both directions
+    blocks      what is kept of each block
+    models      the known encoders
+    chooser     which of them wrote a stream
+    predictor   which replays one over the plain bytes
 
-Everything here defines the format. A change to any prediction needs a new view number.
+The loops over bits, tokens and codes are in `views.kernels`.
+They and everything here define the format. A change to any prediction needs a new view number.
 """

@@ -13,26 +13,13 @@ an edit moves every later border.
 
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple
 
-from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.wire import Reader, sized, varint
-from vtsync_codec.views.deflate.models import Builder, Model
+from vtsync_codec.views.deflate.models import Model
+from vtsync_codec.views.kernels import Builder
 
 _NO_BUILDER = 3
 _LONGEST_STORED = 0xFFFF
-
-
-class UnusualStreamError(FormatError):
-    """In unfolding, the stream has to stay as it is. In folding, its description is damaged."""
-
-    def __init__(self) -> None:
-        super().__init__("The plain form is damaged: a stream does not fold. Get a fresh copy.")
-
-
-class Bits(NamedTuple):
-    value: int  # the first bit is the lowest
-    size: int
 
 
 class BlockType(IntEnum):

@@ -4,12 +4,12 @@ The choice carries over from stream to stream, since most archives have one enco
 only for a clear gain, so that two versions of an archive settle on the same model.
 """
 
-import numpy as np
+from bisect import bisect_left
 
 from vtsync_codec.base.source import Source
 from vtsync_codec.views.deflate.models import Model, candidates
 from vtsync_codec.views.deflate.predictor import Predictor
-from vtsync_codec.views.deflate.tokens import Integers
+from vtsync_codec.views.kernels import find_corrected
 
 # A change must save this many corrections, and a quarter of them all.
 _LEAST_GAIN = 3
@@ -35,14 +35,14 @@ class Chooser:
         self._credit = min(self._credit + predicted_bytes, _FIRST_TRIALS * _BYTES_PER_TRIAL)
 
     def improve(
-        self, plain: Source, position: int, tokens: Integers, corrections: Integers, window: int
+        self, plain: Source, position: int, tokens: memoryview, corrections: memoryview, window: int
     ) -> bool:
         """Change the model if another does better on the tokens that start at `position`."""
-        wrong = np.flatnonzero(corrections)
+        wrong = find_corrected(corrections, _TRIAL_TOKENS)
         if len(wrong) < _LEAST_GAIN:
             return False
         tried = tokens[: max(_TRIAL_TOKENS, wrong[:_TRIAL_CORRECTIONS][-1] + 1)]
-        present = int(np.searchsorted(wrong, len(tried)))
+        present = bisect_left(wrong, len(tried))
         best, allowed = None, min(present - _LEAST_GAIN, present * 3 // 4)
         for model in self._rivals(len(tokens), window):
             self._credit -= _BYTES_PER_TRIAL

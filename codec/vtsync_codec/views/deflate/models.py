@@ -1,19 +1,28 @@
 """The encoders that can be predicted, and the rules by which each of them picks its matches."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from enum import IntEnum
 from functools import cache
 from typing import NamedTuple
 
 from vtsync_codec.base.wire import Reader
-from vtsync_codec.views.deflate.tokens import LONGEST, WINDOW
-
-# How a match is weighed against those that start after it. See `matching`.
-GREEDY, LAZY, MEDIUM, WEIGHED = range(4)
-# The hash that sorts positions into chains.
-SHIFTED_HASH, MULTIPLIED_HASH, BIG_ENDIAN_HASH = range(3)
-# What a position's second chain is keyed by, if it has one: three bytes, or six.
-NO_CHAIN, TRIPLE_CHAIN, LONG_CHAIN = range(3)
+from vtsync_codec.views.kernels import (
+    BIG_ENDIAN_HASH,
+    GREEDY,
+    LAZY,
+    LONG_CHAIN,
+    LONGEST_MATCH,
+    MEDIUM,
+    NO_CHAIN,
+    SHIFTED_HASH,
+    TRIPLE_CHAIN,
+    WEIGHED,
+    WINDOW,
+    ZLIB_LOOKAHEAD,
+    Builder,
+    Rules,
+)
 
 
 class Encoder(IntEnum):
@@ -26,38 +35,7 @@ class Encoder(IntEnum):
     LITERALS = 6  # zlib's Z_HUFFMAN_ONLY
 
 
-class Builder(IntEnum):
-    """Who built a block's Huffman codes."""
-
-    ZLIB = 0
-    LIBDEFLATE = 1
-    GO = 2
-
-
 _OWN_BUILDERS = {Encoder.LIBDEFLATE: Builder.LIBDEFLATE, Encoder.GO: Builder.GO}
-
-
-class Rules(NamedTuple):
-    style: int
-    depth: int  # the most candidates that a search looks at
-    nice: int  # a match this long ends a search
-    good: int = LONGEST  # after a match this long, the next search is a quarter as deep
-    lazy: int = 0  # a match this long is taken without looking further
-    ahead: int = 0  # how many later positions WEIGHED looks at
-    shortest: int = 3  # 0 if it depends on how many different literals the block has
-    short: int = 3  # a match of this length
-    far: int = WINDOW  # is not taken from further than this
-    reach: int = WINDOW - 1  # the greatest distance of any match
-    head_reach: int = WINDOW - 1  # the same, for the first candidate of a search
-    matches_first: bool = False  # a match may start at the stream's first byte
-    linked: int = LONGEST  # the inside of a longer match is left out of the chains,
-    tail: int = 0  # but for this many positions at its end
-    hash: int = MULTIPLIED_HASH
-    hash_bits: int = 15
-    factor: int = 0
-    addend: int = 0
-    hash_shift: int = 16
-    second: int = NO_CHAIN
 
 
 class Model(NamedTuple):
@@ -98,8 +76,6 @@ _LIBDEFLATE_LEVELS = (
     (35, 65, 1), (100, 130, 1), (300, 258, 2), (600, 258, 2),
 )  # fmt: skip
 _COMMON_LEVELS_FIRST = (6, 9, 1, 5, 7, 8, 4, 3, 2)
-# zlib keeps this much of its window for the bytes ahead.
-ZLIB_LOOKAHEAD = 262
 # From this depth on, a second chain saves more time than it takes.
 _DEEP = 128
 
@@ -123,18 +99,10 @@ def candidates(memories: tuple[int, ...], window: int) -> Iterator[Model]:
 def rules_of(model: Model) -> Rules:
     match model.encoder:
         case Encoder.RUNS:
-            return Rules(
-                GREEDY,
-                1,
-                LONGEST,
-                reach=1,
-                head_reach=1,
-                matches_first=True,
-                hash=SHIFTED_HASH,
-                hash_shift=5,
-            )
+            rules = Rules(GREEDY, 1, LONGEST_MATCH, reach=1, head_reach=1, matches_first=True)
+            return replace(rules, hash=SHIFTED_HASH, hash_shift=5)
         case Encoder.LITERALS:
-            return Rules(GREEDY, 0, LONGEST)
+            return Rules(GREEDY, 0, LONGEST_MATCH)
         case Encoder.LIBDEFLATE:
             return _libdeflate_rules(model.level)
         case Encoder.GO:
@@ -144,11 +112,12 @@ def rules_of(model: Model) -> Rules:
         case _:
             rules = _zlib_rules(model)
     reach = (1 << model.window) - ZLIB_LOOKAHEAD
-    return rules._replace(
+    return replace(
+        rules,
         reach=reach - 1,
         head_reach=reach,
         shortest=6 if model.filtered and rules.style == LAZY else rules.shortest,
-        second=LONG_CHAIN if rules.depth >= _DEEP else NO_CHAIN,
+        second_chain=LONG_CHAIN if rules.depth >= _DEEP else NO_CHAIN,
     )
 
 
@@ -159,9 +128,9 @@ def _zlib_rules(model: Model) -> Rules:
     else:
         rules = Rules(LAZY, depth, nice, good, lazy, far=4096)
     if model.encoder is Encoder.CHROMIUM:
-        return rules._replace(factor=66521, addend=66521)
+        return replace(rules, factor=66521, addend=66521)
     bits = model.memory + 7
-    return rules._replace(hash=SHIFTED_HASH, hash_bits=bits, hash_shift=(bits + 2) // 3)
+    return replace(rules, hash=SHIFTED_HASH, hash_bits=bits, hash_shift=(bits + 2) // 3)
 
 
 def _zlib_ng_rules(model: Model) -> Rules:
@@ -170,23 +139,23 @@ def _zlib_ng_rules(model: Model) -> Rules:
         return Rules(LAZY, depth, nice, good, lazy, hash=SHIFTED_HASH, hash_shift=5)
     rules = Rules(GREEDY, depth, nice, good, lazy, shortest=4, hash_bits=16, factor=2654435761)
     if model.level <= 2:
-        return rules._replace(linked=lazy, tail=model.level - 1, matches_first=model.level == 1)
+        return replace(rules, linked=lazy, tail=model.level - 1, matches_first=model.level == 1)
     if model.level <= 6:
-        return rules._replace(
-            style=MEDIUM if model.level >= 5 else GREEDY, linked=16 * lazy, tail=1
+        return replace(
+            rules, style=MEDIUM if model.level >= 5 else GREEDY, linked=16 * lazy, tail=1
         )
-    return rules._replace(style=LAZY)
+    return replace(rules, style=LAZY)
 
 
 def _go_rules(level: int) -> Rules:
     """Level 1 is another algorithm, which this only comes near."""
     _, lazy, nice, depth = _ZLIB_LEVELS[level - 1]
     rules = Rules(
-        GREEDY, depth, nice, shortest=4, short=4, far=4096, reach=WINDOW, head_reach=WINDOW,
+        GREEDY, depth, nice, shortest=4, too_short=4, far=4096, reach=WINDOW, head_reach=WINDOW,
         matches_first=True, hash=BIG_ENDIAN_HASH, hash_bits=17, factor=0x1E35A7BD, hash_shift=15,
-        second=LONG_CHAIN if depth >= _DEEP else NO_CHAIN,
+        second_chain=LONG_CHAIN if depth >= _DEEP else NO_CHAIN,
     )  # fmt: skip
-    return rules._replace(linked=lazy) if level <= 3 else rules._replace(style=LAZY, lazy=lazy)
+    return replace(rules, linked=lazy) if level <= 3 else replace(rules, style=LAZY, lazy=lazy)
 
 
 def _libdeflate_rules(level: int) -> Rules:
@@ -195,5 +164,5 @@ def _libdeflate_rules(level: int) -> Rules:
         return Rules(GREEDY, depth, nice, shortest=4, factor=0x1E35A7BD, hash_shift=17)
     return Rules(
         WEIGHED, depth, nice, lazy=nice, ahead=ahead, shortest=0, far=8192 if ahead else 4096,
-        hash_bits=16, factor=0x1E35A7BD, second=TRIPLE_CHAIN,
+        hash_bits=16, factor=0x1E35A7BD, second_chain=TRIPLE_CHAIN,
     )  # fmt: skip

@@ -2,17 +2,24 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from vtsync_codec.base.source import Bytes, Source
-from vtsync_codec.views.deflate import chains, matching
-from vtsync_codec.views.deflate.blocks import UnusualStreamError
 from vtsync_codec.views.deflate.models import Model, rules_of
-from vtsync_codec.views.deflate.tokens import LONGEST, WINDOW, Integers, padded
+from vtsync_codec.views.errors import UnusualStreamError
+from vtsync_codec.views.kernels import (
+    LONGEST_MATCH,
+    LOOKAHEAD,
+    PADDING,
+    RING,
+    WINDOW,
+    Matcher,
+    integers,
+    padded,
+)
 
-_FIRST_READ, _LARGEST_READ = 1 << 16, 1 << 20
+_FIRST_READ = 1 << 16
+_LARGEST_READ = 1 << 20
 # A match can reach back one window, and grow backwards from there by its length.
-_HISTORY = WINDOW + 2 * LONGEST
+_HISTORY = WINDOW + 2 * LONGEST_MATCH
 
 
 class Predictor:
@@ -21,14 +28,13 @@ class Predictor:
     def __init__(self, model: Model, read: Callable[[int], Bytes], size: int) -> None:
         """`read(count)` gives the next bytes, of `size` in all."""
         self._read, self._unread, self._read_size = read, size, _FIRST_READ
-        self._data, self._at = padded(), chains.FIRST_POSITION
-        self._end = self._at  # the byte before the stream is one of the padding
-        self._chains = np.empty(chains.SIZE, np.int32)
+        # The position 0 ends a hash chain, so the stream starts after one unused byte.
+        self._window, self._at = padded(b"\0"), 1
         self.switch(model)
 
     @classmethod
     def at(cls, model: Model, plain: Source, position: int) -> "Predictor":
-        """One that is in the state of having switched to `model` at `position`."""
+        """A predictor that is in the state of having switched to `model` at `position`."""
         start = cursor = max(position - _HISTORY, 0)
 
         def read(count: int) -> Bytes:
@@ -37,7 +43,7 @@ class Predictor:
             return plain.read(cursor - count, cursor)
 
         predictor = cls(model, read, plain.size - start)
-        predictor.stored(position - start)
+        predictor.pass_stored(position - start)
         return predictor
 
     @property
@@ -45,46 +51,47 @@ class Predictor:
         return self._unread + self._end - self._at
 
     def switch(self, model: Model) -> None:
-        self.model, self._rules = model, rules_of(model)
-        self._memory = np.zeros(matching.MEMORY_SIZE, np.int32)
-        chains.clear(self._chains, self._rules)
+        self._matcher = Matcher(rules_of(model), self._window)
 
     def start_block(self) -> None:
-        matching.start_block(self._memory)
+        self._matcher.start_block()
 
-    def stored(self, count: int) -> bytes:
-        """Pass the bytes of a stored block."""
+    def pass_stored(self, count: int) -> bytes:
+        """Pass the bytes of a stored block, and return them."""
         if count > self.remaining:
             raise UnusualStreamError
         self._look_ahead(count)
         if count:
-            matching.forget(self._memory)
+            self._matcher.drop_deferred()
         self._at += count
-        return self._data[self._at - count : self._at].tobytes()
+        return self._window[self._at - count : self._at]
 
-    def correct(self, tokens: Integers, allowed: int | None = None) -> tuple[Integers, int]:
-        """Each token's correction, and how many are not 0. Gives up after `allowed` of those."""
-        corrections = np.empty_like(tokens)
+    def correct(self, tokens: memoryview, allowed: int | None = None) -> tuple[memoryview, int]:
+        """Each token's correction, and how many are not 0. It gives up after `allowed` of those."""
+        corrections = integers(len(tokens))
         allowed = len(tokens) if allowed is None else allowed
         return corrections, self._replay(tokens, corrections, False, allowed)
 
-    def tokens(self, corrections: Integers) -> Integers:
-        tokens = np.empty_like(corrections)
+    def tokens(self, corrections: memoryview) -> memoryview:
+        tokens = integers(len(corrections))
         self._replay(tokens, corrections, True, len(tokens))
         return tokens
 
+    @property
+    def _end(self) -> int:
+        return len(self._window) - PADDING
+
     def _replay(
-        self, tokens: Integers, corrections: Integers, is_folding: bool, allowed: int
+        self, tokens: memoryview, corrections: memoryview, is_folding: bool, allowed: int
     ) -> int:
         done = corrected = 0
         while done < len(tokens) and corrected <= allowed:
-            self._look_ahead(matching.LOOKAHEAD + 1)
-            stop = self._end - matching.LOOKAHEAD if self._unread else self._end
-            self._at, more, wrong = matching.replay(
-                self._data, self._end, self._at, stop, self._rules, self._chains, self._memory,
-                tokens[done:], corrections[done:], is_folding, allowed - corrected,
-            )  # fmt: skip
-            if self._at < 0 or not more:
+            self._look_ahead(LOOKAHEAD + 1)
+            stop = self._end - LOOKAHEAD if self._unread else self._end
+            self._at, more, wrong = self._matcher.replay(
+                self._at, stop, tokens[done:], corrections[done:], is_folding, allowed - corrected
+            )
+            if not more:
                 raise UnusualStreamError
             done, corrected = done + more, corrected + wrong
         return corrected
@@ -92,11 +99,10 @@ class Predictor:
     def _look_ahead(self, count: int) -> None:
         if self._end - self._at >= count or not self._unread:
             return
-        shift = max(self._at - _HISTORY, 0) // chains.RING * chains.RING
-        if shift:
-            chains.slide(self._chains, shift)
+        shift = max(self._at - _HISTORY, 0) // RING * RING
         fresh = min(max(count, self._read_size), self._unread)
-        self._data = padded(self._data[shift : self._end].data, self._read(fresh))
-        self._at, self._end = self._at - shift, self._end - shift + fresh
+        self._window = padded(self._window[shift : self._end], self._read(fresh))
+        self._matcher.move_to(self._window, shift)
+        self._at -= shift
         self._unread -= fresh
         self._read_size = min(2 * self._read_size, _LARGEST_READ)

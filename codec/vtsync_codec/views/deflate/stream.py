@@ -3,20 +3,23 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.wire import Reader
-from vtsync_codec.views.deflate.blocks import Bits, Block, BlockType, UnusualStreamError
+from vtsync_codec.views.deflate.blocks import Block, BlockType
 from vtsync_codec.views.deflate.chooser import Chooser
-from vtsync_codec.views.deflate.corrections import CorrectionReader, CorrectionWriter
-from vtsync_codec.views.deflate.headers import predict_header
-from vtsync_codec.views.deflate.huffman import FIXED_LENGTHS, no_lengths, read_header
-from vtsync_codec.views.deflate.models import Builder, Model
+from vtsync_codec.views.deflate.models import Model
 from vtsync_codec.views.deflate.predictor import Predictor
-from vtsync_codec.views.deflate.reader import BitReader
-from vtsync_codec.views.deflate.tokens import Integers, padded
-from vtsync_codec.views.deflate.writer import BitWriter
+from vtsync_codec.views.errors import UnusualStreamError, refusing_bad_indexes
+from vtsync_codec.views.kernels import (
+    FIXED_LENGTHS,
+    BitReader,
+    BitWriter,
+    Builder,
+    CorrectionReader,
+    CorrectionWriter,
+    integers,
+    predict_header,
+)
 from vtsync_codec.views.limits import MAX_DESCRIPTION_SIZE, most_blocks
 
 # A block is handled in pieces of this many tokens. Only a block of one piece gets its header
@@ -41,9 +44,10 @@ class Describer:
     def __init__(self, *, exact: bool) -> None:
         self._exact = exact
         self._chooser = Chooser()
-        self._piece = np.empty(_PIECE, np.int32)
+        self._piece = integers(_PIECE, cleared=False)
         self._flawless = self._trust = 0
 
+    @refusing_bad_indexes()
     def describe(
         self, stream: Source, plain: Source, window: int, on_progress: Callable[[int], None]
     ) -> Description:
@@ -75,32 +79,31 @@ class Describer:
             raise UnusualStreamError
         block = Block(bool(is_last), BlockType(kind))
         if block.type is BlockType.STORED:
-            block.padding, block.count = self._bits.align(), self._bits.take(32) & 0xFFFF
-            self._bits.skip_bytes(block.count)
+            block.padding, block.count = self._bits.align(), self._bits.take(16)
+            self._bits.skip_bytes(2 + block.count)  # The count's complement comes first.
             if self._predictor:
-                self._predictor.stored(block.count)
+                self._predictor.pass_stored(block.count)
             self._on_progress(self._bits.position)
             return block
         is_dynamic = block.type is BlockType.DYNAMIC
-        header, lengths = self._bits.header() if is_dynamic else (None, FIXED_LENGTHS)
+        block.header, lengths = self._bits.header() if is_dynamic else (b"", FIXED_LENGTHS)
         if self._predictor:
             self._predictor.start_block()
-        ended = False
-        while not ended:
-            tokens, ended = self._bits.tokens(lengths, self._piece)
+        tokens = self._piece
+        while len(tokens) == _PIECE:
+            tokens = self._piece[: self._bits.tokens(lengths, self._piece)]
             if self._predictor:
                 self._correct(self._predictor, tokens, block)
             block.count += len(tokens)
             self._check_size(0)
             self._on_progress(self._bits.position)
-        if header:
-            block.builder = self._builder(tokens, header) if block.count < _PIECE else None
-            block.header = header.value.to_bytes((header.size + 7) // 8, "little")
+        if is_dynamic and block.count < _PIECE:
+            block.builder = self._builder(tokens, block.header)
         if not self._exact and self._flawless >= _CONVINCING:
             self._predictor = None
         return block
 
-    def _correct(self, predictor: Predictor, tokens: Integers, block: Block) -> None:
+    def _correct(self, predictor: Predictor, tokens: memoryview, block: Block) -> None:
         position = self._plain.size - predictor.remaining
         corrections, count = predictor.correct(tokens)
         for _ in range(_MOST_CHANGES if count and not block.count else 0):
@@ -118,7 +121,7 @@ class Describer:
             self._flawless += size
             self._trust += _TRUST_PER_BYTE * size if self._flawless >= _CONVINCING else 0
 
-    def _builder(self, tokens: Integers, header: Bits) -> Builder | None:
+    def _builder(self, tokens: memoryview, header: bytes) -> Builder | None:
         likely = self._chooser.model.builder
         if self._predictor is None:
             return likely
@@ -140,43 +143,37 @@ def fold_stream(
     blocks = Reader(description.blocks, "plain form")
     corrections = CorrectionReader(description.corrections)
     predictor, bits = Predictor(description.model, read, size), BitWriter()
-    for _ in range(most_blocks(size)):
-        block = Block.read(blocks)
-        if block.model:
-            predictor.switch(block.model)
-        start = bits.put(block.is_last | block.type << 1, 3)
-        if block.type is BlockType.STORED:
-            start += bits.align(block.padding) + bits.put(block.count | ~block.count << 16, 32)
-            yield start + predictor.stored(block.count)
-        else:
-            yield start
-            yield from _fold_tokens(block, predictor, corrections, bits)
-        if block.is_last and not predictor.remaining:
-            yield bits.align(blocks.byte())
-            return
+    with refusing_bad_indexes():
+        for _ in range(most_blocks(size)):
+            block = Block.read(blocks)
+            yield from _fold_block(block, predictor, corrections, bits)
+            if block.is_last and not predictor.remaining:
+                bits.align(blocks.byte())
+                yield bits.take()
+                return
     raise UnusualStreamError
 
 
-def _fold_tokens(
+def _fold_block(
     block: Block, predictor: Predictor, corrections: CorrectionReader, bits: BitWriter
 ) -> Iterator[bytes]:
+    if block.model:
+        predictor.switch(block.model)
+    bits.put(block.is_last | block.type << 1, 3)
+    if block.type is BlockType.STORED:
+        bits.align(block.padding)
+        bits.put(block.count, 16)
+        bits.put(~block.count, 16)
+        yield bits.take() + predictor.pass_stored(block.count)
+        return
     predictor.start_block()
     lengths = FIXED_LENGTHS
     for done in range(0, block.count + 1, _PIECE):
         tokens = predictor.tokens(corrections.take(min(_PIECE, block.count - done)))
         if block.type is BlockType.DYNAMIC and not done:
-            header, lengths = _header(block, tokens)
-            yield bits.put(*header)
-        yield bits.tokens(tokens, lengths, ends_block=len(tokens) < _PIECE)
-
-
-def _header(block: Block, tokens: Integers) -> tuple[Bits, Integers]:
-    packed = block.header
-    if block.builder is not None:
-        value, size = predict_header(tokens, block.builder)
-        packed = value.to_bytes((size + 7) // 8, "little")
-    lengths = no_lengths()
-    size = read_header(padded(packed), 0, 8 * len(packed), lengths)
-    if size < 0:
-        raise UnusualStreamError
-    return Bits(int.from_bytes(packed, "little"), size), lengths
+            header = (
+                block.header if block.builder is None else predict_header(tokens, block.builder)
+            )
+            lengths = bits.put_header(header)
+        bits.put_tokens(tokens, lengths, ends_block=len(tokens) < _PIECE)
+        yield bits.take()

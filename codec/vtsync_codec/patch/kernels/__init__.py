@@ -1,0 +1,15 @@
+"""The inner loops of making a patch, which are compiled. Applying one needs none of them.
+
+words         comparing and hashing bytes, eight at a time
+seeds         hash tables of short stretches of the base
+paths         the cheapest way to each place of a window
+align         the search for copies
+differences   what is left when the copies are subtracted
+structs       the records of the search, as C types
+"""
+
+from vtsync_codec.patch.kernels.align import CAREFUL, HASTY, Aligner
+from vtsync_codec.patch.kernels.differences import list_digits
+from vtsync_codec.patch.kernels.seeds import LONG_SEED, SHORT_SEED, Seeds
+
+__all__ = ["CAREFUL", "HASTY", "LONG_SEED", "SHORT_SEED", "Aligner", "Seeds", "list_digits"]

@@ -1,0 +1,93 @@
+"""The inner loops of the deflate view, which are compiled. None of them needs numpy.
+
+memory        padded bytes, words and arrays
+signatures    where a stream or a record may start
+tokens        literals and matches as numbers
+huffman       canonical codes, and reading the header that states them
+reader        from bits to tokens
+writer        from tokens to bits
+trees         code lengths, as each encoder builds them
+headers       the prediction of a block's header
+rules         the settings in which encoders differ
+chains        the search for a match
+matching      the prediction of each token
+corrections   the tokens that were not predicted
+
+Every loop over content or tokens releases the GIL. A loop over one alphabet keeps it, since it ends
+sooner than another thread could wake.
+"""
+
+from vtsync_codec.views.kernels.chains import RING
+from vtsync_codec.views.kernels.corrections import (
+    CorrectionReader,
+    CorrectionWriter,
+    find_corrected,
+)
+from vtsync_codec.views.kernels.headers import Builder, predict_header
+from vtsync_codec.views.kernels.huffman import FIXED_LENGTHS
+from vtsync_codec.views.kernels.matching import LOOKAHEAD, Matcher
+from vtsync_codec.views.kernels.memory import PADDING, integers, padded
+from vtsync_codec.views.kernels.reader import BitReader
+from vtsync_codec.views.kernels.rules import (
+    BIG_ENDIAN_HASH,
+    GREEDY,
+    LAZY,
+    LONG_CHAIN,
+    MEDIUM,
+    NO_CHAIN,
+    SHIFTED_HASH,
+    TRIPLE_CHAIN,
+    WEIGHED,
+    ZLIB_LOOKAHEAD,
+    Rules,
+)
+from vtsync_codec.views.kernels.signatures import (
+    GZIP_SIGNATURE,
+    PNG_SIGNATURE,
+    SIGNATURE_SIZE,
+    TAR_SIGNATURE,
+    ZIP_CENTRAL,
+    ZIP_DESCRIPTOR,
+    ZIP_LOCAL,
+    SignatureFinder,
+)
+from vtsync_codec.views.kernels.tokens import LONGEST_MATCH, WINDOW
+from vtsync_codec.views.kernels.writer import BitWriter
+
+__all__ = [
+    "BIG_ENDIAN_HASH",
+    "FIXED_LENGTHS",
+    "GREEDY",
+    "GZIP_SIGNATURE",
+    "LAZY",
+    "LONGEST_MATCH",
+    "LONG_CHAIN",
+    "LOOKAHEAD",
+    "MEDIUM",
+    "NO_CHAIN",
+    "PADDING",
+    "PNG_SIGNATURE",
+    "RING",
+    "SHIFTED_HASH",
+    "SIGNATURE_SIZE",
+    "TAR_SIGNATURE",
+    "TRIPLE_CHAIN",
+    "WEIGHED",
+    "WINDOW",
+    "ZIP_CENTRAL",
+    "ZIP_DESCRIPTOR",
+    "ZIP_LOCAL",
+    "ZLIB_LOOKAHEAD",
+    "BitReader",
+    "BitWriter",
+    "Builder",
+    "CorrectionReader",
+    "CorrectionWriter",
+    "Matcher",
+    "Rules",
+    "SignatureFinder",
+    "find_corrected",
+    "integers",
+    "padded",
+    "predict_header",
+]
