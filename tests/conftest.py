@@ -1,4 +1,4 @@
-"""Real servers on loopback: in a thread, which starts at once, or as a process, to be killed."""
+"""Tests use real servers on loopback: in a thread, which starts at once, or in a process."""
 
 import json
 import logging
@@ -54,29 +54,12 @@ def own_log(monkeypatch):
     log.setLevel(logging.NOTSET)
 
 
-@pytest.fixture(autouse=True)
-def long_wait(monkeypatch):
-    """On a busy machine, the first patch or view waits longer than usual for the compiler."""
-    monkeypatch.setattr("vtsync_server._service.openings.MAX_WAIT_SECONDS", 45)
-
-
 @pytest.fixture
-def server_tuning(monkeypatch):
-    """The tuning of the servers that run in this test's process. A test sets its fields."""
-    constants = {
-        "derived_wait_seconds": "_service.openings.MAX_WAIT_SECONDS",
-        "download_levels": "_service.downloads._LEVELS",
-        "max_cached_download_size": "_service.downloads._CACHED_SIZE",
-        "max_stored_download_size": "_service.downloads._MAX_KEPT_SIZE",
-        "range_portion_size": "_http.ranges._PORTION",
-        "parts_linger_seconds": "_http.staged.LINGER_SECONDS",
-    }
+def server_tuning():
+    """The servers of `start_server` share this tuning. A test may set its fields at any time."""
+    from vtsync_server._core.tuning import Tuning
 
-    class Tuning:
-        def __setattr__(self, field, value):
-            monkeypatch.setattr(f"vtsync_server.{constants[field]}", value)
-
-    return Tuning()
+    return Tuning(derived_wait_seconds=45)
 
 
 @contextmanager
@@ -106,13 +89,14 @@ def serve_app():
 
 
 @pytest.fixture
-def start_server(serve_app, tmp_path_factory):
+def start_server(serve_app, server_tuning, tmp_path_factory):
     """`start_server(**settings)` runs a server in a thread, by default on an empty store."""
-    from vtsync_server import Settings, create_app
+    from vtsync_server import Settings
+    from vtsync_server._process.app import build_app
 
     def start(store=None, **settings):
         store = store or tmp_path_factory.mktemp("store")
-        app = create_app(Settings(store=store, **settings))
+        app = build_app(Settings(store=store, **settings), server_tuning)
         return RunningServer(serve_app(app), store)
 
     return start
@@ -161,7 +145,7 @@ def moto_url():
 
 @pytest.fixture
 def bucket(moto_url, monkeypatch):
-    """An empty store on a mock S3."""
+    """Give an empty store on a mock S3."""
     for name, value in {**DUMMY_KEYS, "AWS_ENDPOINT_URL": moto_url}.items():
         monkeypatch.setenv(name, value)
     name = f"bucket-{secrets.token_hex(4)}"

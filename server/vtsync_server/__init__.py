@@ -1,4 +1,4 @@
-"""The vtsync server, as an ASGI app that runs alone or mounted inside another."""
+"""The vtsync server is an ASGI app that runs alone or mounted inside another."""
 
 from vtsync_server._core.settings import Settings
 from vtsync_server._process.app import create_app

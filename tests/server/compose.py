@@ -1,4 +1,4 @@
-"""Runs the services of docker-compose.yml as local processes, for want of a Docker engine.
+"""The services of docker-compose.yml run here as local processes, for want of a Docker engine.
 
 Commands, environments, health checks and the order of starting are the files' own. Only hosts,
 ports and paths are rewritten, so that everything stays on loopback and in a scratch folder.
@@ -23,7 +23,7 @@ ROOT = Path(__file__).parents[2]
 
 
 def image_instruction(name):
-    """The argument list of the Dockerfile's last instruction of this name."""
+    """Return the argument list of the Dockerfile's last instruction of this name."""
     text = (ROOT / "Dockerfile").read_text().replace("\\\n", " ")
     return json.loads(re.findall(rf"^{name} .*?(\[.*\])$", text, re.MULTILINE)[-1])
 
@@ -66,7 +66,7 @@ class Compose:
     def down(self):
         for process in self.processes.values():
             with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)  # the group is the one made for it
+                os.killpg(process.pid, signal.SIGKILL)  # The group is the one made for it.
             process.wait()
 
     def _await(self, name, condition):
@@ -93,7 +93,7 @@ class Compose:
                 (home / file).write_text(self._localise(name, (ROOT / file).read_text()))
         command = self._words(name, service.get("entrypoint") or service["command"])
         if command[0] == "nginx":
-            command += ["-g", "master_process off;"]  # its workers would run as another user
+            command += ["-g", "master_process off;"]  # Its workers would run as another user.
         with (home / "stdout").open("w") as stdout, (home / "stderr").open("w") as stderr:
             self.processes[name] = subprocess.Popen(
                 command,

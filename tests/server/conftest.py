@@ -1,3 +1,5 @@
+import time
+
 import httpx
 import pytest
 
@@ -25,8 +27,24 @@ def http(server, connect):
 
 
 @pytest.fixture
+def skip_time(server_tuning):
+    """`skip_time(seconds)` puts the clocks of `server_tuning` forward."""
+    skipped = []
+    server_tuning.wall_clock = lambda: time.time() + sum(skipped)
+    server_tuning.monotonic_clock = lambda: time.monotonic() + sum(skipped)
+    return skipped.append
+
+
+@pytest.fixture
+def streamed(server_tuning):
+    """Downloads of any size are compressed as they are sent, as the largest are."""
+    server_tuning.max_cached_download_size = server_tuning.max_stored_download_size = 0
+    server_tuning.download_levels = ()
+
+
+@pytest.fixture
 def bucket_link(bucket, moto_url, monkeypatch):
-    """A relay through which servers that start from here on reach the `bucket`."""
+    """Servers that start from here on reach the `bucket` through this relay."""
     with BucketLink(moto_url) as link:
         monkeypatch.setenv("AWS_ENDPOINT_URL", link.url)
         yield link

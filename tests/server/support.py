@@ -5,6 +5,7 @@ import socket
 import time
 from urllib.parse import quote, urlsplit
 
+import zstandard
 from prometheus_client.parser import text_string_to_metric_families
 
 from vtsync_codec.base.wire import sized
@@ -29,6 +30,14 @@ def sha(content):
     return hashlib.sha256(content).digest()
 
 
+def decompress(body):
+    """The body must be one whole frame, with the window that HTTP allows."""
+    decompressor = zstandard.ZstdDecompressor(max_window_size=8 << 20).decompressobj()
+    content = decompressor.decompress(body)
+    assert decompressor.eof
+    return content
+
+
 def content_digest(content):
     return {"content-digest": f"sha-256=:{base64.b64encode(sha(content)).decode()}:"}
 
@@ -43,6 +52,10 @@ def by_digest(content):
 
 def put(http, name, content, **params):
     return http.put(at(name), content=content, params=params).raise_for_status().json()
+
+
+def stored(http, *contents):
+    return [content for content in contents if http.get(by_digest(content)).is_success]
 
 
 def batch(*contents):
@@ -61,7 +74,7 @@ def put_tree(http, name, files):
 
 
 def problem(response, status):
-    """The detail of a response that must be a problem document with this status."""
+    """Return the detail of a response that must be a problem document with this status."""
     assert response.status_code == status, response.text
     assert response.headers["content-type"] == "application/problem+json"
     assert response.json()["status"] == status
@@ -69,23 +82,25 @@ def problem(response, status):
 
 
 def metric(http, name, **labels):
+    families = list(text_string_to_metric_families(http.get("/metrics").text))
+    assert name.removesuffix("_total") in {family.name for family in families}
     return sum(
         sample.value
-        for family in text_string_to_metric_families(http.get("/metrics").text)
+        for family in families
         for sample in family.samples
         if sample.name == name and labels.items() <= sample.labels.items()
     )
 
 
 def raw(server, request):
-    """A socket on which these bytes have been sent."""
+    """Return a socket on which these bytes have been sent."""
     connection = socket.create_connection(("127.0.0.1", urlsplit(server.url).port), timeout=30)
     connection.sendall(request)
     return connection
 
 
 def half_upload(server, name, content):
-    """A socket with a PUT on it that lacks its last byte."""
+    """Return a socket with a PUT on it that lacks its last byte."""
     head = f"PUT {at(name)} HTTP/1.1\r\nHost: x\r\nContent-Length: {len(content)}\r\n\r\n"
     return raw(server, head.encode() + content[:-1])
 

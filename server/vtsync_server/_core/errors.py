@@ -1,4 +1,4 @@
-"""The ways in which the server says no."""
+"""These errors end a request. `_http/problems.py` turns each into a reply."""
 
 from collections.abc import Mapping
 from http import HTTPStatus
@@ -7,38 +7,46 @@ from vtsync_codec.base.errors import VtsyncError
 
 
 class RefusalError(VtsyncError):
-    """A request that ends with this status, and with the text as its problem's detail."""
+    """The request ends with this status, and the text becomes its problem's detail."""
 
     def __init__(self, status: int, detail: str, headers: Mapping[str, str] | None = None) -> None:
         super().__init__(detail)
         self.status = status
-        self.headers = headers
+        self.headers = dict(headers or {})
 
 
 class BusyError(RefusalError):
     """The same request is likely to succeed a little later."""
 
     def __init__(self, cause: str, seconds: int = 1) -> None:
-        super().__init__(
-            HTTPStatus.SERVICE_UNAVAILABLE,
-            f"{cause} Try again in a moment.",
-            {"retry-after": str(seconds)},
-        )
+        headers = {"retry-after": str(seconds)}
+        super().__init__(HTTPStatus.SERVICE_UNAVAILABLE, f"{cause} Try again in a moment.", headers)
 
 
-class UnknownNameError(RefusalError):
+class WritesBusyError(BusyError):
+    """The write has not begun. A header says so, and the client then waits without giving up."""
+
+    def __init__(self) -> None:
+        super().__init__("The server is at its limit of writes at once (VTSYNC_MAX_UPLOADS).")
+        self.headers["upload-queued"] = "?1"
+
+
+class NotFoundError(RefusalError):
+    def __init__(self, detail: str) -> None:
+        super().__init__(HTTPStatus.NOT_FOUND, detail)
+
+
+class UnknownNameError(NotFoundError):
     def __init__(self, name: str) -> None:
         super().__init__(
-            HTTPStatus.NOT_FOUND,
-            f"There is no object named {name!r}. Check the name with `vtsync ls`, or push it.",
+            f"There is no object named {name!r}. Check the name with `vtsync ls`, or push it."
         )
 
 
-class UnknownVersionError(RefusalError):
+class UnknownVersionError(NotFoundError):
     def __init__(self, digest: bytes) -> None:
         super().__init__(
-            HTTPStatus.NOT_FOUND,
-            f"The store has no version {digest.hex()}. Ask for the object by name, or upload it.",
+            f"The store has no version {digest.hex()}. Ask for the object by name, or upload it."
         )
 
 

@@ -1,4 +1,4 @@
-"""Prometheus metrics. Each app has a registry of its own, so a host app's is left alone."""
+"""Each app has a Prometheus registry of its own, so a host app's is left alone."""
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 

@@ -1,4 +1,4 @@
-"""What an operator can set, as arguments or as VTSYNC_* environment variables."""
+"""An operator gives these settings as arguments, or as VTSYNC_* environment variables."""
 
 import re
 from pathlib import Path
@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 from pydantic import ByteSize, Field, PositiveInt, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-Size = Annotated[int, ByteSize]  # also read from text such as "10GiB"
+Size = Annotated[int, ByteSize]  # It is also read from text such as "10GiB".
 
 
 class Settings(BaseSettings):
-    """The settings of one server. docs/server.md explains each."""
+    """These are the settings of one server. docs/server.md explains each."""
 
     model_config = SettingsConfigDict(
         env_prefix="VTSYNC_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
@@ -34,7 +34,7 @@ class Settings(BaseSettings):
 
     warm_up: bool = Field(default=True, description="Does nothing. Earlier releases used it.")
 
-    if TYPE_CHECKING:  # tokens and sizes may be given as text, which their fields' types hide
+    if TYPE_CHECKING:  # Tokens and sizes may be given as text, which their fields' types hide.
 
         def __init__(
             self,
@@ -51,7 +51,7 @@ class Settings(BaseSettings):
     def _fits_a_header(cls, token: SecretStr | None) -> SecretStr | None:
         if token is None:
             return None
-        text = token.get_secret_value().strip()  # a secret read from a file ends in a line break
+        text = token.get_secret_value().strip()  # A secret read from a file ends in a line break.
         if not re.fullmatch("[ -~]+", text):
             raise ValueError("a token is one or more printable ASCII characters")
         return SecretStr(text)

@@ -1,4 +1,4 @@
-"""Request bodies: bounded in size and in time, and decompressed where they say so."""
+"""A request's body is bounded in size and in time, and decompressed if it says so."""
 
 import asyncio
 import base64
@@ -6,7 +6,6 @@ import re
 from collections.abc import AsyncIterator, Iterable, Iterator
 from http import HTTPStatus
 from itertools import chain
-from typing import NamedTuple
 
 import zstandard
 from fastapi import Request
@@ -14,32 +13,22 @@ from starlette.requests import ClientDisconnect
 
 from vtsync_codec.base.errors import FormatError
 from vtsync_server._core.errors import RefusalError
+from vtsync_server._core.limits import SizeLimit
 
-# Large enough that handing a batch to other threads costs next to nothing.
+# A batch is large enough that handing it to other threads costs next to nothing.
 _BATCH_SIZE = 2 << 20
-# For a body that is kept as it arrives: the least batch, and the silence that ends one early.
-_MIN_BATCH_SIZE, _PAUSE_SECONDS = 64 << 10, 0.5
-# What RFC 9659 allows zstd in HTTP.
+# A body that is stored as it arrives has batches from this size on, and a pause ends one early.
+_MIN_BATCH_SIZE = 64 << 10
+_PAUSE_SECONDS = 0.5
+# RFC 9659 allows zstd this window in HTTP.
 _MAX_WINDOW_SIZE = 8 << 20
 # zstd expands at most 32,768 times, and its decoder takes no limit. So it gets 16 MiB's worth.
-_SIP_SIZE = 512
+_DECODER_INPUT_SIZE = 512
 _SHA256_FIELD = re.compile(r"(?:^|,)\s*sha-256=:([A-Za-z0-9+/]{43})=?:")
 
 
-class Limit(NamedTuple):
-    size: int
-    name: str
-
-    def check(self, size: int) -> None:
-        if size > self.size:
-            raise RefusalError(
-                HTTPStatus.REQUEST_ENTITY_TOO_LARGE,
-                f"The body is over the limit of {self.size:,} bytes ({self.name}). Send less.",
-            )
-
-
 def parse_content_digest(field: str | None) -> bytes | None:
-    """RFC 9530. A digest that cannot be checked is refused, as the sender relies on the check."""
+    """Read RFC 9530's field. Another digest is refused, as the sender relies on the check."""
     if field is None:
         return None
     if match := _SHA256_FIELD.search(field):
@@ -47,16 +36,19 @@ def parse_content_digest(field: str | None) -> bytes | None:
     raise FormatError("Content-Digest holds no SHA-256. Write it as sha-256=:BASE64:.")
 
 
-class Body:
-    """Made on the event loop. Then either read there, or streamed by a worker."""
+class RequestBody:
+    """It is made on the event loop, and then either read there or streamed by a worker."""
 
-    def __init__(self, request: Request, limit: Limit, idle_seconds: float) -> None:
-        self._stream = request.stream()
+    def __init__(self, request: Request, limit: SizeLimit, idle_seconds: float) -> None:
+        self._receive = request.receive
         self._loop = asyncio.get_running_loop()
         self._limit = limit
         self._idle_seconds = idle_seconds
         self._received = 0
-        self._length = _declared_length(request)
+        self._has_more = True
+        self._is_cut = False
+        length = request.headers.get("content-length", "")
+        self._length = int(length) if length.isdecimal() else None
         limit.check(self._length or 0)
 
         encoding = request.headers.get("content-encoding", "identity").lower()
@@ -75,8 +67,18 @@ class Body:
             batches.append(batch)
         return self._plain(batches)
 
+    async def as_it_arrives(self, offset: int) -> AsyncIterator[tuple[int, bytes]]:
+        """Yield batches with their offsets, and hold back nothing that preceded a cut or a pause.
+
+        The body continues `offset` earlier bytes. A batch is about an eighth of what precedes it,
+        which is all that a server that is killed can lose.
+        """
+        while batch := await self._next_batch(max(offset // 8, _MIN_BATCH_SIZE), _PAUSE_SECONDS):
+            yield offset, batch
+            offset += len(batch)
+
     def stream(self) -> tuple[Iterator[bytes], int | None]:
-        """For a worker: the plain content as it arrives, and its size if the sender tells it."""
+        """Give a worker the plain content as it arrives, and its size if the sender tells it."""
         batches = iter(
             lambda: asyncio.run_coroutine_threadsafe(self._next_batch(), self._loop).result(), b""
         )
@@ -86,24 +88,29 @@ class Body:
         try:
             size = zstandard.frame_content_size(first)
         except zstandard.ZstdError:
-            size = -1  # the decoder will say what is wrong
+            size = -1  # The decoder will say what is wrong.
         self._limit.check(size)
         return self._plain(chain([first], batches)), size if size >= 0 else None
 
-    async def _next_batch(self) -> bytes:
-        """Empty at the end."""
+    async def _next_batch(self, size: int = _BATCH_SIZE, pause: float | None = None) -> bytes:
+        """The last batch is empty. Given `pause`, that much silence or a cut ends one early."""
         pieces, start = [], self._received
-        while self._received - start < _BATCH_SIZE:
+        while self._has_more and self._received - start < min(size, _BATCH_SIZE):
+            may_end = pause is not None and self._received > start
             try:
-                async with asyncio.timeout(self._idle_seconds):
-                    piece = await anext(self._stream, None)
+                async with asyncio.timeout(pause if may_end else self._idle_seconds):
+                    message = await self._receive()
             except TimeoutError:
-                raise _idle(self._idle_seconds) from None
-            if piece is None:
-                break
-            pieces.append(piece)
-            self._received += len(piece)
+                if may_end:
+                    break
+                raise _timed_out(self._idle_seconds) from None
+            self._has_more = message.get("more_body", False)
+            self._is_cut = message["type"] == "http.disconnect"
+            pieces.append(message.get("body", b""))
+            self._received += len(pieces[-1])
             self._limit.check(self._received)
+        if self._is_cut and (pause is None or self._received == start):
+            raise ClientDisconnect
         return b"".join(pieces)
 
     def _plain(self, batches: Iterable[bytes]) -> Iterator[bytes]:
@@ -121,45 +128,7 @@ class Body:
         yield bytes(pending)
 
 
-async def as_it_arrives(
-    request: Request, limit: Limit, idle_seconds: float, offset: int
-) -> AsyncIterator[bytes]:
-    """A plain body in batches to be kept. What came before a cut or a silence is not held back.
-
-    The body continues `offset` earlier bytes. A batch is about an eighth of what precedes it,
-    which is all that a server that is killed can lose.
-    """
-    if "content-encoding" in request.headers:
-        raise FormatError("This body is stored as it is sent. Leave out Content-Encoding.")
-    limit.check(_declared_length(request) or 0)
-    batch, received, is_last = bytearray(), 0, False
-    while not is_last:
-        try:
-            async with asyncio.timeout(_PAUSE_SECONDS if batch else idle_seconds):
-                message = await request.receive()
-        except TimeoutError:
-            if not batch:
-                raise _idle(idle_seconds) from None
-            is_due = True
-        else:
-            batch += message.get("body", b"")
-            limit.check(received + len(batch))
-            is_last = not message.get("more_body")
-            is_due = len(batch) >= min(max((offset + received) // 8, _MIN_BATCH_SIZE), _BATCH_SIZE)
-        if batch and (is_due or is_last):
-            yield bytes(batch)
-            received += len(batch)
-            batch.clear()
-    if message["type"] == "http.disconnect":
-        raise ClientDisconnect
-
-
-def _declared_length(request: Request) -> int | None:
-    length = request.headers.get("content-length", "")
-    return int(length) if length.isdecimal() else None
-
-
-def _idle(seconds: float) -> RefusalError:
+def _timed_out(seconds: float) -> RefusalError:
     return RefusalError(
         HTTPStatus.REQUEST_TIMEOUT,
         f"Nothing arrived for {seconds:g} seconds (VTSYNC_IDLE_SECONDS). Send the request again.",
@@ -172,13 +141,13 @@ def _decompress(batches: Iterable[bytes]) -> Iterator[bytes]:
     frame = decompressor.decompressobj()
     try:
         for batch in batches:
-            for start in range(0, len(batch), _SIP_SIZE):
-                sip = batch[start : start + _SIP_SIZE]
-                while sip:
+            for start in range(0, len(batch), _DECODER_INPUT_SIZE):
+                unread = batch[start : start + _DECODER_INPUT_SIZE]
+                while unread:
                     if frame.eof:
                         frame = decompressor.decompressobj()
-                    yield frame.decompress(sip)
-                    sip = frame.unused_data
+                    yield frame.decompress(unread)
+                    unread = frame.unused_data
     except zstandard.ZstdError as error:
         raise FormatError(
             f"The body is not zstd with a window of at most 8 MiB ({error}). Compress it again."

@@ -1,13 +1,10 @@
-"""Conditional and range requests, as RFC 9110 has them. An object's ETag is its SHA-256."""
+"""Conditional requests follow RFC 9110. An object's ETag is its SHA-256."""
 
-import re
 from dataclasses import dataclass
 from http import HTTPStatus
 
 from vtsync_codec.protocol.wire.objects import ObjectInfo
 from vtsync_server._core.errors import RefusalError
-
-_RANGE = re.compile(r"bytes=([0-9]{0,20})-([0-9]{0,20})", re.IGNORECASE)
 
 
 def etag(info: ObjectInfo) -> str:
@@ -16,7 +13,7 @@ def etag(info: ObjectInfo) -> str:
 
 def _matches(field: str, info: ObjectInfo | None, *, weakly: bool) -> bool:
     tags = [tag.strip() for tag in field.split(",")]
-    # A shell easily eats the quotes, so a tag counts without them.
+    # A shell often removes the quotes, so a tag counts without them.
     bare = {(tag.removeprefix("W/") if weakly else tag).strip('"') for tag in tags}
     return info is not None and ("*" in tags or info.sha256 in bare)
 
@@ -43,25 +40,3 @@ class Preconditions:
                 HTTPStatus.PRECONDITION_FAILED,
                 "The object exists, and If-None-Match rules that out. Use another name.",
             )
-
-
-def requested_span(info: ObjectInfo, field: str | None, if_range: str | None) -> range | None:
-    """None for the whole object: a server may ignore a Range that is not one plain span."""
-    match = _RANGE.fullmatch(field or "")
-    if not match or if_range not in (None, etag(info)):
-        return None
-    first, last = match.groups()
-    if not (first or last) or (first and last and int(last) < int(first)):
-        return None
-    everything = range(info.size)
-    if first:
-        span = everything[int(first) : int(last) + 1 if last else None]
-    else:
-        span = everything[max(info.size - int(last), 0) :]
-    if not span:
-        raise RefusalError(
-            HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE,
-            f"The object has {info.size:,} bytes, and the Range holds none of them.",
-            {"content-range": f"bytes */{info.size}"},
-        )
-    return span

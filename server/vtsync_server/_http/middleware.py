@@ -1,4 +1,4 @@
-"""What every request passes through: admission, error replies, caching, metrics and the log."""
+"""The supervisor admits every request, replies to its errors, and counts and logs it."""
 
 import logging
 import time
@@ -20,8 +20,8 @@ def _restrict_caching(status: int, headers: MutableHeaders) -> None:
         headers["cache-control"] = "no-store"
 
 
-class _Exchange:
-    """One request and its reply, counted."""
+class _Traffic:
+    """This counts the bytes of one request and its reply, and notes the status."""
 
     def __init__(self, scope: Scope, receive: Receive, send: Send) -> None:
         self._is_cacheable = scope["method"] in ("GET", "HEAD")
@@ -53,32 +53,32 @@ class Supervisor:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        exchange = _Exchange(scope, receive, send)
+        traffic = _Traffic(scope, receive, send)
         started = time.perf_counter()
         self._metrics.in_flight.inc()
         try:
             with self._slots:
-                await self._app(scope, exchange.receive, exchange.send)
+                await self._app(scope, traffic.receive, traffic.send)
         except Exception as error:
-            if exchange.status:
-                raise  # too late for a problem document: the cut connection tells the client
-            await respond(error)(scope, receive, exchange.send)
+            if traffic.status:
+                raise  # It is too late for a problem document. The cut connection tells the client.
+            await respond(error)(scope, receive, traffic.send)
         finally:
             self._metrics.in_flight.dec()
-            self._record(scope, exchange, time.perf_counter() - started)
+            self._record(scope, traffic, time.perf_counter() - started)
 
-    def _record(self, scope: Scope, exchange: _Exchange, seconds: float) -> None:
+    def _record(self, scope: Scope, traffic: _Traffic, seconds: float) -> None:
         route = getattr(scope.get("endpoint"), "__name__", "none")
-        self._metrics.requests.labels(route, exchange.status).inc()
+        self._metrics.requests.labels(route, traffic.status).inc()
         self._metrics.seconds.labels(route).observe(seconds)
-        self._metrics.received.inc(exchange.received)
-        self._metrics.sent.inc(exchange.sent)
+        self._metrics.received.inc(traffic.received)
+        self._metrics.sent.inc(traffic.sent)
         fields = {
             "method": scope["method"],
             "path": scope["path"],
-            "status": exchange.status,
-            "received": exchange.received,
-            "sent": exchange.sent,
+            "status": traffic.status,
+            "received": traffic.received,
+            "sent": traffic.sent,
             "seconds": round(seconds, 4),
             "client": (scope.get("client") or [None])[0],
         }

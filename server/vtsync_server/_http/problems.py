@@ -1,4 +1,4 @@
-"""Every error as an RFC 9457 problem document."""
+"""Every error is sent as an RFC 9457 problem document."""
 
 import errno
 import json
@@ -21,7 +21,7 @@ PROBLEM_JSON = "application/problem+json"
 _log = logging.getLogger("vtsync.server")
 
 
-class Problem(BaseModel):
+class ProblemDetails(BaseModel, title="Problem"):
     """An error, as RFC 9457 describes it."""
 
     type: str = "about:blank"
@@ -31,7 +31,7 @@ class Problem(BaseModel):
 
 
 def explain(error: Exception) -> RefusalError:
-    """What to tell the client. It never learns the server's paths or the bucket's address."""
+    """Choose what to tell the client, who never learns a path or the bucket's address."""
     match error:
         case RefusalError():
             return error
@@ -62,7 +62,7 @@ def respond(error: Exception) -> Response:
     if refusal.status >= HTTPStatus.INTERNAL_SERVER_ERROR and refusal is not error:
         _log.error("failure", exc_info=error)
     title = HTTPStatus(refusal.status).phrase
-    problem = Problem(title=title, status=refusal.status, detail=str(refusal))
+    problem = ProblemDetails(title=title, status=refusal.status, detail=str(refusal))
     return Response(json.dumps(problem.model_dump()), refusal.status, refusal.headers, PROBLEM_JSON)
 
 

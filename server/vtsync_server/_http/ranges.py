@@ -1,7 +1,7 @@
-"""The rest of any reply, for a client whose connection was cut.
+"""A client may ask for a range of an object, or for the rest of any reply that was cut.
 
-The route makes its reply as ever, and the start is left out here. A query is a POST that only
-reads, so it gets this too. The client checks that the rest fits the start that it has.
+For the rest, the route makes its reply as ever, and the start is left out here. A query is a POST
+that only reads, so it gets this too. The client checks that the rest fits the start that it has.
 """
 
 import base64
@@ -13,53 +13,62 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from vtsync_server._core.errors import RefusalError
+from vtsync_server._core.tuning import Tuning
 
 # A stream of unknown length is made anew for each range, so no range may start far into it.
-MAX_SKIPPED = 32 << 20
-# A range must state its end before its bytes. So of such a stream, this much is collected and sent.
-_PORTION = 2 << 20
-_REST = re.compile(r"bytes=([0-9]{1,18})-")
+_MAX_SKIPPED = 32 << 20
+_RANGE = re.compile(r"bytes=([0-9]{0,20})-([0-9]{0,20})", re.IGNORECASE)
+
+
+def parse_range(field: str | None) -> slice | None:
+    """Return None unless the field is one plain span. A server may ignore any other Range."""
+    match = _RANGE.fullmatch(field or "")
+    first, last = match.groups() if match else ("", "")
+    if first and last:
+        return slice(int(first), int(last) + 1) if int(first) <= int(last) else None
+    if last:
+        return slice(-int(last), None) if int(last) else slice(0, 0)
+    return slice(int(first), None) if first else None
+
+
+def unsatisfiable(what: str, size: int) -> RefusalError:
+    return RefusalError(
+        HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE,
+        f"The {what} has {size:,} bytes, and the Range holds none of them.",
+        {"content-range": f"bytes */{size}"},
+    )
 
 
 class _PortionSentError(Exception):
-    """Stops a route whose further bytes nobody wants."""
+    """This stops a route whose further bytes nobody wants."""
 
 
-class Ranges:
-    def __init__(self, app: ASGIApp) -> None:
+class ResumedReplies:
+    def __init__(self, app: ASGIApp, tuning: Tuning) -> None:
         self._app = app
+        self._tuning = tuning
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        first = _first_wanted(scope)
-        if first is None:
+        headers = Headers(scope=scope) if scope.get("method") in ("GET", "POST") else Headers()
+        wanted = parse_range(headers.get("range"))
+        if not wanted or wanted.start < 0 or wanted.stop is not None or "if-range" in headers:
             await self._app(scope, receive, send)
             return
-        rest = _Rest(first, send)
+        rest = _Rest(wanted.start, self._tuning.range_portion_size, send)
         try:
             await self._app(scope, receive, rest.send)
         except* _PortionSentError:
             pass
         if not rest.has_begun:
-            raise RefusalError(
-                HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE,
-                f"The reply has {rest.position:,} bytes, and the Range holds none of them.",
-                {"content-range": f"bytes */{rest.position}"},
-            )
-
-
-def _first_wanted(scope: Scope) -> int | None:
-    if scope["type"] != "http" or scope["method"] not in ("GET", "POST"):
-        return None
-    headers = Headers(scope=scope)
-    match = _REST.fullmatch(headers.get("range", ""))
-    return int(match[1]) if match and "if-range" not in headers else None
+            raise unsatisfiable("reply", rest.position)
 
 
 class _Rest:
-    """One reply, from byte `first` on."""
+    """This sends one reply from byte `first` on."""
 
-    def __init__(self, first: int, send: Send) -> None:
+    def __init__(self, first: int, portion_size: int, send: Send) -> None:
         self._first = first
+        self._portion_size = portion_size
         self._send = send
         self._head: Message = {}
         self._size: int | None = None
@@ -72,7 +81,7 @@ class _Rest:
         if message["type"] == "http.response.start":
             length = Headers(raw=message["headers"]).get("content-length")
             self._head, self._size = message, None if length is None else int(length)
-            is_too_far = length is None and self._first > MAX_SKIPPED
+            is_too_far = length is None and self._first > _MAX_SKIPPED
             self._is_left_alone = self.has_begun = message["status"] != HTTPStatus.OK or is_too_far
         if self._is_left_alone:
             await self._send(message)
@@ -85,7 +94,7 @@ class _Rest:
         self.position += len(body)
         if self._size is None:
             self._collected += wanted
-            if self._collected and (is_last or len(self._collected) >= _PORTION):
+            if self._collected and (is_last or len(self._collected) >= self._portion_size):
                 await self._begin(self.position, self.position if is_last else None, None)
                 await self._send({"type": "http.response.body", "body": bytes(self._collected)})
                 if not is_last:

@@ -1,7 +1,1 @@
-"""The server as a process.
-
-cli         the `vtsync-server` command
-app         puts the routes and the service together
-serve       the socket and uvicorn, with our changes to its protocol
-start-up    logs, allocator
-"""
+"""This floor puts the app together, and runs it as the `vtsync-server` command."""

@@ -1,9 +1,11 @@
-"""Keeps the process's memory close to what it uses."""
+"""These options of malloc keep the process's memory close to what it uses."""
 
 import ctypes
 import platform
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
+_M_ARENA_MAX = -8
 
 
 def return_freed_memory() -> None:
@@ -12,5 +14,5 @@ def return_freed_memory() -> None:
         return
     set_option = ctypes.CDLL(None).mallopt
     set_option(_M_ARENA_MAX, 2)
-    set_option(_M_MMAP_THRESHOLD, 4 << 20)  # above an upload's batches, which are best reused
+    set_option(_M_MMAP_THRESHOLD, 4 << 20)  # An upload's batches are smaller, and so are reused.
     set_option(_M_TRIM_THRESHOLD, 16 << 20)

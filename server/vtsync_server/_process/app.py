@@ -1,4 +1,4 @@
-"""Puts the app together."""
+"""The app is the routes on one service, inside the middleware."""
 
 import copy
 from importlib.metadata import version
@@ -7,9 +7,10 @@ from fastapi import FastAPI
 from fastapi.routing import APIRoute
 
 from vtsync_server._core.settings import Settings
+from vtsync_server._core.tuning import Tuning
 from vtsync_server._http.middleware import Supervisor
 from vtsync_server._http.problems import take_over_errors
-from vtsync_server._http.ranges import Ranges
+from vtsync_server._http.ranges import ResumedReplies
 from vtsync_server._http.repeats import RepeatedQueries
 from vtsync_server._http.staged import StagedBodies
 from vtsync_server._routes import (
@@ -28,27 +29,30 @@ from vtsync_server._service.service import Service
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
-    """A server on the store that `settings` name; by default, those of the environment.
+    """Make a server with these settings, or by default with those of the environment.
 
     The app needs no lifespan events, so it works the same when it is mounted in another.
     """
-    settings = settings or Settings()
-    service = Service(settings)
+    return build_app(settings or Settings(), Tuning())
+
+
+def build_app(settings: Settings, tuning: Tuning) -> FastAPI:
+    service = Service(settings, tuning)
     app = FastAPI(
         title="vtsync",
         version=version("vtsync"),
         description=DESCRIPTION,
-        docs_url=None,  # FastAPI's own page loads scripts from another site
+        docs_url=None,  # FastAPI's own page loads scripts from another site.
         redoc_url=None,
         redirect_slashes=False,
     )
     app.state.service = service
     for routes in (status, pulls, messages, objects, history, versions, patches, uploads, docs):
-        app.router.routes += routes.router.routes  # nested routers are much slower to match
+        app.router.routes += routes.router.routes  # Nested routers are much slower to match.
     _answer_head_wherever_get(app)
     app.add_middleware(RepeatedQueries)
-    app.add_middleware(Ranges)
-    app.add_middleware(StagedBodies, parts=service.store.parts, in_thread=service.readers.run)
+    app.add_middleware(ResumedReplies, tuning=tuning)
+    app.add_middleware(StagedBodies, store=service.store, pool=service.readers)
     app.add_middleware(Supervisor, metrics=service.metrics, max_requests=settings.max_requests)
     take_over_errors(app)
     complete_openapi(app)
@@ -56,7 +60,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 
 
 def _answer_head_wherever_get(app: FastAPI) -> None:
-    """These come last, so a route that is written for HEAD goes first."""
+    """The copies come last, so a route that is written for HEAD goes first."""
     for route in list(app.routes):
         if isinstance(route, APIRoute) and route.methods == {"GET"}:
             twin = copy.copy(route)

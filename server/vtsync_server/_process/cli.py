@@ -1,4 +1,4 @@
-"""The `vtsync-server` command."""
+"""The `vtsync-server` command serves a store, collects its garbage, or verifies it."""
 
 import re
 import sys
@@ -22,7 +22,8 @@ from vtsync_server._store.store import Store
 from vtsync_server._store.verify import Verifier
 
 _SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86_400}
-_EXIT_DAMAGE, _EXIT_FAILURE = 1, 2
+_EXIT_DAMAGE = 1
+_EXIT_FAILURE = 2
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -98,14 +99,7 @@ def run(
         raise InputError("--tls-key is of no use alone. Add --tls-cert.")
     log_to_stderr(log_level)
     return_freed_memory()
-    serve(
-        _settings(store),
-        host,
-        port,
-        allow_anonymous_writes=allow_anonymous_writes,
-        tls_cert=tls_cert,
-        tls_key=tls_key,
-    )
+    serve(_settings(store), host, port, allow_anonymous_writes, tls_cert, tls_key)
 
 
 @app.command()

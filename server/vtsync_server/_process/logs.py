@@ -1,4 +1,4 @@
-"""Logs as one JSON object a line. JSON escapes whatever a name holds."""
+"""The log has one JSON object a line. JSON escapes whatever a name holds."""
 
 import json
 import logging

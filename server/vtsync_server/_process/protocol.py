@@ -1,4 +1,4 @@
-"""What uvicorn lacks: bounds on a head, replies to HTTP/1.0, and a Date on some replies only."""
+"""This adds to uvicorn bounds on a head, replies to HTTP/1.0, and a Date on some replies only."""
 
 import asyncio
 from email.utils import formatdate
@@ -13,8 +13,8 @@ from vtsync_server._routes.common import PULLS
 MAX_HEAD_SIZE = 64 << 10
 
 
-class _Reply:
-    """Stands between the app and uvicorn's `send`."""
+class _ReplySender:
+    """This stands between the app and uvicorn's `send`."""
 
     def __init__(self, cycle: RequestResponseCycle) -> None:
         self._cycle = cycle
@@ -43,10 +43,10 @@ class _Reply:
             self._cycle.chunked_encoding = self._cycle.keep_alive = False
 
 
-class Protocol(HttpToolsProtocol):
-    """uvicorn lets a request's head grow, and take, without end."""
+class BoundedHttpProtocol(HttpToolsProtocol):
+    """By itself, uvicorn bounds neither the size of a request's head nor the time that it takes."""
 
-    _head_size: int | None = 0  # None inside a body
+    _head_size: int | None = 0  # It is None inside a body.
     _head_timer: asyncio.TimerHandle | None = None
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
@@ -65,15 +65,15 @@ class Protocol(HttpToolsProtocol):
             return
         if (self._head_size or 0) > MAX_HEAD_SIZE:
             self.send_400_response(f"The request's head is over {MAX_HEAD_SIZE:,} bytes.")
-        elif self.cycle and self.cycle.response_complete:  # a next head, or a refused body's rest
-            self._await_head()
+        elif self.cycle and self.cycle.response_complete:
+            self._await_head()  # The data is the next head, or the rest of a refused body.
 
     def on_headers_complete(self) -> None:
         self._head_size = None
         self._stop_timer()
         super().on_headers_complete()
-        if self.cycle and self.cycle.scope is self.scope:  # the app starts only after this returns
-            self.cycle.send = _Reply(self.cycle).send  # type: ignore[method-assign]
+        if self.cycle and self.cycle.scope is self.scope:  # The app starts only after this returns.
+            self.cycle.send = _ReplySender(self.cycle).send  # type: ignore[method-assign]
 
     def on_message_complete(self) -> None:
         self._head_size = 0

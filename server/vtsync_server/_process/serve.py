@@ -1,4 +1,4 @@
-"""Runs the app on uvicorn: the socket, and a graceful stop."""
+"""`serve` opens the socket, runs the app on uvicorn, and stops gracefully."""
 
 import ipaddress
 import logging
@@ -14,11 +14,11 @@ from starlette.types import ASGIApp
 from vtsync_codec.base.errors import InputError
 from vtsync_server._core.settings import Settings
 from vtsync_server._process.app import create_app
-from vtsync_server._process.protocol import Protocol
+from vtsync_server._process.protocol import BoundedHttpProtocol
 
 # A client on a slow machine may search a large file for minutes between two requests.
 KEEP_ALIVE_SECONDS = 300
-# Under the 30 seconds after which most supervisors kill.
+# Most supervisors kill a process 30 seconds after they have asked it to stop.
 SHUTDOWN_SECONDS = 25
 
 _log = logging.getLogger("vtsync.server.life")
@@ -27,7 +27,7 @@ _log = logging.getLogger("vtsync.server.life")
 def configure(app: ASGIApp, **options: Any) -> uvicorn.Config:
     """Every header costs a pull bytes, so uvicorn adds none."""
     defaults: dict[str, Any] = {
-        "http": Protocol,
+        "http": BoundedHttpProtocol,
         "ws": "none",
         "server_header": False,
         "date_header": False,
@@ -51,7 +51,6 @@ def serve(
     settings: Settings,
     host: str,
     port: int,
-    *,
     allow_anonymous_writes: bool,
     tls_cert: Path | None,
     tls_key: Path | None,
@@ -60,7 +59,7 @@ def serve(
         found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
     except (OSError, UnicodeError):
         raise InputError(f"{host!r} is not an address. Try --host 127.0.0.1.") from None
-    family, *_, address = min(found)  # IPv4 where a name has both
+    family, *_, address = min(found)  # This takes IPv4 where a name has both.
     check_exposure(str(address[0]), settings, allow_anonymous_writes)
 
     config = configure(create_app(settings), ssl_certfile=tls_cert, ssl_keyfile=tls_key)
@@ -75,13 +74,13 @@ def serve(
             f"Cannot listen on {host}, port {port}: {os.strerror(error.errno or 0)}. "
             "Choose another --host or --port."
         ) from None
-    if hasattr(socket, "TCP_USER_TIMEOUT"):  # a reader that has stalled gives up its slot
+    if hasattr(socket, "TCP_USER_TIMEOUT"):  # A reader that has stalled gives up its slot.
         milliseconds = round(settings.idle_seconds * 1000)
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, milliseconds)
 
     server = uvicorn.Server(config)
     for stop in (signal.SIGINT, signal.SIGTERM):
-        # Covers the moments before uvicorn's own handler, and after: it raises the signal again.
+        # uvicorn's own handler comes later, and raises the signal again when it is done.
         signal.signal(stop, server.handle_exit)
     bound_host, bound_port = listener.getsockname()[:2]
     bound_host = f"[{bound_host}]" if family == socket.AF_INET6 else bound_host

@@ -1,8 +1,4 @@
-"""The HTTP API. Routes parse and reply, and `_service` does the work.
+"""Routes parse requests and make replies, and `_service` does the work between.
 
-by name     objects, history, messages
-by digest   versions, patches
-in parts    uploads
-syncing     pulls
-the rest    status, openapi, docs, common (access and recurring parameters)
+A route's docstring is its description in the OpenAPI document.
 """

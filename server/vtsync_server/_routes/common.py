@@ -1,4 +1,4 @@
-"""What the routes share: access, and the parameters that recur."""
+"""The routes share these checks of access, and these parameters."""
 
 import hashlib
 import hmac
@@ -14,12 +14,12 @@ from vtsync_server._http.conditions import Preconditions
 from vtsync_server._service.service import Service
 
 OCTETS = "application/octet-stream"
-# The tag of the routes that a pull uses. Their replies get no header that they can do without.
+# The routes that a pull uses have this tag. Their replies get no header that they can do without.
 PULLS = "pulls"
 
 
 class _AnyText(PathConvertor):
-    # Starlette's own drops a line break at the end, and would serve the name without it.
+    # Starlette's pattern drops a line break at the end, and would serve the name without it.
     regex = "(?s:.*)"
 
 
@@ -91,9 +91,3 @@ async def _preconditions(
 
 
 Conditions = Annotated[Preconditions, Depends(_preconditions)]
-
-
-def immutable(service: Service) -> dict[str, str]:
-    """For a reply addressed by digest. No shared cache may keep what needs a token."""
-    audience = "private" if service.settings.read_token else "public"
-    return {"cache-control": f"{audience}, max-age=31536000, immutable"}

@@ -1,4 +1,4 @@
-"""Swagger UI, from the files of an installed package, so that the page asks no other site."""
+"""Swagger UI is served from an installed package, so that the page asks no other site."""
 
 from importlib.resources import files
 

@@ -1,4 +1,4 @@
-"""A name's earlier versions."""
+"""These routes list a name's earlier versions, and go back to one."""
 
 from typing import Annotated
 
@@ -7,8 +7,8 @@ from fastapi import Query, Request, Response
 from vtsync_codec.protocol.wire.names import check_name
 from vtsync_codec.protocol.wire.objects import History, ObjectInfo
 from vtsync_server._routes.common import Conditions, Name, Reading, Writing, new_router
+from vtsync_server._routes.writes import run_write
 from vtsync_server._service import history
-from vtsync_server._service.turns import in_turn
 
 router = new_router("history")
 
@@ -32,12 +32,5 @@ async def roll_back(
     ] = None,
 ) -> ObjectInfo:
     """Make an earlier version current again, with the kind that it had."""
-    return await in_turn(
-        service,
-        request,
-        history.roll_back,
-        service,
-        check_name(name),
-        version,
-        conditions.check_write,
-    )
+    name, condition = check_name(name), conditions.check_write
+    return await run_write(service, request, history.roll_back, service, name, version, condition)

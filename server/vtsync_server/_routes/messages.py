@@ -1,4 +1,4 @@
-"""One-way messages, by name and by digest."""
+"""These routes give one-way messages, by name and by digest."""
 
 from typing import Any, TypeVar
 
@@ -7,8 +7,9 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import Field, ValidationError
 
 from vtsync_codec.protocol.wire.names import parse_digest
-from vtsync_server._routes.common import OCTETS, Digest, Name, Reading, immutable, new_router
+from vtsync_server._routes.common import OCTETS, Digest, Name, Reading, new_router
 from vtsync_server._routes.openapi import MESSAGE_SCHEMA, binary_reply, query_parameters
+from vtsync_server._routes.replies import immutable
 from vtsync_server._service.messages import MessageRequest, message
 
 Wanted = TypeVar("Wanted", bound=MessageRequest)
@@ -34,11 +35,11 @@ def _wanted(model: type[Wanted], request: Request) -> Wanted:
 
 
 def _media_type(request: Request) -> str:
-    """JSON, unless Accept prefers the packed form."""
+    """The reply is JSON, unless Accept prefers the packed form."""
     weights = {}
     for item in request.headers.get("accept", "").lower().replace(" ", "").split(","):
         media_type, _, weight = item.partition(";q=")
-        weights[media_type] = weight or "1"  # such decimals compare rightly as text
+        weights[media_type] = weight or "1"  # Such decimals compare rightly as text.
     packed, readable = (weights.get(each, "0").rstrip("0.") for each in (OCTETS, _JSON))
     return OCTETS if packed > readable else _JSON
 
@@ -55,9 +56,7 @@ async def get_message(service: Reading, name: Name, request: Request) -> Respons
     """
     wanted, media_type = _wanted(MessageRequest, request), _media_type(request)
     info = await service.require(name)
-    body = await message(
-        service, info.digest, info.size, info.alphabet, wanted, packed=media_type == OCTETS
-    )
+    body = await message(service, info, info.alphabet, wanted, packed=media_type == OCTETS)
     return Response(body, 200, {"cache-control": "no-cache", "vary": "accept"}, media_type)
 
 
@@ -69,7 +68,6 @@ async def get_message(service: Reading, name: Name, request: Request) -> Respons
 async def get_version_message(service: Reading, digest: Digest, request: Request) -> Response:
     """The same message by digest. It is immutable, so any cache may keep it."""
     wanted, media_type = _wanted(VersionMessageRequest, request), _media_type(request)
-    key = parse_digest(digest)
-    size = (await service.stored(key)).size
-    body = await message(service, key, size, wanted.alphabet, wanted, packed=media_type == OCTETS)
+    version = await service.stored(parse_digest(digest))
+    body = await message(service, version, wanted.alphabet, wanted, packed=media_type == OCTETS)
     return Response(body, 200, immutable(service) | {"vary": "accept"}, media_type)

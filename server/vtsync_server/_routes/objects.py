@@ -1,5 +1,7 @@
-"""Objects by name: plain HTTP storage."""
+"""These routes store objects by name, as any HTTP client expects."""
 
+import base64
+import re
 from functools import partial
 from http import HTTPStatus
 from typing import Annotated, Any
@@ -13,13 +15,15 @@ from vtsync_codec.protocol.wire.listing import MAX_LISTING_SIZE
 from vtsync_codec.protocol.wire.names import check_name, parse_digest
 from vtsync_codec.protocol.wire.objects import ObjectInfo, ObjectPage
 from vtsync_server._core.errors import UnknownVersionError
-from vtsync_server._http.bodies import Body, Limit, parse_content_digest
-from vtsync_server._http.conditions import etag, requested_span
+from vtsync_server._core.limits import SizeLimit
+from vtsync_server._http.bodies import RequestBody, parse_content_digest
+from vtsync_server._http.conditions import etag
+from vtsync_server._http.ranges import parse_range, unsatisfiable
 from vtsync_server._routes.common import OCTETS, Conditions, Name, Reading, Writing, new_router
 from vtsync_server._routes.openapi import binary_body, binary_reply
-from vtsync_server._service import downloads, openings, pushes
-from vtsync_server._service.dictionaries import delta_reply
-from vtsync_server._service.turns import in_turn
+from vtsync_server._routes.replies import reply
+from vtsync_server._routes.writes import run_write
+from vtsync_server._service import dictionaries, downloads, openings, pushes
 
 router = new_router("objects")
 
@@ -27,6 +31,8 @@ MAX_PAGE_SIZE = 1000
 
 _OBJECT = "/v1/objects/{name:vtsync_name}"
 _NOT_MODIFIED: dict[int | str, dict[str, Any]] = {304: {"description": "If-None-Match matches."}}
+_DICTIONARY_FIELD = re.compile(r"\s*:([A-Za-z0-9+/]{43})=?:\s*")
+_ACCEPTS_DCZ = re.compile(r"(?:^|,)\s*dcz\s*(?:$|,|;\s*q=(?:1|0\.0*[1-9]))", re.IGNORECASE)
 
 
 def _headers(info: ObjectInfo) -> dict[str, str]:
@@ -39,6 +45,24 @@ def _headers(info: ObjectInfo) -> dict[str, str]:
         "content-type": OCTETS,
         "content-disposition": "attachment",
         "x-content-type-options": "nosniff",
+    }
+
+
+def _dictionary(field: str | None, request: Request) -> bytes | None:
+    """Return the digest of the client's dictionary, if it has one and accepts a delta."""
+    match = _DICTIONARY_FIELD.fullmatch(field or "")
+    is_accepted = _ACCEPTS_DCZ.search(request.headers.get("accept-encoding", "dcz"))
+    return base64.b64decode(match[1] + "=") if match and is_accepted else None
+
+
+def _delta_headers(info: ObjectInfo) -> dict[str, str]:
+    return _headers(info) | {
+        "content-encoding": "dcz",
+        # These are other bytes than the object's, so they share neither its strong ETag nor ranges.
+        "etag": f"W/{etag(info)}",
+        "accept-ranges": "none",
+        # Many CDNs ignore Vary, and would give a delta to those who lack its dictionary.
+        "cache-control": "no-store",
     }
 
 
@@ -83,21 +107,19 @@ async def get_object(
     """An object's content, uncompressed or as `dcz`. For a tree, that is its listing."""
     info = await service.require(name)
     conditions.check_match(info)
-    headers, status = _headers(info), HTTPStatus.OK
+    headers, part, status = _headers(info), range(info.size), HTTPStatus.OK
     if conditions.is_known(info):
         return Response(None, HTTPStatus.NOT_MODIFIED, headers)
-    if part := requested_span(info, span, if_range):
+    if if_range in (None, etag(info)) and (wanted := parse_range(span)):
+        if not (part := part[wanted]):
+            raise unsatisfiable("object", info.size)
         status = HTTPStatus.PARTIAL_CONTENT
         headers["content-range"] = f"bytes {part.start}-{part.stop - 1}/{info.size}"
-    elif available_dictionary:
-        accepted = request.headers.get("accept-encoding")
-        # Many CDNs ignore Vary, and would give a delta to those who lack its dictionary.
-        unkept = headers | {"cache-control": "no-store"}
-        if reply := await delta_reply(service, info, available_dictionary, accepted, unkept):
-            return reply
-    part = part or range(info.size)
-    headers["content-length"] = str(len(part))
-    return await downloads.plain(service, info.digest, info.size, part, status, headers)
+    elif base := _dictionary(available_dictionary, request):
+        delta = await dictionaries.delta(service, info, base)
+        if delta is not None:
+            return reply(service, delta, _delta_headers(info))
+    return reply(service, await downloads.plain(service, info, part), headers, status)
 
 
 @router.put(
@@ -144,18 +166,18 @@ async def put_object(
     if tree and alphabet is not None:
         raise InputError("A tree has no alphabet. Leave out one of the two.")
     current = await service.find(name)
-    conditions.check_write(current)  # early, to spare the upload; again at the end
+    conditions.check_write(current)  # This spares the upload. The write checks again at its end.
     letters = None if alphabet is None else Alphabet(alphabet)
-    target = pushes.Target(name, letters, tree, conditions.check_write)
+    target = pushes.PushTarget(name, letters, tree, conditions.check_write)
 
-    limit = pushes.object_limit(service)
+    limit = service.object_limit
     if version is not None:
-        limit = Limit(0, "`version` takes the place of a body")
+        limit = SizeLimit(0, "`version` takes the place of a body")
     elif tree:
-        limit = min(limit, Limit(MAX_LISTING_SIZE, "the size of a listing"))
+        limit = min(limit, SizeLimit(MAX_LISTING_SIZE, "the size of a listing"))
     elif letters:
-        limit = min(limit, Limit(MAX_SEQUENCE_BYTES, "the size of a sequence"))
-    body = Body(request, limit, service.settings.idle_seconds)
+        limit = min(limit, SizeLimit(MAX_SEQUENCE_BYTES, "the size of a sequence"))
+    body = RequestBody(request, limit, service.settings.idle_seconds)
 
     if version is None:
         declared = parse_content_digest(content_digest)
@@ -164,7 +186,7 @@ async def put_object(
         await body.read()
         job = partial(pushes.push_stored, service, target, parse_digest(version))
     try:
-        info, replaced = await in_turn(service, request, job)
+        info, replaced = await run_write(service, request, job)
     except UnknownVersionError:
         if version is None or size is None or current is None or current.kind == "tree":
             raise
@@ -182,4 +204,6 @@ async def delete_object(
     service: Writing, name: Name, conditions: Conditions, request: Request
 ) -> None:
     """Remove a name. Its content stays readable by digest until gc frees it."""
-    await in_turn(service, request, service.store.remove, check_name(name), conditions.check_write)
+    await run_write(
+        service, request, service.store.remove, check_name(name), conditions.check_write
+    )

@@ -1,4 +1,4 @@
-"""The parts of the OpenAPI document that FastAPI cannot read from the routes."""
+"""FastAPI cannot read these parts of the OpenAPI document from the routes."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from vtsync_codec import CascadeMessage, Message
-from vtsync_server._http.problems import PROBLEM_JSON, Problem
+from vtsync_server._http.problems import PROBLEM_JSON, ProblemDetails
 from vtsync_server._routes.common import OCTETS
 
 DESCRIPTION = """\
@@ -28,6 +28,7 @@ MESSAGE_SCHEMA = {
     "oneOf": [{"$ref": reference} for reference in _MESSAGE_REFERENCES.values()],
     "discriminator": {"propertyName": "kind", "mapping": _MESSAGE_REFERENCES},
 }
+_PROBLEM = {PROBLEM_JSON: {"schema": {"$ref": f"{_SCHEMAS}Problem"}}}
 _ERRORS = {
     "4XX": "The request is refused. `detail` names the cause and the remedy.",
     "5XX": "503: busy, try again after Retry-After. 507: the disk is full. 500: a damaged store.",
@@ -44,7 +45,7 @@ def binary_reply(description: str, media_type: str = OCTETS) -> dict[str, Any]:
 
 
 def query_parameters(model: type[BaseModel]) -> dict[str, Any]:
-    """For a model whose fields are all optional."""
+    """The model's fields must all be optional."""
     parameters = [
         {
             "in": "query",
@@ -79,25 +80,21 @@ def complete_openapi(app: FastAPI) -> None:
     generate = app.openapi
 
     def completed() -> dict[str, Any]:
-        if app.openapi_schema:  # generating is cached there, and so are the changes below
+        if app.openapi_schema:  # FastAPI caches the document there, with the changes below.
             return app.openapi_schema
         document = generate()
         components = document["components"]
         components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
         document["security"] = [{}, {"token": []}]
-        components["schemas"]["Problem"] = Problem.model_json_schema()
+        components["schemas"]["Problem"] = ProblemDetails.model_json_schema()
         components["schemas"] |= _message_schemas()
         for unused in ("HTTPValidationError", "ValidationError"):
             components["schemas"].pop(unused, None)
-        problem = {PROBLEM_JSON: {"schema": {"$ref": f"{_SCHEMAS}Problem"}}}
         for path in document["paths"].values():
             for operation in path.values():
                 operation["responses"].pop("422", None)
-                for status, description in _ERRORS.items():
-                    operation["responses"][status] = {
-                        "description": description,
-                        "content": problem,
-                    }
+                for status, text in _ERRORS.items():
+                    operation["responses"][status] = {"description": text, "content": _PROBLEM}
         return document
 
     app.openapi = completed  # type: ignore[method-assign]

@@ -1,25 +1,24 @@
-"""Patches between two versions, in both directions."""
+"""These routes carry patches between two versions, in both directions."""
 
 import hashlib
-import time
 from http import HTTPStatus
 from typing import Annotated
 
 from fastapi import Path, Request, Response
 
-from vtsync_codec.protocol.wire.opening import MAX_WAIT_SECONDS
 from vtsync_codec.protocol.wire.patch_address import PatchAddress
-from vtsync_server._http.bodies import Body
-from vtsync_server._routes.common import PULLS, Digest, Reading, Writing, immutable, new_router
+from vtsync_server._http.bodies import RequestBody
+from vtsync_server._routes.common import PULLS, Digest, Reading, Writing, new_router
 from vtsync_server._routes.openapi import binary_body, binary_reply
-from vtsync_server._service import downloads, patch_uploads, patches, pushes
-from vtsync_server._service.turns import in_turn
+from vtsync_server._routes.replies import immutable, reply
+from vtsync_server._routes.writes import run_write
+from vtsync_server._service import downloads, patch_uploads, patches
 
 router = new_router("patches")
 
 _PATCH = "/v1/patches/{base}/{target}"
 
-Target = Annotated[
+PatchTarget = Annotated[
     str,
     Path(
         description="A SHA-256. For two listings, `.N` may follow, which names a part of their "
@@ -32,19 +31,18 @@ Target = Annotated[
 @router.get(
     _PATCH, response_class=Response, responses={200: binary_reply("The patch.")}, tags=[PULLS]
 )
-async def get_patch(service: Reading, base: Digest, target: Target) -> Response:
+async def get_patch(service: Reading, base: Digest, target: PatchTarget) -> Response:
     """A patch that an opening has offered. It is immutable, so any cache may keep it."""
     address = PatchAddress.parse(base, target)
-    patch = await patches.find_patch(service, address, time.monotonic() + MAX_WAIT_SECONDS)
-    return await downloads.derived(
-        service, patches.derivation_of(address), patch, immutable(service)
-    )
+    patch = await patches.find_patch(service, address)
+    payload = await downloads.derived(service, patches.derivation_of(address), patch)
+    return reply(service, payload, immutable(service))
 
 
 @router.put(_PATCH, status_code=HTTPStatus.NO_CONTENT, openapi_extra=binary_body("The patch."))
-async def put_patch(service: Writing, base: Digest, target: Target, request: Request) -> None:
+async def put_patch(service: Writing, base: Digest, target: PatchTarget, request: Request) -> None:
     """Store what a patch makes of stored content, without a name, if its SHA-256 is right."""
     address = PatchAddress.parse(base, target)
-    await service.stored(address.base)  # early, to spare the upload
-    body = Body(request, pushes.object_limit(service), service.settings.idle_seconds)
-    await in_turn(service, request, patch_uploads.push_patch, service, address, body)
+    await service.stored(address.base)  # This spares the upload if the base is unknown.
+    body = RequestBody(request, service.object_limit, service.settings.idle_seconds)
+    await run_write(service, request, patch_uploads.push_patch, service, address, body)

@@ -1,4 +1,4 @@
-"""The requests of a pull. Headers are most of a small one, so replies carry no content type.
+"""These routes serve a pull. Headers are most of a small one, so replies carry no content type.
 
 Their bodies start with a control byte, which keeps a browser from taking one for a page.
 """
@@ -15,17 +15,21 @@ from vtsync_codec.protocol.wire.names import from_base64url, parse_digest
 from vtsync_codec.protocol.wire.objects import ObjectInfo
 from vtsync_codec.protocol.wire.opening import HAVE_SIZE, PROTOCOL_VERSION
 from vtsync_codec.protocol.wire.query import MAX_QUERY_SIZE
-from vtsync_server._http.bodies import Body, Limit
+from vtsync_server._core.limits import SizeLimit
+from vtsync_server._http.bodies import RequestBody
 from vtsync_server._routes.common import Digest, Name, Reading, new_router
 from vtsync_server._routes.openapi import binary_body, binary_reply
 from vtsync_server._service import history, openings, pulls
 from vtsync_server._service.service import Service
+from vtsync_server._store.versions import VersionRef
 
 router = new_router("pulls")
 
-_QUERY_LIMIT = Limit(MAX_QUERY_SIZE, "the size of a query")
+_QUERY_LIMIT = SizeLimit(MAX_QUERY_SIZE, "the size of a query")
 # A member takes at most three bytes, and so does the length before them.
-_BUNDLE_LIMIT = Limit(MAX_QUERY_SIZE + 3 * (MAX_GROUP_FILES + 1), "the size of a bundle's query")
+_BUNDLE_LIMIT = SizeLimit(
+    MAX_QUERY_SIZE + 3 * (MAX_GROUP_FILES + 1), "the size of a bundle's query"
+)
 _NO_CACHE = {"cache-control": "no-cache"}
 
 CopySize = Annotated[int | None, Query(ge=0, le=MAX_SIZE, description="The copy's size.")]
@@ -106,12 +110,12 @@ async def query_bundle(service: Reading, digest: Digest, request: Request) -> Re
 
 async def _answer(
     service: Service,
-    answer: Callable[[Service, bytes, int, bytes], bytes],
+    answer: Callable[[Service, VersionRef, bytes], bytes],
     digest: str,
     request: Request,
-    limit: Limit,
+    limit: SizeLimit,
 ) -> Response:
     key = parse_digest(digest)
-    chunks = await Body(request, limit, service.settings.idle_seconds).read()
-    size = (await service.stored(key)).size
-    return Response(await service.queries.run(lambda: answer(service, key, size, b"".join(chunks))))
+    chunks = await RequestBody(request, limit, service.settings.idle_seconds).read()
+    version = await service.stored(key)
+    return Response(await service.queries.run(lambda: answer(service, version, b"".join(chunks))))

@@ -1,4 +1,4 @@
-"""For load balancers and monitoring."""
+"""These routes are for load balancers and monitoring."""
 
 from fastapi import Response
 from fastapi.responses import PlainTextResponse

@@ -1,24 +1,24 @@
-"""The parts of a large request body. `_http/staged.py` joins them for their request."""
+"""These routes take the parts of a large body. `_http/staged.py` joins them for their request."""
 
 import asyncio
-from contextlib import ExitStack
 from http import HTTPStatus
 from typing import Annotated
 
 from fastapi import Path, Request
 
+from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.wire import MAX_SIZE
-from vtsync_server._core.errors import BusyError
-from vtsync_server._http.bodies import Limit, as_it_arrives
+from vtsync_server._core.errors import WritesBusyError
+from vtsync_server._core.limits import SizeLimit
+from vtsync_server._http.bodies import RequestBody
 from vtsync_server._routes.common import Writing, new_router
 from vtsync_server._routes.openapi import binary_body
-from vtsync_server._service.turns import not_yet
 from vtsync_server._store.parts import ID_PATTERN
 
 router = new_router("uploads")
 
-_PART_LIMIT = Limit(16 << 20, "the size of a part")
-# The largest body that is no object, such as a batch, whatever the limit on objects.
+_PART_LIMIT = SizeLimit(16 << 20, "the size of a part")
+# A body that is no object, such as a batch, may be this large whatever the limit on objects.
 _MIN_BODY_LIMIT = 32 << 20
 _WRITES_IN_FLIGHT = 2
 
@@ -44,23 +44,22 @@ async def put_part(
     request: Request,
 ) -> None:
     """Stage a part of a body. What arrives is kept, even if the request is cut."""
-    batches = as_it_arrives(request, _PART_LIMIT, service.settings.idle_seconds, offset)
-    most = max(service.settings.max_object_size, _MIN_BODY_LIMIT)
+    if service.arriving_parts.taken == service.arriving_parts.count:
+        raise WritesBusyError
+    if "content-encoding" in request.headers:
+        raise FormatError("This body is stored as it is sent. Leave out Content-Encoding.")
+    body = RequestBody(request, _PART_LIMIT, service.settings.idle_seconds)
+    limit = service.object_limit._replace(size=max(service.object_limit.size, _MIN_BODY_LIMIT))
     writes: list[asyncio.Task[None]] = []
     # A part is read here, so a slow sender holds no thread and keeps no other write waiting.
-    with ExitStack() as stack:
+    with service.arriving_parts:
         try:
-            stack.enter_context(service.parts_arriving)
-        except BusyError:
-            raise not_yet() from None
-        try:
-            async for batch in batches:
-                Limit(most, "VTSYNC_MAX_OBJECT_SIZE").check(offset + len(batch))
+            async for start, batch in body.as_it_arrives(offset):
+                limit.check(start + len(batch))
                 if len(writes) == _WRITES_IN_FLIGHT:
                     await writes.pop(0)
-                write = service.readers.run(service.store.parts.add, upload, offset, batch)
+                write = service.readers.run(service.store.parts.add, upload, start, batch)
                 writes.append(asyncio.create_task(write))
-                offset += len(batch)
         finally:
             await asyncio.gather(*writes)
 

@@ -1,4 +1,4 @@
-"""Content by digest: the compressed download, and the uploads that a tree is built from."""
+"""These routes carry content by digest: the compressed download, and the files of a tree."""
 
 from http import HTTPStatus
 from typing import Annotated, Any
@@ -7,25 +7,19 @@ from fastapi import Path, Query, Request, Response
 
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.protocol.wire.names import parse_digest
-from vtsync_server._http.bodies import Body, Limit
-from vtsync_server._routes.common import (
-    OCTETS,
-    PULLS,
-    Digest,
-    Reading,
-    Writing,
-    immutable,
-    new_router,
-)
+from vtsync_server._core.limits import SizeLimit
+from vtsync_server._http.bodies import RequestBody
+from vtsync_server._routes.common import OCTETS, PULLS, Digest, Reading, Writing, new_router
 from vtsync_server._routes.openapi import binary_body, binary_reply
+from vtsync_server._routes.replies import immutable, reply
+from vtsync_server._routes.writes import run_write
 from vtsync_server._service import downloads, pushes
-from vtsync_server._service.turns import in_turn
 
 router = new_router("versions")
 
 _ZSTD = "application/zstd"
 # Such a body is held in memory while it is worked on.
-_BATCH_LIMIT = Limit(32 << 20, "the size of a batch")
+_BATCH_LIMIT = SizeLimit(32 << 20, "the size of a batch")
 
 _FRAME: dict[int | str, dict[str, Any]] = {
     200: binary_reply("One zstd frame, with a window of at most 8 MiB.", _ZSTD)
@@ -43,11 +37,8 @@ async def get_version(
     """The compressed download. Pipe it through `zstd -d`."""
     if start:
         return await get_version_from(service, digest, start)
-    key = parse_digest(digest)
-    size = (await service.stored(key)).size
-    return await downloads.smallest(
-        service, key, size, immutable(service) | {"content-type": _ZSTD}
-    )
+    payload = await downloads.smallest(service, await service.stored(parse_digest(digest)))
+    return reply(service, payload, immutable(service) | {"content-type": _ZSTD})
 
 
 @router.get(
@@ -59,13 +50,11 @@ async def get_version_from(
     start: Annotated[int, Path(ge=0, description="The first byte wanted.", examples=[0])],
 ) -> Response:
     """The same from any byte, and never from a cache: to resume, or to get past a damaged copy."""
-    key = parse_digest(digest)
-    size = (await service.stored(key)).size
-    if start > size:
-        raise InputError(f"The version has only {size:,} bytes. Use a smaller start.")
-    return await downloads.compressed(
-        service, key, size, start, _NEVER_CACHED | {"content-type": _ZSTD}
-    )
+    version = await service.stored(parse_digest(digest))
+    if start > version.size:
+        raise InputError(f"The version has only {version.size:,} bytes. Use a smaller start.")
+    payload = await downloads.compressed(service, version, start)
+    return reply(service, payload, _NEVER_CACHED | {"content-type": _ZSTD})
 
 
 @router.put(
@@ -75,8 +64,8 @@ async def get_version_from(
 )
 async def put_version(service: Writing, digest: Digest, request: Request) -> None:
     """Store content without a name, for a tree to list. Unused, it lasts for gc's grace period."""
-    body = Body(request, pushes.object_limit(service), service.settings.idle_seconds)
-    await in_turn(service, request, pushes.push_version, service, body, parse_digest(digest))
+    body = RequestBody(request, service.object_limit, service.settings.idle_seconds)
+    await run_write(service, request, pushes.push_version, service, body, parse_digest(digest))
 
 
 @router.post(
@@ -86,8 +75,8 @@ async def put_version(service: Writing, digest: Digest, request: Request) -> Non
 )
 async def post_versions(service: Writing, request: Request) -> None:
     """Store many small files without names."""
-    body = Body(request, _BATCH_LIMIT, service.settings.idle_seconds)
-    await in_turn(service, request, pushes.push_batch, service, body)
+    body = RequestBody(request, _BATCH_LIMIT, service.settings.idle_seconds)
+    await run_write(service, request, pushes.push_batch, service, body)
 
 
 @router.post(
@@ -98,6 +87,6 @@ async def post_versions(service: Writing, request: Request) -> None:
 )
 async def find_missing(service: Writing, request: Request) -> Response:
     """Which content a push has to send. The rest is kept from gc for the grace period."""
-    body = Body(request, _BATCH_LIMIT, service.settings.idle_seconds)
-    missing = await in_turn(service, request, pushes.find_missing, service, body)
+    body = RequestBody(request, _BATCH_LIMIT, service.settings.idle_seconds)
+    missing = await run_write(service, request, pushes.find_missing, service, body)
     return Response(missing, media_type=OCTETS)

@@ -1,7 +1,5 @@
-"""The work behind the routes.
+"""The service does the work behind the routes, and knows nothing of requests or replies.
 
-service     what all requests share: the store, the cache, recent versions and the workers
-reading     openings, pulls (queries), downloads, dictionaries (dcz), messages
-writing     pushes, patch_uploads, history, turns
-derived     preparing, which runs the jobs of patches, views and downloads
+A coroutine runs on the event loop. A plain function that reads the store blocks, so it runs in
+the thread of a pool.
 """

@@ -1,128 +1,94 @@
-"""Whole content on its way out, plain or compressed, in bounded memory."""
+"""Whole content goes out, plain or compressed, in bounded memory."""
 
-import time
-from collections.abc import AsyncIterator, Iterator, Mapping
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import zstandard
-from fastapi import Response
-from starlette.responses import StreamingResponse
-from starlette.types import Receive, Scope, Send
 
 from vtsync_codec.base.compression import quickly_compressed_size
 from vtsync_codec.base.errors import NotWorthwhileError
 from vtsync_codec.base.source import Bytes, MemorySource, Source
-from vtsync_codec.protocol.wire.opening import MAX_WAIT_SECONDS
 from vtsync_server._core.errors import DamagedVersionError
 from vtsync_server._service.preparing import Job
 from vtsync_server._service.service import SMALL_SIZE, Service
 from vtsync_server._store.derived import Derivation
+from vtsync_server._store.versions import AnyVersion
 
-# The zstd level for content up to each size. Bytes matter most where they are few, and the time
-# to compress stays at a few seconds. No level here has a window above 8 MiB.
-_LEVELS = ((4 << 20, 19), (16 << 20, 12), (256 << 20, 6))
-_LEVEL_OF_THE_REST = 3
+# Content that is too large for any of the tuning's levels is compressed at this one.
+_QUICKEST_LEVEL = 3
 # A download from a later byte is compressed anew after each cut.
-_MOST_WHEN_RESUMED = 9
-# The strong levels take 50 MB to run. So their output is made at once and cached, and no slow
-# reader holds that memory.
-_CACHED_SIZE = 16 << 20
+_MAX_RESUMED_LEVEL = 9
 # The strongest level takes half a second for each megabyte. The first request for a larger version
-# than this is served at a quicker level, and the kept download serves those that come later.
-_MAX_AWAITED_SIZE, _MAX_KEPT_SIZE = 32 << 20, 256 << 20
+# than this is served at a quicker level, and the stored download serves those that come later.
+_MAX_AWAITED_SIZE = 32 << 20
 # Content that keeps this share of its size at a quick level gains next to nothing from a slow one.
 _INCOMPRESSIBLE = 0.98
 
 
-class _Download(StreamingResponse):
-    """Holds one of the server's download slots for as long as it is being sent."""
-
-    def __init__(
-        self, service: Service, chunks: Iterator[Bytes], status: int, headers: Mapping[str, str]
-    ) -> None:
-        super().__init__((), status, headers)
-        self._service = service
-        self._chunks = chunks
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        with self._service.downloads:
-            first = await self._draw()  # before the head, while a fault can still be a refusal
-            if scope["method"] != "HEAD":
-                self.body_iterator = self._drawn_from(first)
-            await super().__call__(scope, receive, send)
-
-    async def _draw(self) -> Bytes | None:
-        return await self._service.readers.run(next, self._chunks, None)
-
-    async def _drawn_from(self, chunk: Bytes | None) -> AsyncIterator[memoryview]:
-        while chunk is not None:
-            yield memoryview(chunk)
-            chunk = await self._draw()
+class Stream(NamedTuple):
+    chunks: Iterator[Bytes]  # Drawing a chunk blocks.
+    size: int | None = None
 
 
-async def plain(
-    service: Service, digest: bytes, size: int, span: range, status: int, headers: Mapping[str, str]
-) -> Response:
-    if size < SMALL_SIZE:
-        content = await service.readers.run(service.content, digest, size)
-        return Response(bytes(content.read(span.start, span.stop)), status, headers)
-    if (await service.stored(digest)).size != size:
-        raise DamagedVersionError(digest)
-    chunks = service.content(digest, size).chunks(span.start, span.stop)
-    return _Download(service, chunks, status, headers)
+Payload = bytes | Stream
 
 
-async def derived(
-    service: Service, derivation: Derivation, content: Source, headers: Mapping[str, str]
-) -> Response:
+async def plain(service: Service, version: AnyVersion, span: range) -> Payload:
+    if version.size < SMALL_SIZE:
+        content = await service.readers.run(service.content, version)
+        return bytes(content.read(span.start, span.stop))
+    if (await service.stored(version.digest)).size != version.size:
+        raise DamagedVersionError(version.digest)
+    return Stream(service.content(version).chunks(span.start, span.stop), len(span))
+
+
+async def derived(service: Service, derivation: Derivation, content: Source) -> Payload:
     chunks = service.store.derived.chunks(derivation, content)
     if content.size < SMALL_SIZE:
-        return Response(await service.readers.run(b"".join, chunks), headers=headers)
-    return _Download(service, chunks, 200, {**headers, "content-length": str(content.size)})
+        return await service.readers.run(b"".join, chunks)
+    return Stream(chunks, content.size)
 
 
-async def smallest(
-    service: Service, digest: bytes, size: int, headers: Mapping[str, str]
-) -> Response:
-    """The whole version at the strongest level, which is made when first asked for, and kept."""
+async def smallest(service: Service, version: AnyVersion) -> Payload:
+    """The whole version is compressed at the strongest level when first asked for, and stored."""
 
     def make() -> Iterator[bytes]:
-        content = service.content(digest, size)
-        if quickly_compressed_size(content) > _INCOMPRESSIBLE * size:
+        content = service.content(version)
+        if quickly_compressed_size(content) > _INCOMPRESSIBLE * version.size:
             raise NotWorthwhileError("It does not compress.")
-        return _compress(content, 0, _LEVELS[0][1])
+        return _compress(content, 0, _level(service, size=0))
 
-    if SMALL_SIZE <= size <= _MAX_KEPT_SIZE:
-        job = Job("download", Derivation((digest,), ".zst"), size, make)
-        wait = MAX_WAIT_SECONDS if size <= _MAX_AWAITED_SIZE else 0
-        if kept := await service.derived(job, time.monotonic() + wait):
-            return await derived(service, job.derivation, kept, headers)
-    return await compressed(service, digest, size, 0, headers)
+    if SMALL_SIZE <= version.size <= service.tuning.max_stored_download_size:
+        job = Job("download", Derivation((version.digest,), ".zst"), version.size, make)
+        deadline = service.deadline() if version.size <= _MAX_AWAITED_SIZE else 0
+        if found := await service.derived(job, deadline):
+            return await derived(service, job.derivation, found)
+    return await compressed(service, version, 0)
 
 
-async def compressed(
-    service: Service, digest: bytes, size: int, start: int, headers: Mapping[str, str]
-) -> Response:
-    if size - start > _CACHED_SIZE:
-        return _Download(service, _compress(service.content(digest, size), start), 200, headers)
+async def compressed(service: Service, version: AnyVersion, start: int) -> Payload:
+    level = _level(service, version.size - start)
+    level = min(level, _MAX_RESUMED_LEVEL) if start else level
+    if version.size - start > service.tuning.max_cached_download_size:
+        return Stream(_compress(service.content(version), start, level))
 
-    def compress() -> bytes:
-        return b"".join(_compress(service.content(digest, size), start))
+    def make() -> bytes:
+        return b"".join(_compress(service.content(version), start, level))
 
-    if start:  # nothing checks a part against the digest, so it stays out of the cache
-        body = await service.compressors.run(compress)
+    if start:  # Nothing checks a part against the digest, so it stays out of the cache.
+        body = await service.compressors.run(make)
     else:
-        body = await service.cache.fetch(("download", digest), compress, service.compressors)
-    if len(body) < SMALL_SIZE:
-        return Response(body, headers=headers)
-    headers = {**headers, "content-length": str(len(body))}
-    return _Download(service, MemorySource(body).chunks(), 200, headers)
+        body = await service.cache.fetch(("download", version.digest), make, service.compressors)
+    return body if len(body) < SMALL_SIZE else Stream(MemorySource(body).chunks(), len(body))
 
 
-def _compress(content: Source, start: int, level: int | None = None) -> Iterator[bytes]:
-    size = content.size - start
-    level = level or next((level for most, level in _LEVELS if size <= most), _LEVEL_OF_THE_REST)
-    level = min(level, _MOST_WHEN_RESUMED) if start else level
-    compressor = zstandard.ZstdCompressor(level=level).compressobj(size)
+def _level(service: Service, size: int) -> int:
+    levels = service.tuning.download_levels
+    return next((level for most, level in levels if size <= most), _QUICKEST_LEVEL)
+
+
+def _compress(content: Source, start: int, level: int) -> Iterator[bytes]:
+    compressor = zstandard.ZstdCompressor(level=level).compressobj(content.size - start)
     for chunk in content.chunks(start):
         yield compressor.compress(chunk)
     yield compressor.flush()

@@ -1,19 +1,19 @@
-"""A name's earlier versions: listing them, finding one, and going back to one."""
+"""These functions list a name's earlier versions, find one, and go back to one."""
 
 from collections.abc import Sequence
 from http import HTTPStatus
 
+from vtsync_codec.base.alphabet import Alphabet
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.protocol.wire.names import check_version
 from vtsync_codec.protocol.wire.objects import History, ObjectInfo, VersionInfo
-from vtsync_server._core.errors import RefusalError, UnknownNameError
+from vtsync_server._core.errors import NotFoundError, RefusalError, UnknownNameError
 from vtsync_server._service import pushes
 from vtsync_server._service.service import Service
 from vtsync_server._store.pointers import Condition
 
 
 def log(service: Service, history: Sequence[VersionInfo]) -> History:
-    """For a worker."""
     sizes = service.store.versions.sizes([version.digest for version in history])
     return History(
         versions=[
@@ -24,37 +24,31 @@ def log(service: Service, history: Sequence[VersionInfo]) -> History:
 
 
 def find_version(history: Sequence[VersionInfo], prefix: str) -> VersionInfo:
-    """The newest whose digest starts so."""
+    """Find the newest version whose digest starts with the prefix."""
     prefix, name = check_version(prefix), history[0].name
     found = [version for version in history if version.sha256.startswith(prefix)]
     if not found:
-        raise RefusalError(
-            HTTPStatus.NOT_FOUND, f"{name!r} has no version {prefix}. See `vtsync log`."
-        )
+        raise NotFoundError(f"{name!r} has no version {prefix}. See `vtsync log`.")
     if len({version.sha256 for version in found}) > 1:
         raise InputError(f"Several versions of {name!r} start with {prefix}. Give more digits.")
     return found[0]
 
 
 def check_stored(service: Service, version: VersionInfo) -> None:
-    """For a worker."""
     if service.store.versions.sizes([version.digest]) == [None]:
-        raise RefusalError(
-            HTTPStatus.NOT_FOUND,
+        raise NotFoundError(
             f"Version {version.sha256[:12]} of {version.name!r} has been freed by gc. Choose "
-            "another from `vtsync log`. `vtsync-server gc --keep N` retains versions.",
+            "another from `vtsync log`. `vtsync-server gc --keep N` retains versions."
         )
 
 
 def roll_back(service: Service, name: str, prefix: str | None, condition: Condition) -> ObjectInfo:
-    """For a worker. The version becomes the newest in the history, with the kind that it had."""
+    """The version becomes the newest in the history, with the kind that it had."""
     history = service.store.pointers.history(name)
     if not history:
         raise UnknownNameError(name)
     if prefix is None and len(history) < 2:
-        raise RefusalError(
-            HTTPStatus.NOT_FOUND, f"{name!r} has no earlier version. Push the content instead."
-        )
+        raise NotFoundError(f"{name!r} has no earlier version. Push the content instead.")
     version = history[1] if prefix is None else find_version(history, prefix)
     check_stored(service, version)
 
@@ -65,4 +59,6 @@ def roll_back(service: Service, name: str, prefix: str | None, condition: Condit
                 HTTPStatus.CONFLICT, f"{name!r} has just changed. Look at `vtsync log` again."
             )
 
-    return pushes.push_stored(service, pushes.Target.like(version, unmoved), version.digest)[0]
+    alphabet = Alphabet(version.alphabet) if version.alphabet else None
+    target = pushes.PushTarget(name, alphabet, version.kind == "tree", unmoved)
+    return pushes.push_stored(service, target, version.digest)[0]

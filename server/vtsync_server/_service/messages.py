@@ -1,4 +1,4 @@
-"""One-way messages of either code: what may be asked for, and making each once."""
+"""A one-way message of either code is checked against the server's limits, and made once."""
 
 from operator import attrgetter
 from typing import Literal
@@ -14,10 +14,9 @@ from vtsync_codec.multilayer.params import Params
 from vtsync_server._core.settings import Settings
 from vtsync_server._service.pushes import check_sequence
 from vtsync_server._service.service import Service
+from vtsync_server._store.versions import AnyVersion
 
-# What a code of one's own may cost to encode, in the codec's rough nanoseconds: a few seconds,
-# plus several times what an automatic choice takes for each byte.
-_BASE_WORK = 3 * 10**9
+# Beyond the tuning's base, a code may take several times the work of an automatic choice.
 _WORK_PER_BYTE = 8
 
 _NEEDS = {
@@ -73,12 +72,12 @@ class MessageRequest(BaseModel):
                     "Ask for less, or pull the object."
                 )
 
-    def params(self, size: int, alphabet: str | None) -> Params | None:
+    def params(self, size: int, alphabet: str | None, base_work: int) -> Params | None:
         if self.layers is None:
             return None
         code = self.model_dump(exclude={"edits", "places", "new_bytes", "smallest"})
         params = custom_params(size, alphabet, **code)
-        if params.encoding_work(size) > _BASE_WORK + _WORK_PER_BYTE * size:
+        if params.encoding_work(size) > base_work + _WORK_PER_BYTE * size:
             raise LimitError(
                 "This code is over the limit on work per request. Use fewer checks or longer "
                 "chunks, or encode it yourself with the vtsync_codec package."
@@ -91,35 +90,32 @@ _BUDGET_AND_CODE = attrgetter(*MessageRequest.model_fields)
 
 async def message(
     service: Service,
-    digest: bytes,
-    size: int,
+    version: AnyVersion,
     alphabet: str | None,
     request: MessageRequest,
-    *,
     packed: bool,
 ) -> bytes:
     """Both forms come from one encoding, which is cached packed."""
 
     def encode() -> bytes:
-        content = service.content(digest, size)
+        content = service.content(version)
         if alphabet is not None:
             check_sequence(content, Alphabet(alphabet))
         if request.places:
             return vtsync_codec.encode_cascade(
                 content, places=request.places, new_bytes=request.new_bytes or 0, alphabet=alphabet
             ).pack()
-        params = request.params(size, alphabet)
         return encode_content(
             content,
             edits=request.edits or 0,
-            params=params,
+            params=request.params(version.size, alphabet, service.tuning.base_encoding_work),
             alphabet=alphabet,
-            digest=digest,
+            digest=version.digest,
             smallest=bool(request.smallest),
         ).pack()
 
     request.check(service.settings)
-    key = (digest, alphabet, _BUDGET_AND_CODE(request))
+    key = (version.digest, alphabet, _BUDGET_AND_CODE(request))
     body = await service.cache.fetch(("message", *key), encode, service.encoders)
     if packed:
         return body

@@ -1,6 +1,5 @@
-"""The first reply of a pull: a patch for a copy that the name once was, or else another offer."""
+"""A pull's first reply offers a patch to a copy that the name once was, or else another repair."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,20 +8,21 @@ from vtsync_codec.base.wire import varint
 from vtsync_codec.protocol.plan.offers import choose_offer
 from vtsync_codec.protocol.serve.openings import build_opening
 from vtsync_codec.protocol.wire.objects import ObjectInfo
-from vtsync_codec.protocol.wire.opening import HAVE_SIZE, MAX_WAIT_SECONDS, Offer, Opening
+from vtsync_codec.protocol.wire.opening import HAVE_SIZE, Offer, Opening
 from vtsync_server._service import patches
 from vtsync_server._service.pulls import open_version
 from vtsync_server._service.service import Service
 from vtsync_server._service.views import ReadyView, ready_view
+from vtsync_server._store.versions import VersionRef
 
 # A larger patch has an address of its own, so that caches can keep it.
 _MAX_INLINE_PATCH = 128 << 10
 
 
 class Copy(NamedTuple):
-    """What a client says of its copy, and of itself."""
+    """A client says this of its copy, and of itself."""
 
-    have: bytes  # the start of its digest, or nothing
+    have: bytes  # This is the start of the copy's digest, or empty.
     size: int | None
     protocol_version: int
     raw: bool = False
@@ -44,7 +44,7 @@ async def opening(
         return header(info, copy.protocol_version)
     if copy.protocol_version < 2 or not (copy.have or copy.size):
         return await _for_unknown_copy(service, info, copy, None)
-    deadline = time.monotonic() + MAX_WAIT_SECONDS
+    deadline = service.deadline()
     # A large copy comes with its size alone. If that misleads, the client's last check shows it.
     candidates = {
         version.digest: version
@@ -57,7 +57,7 @@ async def opening(
         if offer := await _patch_offer(service, base, info, copy.raw, deadline):
             return header(info, copy.protocol_version, *offer)
     has_view = info.kind == "file" and not copy.raw
-    view = await ready_view(service, info.digest, info.size, deadline) if has_view else None
+    view = await ready_view(service, info, deadline) if has_view else None
     return await _for_unknown_copy(service, info, copy, view)
 
 
@@ -86,7 +86,7 @@ async def _for_unknown_copy(
     is_tree = info.kind == "tree"
 
     def build() -> bytes:
-        version = open_version(service, digest, size)
+        version = open_version(service, VersionRef(digest, size))
         packed = build_opening(
             version,
             offer,

@@ -1,4 +1,4 @@
-"""A patch on its way in. What it makes is stored like any upload: only if its digest is right."""
+"""What an uploaded patch makes is stored like any upload: only if its digest is right."""
 
 import hashlib
 from collections.abc import Iterator, Sequence
@@ -9,17 +9,15 @@ from vtsync_codec.protocol.delta.apply import apply
 from vtsync_codec.protocol.wire.listing import Entry, EntryKind
 from vtsync_codec.protocol.wire.patch_address import PatchAddress
 from vtsync_codec.protocol.wire.patch_header import PatchHeader, read_header
-from vtsync_server._http.bodies import Body
 from vtsync_server._service.patches import contents, find_part
-from vtsync_server._service.pushes import object_limit, received
+from vtsync_server._service.pushes import IncomingBody, received
 from vtsync_server._service.service import Service
 from vtsync_server._service.views import stored_view
 from vtsync_server._store.upload import check_digest, receive
 
 
-def push_patch(service: Service, address: PatchAddress, body: Body) -> None:
-    """For a worker."""
-    store, limit = service.store, object_limit(service)
+def push_patch(service: Service, address: PatchAddress, body: IncomingBody) -> None:
+    store, limit = service.store, service.object_limit
     targets: list[Entry] = []
     if address.part is None:
         size = store.versions.content(address.base).size

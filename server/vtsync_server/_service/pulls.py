@@ -1,4 +1,4 @@
-"""The server's half of a pull: the answers to queries."""
+"""The server's half of a pull is to answer queries."""
 
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.base.wire import Reader
@@ -7,26 +7,27 @@ from vtsync_codec.protocol.wire.bundle import bundle_digest, bundle_entries, unp
 from vtsync_server._service.service import Service
 from vtsync_server._store.trees import Table, pack_table, read_listing
 from vtsync_server._store.upload import is_indexed
+from vtsync_server._store.versions import VersionRef
 
 # A query this short asks for a whole bundle, as every client without a copy does. Its answer takes
 # seconds to compress, so it is cached.
 _SHARED_QUERY_SIZE = 32
 
 
-def answer(service: Service, digest: bytes, size: int, query: bytes) -> bytes:
-    return open_version(service, digest, size).answer(query)
+def answer(service: Service, version: VersionRef, query: bytes) -> bytes:
+    return open_version(service, version).answer(query)
 
 
-def answer_bundle(service: Service, listing_digest: bytes, size: int, body: bytes) -> bytes:
+def answer_bundle(service: Service, listing: VersionRef, body: bytes) -> bytes:
     reader = Reader(body, "query")
     members = unpack_members(reader.sized())
-    digest = bundle_digest(listing_digest, members)
+    digest = bundle_digest(listing.digest, members)
 
     def tabulate() -> bytes:
-        return pack_table(read_listing(service.content(listing_digest, size)))
+        return pack_table(read_listing(service.content(listing)))
 
     def join() -> bytes:
-        table = Table(service.cache.get(("listing", listing_digest), tabulate))
+        table = Table(service.cache.get(("listing", listing.digest), tabulate))
         files = bundle_entries(table, members)
         return b"".join(service.store.read_files(files))
 
@@ -40,6 +41,6 @@ def answer_bundle(service: Service, listing_digest: bytes, size: int, body: byte
     return service.cache.get(("answer", digest, query), answer_query)
 
 
-def open_version(service: Service, digest: bytes, size: int) -> ServedVersion:
-    index = service.store.versions.index(digest) if is_indexed(size) else None
-    return ServedVersion(digest, service.content(digest, size), index)
+def open_version(service: Service, version: VersionRef) -> ServedVersion:
+    index = service.store.versions.index(version.digest) if is_indexed(version.size) else None
+    return ServedVersion(version.digest, service.content(version), index)

@@ -1,40 +1,39 @@
-"""The server's half of a push. All of it runs in a worker, which draws on the request's body."""
+"""The server's half of a push runs in a worker, which draws on the request's body."""
 
 import hashlib
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
-from typing import Self
+from typing import Protocol
 
 from vtsync_codec.base.alphabet import Alphabet
 from vtsync_codec.base.errors import FormatError, InputError, LimitError
 from vtsync_codec.base.source import Source
 from vtsync_codec.base.wire import DIGEST_SIZE, Reader
 from vtsync_codec.protocol.wire.objects import ObjectInfo, ObjectKind
-from vtsync_server._http.bodies import Body, Limit
 from vtsync_server._service.patches import prepare_after_push
 from vtsync_server._service.service import Service
 from vtsync_server._store.pointers import Condition
 from vtsync_server._store.trees import read_files
-from vtsync_server._store.upload import Upload, check_digest, receive
+from vtsync_server._store.upload import SpooledUpload, check_digest, receive
 
 # Each file of a batch is synced to disk, so this bounds a request's time.
 MAX_BATCH_FILES = 100_000
 
 
+class IncomingBody(Protocol):
+    def stream(self) -> tuple[Iterator[bytes], int | None]:
+        """Return the content as it arrives, and its size if that is known."""
+
+
 @dataclass(frozen=True)
-class Target:
-    """What a push wants a name to become."""
+class PushTarget:
+    """A push wants a name to become this."""
 
     name: str
     alphabet: Alphabet | None
     is_tree: bool
     condition: Condition
-
-    @classmethod
-    def like(cls, info: ObjectInfo, condition: Condition) -> Self:
-        alphabet = Alphabet(info.alphabet) if info.alphabet else None
-        return cls(info.name, alphabet, info.kind == "tree", condition)
 
     def info(self, digest: bytes, size: int) -> ObjectInfo:
         kind: ObjectKind = "tree" if self.is_tree else "sequence" if self.alphabet else "file"
@@ -44,12 +43,8 @@ class Target:
         )
 
 
-def object_limit(service: Service) -> Limit:
-    return Limit(service.settings.max_object_size, "VTSYNC_MAX_OBJECT_SIZE")
-
-
 def check_sequence(content: Source, alphabet: Alphabet) -> None:
-    """That stored content is a sequence as it stands."""
+    """Raise InputError unless stored content is a sequence as it stands."""
     tidy = hashlib.sha256()
     for chunk in alphabet.tidy_chunks(content):
         tidy.update(chunk)
@@ -58,9 +53,9 @@ def check_sequence(content: Source, alphabet: Alphabet) -> None:
 
 
 def push_object(
-    service: Service, target: Target, body: Body, declared: bytes | None
+    service: Service, target: PushTarget, body: IncomingBody, declared: bytes | None
 ) -> tuple[ObjectInfo, bool]:
-    """The new object, and whether it replaced one."""
+    """Return the new object, and whether it replaced one."""
     with ExitStack() as stack:
         upload = stack.enter_context(received(service, body, declared))
         if target.alphabet:
@@ -69,25 +64,25 @@ def push_object(
         return _publish(service, target, upload.digest, upload)
 
 
-def push_stored(service: Service, target: Target, digest: bytes) -> tuple[ObjectInfo, bool]:
+def push_stored(service: Service, target: PushTarget, digest: bytes) -> tuple[ObjectInfo, bool]:
     content = service.store.versions.content(digest)
     if target.alphabet:
         check_sequence(content, target.alphabet)
     return _publish(service, target, digest, content)
 
 
-def push_version(service: Service, body: Body, digest: bytes) -> None:
+def push_version(service: Service, body: IncomingBody, digest: bytes) -> None:
     with received(service, body, digest) as upload:
         service.store.add(upload)
 
 
-def push_batch(service: Service, body: Body) -> None:
+def push_batch(service: Service, body: IncomingBody) -> None:
     with _held(service, body) as packed:
         reader = Reader(packed, "batch")
         contents: dict[bytes, bytes] = {}
         while reader.has_more():
             digest, content = reader.take(DIGEST_SIZE), reader.sized()
-            object_limit(service).check(len(content))
+            service.object_limit.check(len(content))
             check_digest(digest, hashlib.sha256(content).digest())
             contents[digest] = content
             if len(contents) > MAX_BATCH_FILES:
@@ -95,7 +90,7 @@ def push_batch(service: Service, body: Body) -> None:
         service.store.add_all(contents)
 
 
-def find_missing(service: Service, body: Body) -> bytes:
+def find_missing(service: Service, body: IncomingBody) -> bytes:
     with _held(service, body) as packed:
         if len(packed) % DIGEST_SIZE:
             raise FormatError(f"The body is not whole digests. Send {DIGEST_SIZE} bytes for each.")
@@ -104,11 +99,11 @@ def find_missing(service: Service, body: Body) -> bytes:
 
 
 def _publish(
-    service: Service, target: Target, digest: bytes, content: Source
+    service: Service, target: PushTarget, digest: bytes, content: Source
 ) -> tuple[ObjectInfo, bool]:
     info = target.info(digest, content.size)
-    upload = content if isinstance(content, Upload) else None
-    with service.holding_upload if target.is_tree else nullcontext():
+    upload = content if isinstance(content, SpooledUpload) else None
+    with service.holding_in_memory if target.is_tree else nullcontext():
         files = read_files(content) if target.is_tree else []
         if target.is_tree:
             totals = {"files": len(files), "files_size": sum(file.size for file in files)}
@@ -118,13 +113,15 @@ def _publish(
     return info, replaced
 
 
-def received(service: Service, body: Body, digest: bytes | None) -> AbstractContextManager[Upload]:
+def received(
+    service: Service, body: IncomingBody, digest: bytes | None
+) -> AbstractContextManager[SpooledUpload]:
     chunks, size = body.stream()
     return receive(service.store.backend, chunks, digest, size)
 
 
 @contextmanager
-def _held(service: Service, body: Body) -> Iterator[bytes]:
-    """A whole body. It waits on disk, so that slow senders hold no memory."""
-    with received(service, body, None) as upload, service.holding_upload:
-        yield upload.whole()
+def _held(service: Service, body: IncomingBody) -> Iterator[bytes]:
+    """Give a whole body. It waits on disk, so that slow senders hold no memory."""
+    with received(service, body, None) as upload, service.holding_in_memory:
+        yield bytes(upload)

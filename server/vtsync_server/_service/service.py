@@ -1,4 +1,4 @@
-"""What one server shares among its requests: the store, the cache and the threads."""
+"""The requests of one server share the store, the cache and the threads."""
 
 import threading
 from collections.abc import Callable
@@ -9,46 +9,54 @@ from vtsync_codec.base.source import MemorySource, Source
 from vtsync_codec.protocol.wire.names import check_name
 from vtsync_codec.protocol.wire.objects import ObjectInfo, VersionInfo
 from vtsync_server._core.errors import UnknownNameError
-from vtsync_server._core.limits import Slots
+from vtsync_server._core.limits import SizeLimit, Slots
+from vtsync_server._core.lru import Lru
 from vtsync_server._core.metrics import Metrics
+from vtsync_server._core.pool import Pool
 from vtsync_server._core.settings import Settings
+from vtsync_server._core.tuning import Tuning
 from vtsync_server._service.cache import Cache
 from vtsync_server._service.preparing import Job, Preparer
-from vtsync_server._service.recent import RecentVersions
-from vtsync_server._service.workers import Workers
 from vtsync_server._store.checked import CheckedSource
 from vtsync_server._store.derived import Derivation
 from vtsync_server._store.store import Store
+from vtsync_server._store.versions import AnyVersion, VersionRef
 
 Argument = TypeVar("Argument")
 Result = TypeVar("Result")
 
 # Content below this size is read whole and cached, since a pull comes back to it several times.
 SMALL_SIZE = 1 << 20
-# Jobs that take tens of megabytes or many seconds each. Two at once keep memory bounded.
+# A heavy job takes tens of megabytes or many seconds. Two of a kind at once keep memory bounded.
 _HEAVY_JOBS = 2
+# A bucket is not asked again for this long about a version that it was seen to hold. So for this
+# long a version that gc has freed may still be served from the disk cache.
+TRUST_SECONDS = 60
+_MAX_TRUSTED_VERSIONS = 1 << 14
 
 
 class Service:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, tuning: Tuning) -> None:
         self.settings = settings
-        self.store = Store(settings.store, cache_size=settings.disk_cache_size)
+        self.tuning = tuning
+        self.object_limit = SizeLimit(settings.max_object_size, "VTSYNC_MAX_OBJECT_SIZE")
+        self.store = Store(settings.store, tuning, cache_size=settings.disk_cache_size)
         self.metrics = Metrics()
         self.cache = Cache(settings.cache_size, self.metrics)
-        self._recent = RecentVersions()
+        self._trusted = Lru[bytes, tuple[int, float]](_MAX_TRUSTED_VERSIONS)
 
-        # Apart, so that a long job of one kind never holds up the short jobs of another.
-        self.readers = Workers("reads", threads=32, backlog=settings.max_requests)
-        self.writers = Workers("writes", settings.max_uploads, backlog=4 * settings.max_uploads)
-        self.queries = Workers("queries", threads=2 * WORKERS, backlog=256)
-        self.encoders = Workers("encodings", _HEAVY_JOBS, backlog=64)
-        self.compressors = Workers("compressions", _HEAVY_JOBS, backlog=256)
-        self.preparer = Preparer(self.store.derived, self.metrics)
+        # The pools are apart, so that a long job of one kind holds up no short job of another.
+        self.readers = Pool("reads", threads=32, backlog=settings.max_requests)
+        self.writers = Pool("writes", settings.max_uploads, backlog=4 * settings.max_uploads)
+        self.queries = Pool("queries", threads=2 * WORKERS, backlog=256)
+        self.encoders = Pool("encodings", _HEAVY_JOBS, backlog=64)
+        self.compressors = Pool("compressions", _HEAVY_JOBS, backlog=256)
+        self.preparer = Preparer(self.store.derived, self.metrics, tuning)
         self.downloads = Slots("large downloads", settings.max_downloads)
-        # Each holds a few megabytes at most. A link that stalls leaves dead ones for a while.
-        self.parts_arriving = Slots("parts of uploads", 8 * settings.max_uploads)
+        # Each part holds a few megabytes at most. A link that stalls leaves dead ones for a while.
+        self.arriving_parts = Slots("parts of uploads", 8 * settings.max_uploads)
         self.applying_patch = threading.Semaphore(_HEAVY_JOBS)
-        self.holding_upload = threading.Semaphore(_HEAVY_JOBS)  # whole, in memory
+        self.holding_in_memory = threading.Semaphore(_HEAVY_JOBS)
 
     async def find(self, name: str) -> ObjectInfo | None:
         return await self._look_up(self.store.pointers.get, check_name(name))
@@ -57,53 +65,54 @@ class Service:
         info = await self.find(name)
         if info is None:
             raise UnknownNameError(name)
-        self._note(info.digest, info.size)
+        self._trust(info)
         return info
 
     async def history(self, name: str) -> list[VersionInfo]:
-        """Newest first."""
+        """The newest version comes first."""
         versions = await self._look_up(self.store.pointers.history, check_name(name))
         if not versions:
             raise UnknownNameError(name)
-        self._note(versions[0].digest, versions[0].size)
+        self._trust(versions[0])
         return versions
 
-    async def stored(self, digest: bytes) -> Source:
-        """Raises UnknownVersionError for a version that the store lacks."""
+    async def stored(self, digest: bytes) -> VersionRef:
         return await self._look_up(self.find_stored, digest)
 
-    def find_stored(self, digest: bytes) -> Source:
-        """For a worker. It asks the store, so that no cache goes on serving what gc has freed."""
-        if (size := self._recent.size(digest)) is not None:
-            return self.store.versions.content(digest, size)
-        content = self.store.stored(digest)
-        self._note(digest, content.size)
-        return content
+    def find_stored(self, digest: bytes) -> VersionRef:
+        """Raise UnknownVersionError if the store lacks it, so no cache serves what gc has freed."""
+        size, trusted_until = self._trusted.get(digest) or (0, 0)
+        if self.tuning.monotonic_clock() < trusted_until:
+            return VersionRef(digest, size)
+        self._trust(version := self.store.find(digest))
+        return version
 
     async def stored_derived(self, derivation: Derivation) -> Source | None:
         return await self._look_up(self.store.derived.get, derivation)
 
+    def deadline(self) -> float:
+        """A request that begins now waits for derived data until this time."""
+        return self.tuning.monotonic_clock() + self.tuning.derived_wait_seconds
+
     async def derived(self, job: Job, deadline: float) -> Source | None:
-        """From the store, or made by the deadline. None if it is late, or not worth having."""
-        found = await self.stored_derived(job.derivation) or await self.preparer.wait_for(
-            job, deadline
-        )
+        """Find the job's result or make it. Return None if it is late, or not worth having."""
+        found = await self.stored_derived(job.derivation)
+        found = found or await self.preparer.wait_for(job, deadline)
         return found if found and found.size else None
 
-    def content(self, digest: bytes, size: int) -> Source:
-        """For a worker."""
+    def content(self, version: AnyVersion) -> Source:
         versions = self.store.versions
-        if size >= SMALL_SIZE:
-            return CheckedSource(versions, digest, size)
-        return MemorySource(
-            self.cache.get(("content", digest), lambda: versions.read_all([digest], [size])[0])
-        )
+        if version.size >= SMALL_SIZE:
+            return CheckedSource(versions, version.digest, version.size)
+        key = "content", version.digest
+        return MemorySource(self.cache.get(key, lambda: versions.read_all([version])[0]))
 
-    def _note(self, digest: bytes, size: int) -> None:
+    def _trust(self, version: AnyVersion) -> None:
         if self.store.backend.is_remote:
-            self._recent.note(digest, size)
+            until = self.tuning.monotonic_clock() + TRUST_SECONDS
+            self._trusted.put(version.digest, (version.size, until))
 
     async def _look_up(self, read: Callable[[Argument], Result], argument: Argument) -> Result:
         if self.store.backend.is_remote:
             return await self.readers.run(read, argument)
-        return read(argument)  # one tiny file: quicker than handing it to a thread
+        return read(argument)  # Reading one tiny file is quicker than handing it to a thread.

@@ -1,9 +1,4 @@
-"""Content-addressed versions with a small pointer per name, in a folder or a bucket.
+"""The store keeps content-addressed versions and a small pointer per name, in a folder or bucket.
 
-store       opens it, and keeps names and versions consistent
-contents    pointers, versions, checked, derived (patches, views, downloads), trees,
-            upload, parts
-upkeep      collect (gc), leases (why gc is safe), verify
-bytes       backend, which is a folder or a bucket
-caching     blocks (of a bucket's keys), disk_cache
+`store` opens it, and keeps names and versions consistent. `leases` says why gc is safe.
 """

@@ -1,4 +1,4 @@
-"""Keys and bytes: what the store needs of a folder or a bucket."""
+"""A backend maps keys to bytes, which is all that the store needs of a folder or a bucket."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -14,34 +14,36 @@ from vtsync_codec.base.source import Bytes, Span
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+SPOOLS = "spools"
 # Round trips and syncs to disk are mostly waiting, so this many go at once.
-OVERLAP = 16
-KEYS_PER_REQUEST = 1000
+_OVERLAP = 16
+# Keys are handled this many at a time, which bounds the memory that they take.
+_BATCH_SIZE = 1000
 
 
-class Stored(NamedTuple):
-    name: str  # the key without its folder
+class ListedKey(NamedTuple):
+    name: str  # The folder is left out.
     size: int
-    modified: float  # seconds since the epoch
+    modified: float
 
 
 def overlapped(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     if len(items) < 2:
         return [function(item) for item in items]
     results: list[Result] = []
-    with ThreadPoolExecutor(OVERLAP) as pool:
-        for start in range(0, len(items), KEYS_PER_REQUEST):  # a future each would add up
-            results += pool.map(function, items[start : start + KEYS_PER_REQUEST])
+    with ThreadPoolExecutor(_OVERLAP) as pool:
+        for start in range(0, len(items), _BATCH_SIZE):
+            results += pool.map(function, items[start : start + _BATCH_SIZE])
     return results
 
 
-def list_folder(objects: LocalStore | S3Store, folder: str, after: str) -> Iterator[Stored]:
+def list_folder(objects: LocalStore | S3Store, folder: str, after: str) -> Iterator[ListedKey]:
     offset = f"{folder}/{after}" if after else None
-    for page in objects.list(folder, offset=offset, chunk_size=KEYS_PER_REQUEST):
+    for page in objects.list(folder, offset=offset, chunk_size=_BATCH_SIZE):
         for meta in page:
             name = meta["path"].removeprefix(f"{folder}/")
-            if not name.startswith("."):  # as left by a file manager, NFS or rsync
-                yield Stored(name, meta["size"], meta["last_modified"].timestamp())
+            if not name.startswith("."):  # File managers, NFS and rsync leave such files.
+                yield ListedKey(name, meta["size"], meta["last_modified"].timestamp())
 
 
 class Backend(ABC):
@@ -54,7 +56,7 @@ class Backend(ABC):
     is_remote: bool
 
     def each(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-        """Reads of many keys, overlapped where that pays."""
+        """Read many keys, with the reads overlapped where that pays."""
         return overlapped(function, items) if self.is_remote else list(map(function, items))
 
     @abstractmethod
@@ -64,16 +66,16 @@ class Backend(ABC):
         return self.each(self.read, keys)
 
     def read_each(self, keys: Iterator[str]) -> Iterator[tuple[str, bytes]]:
-        """Keys with their values, a few at a time. What is gone or empty is left out."""
-        while some := list(islice(keys, 2 * OVERLAP)):
+        """Yield keys with their values, a few at a time. What is gone or empty is left out."""
+        while some := list(islice(keys, 2 * _OVERLAP)):
             yield from ((k, v) for k, v in zip(some, self.read_all(some), strict=True) if v)
 
     @abstractmethod
     def read_spans(self, key: str, spans: Sequence[Span]) -> list[Bytes]:
-        """Raises FileNotFoundError for an absent key."""
+        """Read the spans, or raise FileNotFoundError if the key is absent."""
 
     def read_start(self, key: str, limit: int) -> bytes:
-        """At most `limit` bytes, which is at least 1. Raises as `read_spans` does."""
+        """Read up to `limit` bytes, which must be positive, or raise as `read_spans` does."""
         return bytes(self.read_spans(key, [(0, limit)])[0])
 
     @abstractmethod
@@ -83,18 +85,18 @@ class Backend(ABC):
         return self.each(self.size, keys)
 
     def known_size(self, key: str) -> int | None:
-        """Like `size`, but it may be that of a key which has been deleted since."""
+        """Unlike `size`, this may give the size of a key that has been deleted since."""
         return self.size(key)
 
     def forget(self, key: str) -> None:  # noqa: B027
         """Drop what is cached of a key, because it has turned out to be damaged."""
 
     @abstractmethod
-    def scan(self, folder: str, after: str = "") -> Iterator[Stored]:
-        """What a folder holds, in order of name."""
+    def scan(self, folder: str, after: str = "") -> Iterator[ListedKey]:
+        """List a folder in order of name."""
 
     @abstractmethod
-    def jot(self, key: str, data: bytes) -> None:
+    def write_unsynced(self, key: str, data: bytes) -> None:
         """Write something that need not outlive a power cut."""
 
     @abstractmethod
@@ -103,7 +105,7 @@ class Backend(ABC):
 
     @abstractmethod
     def spool(self) -> AbstractContextManager[IO[bytes]]:
-        """A file for content on its way in."""
+        """Open a temporary file for content on its way in."""
 
     @abstractmethod
     def adopt(self, key: str, spool: IO[bytes]) -> None:
@@ -111,7 +113,7 @@ class Backend(ABC):
 
     @abstractmethod
     def swap(self, key: str, change: Callable[[bytes | None], bytes | None]) -> bytes | None:
-        """Replace a small value by `change` of it, with no other swap between. Gives the old one.
+        """Replace a small value by `change` of it, with no other swap between. Return the old one.
 
         None stands for no value. `change` may be called more than once.
         """
@@ -119,5 +121,6 @@ class Backend(ABC):
     @abstractmethod
     def delete(self, keys: Sequence[str]) -> None: ...
 
-    def sweep_spools(self, before: float) -> None:  # noqa: B027
-        """Remove what killed uploads left in the store."""
+    def expire(self, folder: str, before: float) -> None:
+        """Delete the keys of a folder that were last written before that time."""
+        self.delete([f"{folder}/{key.name}" for key in self.scan(folder) if key.modified < before])

@@ -1,4 +1,4 @@
-"""A store in an S3 bucket, through obstore."""
+"""This backend keeps a store in an S3 bucket, through obstore."""
 
 import os
 import re
@@ -16,7 +16,8 @@ from obstore.store import S3Store
 
 from vtsync_codec.base.source import Bytes, MemorySource, Span
 from vtsync_server._core.errors import BusyError, StoreError
-from vtsync_server._store.backend import KEYS_PER_REQUEST, Backend, Stored, list_folder, overlapped
+from vtsync_server._core.tuning import Tuning
+from vtsync_server._store.backend import Backend, ListedKey, list_folder, overlapped
 from vtsync_server._store.blocks import Blocks, Stamp
 from vtsync_server._store.disk_cache import DiskCache
 
@@ -24,16 +25,12 @@ if TYPE_CHECKING:
     from obstore import PutMode
     from obstore.store import RetryConfig
 
-# A request fails after this much silence, and is tried once more. That is less in all than a
-# client waits, so the client learns the cause.
-SILENCE_SECONDS = 10
 # obstore counts the sending of a body as silence. So a large write has only this limit, which the
 # parts in flight meet at 42 kB/s. It also ends a read that merely trickles.
-REQUEST_SECONDS = 600
+_REQUEST_SECONDS = 600
 _LARGE_WRITE_SIZE = 64 << 10
-_RETRIES = 4
 # A request that is sent again keeps its signature, which must not grow old.
-_PATIENT_RETRY_SECONDS = 180
+_LARGE_RETRY_SECONDS = 180
 # obstore reads these from AWS_* variables only if it is given no client options at all.
 _CLIENT_OPTIONS = (
     *("allow_http", "allow_invalid_certificates", "http1_only", "http2_only", "user_agent"),
@@ -47,41 +44,38 @@ _MIN_PART_SIZE = 8 << 20
 _PARTS_IN_FLIGHT = 3
 # Each lost round of a swap is a round that another writer won, so this is real contention.
 _SWAP_ROUNDS = 16
-# The metadata in which a swapped value names its last writes, newest first.
+# Under this name in its metadata, a swapped value lists its last writes, newest first.
 _WRITES = "writes"
-# In time and in money, one page of a list costs about as much as asking for this many sizes.
-_SIZES_PER_PAGE = 32
 
 # Other refusals last until the operator acts.
-_PASSING_STATUSES = {408, 409, 412, 416, 429}
-_PASSING_CODES = {"RequestTimeout", "IncompleteBody", "BadDigest", "NoSuchUpload"}
+_TRANSIENT_STATUSES = {408, 409, 412, 416, 429}
+_TRANSIENT_CODES = {"RequestTimeout", "IncompleteBody", "BadDigest", "NoSuchUpload"}
 
 
 class _Value(NamedTuple):
     data: bytes | None
-    tag: str | None
+    etag: str | None
     writes: list[str]
 
 
-def _connect(url: str, retry_seconds: float, **timeouts: float) -> S3Store:
+def _connect(url: str, retries: int, retry_seconds: float, **timeouts: float) -> S3Store:
     options: Any = {name: timedelta(seconds=seconds) for name, seconds in timeouts.items()}
-    options["timeout"] = timedelta(seconds=REQUEST_SECONDS)
+    options["timeout"] = timedelta(seconds=_REQUEST_SECONDS)
     for name in _CLIENT_OPTIONS:
         if value := os.environ.get(f"AWS_{name.upper()}"):
             options[name] = value
-    retries: RetryConfig = {
-        "max_retries": _RETRIES,
-        "retry_timeout": timedelta(seconds=retry_seconds),
-    }
-    return S3Store.from_url(url, client_options=options, retry_config=retries)
+    retry: RetryConfig = {"max_retries": retries, "retry_timeout": timedelta(seconds=retry_seconds)}
+    return S3Store.from_url(url, client_options=options, retry_config=retry)
 
 
 class BucketBackend(Backend):
     is_remote = True
 
-    def __init__(self, url: str, cache_size: int = 0) -> None:
-        self._quick = _connect(url, 1.5 * SILENCE_SECONDS, read_timeout=SILENCE_SECONDS)
-        self._patient = _connect(url, _PATIENT_RETRY_SECONDS)
+    def __init__(self, url: str, cache_size: int = 0, tuning: Tuning | None = None) -> None:
+        self._tuning = tuning or Tuning()
+        retries, silence = self._tuning.bucket_retries, self._tuning.bucket_silence_seconds
+        self._objects = _connect(url, retries, 1.5 * silence, read_timeout=silence)
+        self._large_objects = _connect(url, retries, _LARGE_RETRY_SECONDS)
         self._blocks = Blocks(self._fetch, DiskCache(cache_size))
 
     def read(self, key: str) -> bytes | None:
@@ -93,7 +87,7 @@ class BucketBackend(Backend):
     def size(self, key: str) -> int | None:
         try:
             with _explained():
-                meta = self._quick.head(key)
+                meta = self._objects.head(key)
         except FileNotFoundError:
             self.forget(key)
             return None
@@ -113,33 +107,36 @@ class BucketBackend(Backend):
     def forget(self, key: str) -> None:
         self._blocks.forget(key)
 
-    def scan(self, folder: str, after: str = "") -> Iterator[Stored]:
+    def scan(self, folder: str, after: str = "") -> Iterator[ListedKey]:
         """obstore does not ask again for a page that is cut in its body."""
         cuts = 0
         while True:
             try:
                 with _explained():
-                    for stored in list_folder(self._quick, folder, after):
+                    for stored in list_folder(self._objects, folder, after):
                         after, cuts = stored.name, 0
                         yield stored
                 return
             except GenericError as error:
-                if (cuts := cuts + 1) > _RETRIES or "list response body" not in str(error):
+                cuts += 1
+                if cuts > self._tuning.bucket_retries or "list response body" not in str(error):
                     raise
 
-    def jot(self, key: str, data: bytes) -> None:
+    def write_unsynced(self, key: str, data: bytes) -> None:
         self.forget(key)
         self._put(key, data, len(data))
 
     def write_all(self, contents: Mapping[str, bytes]) -> None:
         def write(key: str) -> None:
             data = contents[key]
-            self._blocks.keep(key, self._put(key, data, len(data)), MemorySource(data).read)
+            self._blocks.cache_written(
+                key, self._put(key, data, len(data)), MemorySource(data).read
+            )
 
         overlapped(write, list(contents))
 
     def spool(self) -> AbstractContextManager[IO[bytes]]:
-        """It has no name, so even a kill leaves nothing."""
+        """The file has no name, so even a kill leaves nothing."""
         return tempfile.TemporaryFile()
 
     def adopt(self, key: str, spool: IO[bytes]) -> None:
@@ -149,7 +146,7 @@ class BucketBackend(Backend):
 
         size = spool.tell()
         spool.seek(0)
-        self._blocks.keep(key, self._put(key, spool, size), read)
+        self._blocks.cache_written(key, self._put(key, spool, size), read)
 
     def swap(self, key: str, change: Callable[[bytes | None], bytes | None]) -> bytes | None:
         """obstore has no conditional delete, so an empty object stands for no value.
@@ -163,11 +160,11 @@ class BucketBackend(Backend):
             new = change(old)
             if new == old:
                 return old
-            mode: PutMode = "create" if current.data is None else {"e_tag": current.tag}
+            mode: PutMode = "create" if current.data is None else {"e_tag": current.etag}
             writes = {_WRITES: ",".join([ours, *current.writes[:_SWAP_ROUNDS]])}
             try:
                 with _explained():
-                    self._quick.put(key, new or b"", mode=mode, attributes=writes)
+                    self._objects.put(key, new or b"", mode=mode, attributes=writes)
             except (AlreadyExistsError, PreconditionError, GenericError) as error:
                 current = self._read_value(key)
                 if ours not in current.writes:
@@ -181,21 +178,21 @@ class BucketBackend(Backend):
         for key in keys:
             self.forget(key)
         with _explained():
-            (self._quick if len(keys) == 1 else self._patient).delete(keys)
+            (self._objects if len(keys) == 1 else self._large_objects).delete(keys)
 
     def _read_value(self, key: str) -> _Value:
         try:
             with _explained():
-                result = self._quick.get(key)
-                tag, writes = result.meta["e_tag"], result.attributes.get(_WRITES)
-                return _Value(bytes(result.bytes()), tag, writes.split(",") if writes else [])
+                result = self._objects.get(key)
+                etag, writes = result.meta["e_tag"], result.attributes.get(_WRITES)
+                return _Value(bytes(result.bytes()), etag, writes.split(",") if writes else [])
         except FileNotFoundError:
             return _Value(None, None, [])
 
     def _fetch(self, key: str, span: Span) -> tuple[Bytes, Stamp | None]:
         try:
             with _explained():
-                result = self._quick.get(key, options={"range": span})
+                result = self._objects.get(key, options={"range": span})
                 stamp = Stamp(result.meta["size"], result.meta["e_tag"])
                 return memoryview(result.bytes()), stamp
         except GenericError as error:
@@ -204,16 +201,17 @@ class BucketBackend(Backend):
             return b"", None
 
     def _put(self, key: str, content: bytes | IO[bytes], size: int) -> Stamp:
-        objects = self._patient if size > _LARGE_WRITE_SIZE else self._quick
+        objects = self._large_objects if size > _LARGE_WRITE_SIZE else self._objects
         part_size = max(_MIN_PART_SIZE, size // _MAX_PARTS + 1)
         with _explained():
             put = objects.put(key, content, chunk_size=part_size, max_concurrency=_PARTS_IN_FLIGHT)
         return Stamp(size, put["e_tag"])
 
     def _listed_sizes(self, keys: Sequence[str]) -> dict[str, int | None]:
-        """Lists the keys' folder for as long as each page settles enough of them."""
+        """List the keys' folder for as long as each page settles enough of them."""
         folders = {key.rpartition("/")[0] for key in keys}
-        if len(keys) < _SIZES_PER_PAGE or len(folders) > 1:
+        sizes_per_page = self._tuning.sizes_per_page
+        if len(keys) < sizes_per_page or len(folders) > 1:
             return {}
         folder, pending = folders.pop(), sorted(set(keys), reverse=True)
         found: dict[str, int | None] = {}
@@ -223,8 +221,8 @@ class BucketBackend(Backend):
             while pending and pending[-1] <= listed:
                 key = pending.pop()
                 found[key] = stored.size if key == listed else None
-            pages, is_within_page = divmod(count, KEYS_PER_REQUEST)
-            if not pending or (not is_within_page and len(found) < pages * _SIZES_PER_PAGE):
+            pages, is_within_page = divmod(count, self._tuning.keys_per_page)
+            if not pending or (not is_within_page and len(found) < pages * sizes_per_page):
                 return found
         return found | dict.fromkeys(pending)
 
@@ -237,7 +235,7 @@ def _status(error: Exception) -> int:
 
 @contextmanager
 def _explained() -> Iterator[None]:
-    """Tells a refusal that only the operator can mend from an absent key and a passing fault."""
+    """Tell a refusal that only the operator can mend from an absent key and a transient fault."""
     try:
         yield
     except (ObstoreError, FileNotFoundError) as error:
@@ -249,8 +247,8 @@ def _explained() -> Iterator[None]:
             ) from error
         if "incorrectly configured region" in str(error):
             raise StoreError("The server's bucket is elsewhere. Check AWS_REGION.") from error
-        is_passing = status in _PASSING_STATUSES or code in _PASSING_CODES
-        if status // 100 == 4 and status != HTTPStatus.NOT_FOUND and not is_passing:
+        is_transient = status in _TRANSIENT_STATUSES or code in _TRANSIENT_CODES
+        if status // 100 == 4 and status != HTTPStatus.NOT_FOUND and not is_transient:
             raise StoreError(
                 f"The bucket refuses the server ({code}). Check the server's AWS settings, and "
                 "that its keys may get, put, delete and list."

@@ -1,11 +1,22 @@
-"""Large content that is checked on its way out, so that nobody gets it whole and wrong."""
+"""Large content is checked on its way out, so that nobody gets it whole and wrong."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from vtsync_codec.base.source import Bytes, Source, Span
 from vtsync_server._core.errors import DamagedVersionError
 from vtsync_server._store.versions import Versions
+
+
+def checked_chunks(content: Source, check: Callable[[bytes], None]) -> Iterator[Bytes]:
+    """Yield all of the content. `check` gets its SHA-256 before the last chunk, and may raise."""
+    hasher, left = hashlib.sha256(), content.size
+    for chunk in content.chunks():
+        hasher.update(chunk)
+        left -= len(chunk)
+        if not left:
+            check(hasher.digest())
+        yield chunk
 
 
 class CheckedSource(Source):
@@ -24,7 +35,7 @@ class CheckedSource(Source):
     def read(self, start: int, stop: int) -> Bytes:
         data = self._content.read(start, stop)
         if stop - start == self.size:
-            self._judge(hashlib.sha256(data).digest())
+            self._check(hashlib.sha256(data).digest())
         return data
 
     def read_many(self, spans: Sequence[Span]) -> list[Bytes]:
@@ -32,19 +43,13 @@ class CheckedSource(Source):
 
     def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[Bytes]:
         if self._digest in self._versions.suspects:
-            self._judge(self._content.sha256())
+            self._check(self._content.sha256())
         if start or stop not in (None, self.size):
             yield from self._content.chunks(start, stop)
-            return
-        hasher, left = hashlib.sha256(), self.size
-        for chunk in self._content.chunks():
-            hasher.update(chunk)
-            left -= len(chunk)
-            if not left:
-                self._judge(hasher.digest())
-            yield chunk
+        else:
+            yield from checked_chunks(self._content, self._check)
 
-    def _judge(self, actual: bytes) -> None:
+    def _check(self, actual: bytes) -> None:
         if actual != self._digest:
             self._versions.suspects.add(self._digest)
             self._versions.forget(self._digest)

@@ -1,24 +1,14 @@
-"""`gc`: frees the versions that nothing refers to. leases.py says why that is safe at any time."""
+"""`gc` frees the versions that nothing refers to. leases.py says why that is safe at any time."""
 
-import time
 from collections.abc import Callable, Collection, Iterator
-from contextlib import closing
 from typing import NamedTuple
 
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.protocol.wire.listing import Entry
 from vtsync_server._core.errors import StoreError, UnknownVersionError
 from vtsync_server._store.derived import Derivation, ViewRecord, view_of
-from vtsync_server._store.leases import (
-    HOLDS,
-    PIN_SECONDS,
-    PINS,
-    SWEEP_SECONDS,
-    SWEEPS,
-    Reference,
-    Sweep,
-)
-from vtsync_server._store.pointers import parse_history, reference
+from vtsync_server._store.leases import HOLDS, GcRoot
+from vtsync_server._store.pointers import parse_history, root_of
 from vtsync_server._store.store import Store
 from vtsync_server._store.trees import read_files
 from vtsync_server._store.upload import check_digest
@@ -36,10 +26,10 @@ class Freed(NamedTuple):
 
 def collect(store: Store, grace: float, *, keep: int = 1, dry_run: bool = False) -> Freed:
     """Free what has been out of use for `grace` seconds, but each name's last `keep` versions."""
-    now = time.time()
+    now = store.tuning.wall_clock()
     since = now - grace
     unused: dict[bytes, int] = {}
-    # Read first, so that whatever it was made from is older than the scan of the versions.
+    # This is read first, so that whatever it was made from is older than the scan of the versions.
     derived = dict(store.derived.scan())
     present = set()
     for folder in (CONTENTS, INDEXES):
@@ -64,26 +54,23 @@ def collect(store: Store, grace: float, *, keep: int = 1, dry_run: bool = False)
         freed += _sweep(store, set(candidates[start : start + _SWEEP_SIZE]), since, keep)
     total, orphans = outcome(freed)
     store.derived.delete(orphans)
-    store.parts.expire(since)
-    store.leases.expire(HOLDS, since)
-    store.leases.expire(PINS, now - PIN_SECONDS)
-    store.leases.expire(SWEEPS, now - SWEEP_SECONDS)
-    store.backend.sweep_spools(now - PIN_SECONDS)
+    store.parts.expire(now, grace)
+    store.leases.expire(now, grace)
     return total
 
 
 def _sweep(store: Store, candidates: set[bytes], since: float, keep: int) -> list[bytes]:
-    with closing(Sweep(store.backend, candidates)) as sweep:
+    with store.leases.sweeping(candidates) as renew:
         # Only what is found unused after the announcement is sure to stay unused.
-        doomed = list(candidates.difference(_in_use(store, since, keep, sweep.renew)))
+        doomed = list(candidates.difference(_in_use(store, since, keep, renew)))
         for start in range(0, len(doomed), _DELETIONS_AT_ONCE):
-            sweep.renew()
+            renew()
             store.versions.delete(doomed[start : start + _DELETIONS_AT_ONCE])
     return doomed
 
 
 def _in_use(store: Store, since: float, keep: int, tick: Callable[[], None]) -> set[bytes]:
-    """What is referred to, and the plain forms of that."""
+    """Find the versions that are referred to, and their plain forms."""
     used = set(_referred_to(store, since, keep, tick))
     for derivation, _ in store.derived.scan():
         tick()
@@ -96,14 +83,14 @@ def _in_use(store: Store, since: float, keep: int, tick: Callable[[], None]) -> 
 def _referred_to(
     store: Store, since: float, keep: int, tick: Callable[[], None]
 ) -> Iterator[bytes]:
-    """Pinned, then named, then held: the order matters."""
+    """Yield what is pinned, then what is named, then what is held. The order matters."""
     yield from store.leases.pins()
-    named, kept = {}, set[Reference]()
+    named, kept = {}, set[GcRoot]()
     for key, stored in store.pointers.stored():
         tick()
         current, *earlier = parse_history(key, stored)
-        named[reference(current)] = current.name
-        kept.update(list(dict.fromkeys(map(reference, (current, *earlier))))[:keep])
+        named[root_of(current)] = current.name
+        kept.update(list(dict.fromkeys(map(root_of, (current, *earlier))))[:keep])
     for each in {*kept, *store.leases.read(HOLDS, since)}:
         tick()
         yield each.digest

@@ -1,4 +1,4 @@
-"""What is costly to make from versions, and so is kept: patches, views and compressed downloads.
+"""Patches, views and compressed downloads are costly to derive from versions, so they are stored.
 
 Each is named by the digests that it comes from and a suffix, ends with its own SHA-256, and lasts
 as long as those versions do. Any of it can be deleted, since it is made again when it is needed.
@@ -14,7 +14,8 @@ from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.wire import DIGEST_SIZE
 from vtsync_codec.views.view import View
 from vtsync_server._core.errors import BusyError, DamagedVersionError, UnknownVersionError
-from vtsync_server._store.backend import Backend, Stored
+from vtsync_server._store.backend import Backend, ListedKey
+from vtsync_server._store.checked import checked_chunks
 from vtsync_server._store.versions import StoredSource
 
 _FOLDER = "derived"
@@ -23,7 +24,7 @@ _NAME = re.compile(r"([0-9a-f]{64}(?:-[0-9a-f]{64})*)(\.[.0-9a-z]+)")
 
 
 class Derivation(NamedTuple):
-    origins: tuple[bytes, ...]  # the digests of versions
+    origins: tuple[bytes, ...]  # These are the digests of versions.
     suffix: str
 
     def __str__(self) -> str:
@@ -35,23 +36,22 @@ class Derived:
         self._backend = backend
 
     def get(self, derivation: Derivation) -> Source | None:
-        """Unchecked. Empty where it turned out that there is nothing worth keeping."""
+        """The content is unchecked. It is empty if it turned out not to be worth making."""
         size = self._backend.known_size(str(derivation)) or 0
         return self._source(derivation, size - DIGEST_SIZE) if size >= DIGEST_SIZE else None
 
     def chunks(self, derivation: Derivation, content: Source) -> Iterator[Bytes]:
-        """All of what `get` gave. If it is damaged, an error takes the place of the last chunk."""
-        hasher, left = hashlib.sha256(), content.size
-        for chunk in content.chunks():
-            hasher.update(chunk)
-            left -= len(chunk)
-            if not left and hasher.digest() != self._recorded_digest(derivation, content):
+        """Yield what `get` gave. If it is damaged, an error takes the place of the last chunk."""
+
+        def check(actual: bytes) -> None:
+            if actual != self._recorded_digest(derivation, content):
                 self.delete([derivation])
                 raise BusyError("Stored data was damaged, and will be made again.")
-            yield chunk
+
+        return checked_chunks(content, check)
 
     def read(self, derivation: Derivation) -> bytes | None:
-        """Whole and checked, for what is small. Damage counts as absence."""
+        """Read something small whole, and check it. Damage counts as absence."""
         with suppress(BusyError, UnknownVersionError, DamagedVersionError):
             if content := self.get(derivation):
                 return b"".join(self.chunks(derivation, content))
@@ -70,10 +70,8 @@ class Derived:
         return self._source(derivation, size)
 
     def is_sound(self, derivation: Derivation) -> bool:
-        content = self.get(derivation)
-        return content is not None and content.sha256() == self._recorded_digest(
-            derivation, content
-        )
+        found = self.get(derivation)
+        return found is not None and found.sha256() == self._recorded_digest(derivation, found)
 
     def delete(self, derivations: Sequence[Derivation]) -> None:
         keys = list(map(str, derivations))
@@ -81,7 +79,7 @@ class Derived:
         for key in keys:
             self._backend.forget(key)
 
-    def scan(self) -> Iterator[tuple[Derivation, Stored]]:
+    def scan(self) -> Iterator[tuple[Derivation, ListedKey]]:
         for stored in self._backend.scan(_FOLDER):
             if name := _NAME.fullmatch(stored.name):
                 yield Derivation(tuple(map(bytes.fromhex, name[1].split("-"))), name[2]), stored
@@ -100,17 +98,14 @@ def view_of(digest: bytes) -> Derivation:
 
 class ViewRecord(NamedTuple):
     view: View
-    plain_digest: bytes  # of a stored version, which gc keeps for as long as the record's own
+    plain_digest: bytes  # gc keeps this version for as long as the one that the record is about.
 
     def pack(self) -> bytes:
         return _VIEW_RECORD_VERSION + bytes([self.view]) + self.plain_digest
 
     @classmethod
     def unpack(cls, packed: bytes) -> Self | None:
-        if (
-            len(packed) < 2 + DIGEST_SIZE
-            or packed[:1] != _VIEW_RECORD_VERSION
-            or packed[1] not in set(View)
-        ):
+        is_whole = len(packed) >= 2 + DIGEST_SIZE
+        if not is_whole or packed[:1] != _VIEW_RECORD_VERSION or packed[1] not in set(View):
             return None
         return cls(View(packed[1]), packed[2 : 2 + DIGEST_SIZE])

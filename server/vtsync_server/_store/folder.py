@@ -1,4 +1,4 @@
-"""A store in a folder.
+"""This backend keeps a store in a folder.
 
 obstore lists it. But its local store never syncs to disk and has no conditional update, so writes
 are done here. So are reads: it takes ten times as long over many short spans, and for the tiny
@@ -16,12 +16,10 @@ from typing import IO
 from obstore.store import LocalStore
 
 from vtsync_codec.base.source import Bytes, Span
-from vtsync_server._store.backend import Backend, Stored, list_folder, overlapped
+from vtsync_server._store.backend import SPOOLS, Backend, ListedKey, list_folder, overlapped
 
-if sys.platform != "win32":  # there the store refuses to open, and says why
+if sys.platform != "win32":  # There the store refuses to open, and says why.
     import fcntl
-
-_SPOOLS = "spools"
 
 
 def _sync(path: Path) -> None:
@@ -68,10 +66,10 @@ class FolderBackend(Backend):
         except FileNotFoundError:
             return None
 
-    def scan(self, folder: str, after: str = "") -> Iterator[Stored]:
+    def scan(self, folder: str, after: str = "") -> Iterator[ListedKey]:
         return iter(sorted(list_folder(self._objects, folder, after)))
 
-    def jot(self, key: str, data: bytes) -> None:
+    def write_unsynced(self, key: str, data: bytes) -> None:
         with self._spool_paths(1) as (path,):
             path.write_bytes(data)
             _make_folder((self._root / key).parent)
@@ -85,7 +83,7 @@ class FolderBackend(Backend):
 
     @contextmanager
     def spool(self) -> Iterator[IO[bytes]]:
-        """Inside the store, so that adopting it is a rename and not a second copy."""
+        """The file lies inside the store, so that adopting it is a rename and not a second copy."""
         with self._spool_paths(1) as (path,), path.open("x+b") as file:
             yield file
 
@@ -94,7 +92,7 @@ class FolderBackend(Backend):
 
     def swap(self, key: str, change: Callable[[bytes | None], bytes | None]) -> bytes | None:
         with (self._root / "lock").open("a") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)  # against threads and processes alike
+            fcntl.flock(lock, fcntl.LOCK_EX)  # This excludes threads and processes alike.
             old = self.read(key)
             new = change(old)
             if new is not None:
@@ -108,12 +106,9 @@ class FolderBackend(Backend):
         for key in keys:
             (self._root / key).unlink(missing_ok=True)
 
-    def sweep_spools(self, before: float) -> None:
-        self.delete([f"{_SPOOLS}/{s.name}" for s in self.scan(_SPOOLS) if s.modified < before])
-
     @contextmanager
     def _spool_paths(self, count: int) -> Iterator[list[Path]]:
-        folder = self._root / _SPOOLS
+        folder = self._root / SPOOLS
         _make_folder(folder)
         paths = [folder / secrets.token_hex(16) for _ in range(count)]
         try:

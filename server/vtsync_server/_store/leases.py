@@ -1,4 +1,4 @@
-"""How servers and `gc` keep out of each other's way, with nothing shared but the store.
+"""Leases keep servers and `gc` out of each other's way, with nothing shared but the store.
 
 A version is protected first by a *pin*, while a request writes it; then by a name; then by a
 *hold*, for the grace period. Each begins before the one before it ends. So a collector that reads
@@ -11,15 +11,18 @@ to delete, and a writer reads the sweeps after it has written its pin. One alway
 import logging
 import secrets
 import time
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
 from vtsync_codec.base.wire import DIGEST_SIZE
 from vtsync_server._core.errors import BusyError, StoreError
-from vtsync_server._store.backend import Backend
+from vtsync_server._core.tuning import Tuning
+from vtsync_server._store.backend import SPOOLS, Backend
 
-PINS, HOLDS, SWEEPS = "pins", "holds", "sweeps"
+_PINS = "pins"
+HOLDS = "holds"
+_SWEEPS = "sweeps"
 
 # A pin or a spool that is this old belongs to a server that was killed.
 PIN_SECONDS = 24 * 3600
@@ -27,8 +30,6 @@ PIN_SECONDS = 24 * 3600
 # sweep, and stops when half of this has passed, which leaves the other half for clocks to differ.
 SWEEP_SECONDS = 600
 _RENEW_SECONDS = 60
-# Most sweeps end within this time, and waiting saves the client from sending its content again.
-_PATIENCE_SECONDS = 20
 _POLL_SECONDS = 0.05
 
 _RECORD_SIZE = 1 + DIGEST_SIZE
@@ -36,13 +37,13 @@ _RECORD_SIZE = 1 + DIGEST_SIZE
 _log = logging.getLogger("vtsync.server")
 
 
-class Reference(NamedTuple):
+class GcRoot(NamedTuple):
     digest: bytes
-    is_tree: bool = False  # then it stands for the files of that listing too
+    is_tree: bool = False  # A tree stands for the files of its listing too.
 
 
-def _pack(references: Iterable[Reference]) -> bytes:
-    return b"".join(bytes([is_tree]) + digest for digest, is_tree in references)
+def _pack(roots: Iterable[GcRoot]) -> bytes:
+    return b"".join(bytes([is_tree]) + digest for digest, is_tree in roots)
 
 
 def _new_key(folder: str) -> str:
@@ -50,70 +51,73 @@ def _new_key(folder: str) -> str:
 
 
 class Leases:
-    def __init__(self, backend: Backend) -> None:
+    def __init__(self, backend: Backend, tuning: Tuning) -> None:
         self._backend = backend
+        self._tuning = tuning
 
     @contextmanager
     def pinned(self, digests: Collection[bytes]) -> Iterator[None]:
         """Inside, none of these versions is deleted, whether it is there yet or not."""
-        key = _new_key(PINS)
-        self._backend.jot(key, _pack(map(Reference, digests)))
+        key = _new_key(_PINS)
+        self._backend.write_unsynced(key, _pack(map(GcRoot, digests)))
         try:
             self._wait_for_sweeps(digests)
             yield
         finally:
             try:
                 self._backend.delete([key])
-            except Exception:  # the write's own outcome stands, and the pin expires
+            except Exception:  # The write's own outcome stands, and the pin expires.
                 _log.warning("pin not removed", exc_info=True)
 
-    def hold(self, references: Iterable[Reference]) -> None:
-        if packed := _pack(references):
-            self._backend.jot(_new_key(HOLDS), packed)
+    def hold(self, roots: Iterable[GcRoot]) -> None:
+        if packed := _pack(roots):
+            self._backend.write_unsynced(_new_key(HOLDS), packed)
 
-    def read(self, folder: str, since: float) -> Iterator[Reference]:
+    @contextmanager
+    def sweeping(self, digests: Iterable[bytes]) -> Iterator[Callable[[], None]]:
+        """Announce that these versions may be deleted, and give a function that renews the sweep.
+
+        The collector must call that often, and right before each deletion.
+        """
+        key, packed = _new_key(_SWEEPS), _pack(map(GcRoot, digests))
+        renewed = self._tuning.wall_clock()
+
+        def renew() -> None:
+            nonlocal renewed
+            now = self._tuning.wall_clock()
+            if now - renewed >= _RENEW_SECONDS:
+                self._backend.write_unsynced(key, packed)
+                if self._tuning.wall_clock() - renewed > SWEEP_SECONDS / 2:
+                    raise StoreError("gc was held up for too long to go on safely. Run it again.")
+                renewed = now
+
+        self._backend.write_unsynced(key, packed)
+        try:
+            yield renew
+        finally:
+            self._backend.delete([key])
+
+    def read(self, folder: str, since: float) -> Iterator[GcRoot]:
         keys = (f"{folder}/{s.name}" for s in self._backend.scan(folder) if s.modified >= since)
         for _, packed in self._backend.read_each(keys):
             for start in range(0, len(packed), _RECORD_SIZE):
-                yield Reference(packed[start + 1 : start + _RECORD_SIZE], bool(packed[start]))
+                yield GcRoot(packed[start + 1 : start + _RECORD_SIZE], bool(packed[start]))
 
     def pins(self) -> set[bytes]:
-        return {pin.digest for pin in self.read(PINS, time.time() - PIN_SECONDS)}
+        return self._digests(_PINS, PIN_SECONDS)
 
-    def expire(self, folder: str, before: float) -> None:
-        stored = self._backend.scan(folder)
-        self._backend.delete([f"{folder}/{s.name}" for s in stored if s.modified < before])
+    def expire(self, now: float, grace: float) -> None:
+        """Delete the holds that have run out, and what killed servers and collectors have left."""
+        lifetimes = {HOLDS: grace, _PINS: PIN_SECONDS, _SWEEPS: SWEEP_SECONDS, SPOOLS: PIN_SECONDS}
+        for folder, lifetime in lifetimes.items():
+            self._backend.expire(folder, now - lifetime)
+
+    def _digests(self, folder: str, lifetime: float) -> set[bytes]:
+        return {each.digest for each in self.read(folder, self._tuning.wall_clock() - lifetime)}
 
     def _wait_for_sweeps(self, digests: Collection[bytes]) -> None:
-        deadline = time.monotonic() + _PATIENCE_SECONDS
-        while True:
-            doomed = {each.digest for each in self.read(SWEEPS, time.time() - SWEEP_SECONDS)}
-            if doomed.isdisjoint(digests):
-                return
-            if time.monotonic() > deadline:
+        deadline = self._tuning.monotonic_clock() + self._tuning.sweep_wait_seconds
+        while not self._digests(_SWEEPS, SWEEP_SECONDS).isdisjoint(digests):
+            if self._tuning.monotonic_clock() > deadline:
                 raise BusyError("An old copy of this content is being collected.", seconds=10)
             time.sleep(_POLL_SECONDS)
-
-
-class Sweep:
-    """A collector's announcement that it may delete these versions."""
-
-    def __init__(self, backend: Backend, digests: Iterable[bytes]) -> None:
-        self._backend = backend
-        self._key = _new_key(SWEEPS)
-        self._packed = _pack(map(Reference, digests))
-        self._renewed = time.time()
-        backend.jot(self._key, self._packed)
-
-    def renew(self) -> None:
-        """Call often, and right before each deletion."""
-        now = time.time()
-        if now - self._renewed < _RENEW_SECONDS:
-            return
-        self._backend.jot(self._key, self._packed)
-        if time.time() - self._renewed > SWEEP_SECONDS / 2:
-            raise StoreError("gc was held up for too long to go on safely. Run it again.")
-        self._renewed = now
-
-    def close(self) -> None:
-        self._backend.delete([self._key])

@@ -1,4 +1,4 @@
-"""One small JSON pointer per name.
+"""Each name has one small JSON pointer.
 
 A pointer also holds the name's history, so one conditional write moves the name and records the
 move, and racing writers cannot lose an entry. Release 1.0 ignores the fields that it lacks.
@@ -15,21 +15,21 @@ from pydantic import Field, ValidationError
 from vtsync_codec.protocol.wire.objects import ObjectInfo, ObjectPage, VersionInfo
 from vtsync_server._core.errors import StoreError
 from vtsync_server._store.backend import Backend
-from vtsync_server._store.leases import Leases, Reference
+from vtsync_server._store.leases import GcRoot, Leases
 
 _FOLDER = "names"
 # A key is the name's first bytes in hex, which keeps the order of names on any file system, and
 # then a digest of all of it. With this many it stays under the 255 bytes that a file name may have.
 _HEAD_SIZE = 90
-# How many versions a name remembers, the current one included. Every pull reads them.
+# A name remembers this many versions, the current one included. Every pull reads them.
 MAX_HISTORY = 64
 
 Model = TypeVar("Model", bound=ObjectInfo)
-Condition = Callable[[ObjectInfo | None], None]  # raises if the current object may not be replaced
+Condition = Callable[[ObjectInfo | None], None]  # It raises if the object may not be replaced.
 
 
-def reference(info: ObjectInfo) -> Reference:
-    return Reference(info.digest, info.kind == "tree")
+def root_of(info: ObjectInfo) -> GcRoot:
+    return GcRoot(info.digest, info.kind == "tree")
 
 
 def _head(name: str) -> str:
@@ -41,9 +41,8 @@ def _key(name: str) -> str:
 
 
 class _Pointer(VersionInfo):
-    earlier: list[dict[str, Any]] = Field(
-        default_factory=list
-    )  # newest first, each without the name
+    # The newest comes first, and each lacks the name.
+    earlier: list[dict[str, Any]] = Field(default_factory=list)
 
     def history(self) -> list[VersionInfo]:
         return [
@@ -97,13 +96,13 @@ class Pointers:
         return parse_pointer(key, stored) if stored else None
 
     def history(self, name: str) -> list[VersionInfo]:
-        """Newest first, and empty for a name that is not in use."""
+        """The newest version comes first. A name that is not in use has none."""
         key = _key(name)
         stored = self._backend.read(key)
         return parse_history(key, stored) if stored else []
 
     def move(self, name: str, new: ObjectInfo | None, condition: Condition) -> bool:
-        """Point a name at a pinned version, or at nothing. Tells whether the name was in use."""
+        """Point a name at a pinned version, or at nothing. Return whether the name was in use."""
         key = _key(name)
 
         def change(stored: bytes | None) -> bytes | None:
@@ -112,13 +111,13 @@ class Pointers:
             if old == new:
                 return stored
             if old:
-                self._leases.hold([reference(old)])  # for the pulls that are under way
+                self._leases.hold([root_of(old)])  # Pulls of it may be under way.
             return _pack(new, parse_history(key, stored) if stored else []) if new else None
 
         return bool(self._backend.swap(key, change))
 
     def stored(self, start: str = "", prefix: str = "") -> Iterator[tuple[str, bytes]]:
-        """Keys and unparsed pointers, from about the name `start` to about the end of `prefix`."""
+        """Yield keys and unparsed pointers, from about `start` to about the end of `prefix`."""
         names = (each.name for each in self._backend.scan(_FOLDER, _head(start)) if each.size)
         wanted = takewhile(lambda name: name.startswith(_head(prefix)), names)
         return self._backend.read_each(f"{_FOLDER}/{name}" for name in wanted)

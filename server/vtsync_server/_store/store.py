@@ -1,4 +1,4 @@
-"""The store as a whole: opening it, and the writes that keep names and versions consistent."""
+"""`Store` opens a store, and makes the writes that keep names and versions consistent."""
 
 import sys
 from collections.abc import Mapping, Sequence
@@ -6,7 +6,6 @@ from http import HTTPStatus
 from pathlib import Path
 
 from vtsync_codec.base.errors import InputError
-from vtsync_codec.base.source import Source
 from vtsync_codec.protocol.wire.listing import Entry
 from vtsync_codec.protocol.wire.objects import ObjectInfo
 from vtsync_server._core.errors import (
@@ -16,25 +15,26 @@ from vtsync_server._core.errors import (
     UnknownNameError,
     UnknownVersionError,
 )
+from vtsync_server._core.tuning import Tuning
 from vtsync_server._store.backend import Backend
 from vtsync_server._store.bucket import BucketBackend
 from vtsync_server._store.derived import Derived
 from vtsync_server._store.folder import FolderBackend
-from vtsync_server._store.leases import Leases, Reference
-from vtsync_server._store.parts import Parts
+from vtsync_server._store.leases import GcRoot, Leases
+from vtsync_server._store.parts import StagedParts
 from vtsync_server._store.pointers import Condition, Pointers
-from vtsync_server._store.upload import Upload
-from vtsync_server._store.versions import Versions
+from vtsync_server._store.upload import SpooledUpload
+from vtsync_server._store.versions import VersionRef, Versions
 
 _FORMAT_KEY = "format"
 _FORMAT = b"vtsync store 1\n"
 
 
-def _connect(location: str, create: bool, cache_size: int) -> Backend:
+def _connect(location: str, create: bool, cache_size: int, tuning: Tuning) -> Backend:
     if sys.platform == "win32":
         raise StoreError("The server does not run on Windows. Run it in WSL or in a container.")
     if location.startswith("s3://"):
-        return BucketBackend(location, cache_size)
+        return BucketBackend(location, cache_size, tuning)
     if "://" in location:
         raise InputError(f"{location} cannot be a store. Give a folder or s3://BUCKET/PREFIX.")
     root = Path(location).expanduser()
@@ -44,12 +44,20 @@ def _connect(location: str, create: bool, cache_size: int) -> Backend:
 
 
 class Store:
-    def __init__(self, location: str | Path, *, create: bool = True, cache_size: int = 0) -> None:
+    def __init__(
+        self,
+        location: str | Path,
+        tuning: Tuning | None = None,
+        *,
+        create: bool = True,
+        cache_size: int = 0,
+    ) -> None:
         """`cache_size` is the room on the local disk for what is read from a bucket."""
-        self.backend = _connect(str(location), create, cache_size)
-        self.leases = Leases(self.backend)
+        self.tuning = tuning or Tuning()
+        self.backend = _connect(str(location), create, cache_size, self.tuning)
+        self.leases = Leases(self.backend, self.tuning)
         self.pointers = Pointers(self.backend, self.leases)
-        self.parts = Parts(self.backend)
+        self.parts = StagedParts(self.backend)
         self.versions = Versions(self.backend)
         self.derived = Derived(self.backend)
 
@@ -65,15 +73,19 @@ class Store:
             )
 
     def publish(
-        self, info: ObjectInfo, upload: Upload | None, files: Sequence[Entry], condition: Condition
+        self,
+        info: ObjectInfo,
+        upload: SpooledUpload | None,
+        files: Sequence[Entry],
+        condition: Condition,
     ) -> bool:
-        """Point a name at an upload, or at a stored version. Tells whether the name was in use."""
+        """Point a name at an upload, or at a stored version. Return whether the name was in use."""
         with self.leases.pinned({info.digest, *(file.digest for file in files)}):
             self.require(files)
             if upload:
                 self.versions.add(upload)
             else:
-                self.versions.content(info.digest)  # only under the pin does this prove anything
+                self.versions.content(info.digest)  # It raises if gc came before the pin.
             return self.pointers.move(info.name, info, condition)
 
     def remove(self, name: str, condition: Condition) -> None:
@@ -84,38 +96,37 @@ class Store:
 
         self.pointers.move(name, None, present)
 
-    def add(self, upload: Upload) -> None:
+    def add(self, upload: SpooledUpload) -> None:
         """Keep content that has no name yet, for the grace period."""
         with self.leases.pinned([upload.digest]):
             self.versions.add(upload)
-            self.leases.hold([Reference(upload.digest)])
+            self.leases.hold([GcRoot(upload.digest)])
 
     def add_all(self, contents: Mapping[bytes, bytes]) -> None:
         with self.leases.pinned(contents):
             self.versions.add_all(contents)
-            self.leases.hold(map(Reference, contents))
+            self.leases.hold(map(GcRoot, contents))
 
     def missing(self, digests: Sequence[bytes]) -> list[bytes]:
-        """Those that the store lacks. The others it keeps for the grace period."""
+        """Return the digests that the store lacks, and hold the others for the grace period."""
         with self.leases.pinned(digests):
             sizes = list(zip(digests, self.versions.sizes(digests), strict=True))
-            self.leases.hold(Reference(digest) for digest, size in sizes if size is not None)
+            self.leases.hold(GcRoot(digest) for digest, size in sizes if size is not None)
         return [digest for digest, size in sizes if size is None]
 
     def read_files(self, files: Sequence[Entry]) -> list[bytes]:
-        """Whole and checked."""
         try:
-            return self.versions.read_all([f.digest for f in files], [f.size for f in files])
+            return self.versions.read_all(files)
         except (UnknownVersionError, DamagedVersionError):
-            self.require(files)  # a listing that was never published may be at fault itself
+            self.require(files)  # A listing that was never published may be at fault itself.
             raise
 
-    def stored(self, digest: bytes) -> Source:
-        """A version that the store has at this moment."""
+    def find(self, digest: bytes) -> VersionRef:
+        """Raise UnknownVersionError unless the store has the version at this moment."""
         try:
-            return self.versions.content(digest)
+            return VersionRef(digest, self.versions.content(digest).size)
         except UnknownVersionError:
-            self.backend.read(_FORMAT_KEY)  # only a read tells if the bucket itself is missing
+            self.backend.read(_FORMAT_KEY)  # Only a read tells if the bucket itself is missing.
             raise
 
     def require(self, files: Sequence[Entry]) -> None:

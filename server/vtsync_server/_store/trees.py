@@ -1,4 +1,4 @@
-"""What the server needs from a tree's listing."""
+"""These functions read a tree's listing, and pack its entries into a table for the cache."""
 
 import struct
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ def pack_table(entries: Sequence[Entry]) -> bytes:
 
 
 class Table(Sequence[Entry]):
-    """Entries without their paths, small enough to cache for the largest tree."""
+    """The entries lack their paths, so the table of the largest tree is small enough to cache."""
 
     def __init__(self, packed: bytes) -> None:
         self._packed = packed

@@ -1,4 +1,4 @@
-"""Content on its way in: written, hashed and indexed side by side as it arrives."""
+"""Content on its way in is written, hashed and indexed side by side as it arrives."""
 
 import hashlib
 import os
@@ -19,8 +19,8 @@ _WRITE_BACK_SIZE = 32 << 20
 
 
 @dataclass(frozen=True)
-class Upload(Source):
-    """Complete content that is not in the store yet."""
+class SpooledUpload(Source):
+    """This content is complete, but it is not in the store yet."""
 
     spool: IO[bytes]
     size: int
@@ -29,9 +29,6 @@ class Upload(Source):
 
     def read(self, start: int, stop: int) -> Bytes:
         return os.pread(self.spool.fileno(), stop - start, start)
-
-    def whole(self) -> bytes:
-        return bytes(self.read(0, self.size))
 
 
 def is_indexed(size: int) -> bool:
@@ -56,16 +53,12 @@ def check_digest(declared: bytes | None, actual: bytes) -> None:
 @contextmanager
 def receive(
     backend: Backend, chunks: Iterable[bytes], digest: bytes | None = None, size: int | None = None
-) -> Iterator[Upload]:
-    """Spool content. Fingerprints are keyed from the digest, so with it and the likely size known
-    ahead, the index is built in the same pass.
-    """
+) -> Iterator[SpooledUpload]:
+    """Spool content. Given the digest, which keys its fingerprints, and its size, index it too."""
     with backend.spool() as spool:
         hasher = hashlib.sha256()
         steps: list[Callable[[bytes], object]] = [spool.write, hasher.update]
-        builder = None
-        if digest and size and is_indexed(size):
-            builder = IndexBuilder(digest, size)
+        builder = IndexBuilder(digest, size) if digest and size and is_indexed(size) else None
 
         received = written_back = 0
         with ThreadPoolExecutor(len(steps) + 2) as pool:
@@ -81,12 +74,12 @@ def receive(
                 if is_due and (syncing is None or syncing.done()):
                     _finish([syncing])
                     syncing, written_back = pool.submit(os.fsync, spool.fileno()), received
-            _finish([*running, syncing])  # a failed sync is reported once, so none is dropped
+            _finish([*running, syncing])  # A failed sync is reported once, so none may be dropped.
         spool.flush()
         check_digest(digest, hasher.digest())
-        upload = Upload(spool, received, hasher.digest())
+        upload = SpooledUpload(spool, received, hasher.digest())
         if builder and received == size:
-            upload = Upload(spool, received, upload.digest, builder.finish(upload))
+            upload = SpooledUpload(spool, received, upload.digest, builder.finish(upload))
         yield upload
 
 

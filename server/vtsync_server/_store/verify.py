@@ -1,14 +1,13 @@
-"""`verify`: reads the whole store and finds what is damaged."""
+"""`verify` reads the whole store and finds what is damaged."""
 
 import hashlib
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import suppress
 
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.protocol.wire.objects import ObjectInfo
 from vtsync_server._core.errors import StoreError, UnknownVersionError
 from vtsync_server._store.derived import Derivation
-from vtsync_server._store.leases import Sweep
 from vtsync_server._store.pointers import parse_history, parse_pointer
 from vtsync_server._store.store import Store
 from vtsync_server._store.trees import read_files
@@ -31,7 +30,7 @@ class Verifier:
     def faults(self) -> Iterator[str]:
         for digest, _ in self._store.versions.scan(CONTENTS):
             self.versions += 1
-            with suppress(UnknownVersionError):  # collected since the scan
+            with suppress(UnknownVersionError):  # gc has freed it since the scan.
                 yield from self._version_faults(digest)
         for derivation, _ in self._store.derived.scan():
             with suppress(UnknownVersionError, FileNotFoundError):
@@ -45,7 +44,7 @@ class Verifier:
                 yield str(error)
                 continue
             faults = list(self._object_faults(info))
-            if faults and self._store.pointers.get(info.name) == info:  # else it has moved on
+            if faults and self._store.pointers.get(info.name) == info:  # A push may have moved it.
                 yield from faults
 
     def _version_faults(self, digest: bytes) -> Iterator[str]:
@@ -57,33 +56,30 @@ class Verifier:
             remedy = "Deleted it." if deleted else "Delete it with --repair."
             yield f"Version {digest.hex()} does not have that SHA-256. {remedy}"
         elif is_indexed(content.size) and not versions.has_sound_index(digest):
-            versions.content(digest)  # a collector takes the content first
+            versions.content(digest)  # This raises if gc took the index, as content goes first.
             if self._repair:
                 versions.set_index(digest, build_index(digest, content))
             remedy = "Built it anew." if self._repair else "Build it anew with --repair."
             yield f"The index of version {digest.hex()} is lost or damaged. {remedy}"
 
     def _derived_faults(self, derivation: Derivation) -> Iterator[str]:
-        derived = self._store.derived
-        if self._damaged.intersection(derivation.origins):  # it may have been made from the damage
+        derived, backend = self._store.derived, self._store.backend
+        if self._damaged.intersection(derivation.origins):  # It may have been made from the damage.
             derived.delete([derivation] if self._repair else [])
-        elif (
-            not derived.is_sound(derivation)
-            and self._store.backend.size(str(derivation)) is not None
-        ):
+        elif not derived.is_sound(derivation) and backend.size(str(derivation)) is not None:
             derived.delete([derivation] if self._repair else [])
             remedy = "Deleted it." if self._repair else "Delete it with --repair."
             yield f"The patch, view or download {derivation} is damaged. {remedy}"
 
     def _delete_if_damaged(self, digest: bytes) -> bool:
         """A push may have mended it since, or be about to. So look again, under a sweep."""
-        with closing(Sweep(self._store.backend, [digest])) as sweep:
+        with self._store.leases.sweeping([digest]) as renew:
             if digest in self._store.leases.pins():
                 return False
             hasher = hashlib.sha256()
             for chunk in self._store.versions.content(digest).chunks():
                 hasher.update(chunk)
-                sweep.renew()
+                renew()
             if hasher.digest() == digest:
                 return False
             self._store.versions.delete([digest])

@@ -1,20 +1,31 @@
-"""Content under its digest, with the index of a large one beside it."""
+"""A version is stored under its digest, and a large one has an index beside it."""
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import Future
-from itertools import zip_longest
+from typing import NamedTuple
 
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import READ_SIZE, Bytes, MemorySource, Source, Span
 from vtsync_codec.base.wire import DIGEST_SIZE
+from vtsync_codec.protocol.wire.listing import Entry
 from vtsync_codec.protocol.wire.names import parse_digest
+from vtsync_codec.protocol.wire.objects import ObjectInfo
 from vtsync_server._core.errors import DamagedVersionError, UnknownVersionError
-from vtsync_server._store.backend import Backend, Stored
+from vtsync_server._core.single_flight import SingleFlight
+from vtsync_server._store.backend import Backend, ListedKey
 from vtsync_server._store.blocks import SEGMENT_SIZE
-from vtsync_server._store.upload import Upload, build_index, is_indexed
+from vtsync_server._store.upload import SpooledUpload, build_index, is_indexed
 
-CONTENTS, INDEXES = "versions", "indexes"
+CONTENTS = "versions"
+INDEXES = "indexes"
+
+
+class VersionRef(NamedTuple):
+    digest: bytes
+    size: int
+
+
+AnyVersion = VersionRef | ObjectInfo | Entry  # Each has a digest and a size.
 
 
 def _key(folder: str, digest: bytes) -> str:
@@ -22,8 +33,6 @@ def _key(folder: str, digest: bytes) -> str:
 
 
 class StoredSource(Source):
-    """Reads only the spans that it is asked for."""
-
     def __init__(self, backend: Backend, key: str, digest: bytes, size: int) -> None:
         self._backend = backend
         self._key = key
@@ -55,8 +64,8 @@ class Versions:
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
-        self._adding: dict[bytes, Future[None]] = {}
-        self.suspects: set[bytes] = set()  # their content was wrong when it was last read whole
+        self._adding = SingleFlight[bytes, None]()
+        self.suspects: set[bytes] = set()  # Their content was wrong when it was last read whole.
 
     def content(self, digest: bytes, size: int | None = None) -> Source:
         """With the size given, the store is not asked until the first read."""
@@ -66,7 +75,7 @@ class Versions:
         return StoredSource(self._backend, _key(CONTENTS, digest), digest, size)
 
     def index(self, digest: bytes) -> Source | None:
-        """Without the SHA-256 that ends it."""
+        """The SHA-256 that ends a stored index is left out."""
         key = _key(INDEXES, digest)
         size = self._backend.known_size(key)
         return StoredSource(self._backend, key, digest, size - DIGEST_SIZE) if size else None
@@ -75,10 +84,9 @@ class Versions:
         stored = self._backend.read(_key(INDEXES, digest)) or b""
         return hashlib.sha256(stored[:-DIGEST_SIZE]).digest() == stored[-DIGEST_SIZE:]
 
-    def read_all(self, digests: Sequence[bytes], sizes: Sequence[int] | None = None) -> list[bytes]:
-        """Whole and checked, so that damage stays out of a cache, where it would outlive repair."""
-        wanted = list(zip_longest(digests, sizes or ()))
-        return self._backend.each(lambda each: self._read_whole(*each), wanted)
+    def read_all(self, versions: Sequence[AnyVersion]) -> list[bytes]:
+        """Read and check them, so that no damage enters a cache, where it would outlive repair."""
+        return self._backend.each(lambda each: self._read_whole(each.digest, each.size), versions)
 
     def forget(self, digest: bytes) -> None:
         for folder in (CONTENTS, INDEXES):
@@ -87,23 +95,13 @@ class Versions:
     def sizes(self, digests: Sequence[bytes]) -> list[int | None]:
         return self._backend.sizes([_key(CONTENTS, digest) for digest in digests])
 
-    def add(self, upload: Upload) -> None:
+    def add(self, upload: SpooledUpload) -> None:
         """Content that is there already is replaced, which mends it if it was damaged.
 
         A client that tires of waiting for a slow bucket sends its content again. That upload
         shares the write under way, and does not take half of the link from it.
         """
-        mine: Future[None] = Future()
-        write = self._adding.setdefault(upload.digest, mine)
-        if write is mine:
-            try:
-                self._write(upload)
-                mine.set_result(None)
-            except BaseException as error:
-                mine.set_exception(error)
-            finally:
-                del self._adding[upload.digest]
-        write.result()
+        self._adding.run(upload.digest, lambda: self._write(upload)).result()
 
     def add_all(self, contents: Mapping[bytes, bytes]) -> None:
         for digest, content in contents.items():
@@ -118,24 +116,23 @@ class Versions:
         for folder in (CONTENTS, INDEXES):
             self._backend.delete([_key(folder, digest) for digest in digests])
 
-    def scan(self, folder: str) -> Iterator[tuple[bytes, Stored]]:
+    def scan(self, folder: str) -> Iterator[tuple[bytes, ListedKey]]:
         for stored in self._backend.scan(folder):
             try:
                 digest = parse_digest(stored.name)
             except InputError:
-                continue  # not ours, such as a file manager's notes
+                continue  # The key is not ours.
             yield digest, stored
 
-    def _write(self, upload: Upload) -> None:
+    def _write(self, upload: SpooledUpload) -> None:
         if is_indexed(upload.size):
             index = upload.early_index or build_index(upload.digest, upload)
             self.set_index(upload.digest, index)
         self._backend.adopt(_key(CONTENTS, upload.digest), upload.spool)
 
-    def _read_whole(self, digest: bytes, size: int | None) -> bytes:
+    def _read_whole(self, digest: bytes, size: int) -> bytes:
         key = _key(CONTENTS, digest)
-        size = self.content(digest, size).size
-        for _ in range(2):  # the first read may come from a damaged cache
+        for _ in range(2):  # The first read may come from a damaged cache.
             try:
                 content = self._backend.read_start(key, size + 1)
             except FileNotFoundError:

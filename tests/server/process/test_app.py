@@ -4,7 +4,12 @@ import pytest
 from fastapi import FastAPI
 
 import vtsync_server
-from tests.server.support import at, metric, problem, put
+from tests.server.support import (
+    at,
+    by_digest,
+    problem,
+    put,
+)
 from vtsync_server import Settings, create_app
 
 
@@ -35,29 +40,11 @@ def test_two_apps_can_be_mounted_in_another(server, serve_app, connect, tmp_path
     assert http.get("/one/openapi.json").json()["servers"] == [{"url": "/one"}]
 
 
-def test_every_error_is_a_problem_document(http, monkeypatch):
-    problem(http.get("/nowhere"), 404)
-    problem(http.post("/healthz"), 405)
-    assert "limit" in problem(http.get("/v1/objects?limit=many"), 422)
-    assert "64 hex digits" in problem(http.get("/v1/versions/abc"), 422)
-    monkeypatch.setattr("vtsync_server._store.pointers.Pointers.get", lambda *_: {}["private"])
-    assert "private" not in problem(http.get(at("x")), 500)
-
-
-def test_metrics_count_requests_by_route_and_never_by_name(http):
-    put(http, "private", b"content")
-    http.get(at("private"))
-    assert metric(http, "vtsync_requests_total", route="get_object", status="200") == 1
-    assert metric(http, "vtsync_received_bytes_total") == 7
-    assert "private" not in http.get("/metrics").text
-
-
-def test_the_openapi_document_describes_every_route(http):
-    from openapi_spec_validator import validate
-
-    document = http.get("/openapi.json").json()
-    validate(document)
-    for methods in document["paths"].values():
-        for method, operation in methods.items():
-            assert operation["description"]
-            assert "requestBody" not in operation or method in ("put", "post")
+def test_head_works_wherever_get_does(http, streamed):
+    put(http, "x", b"content")
+    version = by_digest(b"content")
+    for path in ("/healthz", "/v1/objects", version, version + "/message?edits=1", by_digest(b"")):
+        head, get = http.head(path), http.get(path)
+        assert (head.status_code, head.content) == (get.status_code, b"")
+        for name in ("content-type", "content-length", "cache-control"):
+            assert head.headers.get(name) == get.headers.get(name)

@@ -1,4 +1,4 @@
-"""A server behind a real nginx that acts as a CDN on its worst defaults."""
+"""The server stands behind a real nginx that acts as a CDN on its worst defaults."""
 
 import shutil
 import socket
@@ -10,7 +10,6 @@ import zstandard
 
 from tests.server.support import by_digest, noise, sha, wait_until
 from vtsync import Client, NotFoundError, VtsyncError
-from vtsync_server._service import downloads
 from vtsync_server._store.store import Store
 from vtsync_server._store.verify import Verifier
 
@@ -79,14 +78,11 @@ def test_only_whole_downloads_are_kept(cdn):
         assert client.sync("x").data == content[::-1]
 
 
-def test_damage_does_not_outlive_its_repair(server, cdn, monkeypatch):
-    monkeypatch.setattr(downloads, "_CACHED_SIZE", 0)  # it is sent as it is compressed
-    monkeypatch.setattr(downloads, "_LEVELS", ())
+def test_damage_does_not_outlive_its_repair(server, cdn, streamed):
     content, store = noise(2_500_000), Store(server.store)
     with Client(cdn, retries=1) as client:
         client.push("x", content)
         store.backend.write_all({f"versions/{sha(content).hex()}": b"!" + content[1:]})
-        store.derived.delete([derivation for derivation, _ in store.derived.scan()])
         with pytest.raises(VtsyncError, match="damaged"):
             client.sync("x")
         assert list(Verifier(store, repair=True).faults())

@@ -57,4 +57,4 @@ def test_replicas_behind_nginx_share_a_pull_and_outlive_a_kill(compose, connect)
     with httpx.Client(event_hooks={"response": [kill_one]}, timeout=60) as hooked:
         result = Client(url, http_client=hooked).sync(name, revise(content, places=50))
     assert (result.method, result.data) == ("cascade", content)
-    assert "upstream" in compose.log("proxy")  # nginx did try the dead one
+    assert "upstream" in compose.log("proxy")  # nginx did try the dead one.

@@ -1,12 +1,6 @@
 from collections import defaultdict
 
-import pytest
-from pydantic import ValidationError
-
 from tests.server.support import at, by_digest, problem, put, sha
-from vtsync_codec.base.errors import InputError
-from vtsync_server import Settings
-from vtsync_server._process.serve import check_exposure
 
 READS_BY_POST = "/v1/q/"
 
@@ -48,28 +42,3 @@ def test_a_read_token_opens_reads_only(start_server, connect):
     put(connect(server, headers=bearer("writer")), "x", b"x")
     guarded = http.get(by_digest(b"x"), headers=bearer("reader"))
     assert guarded.headers["cache-control"].startswith("private")
-
-
-def test_tokens_come_from_the_environment_and_never_show(monkeypatch):
-    monkeypatch.setenv("VTSYNC_TOKEN", "")
-    assert Settings().token is None
-    monkeypatch.setenv("VTSYNC_TOKEN", "secret\n")
-    assert Settings().token.get_secret_value() == "secret"
-    assert "secret" not in repr(Settings())
-    for unusable in (
-        {"token": "secret\né"},
-        {"token": ""},
-        {"token": None, "read_token": "secret"},
-    ):
-        with pytest.raises(ValidationError) as raised:
-            Settings(**unusable)
-        assert "secret" not in str(raised.value)
-
-
-@pytest.mark.parametrize("address", ["0.0.0.0", "::", "192.0.2.1"])
-def test_an_open_server_stays_on_loopback_unless_told(address):
-    with pytest.raises(InputError, match="VTSYNC_TOKEN"):
-        check_exposure(address, Settings(), allow_anonymous_writes=False)
-    check_exposure(address, Settings(), allow_anonymous_writes=True)
-    check_exposure(address, Settings(token="secret"), allow_anonymous_writes=False)
-    check_exposure("::1", Settings(), allow_anonymous_writes=False)

@@ -101,8 +101,8 @@ def test_a_bad_request_is_refused_by_name(http, query, named):
     assert named in problem(http.get(f"{M}?{query}"), 422)
 
 
-def test_a_costly_code_is_refused_and_an_ordinary_one_is_not(http, monkeypatch):
-    monkeypatch.setattr("vtsync_server._service.messages._BASE_WORK", 0)
+def test_a_costly_code_is_refused_and_an_ordinary_one_is_not(http, server_tuning):
+    server_tuning.base_encoding_work = 0
     put(http, "x", bytes(1 << 20))
     code = M + "?edits=1&layers=32,32&chunk_length=1024"
     assert http.get(code).is_success

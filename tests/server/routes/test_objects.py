@@ -1,9 +1,14 @@
-from concurrent.futures import ThreadPoolExecutor
-
 import pytest
-import zstandard
 
-from tests.server.support import at, by_digest, content_digest, noise, problem, put, raw, sha
+from tests.server.support import (
+    at,
+    by_digest,
+    content_digest,
+    problem,
+    put,
+    raw,
+    sha,
+)
 
 NAMES = [
     "a",
@@ -80,66 +85,6 @@ def test_content_is_never_served_as_a_page(http):
         assert reply.headers["content-length"] == "14"
 
 
-@pytest.mark.parametrize("size", [1000, 3 << 20])
-def test_ranges(http, size):
-    content = noise(size)
-    etag = f'"{put(http, "x", content)["sha256"]}"'
-
-    def get(span, **headers):
-        return http.get(at("x"), headers={"range": span, **headers})
-
-    for span, expected in {
-        "5-9": content[5:10],
-        "7-": content[7:],
-        "-4": content[-4:],
-        "-99999999999": content,
-        "990-99999999999": content[990:],
-    }.items():
-        reply = get(f"bytes={span}", **{"if-range": etag})
-        assert (reply.status_code, reply.content) == (206, expected)
-    assert get("bytes=5-9").headers["content-range"] == f"bytes 5-9/{size}"
-    for ignored in (
-        get("bytes=9-5"),
-        get("bytes=0-1,4-5"),
-        get("bytes=0-1", **{"if-range": '"0"'}),
-    ):
-        assert (ignored.status_code, ignored.content) == (200, content)
-    for beyond in (get(f"bytes={size}-"), get("bytes=-0")):
-        problem(beyond, 416)
-        assert beyond.headers["content-range"] == f"bytes */{size}"
-
-
-def test_preconditions(start_server, connect, any_store):
-    http = connect(start_server(any_store))
-    problem(http.put(at("x"), content=b"0", headers={"if-match": "*"}), 412)
-    etag = http.put(at("x"), content=b"1").headers["etag"]
-    for method in ("GET", "HEAD"):
-        known = {"if-none-match": f'"other", W/{etag}'}
-        assert http.request(method, at("x"), headers=known).status_code == 304
-        assert http.request(method, at("x"), headers={"if-match": f"W/{etag}"}).status_code == 412
-    problem(http.put(at("x"), content=b"2", headers={"if-none-match": "*"}), 412)
-    assert http.put(at("x"), content=b"3", headers={"if-match": etag}).status_code == 200
-    problem(http.put(at("x"), content=b"4", headers={"if-match": etag}), 412)
-    problem(http.delete(at("x"), headers={"if-match": etag}), 412)
-    assert http.get(at("x")).content == b"3"
-
-
-def test_of_racing_conditional_writes_exactly_one_wins(start_server, connect, tmp_path):
-    replicas = [connect(start_server(tmp_path)) for _ in range(2)]
-    condition = {"if-none-match": "*"}
-    for race in range(5):
-
-        def write(writer, race=race, condition=condition):
-            content = f"{race} {writer}"
-            return replicas[writer % 2].put(at("x"), content=content, headers=condition)
-
-        with ThreadPoolExecutor(8) as pool:
-            replies = list(pool.map(write, range(8)))
-        (winner,) = [reply for reply in replies if reply.status_code != 412]
-        assert replicas[0].get(at("x")).content == winner.request.content
-        condition = {"if-match": winner.headers["etag"]}
-
-
 def test_an_upload_is_checked_against_its_digest(server, http):
     assert http.put(at("x"), content=b"right", headers=content_digest(b"right")).is_success
     wrong = http.put(at("x"), content=b"wrong", headers=content_digest(b"other"))
@@ -149,18 +94,6 @@ def test_an_upload_is_checked_against_its_digest(server, http):
     assert http.get(at("x")).content == b"right"
     assert [path.name for path in server.store.glob("versions/*")] == [sha(b"right").hex()]
     assert not list(server.store.glob("spools/*"))
-
-
-def test_an_upload_may_be_compressed(http):
-    content, zstd = b"many words " * 5000, {"content-encoding": "zstd"}
-    packed = zstandard.compress(content)
-    assert http.put(at("x"), content=packed, headers=zstd | content_digest(content)).is_success
-    assert http.get(at("x")).content == content
-    assert http.put(at("y"), content=packed * 2, headers=zstd).json()["size"] == 2 * len(content)
-    for damaged in (packed[:-1], b"", content, packed + b"junk"):
-        problem(http.put(at("x"), content=damaged, headers=zstd), 400)
-    problem(http.put(at("x"), content=packed, headers={"content-encoding": "br"}), 415)
-    assert http.get(at("x")).content == content
 
 
 def test_a_sequence_is_tidied(http):

@@ -1,4 +1,4 @@
-"""The routes of a pull, driven by the codec alone."""
+"""The codec alone drives the routes of a pull."""
 
 import pytest
 
@@ -15,13 +15,14 @@ from tests.server.support import (
     revise,
     sha,
 )
+from vtsync import Client
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.base.wire import sized
 from vtsync_codec.protocol.repair.gaps import fetch_whole
 from vtsync_codec.protocol.wire.bundle import bundle_digest, pack_members
 from vtsync_codec.protocol.wire.names import to_base64url
 from vtsync_codec.protocol.wire.opening import HAVE_SIZE, Offer, Opening
-from vtsync_server._store.backend import Backend
+from vtsync_server._store.store import Store
 
 
 def open_pull(http, stale, **params):
@@ -42,16 +43,17 @@ def finish_pull(http, opening, stale):
 def test_a_pull_reads_little_of_a_large_object(start_server, connect, any_store, monkeypatch):
     content = noise(8 << 20)
     put(connect(start_server(any_store)), "x", content)
-    http, read, read_spans = connect(start_server(any_store)), [], Backend.read_spans
+    http, backend_class = connect(start_server(any_store)), type(Store(any_store).backend)
+    read, read_spans = [], backend_class.read_spans
 
     def counted(backend, key, spans):
         read.extend(stop - start for start, stop in spans)
         return read_spans(backend, key, spans)
 
-    monkeypatch.setattr(Backend, "read_spans", counted)
+    monkeypatch.setattr(backend_class, "read_spans", counted)
     slipped, revised = content[:5000] + content[5001:], revise(content)
     assert finish_pull(http, open_pull(http, slipped), slipped) == ("multilayer", content)
-    assert sum(read) < 5000
+    assert 0 < sum(read) < 5000
     assert finish_pull(http, open_pull(http, revised), revised) == ("cascade", content)
     assert sum(read) < len(content) // 8
 
@@ -119,3 +121,12 @@ def test_a_bundle_is_read_once_for_all_its_queries(start_server, connect, any_st
 def test_a_bad_query_is_refused(http, content, route, body, status):
     put_tree(http, "x", {"a": b"a"})
     problem(http.post(f"/v1/q/{sha(content).hex()}{route}", content=body), status)
+
+
+def test_clients_without_a_copy_share_the_compression_of_a_tree(server, http, tmp_path):
+    put_tree(http, "tree", {str(n): noise(5000, n) for n in range(5)})
+    for copy in ("first", "second"):
+        with Client(server.url) as client:
+            client.pull("tree", tmp_path / copy)
+        assert (tmp_path / copy / "3").read_bytes() == noise(5000, 3)
+        assert metric(http, "vtsync_cache_misses_total", kind="answer") == 1

@@ -1,4 +1,4 @@
-"""A short run on every change. `python -m benchmarks.load schemathesis` is the long one."""
+"""This is the short run. `python -m benchmarks.load schemathesis` is the long one."""
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -8,13 +8,13 @@ from tests.server.support import put
 
 @pytest.mark.extended
 def test_no_generated_request_gets_a_5xx(server, http):
-    import schemathesis  # `make test` does not install it
+    import schemathesis  # `make test` does not install it.
     from schemathesis.checks import not_a_server_error
 
     schema = schemathesis.openapi.from_dict(http.get("/openapi.json").json())
     statuses = set()
     for operation in (each.ok() for each in schema.get_all_operations()):
-        put(http, "notes.txt", b"")  # the name and the digest of the document's examples
+        put(http, "notes.txt", b"")  # The document's examples use this name and digest.
 
         @given(operation.as_strategy())
         @settings(

@@ -1,15 +1,13 @@
-"""Content by digest, and the trees that are built from it."""
+"""Content is stored by digest, and trees are built from it."""
 
 import pytest
-import zstandard
 
 from tests.server.support import (
     at,
     batch,
     by_digest,
-    content_digest,
+    decompress,
     listing,
-    metric,
     noise,
     problem,
     put,
@@ -20,33 +18,18 @@ from vtsync_codec.protocol.wire.listing import Entry, EntryKind, pack_listing
 from vtsync_codec.protocol.wire.names import to_base64url
 
 
-def decompress(reply):
-    decompressor = zstandard.ZstdDecompressor(max_window_size=8 << 20).decompressobj()
-    content = decompressor.decompress(reply.raise_for_status().content)
-    assert decompressor.eof
-    return content
-
-
 @pytest.mark.parametrize("size", [0, 5000, 17 << 20])
 def test_the_compressed_download_starts_anywhere(http, size):
     content = (noise(1000) * (size // 1000 + 1))[:size]
     put(http, "x", content)
     whole = http.get(f"/v1/versions/{to_base64url(sha(content))}")
-    assert decompress(whole) == content
+    assert decompress(whole.content) == content
     assert len(whole.content) < 1100 + size // 1000
     assert "immutable" in whole.headers["cache-control"]
     for start in {size // 3, size}:
-        assert decompress(http.get(by_digest(content), params={"start": start})) == content[start:]
+        rest = http.get(by_digest(content), params={"start": start})
+        assert decompress(rest.content) == content[start:]
     problem(http.get(by_digest(content), params={"start": size + 1}), 422)
-
-
-def test_a_small_download_is_compressed_hard_and_once(http):
-    content = b"".join(b"%d squared is %d\n" % (n, n * n) for n in range(5000))
-    put(http, "x", content)
-    for _ in range(2):
-        reply = http.get(by_digest(content))
-        assert int(reply.headers["content-length"]) <= len(zstandard.compress(content, 19))
-    assert metric(http, "vtsync_cache_misses_total", kind="download") == 1
 
 
 def test_only_what_is_missing_has_to_be_sent(start_server, connect, any_store):
@@ -82,26 +65,10 @@ def test_a_tree_is_published_only_when_whole(http):
     assert put_tree(http, "site", files)["kind"] == "tree"
 
 
-def test_the_index_is_the_same_however_content_arrives(server, http, monkeypatch):
-    content = noise(5_000_001)
-    index = server.store / "indexes" / sha(content).hex()
-    put(http, "no digest sent", content)
-    expected = index.read_bytes()
-    assert 0 < len(expected) <= len(content) // 100
-
-    def check(reply):
-        assert reply.is_success
-        assert index.read_bytes() == expected
-        index.unlink()
-
-    index.unlink()
-    check(http.post("/v1/versions", content=batch(content)))
-    check(http.put(by_digest(content), content=iter([content[:7], content[7:]])))
-    two_frames = zstandard.compress(content[:2_000_000]) + zstandard.compress(content[2_000_000:])
-    zstd = {"content-encoding": "zstd"}
-    check(http.put(by_digest(content), content=two_frames, headers=zstd))
-
-    # With digest and size known ahead, there is no second pass.
-    monkeypatch.delattr("vtsync_server._store.versions.build_index")
-    check(http.put(at("x"), content=content, headers=content_digest(content)))
-    check(http.put(by_digest(content), content=zstandard.compress(content), headers=zstd))
+def test_a_download_resumes_at_an_address_of_its_own(http):
+    put(http, "x", b"content")
+    for start in (0, 3, 7):
+        reply = http.get(f"{by_digest(b'content')}/from/{start}")
+        assert decompress(reply.content) == b"content"[start:]
+    for start in (-1, 8, "x"):
+        problem(http.get(f"{by_digest(b'content')}/from/{start}"), 422)

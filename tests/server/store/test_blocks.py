@@ -1,4 +1,4 @@
-"""The disk cache, and what reads through it cost in requests."""
+"""These tests count the requests that reads through the disk cache cost."""
 
 import errno
 import os
@@ -8,11 +8,19 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.server.support import at, by_digest, listing, noise, problem, put, put_tree, revise, sha
+from tests.server.support import (
+    at,
+    by_digest,
+    listing,
+    noise,
+    problem,
+    put,
+    put_tree,
+    revise,
+    sha,
+)
 from vtsync import Client
-from vtsync_server._store import backend as backend_module
-from vtsync_server._store import bucket as bucket_module
-from vtsync_server._store import disk_cache
+from vtsync_server._service.service import TRUST_SECONDS
 from vtsync_server._store.blocks import BLOCK_SIZE, SEGMENT_SIZE, Blocks, Stamp
 from vtsync_server._store.collect import collect
 from vtsync_server._store.disk_cache import DiskCache
@@ -27,30 +35,6 @@ class Origin:
         self.asked.append(span)
         data = self.content[slice(*span)]
         return data, Stamp(len(self.content), str(hash(self.content))) if data else None
-
-
-def test_the_cache_keeps_the_newest_within_its_bounds(monkeypatch):
-    monkeypatch.setattr(disk_cache, "MAX_ENTRIES", 20)
-    cache, rng, written = DiskCache(1000), random.Random(0), []
-    for number in range(400):
-        written.append(rng.randbytes(rng.choice((3, 3, 3, 40, 300)) if number < 300 else 3))
-        cache.write(number, written[-1])
-        found = {n: data for n in range(number + 1) if (data := cache.read(n, 1, 500))}
-        assert all(data == written[n][1:] for n, data in found.items())
-        assert {number, max(number - 1, 0)} <= found.keys() and len(found) <= 20
-    assert os.fstat(cache._descriptor).st_size <= 1000
-
-
-def test_an_entry_that_is_overwritten_while_it_is_read_is_a_miss(monkeypatch):
-    cache, read = DiskCache(4), os.pread
-    cache.write("old", b"old!")
-
-    def overtaken(*arguments):
-        cache.write("new", b"new!")
-        return read(*arguments)
-
-    monkeypatch.setattr(os, "pread", overtaken)
-    assert cache.read("old", 0, 4) is None
 
 
 @pytest.mark.parametrize("capacity", [0, 3 * BLOCK_SIZE, 64 << 20, "full disk"])
@@ -113,7 +97,7 @@ def test_a_tree_costs_one_request_a_file_once(start_server, connect, bucket, buc
     put_tree(writer, "tree", files)
     bucket_link.take_count()
     put(writer, "tree", None, tree=True, version=sha(listing(files)).hex())
-    assert bucket_link.take_count()["HEAD versions"] <= 2  # of the listing
+    assert 1 <= bucket_link.take_count()["HEAD versions"] <= 2  # These ask for the listing.
     with Client(start_server(bucket, cache_size=0).url) as client:
         for copy, versions in (("first", len(files) + 1), ("second", 0)):
             bucket_link.take_count()
@@ -123,21 +107,8 @@ def test_a_tree_costs_one_request_a_file_once(start_server, connect, bucket, buc
             assert (count["GET versions"], count["HEAD versions"]) == (versions, 0)
 
 
-def test_many_sizes_come_from_a_list_while_that_pays(bucket, bucket_link, monkeypatch):
-    backend = Store(bucket).backend
-    backend.write_all({f"f/{n:03}": bytes(n) for n in range(0, 60, 2)})
-    monkeypatch.setattr(bucket_module, "_SIZES_PER_PAGE", 3)
-    for module in (backend_module, bucket_module):
-        monkeypatch.setattr(module, "KEYS_PER_REQUEST", 5)
-    for numbers, heads in (([9, 4, 4, *range(70)], 0), ([0, 30, 31, 58], 3)):
-        bucket_link.take_count()
-        expected = [n if n < 60 and n % 2 == 0 else None for n in numbers]
-        assert backend.sizes([f"f/{n:03}" for n in numbers]) == expected
-        assert bucket_link.take_count()["HEAD f"] == heads
-
-
 def test_the_cache_vouches_for_no_push_and_for_no_read_for_long(
-    start_server, connect, bucket, monkeypatch
+    start_server, connect, bucket, skip_time
 ):
     http, content = connect(start_server(bucket)), noise(1 << 20)
     put(http, "x", content)
@@ -145,5 +116,6 @@ def test_the_cache_vouches_for_no_push_and_for_no_read_for_long(
     http.delete(at("x"))
     collect(Store(bucket), 0)
     problem(http.put(at("x"), params={"version": sha(content).hex()}), 404)
-    monkeypatch.setattr("vtsync_server._service.recent.TRUST_SECONDS", 0)
+    assert http.get(by_digest(content) + "/opening").is_success
+    skip_time(TRUST_SECONDS)
     problem(http.get(by_digest(content)), 404)

@@ -1,4 +1,4 @@
-"""A bucket that races, fails, refuses, crawls or says nothing.
+"""The bucket races, fails, refuses, crawls or says nothing.
 
 moto does not lock its conditional writes, so races are staged.
 """
@@ -10,8 +10,16 @@ import pytest
 from obstore.exceptions import GenericError
 
 from tests.harness.bucket_link import describe
-from tests.server.support import at, by_digest, noise, problem, put, wait_until
-from vtsync_server._store import bucket as bucket_module
+from tests.server.support import (
+    at,
+    by_digest,
+    noise,
+    problem,
+    put,
+    wait_until,
+)
+from vtsync_server._core.tuning import Tuning
+from vtsync_server._store.bucket import BucketBackend
 from vtsync_server._store.store import Store
 
 
@@ -106,9 +114,9 @@ def test_a_lasting_refusal_is_named(replica, bucket_link, status, code):
 
 
 def test_a_bucket_that_fails_gives_503_and_hides_its_address(
-    start_server, connect, bucket, bucket_link, monkeypatch
+    start_server, connect, bucket, bucket_link, server_tuning
 ):
-    monkeypatch.setattr(bucket_module, "_RETRIES", 1)
+    server_tuning.bucket_retries = 1
     http = connect(start_server(bucket))
     put(http, "x", b"content")
     bucket_link.handle = lambda exchange: refuse(exchange, 503, b"SlowDown")
@@ -120,25 +128,24 @@ def test_a_bucket_that_fails_gives_503_and_hides_its_address(
 
 
 def test_a_list_that_is_cut_is_asked_for_again(bucket, bucket_link):
-    backend = bucket_module.BucketBackend(bucket)
+    backend = BucketBackend(bucket)
     backend.write_all({"folder/a": b"1", "folder/b": b"2"})
     spoil_once(bucket_link, "LIST", lambda exchange: exchange.cut(-20))
     assert [each.name for each in backend.scan("folder")] == ["a", "b"]
     assert bucket_link.take_count()["LIST"] == 2
 
 
-def test_a_silent_bucket_is_given_up_after_two_tries(bucket, bucket_link, monkeypatch):
-    monkeypatch.setattr(bucket_module, "SILENCE_SECONDS", 0.5)
-    backend = bucket_module.BucketBackend(bucket)
+def test_a_silent_bucket_is_given_up_after_two_tries(bucket, bucket_link):
+    backend = BucketBackend(bucket, tuning=Tuning(bucket_silence_seconds=0.5))
     bucket_link.handle = lambda exchange: exchange.stall()
     with pytest.raises(GenericError):
         backend.read("key")
     assert 1 <= len(bucket_link.seen) <= 2
 
 
-def test_a_slow_transfer_is_not_taken_for_silence(bucket, bucket_link, monkeypatch):
-    monkeypatch.setattr(bucket_module, "SILENCE_SECONDS", 0.5)
-    backend, content = bucket_module.BucketBackend(bucket), noise(600_000)
+def test_a_slow_transfer_is_not_taken_for_silence(bucket, bucket_link):
+    backend = BucketBackend(bucket, tuning=Tuning(bucket_silence_seconds=0.5))
+    content = noise(600_000)
     bucket_link.rate = len(content) / 0.7
     backend.write_all({"key": content})
     assert backend.read("key") == content
@@ -150,7 +157,7 @@ def test_an_upload_that_is_sent_again_shares_the_write_under_way(replica, bucket
         return sum(describe(exchange) == request for exchange in bucket_link.seen)
 
     def crawl(exchange):
-        wait_until(lambda: count("LIST") == 2)  # the second push has read the sweeps
+        wait_until(lambda: count("LIST") == 2)  # The second push has read the sweeps.
         time.sleep(0.3)
         bucket_link.forward(exchange)
 
@@ -167,3 +174,13 @@ def test_a_large_index_goes_in_parts(bucket, bucket_link):
     store.versions.set_index(bytes(32), bytes(9 << 20))
     assert bucket_link.take_count() == {"POST indexes": 2, "PUT indexes": 2}
     assert store.versions.has_sound_index(bytes(32))
+
+
+def test_many_sizes_come_from_a_list_while_that_pays(bucket, bucket_link):
+    backend = Store(bucket, Tuning(keys_per_page=5, sizes_per_page=3)).backend
+    backend.write_all({f"f/{n:03}": bytes(n) for n in range(0, 60, 2)})
+    for numbers, heads in (([9, 4, 4, *range(70)], 0), ([0, 30, 31, 58], 3)):
+        bucket_link.take_count()
+        expected = [n if n < 60 and n % 2 == 0 else None for n in numbers]
+        assert backend.sizes([f"f/{n:03}" for n in numbers]) == expected
+        assert bucket_link.take_count()["HEAD f"] == heads

@@ -9,13 +9,14 @@ import pytest
 
 from tests.server.support import by_digest, metric, put, put_tree, revise, sha
 from vtsync import Client, ObjectInfo
+from vtsync_codec.protocol.wire.opening import Opening
 from vtsync_server._store.collect import collect
 from vtsync_server._store.store import Store
 from vtsync_server._store.verify import Verifier
 
 GOLDEN = Path(__file__).parents[2] / "golden" / "store"
 FILES = {"a.txt": b"first file", "empty": b""}
-# Too large to keep in the repository. Its pointer and its index are there.
+# This is too large to keep in the repository. Its pointer and its index are there.
 LARGE = hashlib.shake_128(b"golden").digest((1 << 20) + 77)
 
 
@@ -93,5 +94,6 @@ def test_history_and_derived_data_of_release_1_1(start_server, connect, tmp_path
         assert [each.digest for each in client.log("archive")] == [sha(new), sha(old)]
         known, unknown = (client.sync("archive", copy) for copy in (old, old + b"!"))
     assert (known.method, known.data, unknown.data) == ("patch", new, new)
-    assert any("deflate view" in step for step in unknown.steps)
+    opening = connect(server).get("/v1/sync/archive", params={"v": 2, "size": len(old) + 1000})
+    assert Opening.unpack(opening.content).plain_form
     assert metric(connect(server), "vtsync_prepared_total") == 0

@@ -1,5 +1,4 @@
 from tests.server.support import at, noise, problem, put, put_tree, sha
-from vtsync_server._store.leases import Sweep
 from vtsync_server._store.store import Store
 from vtsync_server._store.verify import Verifier
 
@@ -42,14 +41,18 @@ def test_damaged_content_is_named_and_a_push_restores_it(server, http):
 
 
 def test_a_repair_spares_content_that_a_push_has_just_mended(server, http, monkeypatch):
+    store = Store(server.store)
+    sweeping = store.leases.sweeping
+
     def push_then_announce(*arguments):
         put(http, "x", b"content")
-        return Sweep(*arguments)
+        return sweeping(*arguments)
 
     put(http, "x", b"content")
     flip_last_bit(server.store / "versions" / sha(b"content").hex())
-    monkeypatch.setattr("vtsync_server._store.verify.Sweep", push_then_announce)
-    assert "Deleted" not in faults(server, repair=True)
+    monkeypatch.setattr(store.leases, "sweeping", push_then_announce)
+    found = "\n".join(Verifier(store, repair=True).faults())
+    assert sha(b"content").hex() in found and "Deleted" not in found
     assert http.get(at("x")).content == b"content"
 
 

@@ -1,8 +1,4 @@
 import os
-import threading
-import time
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 
 import pytest
 
@@ -12,13 +8,14 @@ from tests.server.support import (
     by_digest,
     listing,
     noise,
-    problem,
     put,
     put_tree,
     settle,
     sha,
+    stored,
 )
 from vtsync_server._core.errors import StoreError
+from vtsync_server._service.service import TRUST_SECONDS
 from vtsync_server._store import leases
 from vtsync_server._store.collect import collect
 from vtsync_server._store.store import Store
@@ -33,12 +30,7 @@ def age(store, seconds):
         os.utime(path, (then, then))
 
 
-def stored(http, *contents):
-    return [content for content in contents if http.get(by_digest(content)).is_success]
-
-
-def test_gc_frees_what_no_name_reaches(start_server, connect, any_store, monkeypatch):
-    monkeypatch.setattr("vtsync_server._service.recent.TRUST_SECONDS", 0)
+def test_gc_frees_what_no_name_reaches(start_server, connect, any_store, skip_time):
     http, store = connect(start_server(any_store)), Store(any_store)
     large = noise(1 << 20)
     put(http, "file", large)
@@ -51,9 +43,11 @@ def test_gc_frees_what_no_name_reaches(start_server, connect, any_store, monkeyp
 
     assert collect(store, HOUR).versions == 0
     would_free = collect(store, 0, dry_run=True)
+    skip_time(TRUST_SECONDS)
     assert len(stored(http, *everything)) == 4
     assert collect(store, 0) == would_free
     assert would_free.versions == 3
+    skip_time(TRUST_SECONDS)
     assert stored(http, *everything) == [b"new", b"kept"]
     assert not [
         each
@@ -83,68 +77,6 @@ def test_grace_runs_from_the_last_use_and_not_from_the_upload(server, http):
     assert stored(http, *in_grace, b"new") == [b"new"]
 
 
-def test_gc_spares_a_version_that_is_pinned_after_its_first_look(server, http, monkeypatch):
-    http.put(by_digest(b"old"), content=b"old")
-    store = Store(server.store)
-    pin = store.leases.pinned([sha(b"old")])
-
-    def pin_then_announce(*arguments):
-        pin.__enter__()
-        return leases.Sweep(*arguments)
-
-    monkeypatch.setattr("vtsync_server._store.collect.Sweep", pin_then_announce)
-    assert collect(store, 0).versions == 0
-    assert stored(http, b"old")
-
-
-def test_a_push_waits_for_a_sweep_of_its_content(server, http, monkeypatch):
-    http.put(by_digest(b"old"), content=b"old")
-    store, reuse = Store(server.store), {"version": sha(b"old").hex()}
-    monkeypatch.setattr(leases, "_PATIENCE_SECONDS", 0.1)
-    with closing(leases.Sweep(store.backend, [sha(b"old")])):
-        put(http, "other content goes ahead", b"new")
-        problem(http.put(at("x"), params=reuse), 503)
-        problem(http.put(at("x"), content=b"old"), 503)
-        age(server.store, leases.SWEEP_SECONDS + 1)  # its collector was killed
-        assert http.put(at("x"), params=reuse).is_success
-
-
-def test_a_collector_that_was_held_up_stops(tmp_path, monkeypatch):
-    sweep = leases.Sweep(Store(tmp_path).backend, [sha(b"")])
-    later = time.time() + leases.SWEEP_SECONDS
-    monkeypatch.setattr("time.time", lambda: later)
-    with pytest.raises(StoreError, match="held up"):
-        sweep.renew()
-
-
-@pytest.mark.extended
-def test_gc_with_no_grace_beside_pushes_that_reuse_content(server, http):
-    store, stop = Store(server.store), threading.Event()
-
-    def collect_on():
-        freed = 0
-        while not stop.wait(0.001):
-            freed += collect(store, 0).versions
-        return freed
-
-    def push_on(name):
-        for turn in range(12):
-            files = {"a": b"%s %d" % (name.encode(), turn % 2)}
-            while (reply := http.put(at(name) + "?tree=1", content=listing(files))).is_error:
-                problem(reply, 409)
-                http.post("/v1/versions", content=batch(*files.values()))
-            assert stored(http, files["a"], listing(files)) == [files["a"], listing(files)]
-
-    with ThreadPoolExecutor(3) as pool:
-        collector = pool.submit(collect_on)
-        try:
-            list(pool.map(push_on, "xy"))
-        finally:
-            stop.set()
-    assert collector.result() > 0
-    assert list(Verifier(store).faults()) == []
-
-
 @pytest.mark.parametrize("damaged", ["names/*", f"versions/{sha(listing({'a': b'a'})).hex()}"])
 def test_gc_frees_nothing_when_it_cannot_tell_what_is_in_use(server, http, damaged):
     put_tree(http, "tree", {"a": b"a"})
@@ -166,8 +98,8 @@ def test_hidden_files_of_other_programs_stop_nothing(server, http):
 def test_gc_clears_what_a_killed_server_left(tmp_path):
     store = Store(tmp_path)
     for key in ("spools/old", "pins/old"):
-        store.backend.jot(key, b"")
+        store.backend.write_unsynced(key, b"")
     age(tmp_path, leases.PIN_SECONDS + 1)
-    store.backend.jot("spools/in-use", b"")
+    store.backend.write_unsynced("spools/in-use", b"")
     collect(store, 0)
     assert [path.name for path in tmp_path.glob("*/*")] == ["in-use"]

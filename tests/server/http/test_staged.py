@@ -1,24 +1,22 @@
-"""The rest of a reply, bodies staged in parts, and what gc does with those."""
-
 import os
 import time
 
 import pytest
 import zstandard
 
-from tests.server.support import at, by_digest, content_digest, noise, problem, put, raw, sha
-from vtsync_codec.protocol.wire.asks import BytesAsk
-from vtsync_codec.protocol.wire.query import pack_query
+from tests.server.support import (
+    at,
+    content_digest,
+    noise,
+    problem,
+    raw,
+)
 from vtsync_server._store.collect import collect
 from vtsync_server._store.parts import MIN_IDLE_SECONDS
 from vtsync_server._store.store import Store
 
 UPLOAD = "ab" * 16
 CONTENT = noise(10_000)
-
-
-def rest(http, target, first):
-    return http.get(target, headers={"range": f"bytes={first}-"})
 
 
 def stage(http, start, data, upload=UPLOAD):
@@ -28,50 +26,6 @@ def stage(http, start, data, upload=UPLOAD):
 def name_body(http, parameters, coding="staged", headers=None):
     fields = {"content-encoding": coding, "staged-body": f"{UPLOAD}; {parameters}"}
     return http.put(at("it"), headers=fields | (headers or {}))
-
-
-def test_the_rest_of_a_reply_states_the_digest_of_the_whole(http):
-    put(http, "it", CONTENT)
-    whole = http.get("/v1/sync/it").content
-    reply = rest(http, "/v1/sync/it", 100)
-    assert (reply.status_code, reply.content) == (206, whole[100:])
-    assert reply.headers["content-range"] == f"bytes 100-{len(whole) - 1}/{len(whole)}"
-    assert reply.headers["repr-digest"] == content_digest(whole)["content-digest"]
-    problem(rest(http, "/v1/sync/it", len(whole)), 416)
-    problem(rest(http, "/v1/sync/absent", 1), 404)
-
-
-def test_a_stream_is_sent_in_portions_and_frees_its_slot(start_server, connect, monkeypatch):
-    monkeypatch.setattr("vtsync_server._service.downloads._CACHED_SIZE", 1000)
-    monkeypatch.setattr("vtsync_server._service.downloads._LEVELS", ())
-    monkeypatch.setattr("vtsync_server._http.ranges._PORTION", 100_000)
-    http = connect(start_server(max_downloads=2))
-    put(http, "it", content := noise(3_500_000))
-    target = f"{by_digest(content)}/from/1"
-    whole, found, totals = http.get(target).content, b"", []
-    while len(found) < len(whole):
-        reply = rest(http, target, len(found))
-        found += reply.content
-        totals.append(reply.headers["content-range"].partition("/")[2])
-    assert found == whole and totals[:3] == ["*"] * 3
-    assert rest(http, target, 1 << 40).status_code == 200
-
-
-def test_a_kept_answer_needs_the_token_and_the_query_that_it_was_made_for(start_server, connect):
-    server = start_server(token="write", read_token="read")
-    http = connect(server, headers={"authorization": "Bearer write"})
-    put(http, "it", CONTENT)
-    query, other = (pack_query([BytesAsk([(0, n)], (0, n), 1)], 10_000, 1) for n in (900, 800))
-
-    def ask(http, body):
-        headers = {"range": "bytes=9-"} | content_digest(query)
-        return http.post(f"/v1/q/{sha(CONTENT).hex()}", content=body, headers=headers)
-
-    ask(http, other)
-    problem(ask(http, b""), 412)
-    assert ask(http, query).content == ask(http, b"").raise_for_status().content
-    problem(ask(connect(server), b""), 412)
-    problem(ask(connect(server), query), 401)
 
 
 def test_parts_may_overlap_come_in_any_order_and_go_to_any_replica(

@@ -1,6 +1,5 @@
-"""M in the OpenAPI document, and Swagger UI in a real browser."""
+"""Swagger UI is served whole, and works in a real browser."""
 
-import json
 import os
 import re
 import shutil
@@ -10,10 +9,9 @@ from contextlib import ExitStack
 import httpx
 import pytest
 from fastapi import FastAPI
-from jsonschema import Draft202012Validator
 
-from tests.server.support import noise, put, wait_until
-from vtsync_codec import repair, unpack_message
+from tests.server.support import noise, wait_until
+from vtsync_codec import repair
 from vtsync_server import Settings, create_app
 
 BROWSER_FLAGS = [
@@ -27,35 +25,6 @@ BROWSER_FLAGS = [
     "--no-proxy-server",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
-
-
-@pytest.mark.parametrize(
-    "query", ["edits=2", "edits=1&layers=9,9&chunk_length=13", "places=1&new_bytes=9"]
-)
-def test_the_published_schema_describes_real_messages(http, query):
-    put(http, "x", noise(1000))
-    document = http.get("/openapi.json").json()
-    reply = document["paths"]["/v1/messages/{name}"]["get"]["responses"]["200"]
-    schema = reply["content"]["application/json"]["schema"]
-    validator = Draft202012Validator(schema | {"components": document["components"]})
-    message = http.get(f"/v1/messages/x?{query}").json()
-    validator.validate(message)
-    assert not validator.is_valid(message | {"digest": "00"})
-    assert not validator.is_valid(message | {"surplus": 1})
-
-
-def test_the_published_example_is_a_message(http):
-    [example] = http.get("/openapi.json").json()["components"]["schemas"]["Message"]["examples"]
-    assert unpack_message(json.dumps(example)).bit_length == 51
-
-
-def test_the_page_needs_no_token_and_names_only_our_files(start_server, connect):
-    http = connect(start_server(token="write", read_token="read"))
-    page = http.get("/docs").raise_for_status()
-    assert "default-src 'self'" in page.headers["content-security-policy"]
-    addresses = set(re.findall(r'(?:src|href)="(.*?)"', page.text)) - {"data:,"}
-    assert len(addresses) == 3
-    assert all(http.get(f"/{address}").raise_for_status().content for address in addresses)
 
 
 @pytest.fixture
@@ -87,6 +56,15 @@ def browser(tmp_path):
         session = send("/session", capabilities={"alwaysMatch": wanted})["sessionId"]
         stack.callback(http.delete, f"/session/{session}")
         yield lambda command, **arguments: send(f"/session/{session}/{command}", **arguments)
+
+
+def test_the_page_needs_no_token_and_names_only_our_files(start_server, connect):
+    http = connect(start_server(token="write", read_token="read"))
+    page = http.get("/docs").raise_for_status()
+    assert "default-src 'self'" in page.headers["content-security-policy"]
+    addresses = set(re.findall(r'(?:src|href)="(.*?)"', page.text)) - {"data:,"}
+    assert len(addresses) == 3
+    assert all(http.get(f"/{address}").raise_for_status().content for address in addresses)
 
 
 @pytest.mark.extended
