@@ -3,6 +3,7 @@
 content     source (random access), spans, alphabet and typed_text (sequences)
 streams     spool (kept in a file)
 formats     wire (varints, a strict reader, the envelope), bits, compression
-speed       jit (kernels), compiler (numba and its cache), machine_code (without numba), parallel
-failures    errors
+kernels     kinds (their C types), processor (the choice of vector instructions)
+speed       parallel
+failures    errors, distribution (what the client alone cannot do)
 """
