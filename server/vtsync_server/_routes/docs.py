@@ -38,7 +38,7 @@ _POLICY = {
     "content-security-policy": "default-src 'self'; img-src 'self' data:; "
     "style-src 'self' 'unsafe-inline'; frame-ancestors 'none'"
 }
-_KEPT_FOR_A_DAY = {"cache-control": "public, max-age=86400"}
+_CACHED_FOR_A_DAY = {"cache-control": "public, max-age=86400"}
 
 
 @router.get("/docs", include_in_schema=False)
@@ -53,9 +53,9 @@ async def docs_start() -> Response:
 
 @router.get("/docs/swagger-ui-bundle.js", include_in_schema=False)
 async def docs_script() -> Response:
-    return FileResponse(str(_FILES / "swagger-ui-bundle.js"), headers=_KEPT_FOR_A_DAY)
+    return FileResponse(str(_FILES / "swagger-ui-bundle.js"), headers=_CACHED_FOR_A_DAY)
 
 
 @router.get("/docs/swagger-ui.css", include_in_schema=False)
 async def docs_style() -> Response:
-    return FileResponse(str(_FILES / "swagger-ui.css"), headers=_KEPT_FOR_A_DAY)
+    return FileResponse(str(_FILES / "swagger-ui.css"), headers=_CACHED_FOR_A_DAY)

@@ -139,8 +139,7 @@ async def put_object(
     request: Request,
     response: Response,
     alphabet: Annotated[
-        str | None,
-        Query(description="The body is a sequence of these letters, typed as text."),
+        str | None, Query(description="The body is a sequence of these letters, typed as text.")
     ] = None,
     tree: Annotated[
         bool, Query(description="The body is a listing, all of whose files are in the store.")
@@ -190,7 +189,7 @@ async def put_object(
     except UnknownVersionError:
         if version is None or size is None or current is None or current.kind == "tree":
             raise
-        opening = await openings.opening(service, current, [], openings.Copy(b"", size, 2, raw))
+        opening = await openings.opening(service, current, [], openings.Copy(size, raw))
         return Response(opening, HTTPStatus.ACCEPTED)
     response.status_code = HTTPStatus.OK if replaced else HTTPStatus.CREATED
     # RFC 9110 allows an ETag here only if the body was stored just as it came.
@@ -204,6 +203,5 @@ async def delete_object(
     service: Writing, name: Name, conditions: Conditions, request: Request
 ) -> None:
     """Remove a name. Its content stays readable by digest until gc frees it."""
-    await run_write(
-        service, request, service.store.remove, check_name(name), conditions.check_write
-    )
+    remove = partial(service.store.remove, check_name(name), conditions.check_write)
+    await run_write(service, request, remove)

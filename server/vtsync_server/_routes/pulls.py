@@ -60,14 +60,14 @@ async def open_pull(
     prefix = from_base64url(have)
     if len(prefix) not in (0, HAVE_SIZE):
         raise InputError(f"`have` is {HAVE_SIZE} bytes of a digest. Send that many, or none.")
-    copy = openings.Copy(prefix, size, min(v, PROTOCOL_VERSION), raw)
+    copy = openings.Copy(size, raw, prefix, min(v, PROTOCOL_VERSION))
     versions = await service.history(name)
     info = versions[0]
     if at is not None:
         info = history.find_version(versions, at)
         await service.readers.run(history.check_stored, service, info)
     if peek:
-        return Response(openings.header(info, copy.protocol_version), headers=_NO_CACHE)
+        return Response(openings.header(info, copy), headers=_NO_CACHE)
     return Response(await openings.opening(service, info, versions, copy), headers=_NO_CACHE)
 
 
@@ -80,9 +80,9 @@ async def open_version(
     service: Reading, digest: Digest, size: CopySize = None, raw: Raw = False
 ) -> Response:
     """The same for a file of a tree, which has no name."""
-    key = parse_digest(digest)
-    info = ObjectInfo(name="", size=(await service.stored(key)).size, sha256=key.hex())
-    opening = await openings.opening(service, info, [], openings.Copy(b"", size, 2, raw))
+    version = await service.stored(parse_digest(digest))
+    info = ObjectInfo(name="", size=version.size, sha256=version.digest.hex())
+    opening = await openings.opening(service, info, [], openings.Copy(size, raw))
     return Response(opening, headers=_NO_CACHE)
 
 

@@ -10,7 +10,7 @@ from vtsync_codec.protocol.serve.openings import build_opening
 from vtsync_codec.protocol.wire.objects import ObjectInfo
 from vtsync_codec.protocol.wire.opening import HAVE_SIZE, Offer, Opening
 from vtsync_server._service import patches
-from vtsync_server._service.pulls import open_version
+from vtsync_server._service.pulls import served_version
 from vtsync_server._service.service import Service
 from vtsync_server._service.views import ReadyView, ready_view
 from vtsync_server._store.versions import VersionRef
@@ -22,26 +22,23 @@ _MAX_INLINE_PATCH = 128 << 10
 class Copy(NamedTuple):
     """A client says this of its copy, and of itself."""
 
-    have: bytes  # This is the start of the copy's digest, or empty.
     size: int | None
-    protocol_version: int
-    raw: bool = False
+    raw: bool
+    have: bytes = b""  # This is the start of the copy's digest, if the client has sent it.
+    protocol_version: int = 2  # A route that has no such parameter came with this version.
 
 
-def header(
-    info: ObjectInfo, protocol_version: int, offer: Offer = Offer.HEADER, payload: bytes = b""
-) -> bytes:
-    is_tree = info.kind == "tree"
-    return Opening(
-        info.digest, info.size, info.alphabet, is_tree, 0, offer, payload, protocol_version
-    ).pack()
+def header(info: ObjectInfo, copy: Copy, offer: Offer = Offer.HEADER, body: bytes = b"") -> bytes:
+    """Pack an opening for which the content need not be read."""
+    described = Opening(info.digest, info.size, info.alphabet, info.kind == "tree", offer=offer)
+    return replace(described, payload=body, protocol_version=copy.protocol_version).pack()
 
 
 async def opening(
     service: Service, info: ObjectInfo, history: Sequence[ObjectInfo], copy: Copy
 ) -> bytes:
     if copy.have == info.digest[:HAVE_SIZE]:
-        return header(info, copy.protocol_version)
+        return header(info, copy)
     if copy.protocol_version < 2 or not (copy.have or copy.size):
         return await _for_unknown_copy(service, info, copy, None)
     deadline = service.deadline()
@@ -52,10 +49,10 @@ async def opening(
         if version.digest.startswith(copy.have) and (copy.have or version.size == copy.size)
     }
     if len(candidates) > 1 or info.digest in candidates:
-        return header(info, copy.protocol_version, Offer.DIGEST_NEEDED)
+        return header(info, copy, Offer.DIGEST_NEEDED)
     for base in candidates.values():
         if offer := await _patch_offer(service, base, info, copy.raw, deadline):
-            return header(info, copy.protocol_version, *offer)
+            return header(info, copy, *offer)
     has_view = info.kind == "file" and not copy.raw
     view = await ready_view(service, info, deadline) if has_view else None
     return await _for_unknown_copy(service, info, copy, view)
@@ -86,9 +83,8 @@ async def _for_unknown_copy(
     is_tree = info.kind == "tree"
 
     def build() -> bytes:
-        version = open_version(service, VersionRef(digest, size))
         packed = build_opening(
-            version,
+            served_version(service, VersionRef(digest, size)),
             offer,
             alphabet=info.alphabet,
             is_tree=is_tree,

@@ -113,9 +113,8 @@ def _files_with_views(
 
 def _parts(service: Service, old: bytes, new: bytes) -> list[TreePart]:
     with service.holding_in_memory:
-        return tree_parts(
-            *(read_listing(service.store.versions.content(each)) for each in (old, new))
-        )
+        listings = (service.store.versions.content(digest) for digest in (old, new))
+        return tree_parts(*map(read_listing, listings))
 
 
 def _job(

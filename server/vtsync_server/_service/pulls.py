@@ -15,7 +15,7 @@ _SHARED_QUERY_SIZE = 32
 
 
 def answer(service: Service, version: VersionRef, query: bytes) -> bytes:
-    return open_version(service, version).answer(query)
+    return served_version(service, version).answer(query)
 
 
 def answer_bundle(service: Service, listing: VersionRef, body: bytes) -> bytes:
@@ -41,6 +41,6 @@ def answer_bundle(service: Service, listing: VersionRef, body: bytes) -> bytes:
     return service.cache.get(("answer", digest, query), answer_query)
 
 
-def open_version(service: Service, version: VersionRef) -> ServedVersion:
+def served_version(service: Service, version: VersionRef) -> ServedVersion:
     index = service.store.versions.index(version.digest) if is_indexed(version.size) else None
     return ServedVersion(version.digest, service.content(version), index)

@@ -1,16 +1,16 @@
 """The server's half of a push runs in a worker, which draws on the request's body."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from vtsync_codec.base.alphabet import Alphabet
 from vtsync_codec.base.errors import FormatError, InputError, LimitError
 from vtsync_codec.base.source import Source
 from vtsync_codec.base.wire import DIGEST_SIZE, Reader
-from vtsync_codec.protocol.wire.objects import ObjectInfo, ObjectKind
+from vtsync_codec.protocol.wire.listing import Entry
+from vtsync_codec.protocol.wire.objects import ObjectInfo
 from vtsync_server._service.patches import prepare_after_push
 from vtsync_server._service.service import Service
 from vtsync_server._store.pointers import Condition
@@ -26,8 +26,7 @@ class IncomingBody(Protocol):
         """Return the content as it arrives, and its size if that is known."""
 
 
-@dataclass(frozen=True)
-class PushTarget:
+class PushTarget(NamedTuple):
     """A push wants a name to become this."""
 
     name: str
@@ -35,12 +34,14 @@ class PushTarget:
     is_tree: bool
     condition: Condition
 
-    def info(self, digest: bytes, size: int) -> ObjectInfo:
-        kind: ObjectKind = "tree" if self.is_tree else "sequence" if self.alphabet else "file"
-        letters = self.alphabet.letters if self.alphabet else None
-        return ObjectInfo(
-            name=self.name, size=size, sha256=digest.hex(), kind=kind, alphabet=letters
-        )
+    def info(self, digest: bytes, size: int, files: Sequence[Entry]) -> ObjectInfo:
+        info = ObjectInfo(name=self.name, size=size, sha256=digest.hex())
+        if self.is_tree:
+            totals = {"files": len(files), "files_size": sum(file.size for file in files)}
+            return info.model_copy(update={"kind": "tree", **totals})
+        if self.alphabet:
+            return info.model_copy(update={"kind": "sequence", "alphabet": self.alphabet.letters})
+        return info
 
 
 def check_sequence(content: Source, alphabet: Alphabet) -> None:
@@ -101,14 +102,10 @@ def find_missing(service: Service, body: IncomingBody) -> bytes:
 def _publish(
     service: Service, target: PushTarget, digest: bytes, content: Source
 ) -> tuple[ObjectInfo, bool]:
-    info = target.info(digest, content.size)
-    upload = content if isinstance(content, SpooledUpload) else None
     with service.holding_in_memory if target.is_tree else nullcontext():
         files = read_files(content) if target.is_tree else []
-        if target.is_tree:
-            totals = {"files": len(files), "files_size": sum(file.size for file in files)}
-            info = info.model_copy(update=totals)
-        replaced = service.store.publish(info, upload, files, target.condition)
+        info = target.info(digest, content.size, files)
+        replaced = service.store.publish(info, content, files, target.condition)
     prepare_after_push(service, target.name)
     return info, replaced
 

@@ -1,6 +1,5 @@
 """A version's plain form is stored as a version too, so queries treat it like any other."""
 
-import os
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
@@ -63,7 +62,6 @@ def _job(service: Service, view: View, version: AnyVersion) -> Job:
         with PlainForm(view, content, service.store.backend.spool) as form:
             if form.folds_back():
                 upload = SpooledUpload(form.file, form.plain.size, form.plain.sha256())
-                form.file.seek(0, os.SEEK_END)
                 service.store.add(upload)
                 yield ViewRecord(view, upload.digest).pack()
 

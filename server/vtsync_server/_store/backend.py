@@ -109,7 +109,7 @@ class Backend(ABC):
 
     @abstractmethod
     def adopt(self, key: str, spool: IO[bytes]) -> None:
-        """Make a spool, just written and flushed, the content of a key, durably."""
+        """Make a spool that has been flushed the content of a key, durably."""
 
     @abstractmethod
     def swap(self, key: str, change: Callable[[bytes | None], bytes | None]) -> bytes | None:

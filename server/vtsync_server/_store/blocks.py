@@ -13,7 +13,7 @@ from functools import partial
 from itertools import count
 from typing import NamedTuple
 
-from vtsync_codec.base.source import Bytes, Span
+from vtsync_codec.base.source import Bytes, Source, Span
 from vtsync_server._core.lru import Lru
 from vtsync_server._core.single_flight import SingleFlight
 from vtsync_server._store.backend import overlapped
@@ -82,13 +82,13 @@ class Blocks:
     def forget(self, key: str) -> None:
         self._known.discard(key)
 
-    def cache_written(self, key: str, stamp: Stamp, read: Callable[[int, int], Bytes]) -> None:
+    def cache_written(self, key: str, stamp: Stamp, content: Source) -> None:
         """Cache what has just been written, which is the likeliest to be pulled."""
         self.forget(key)
         number = self.note(key, stamp).number
         if stamp.size <= _MAX_CACHED_SHARE * self._cache.capacity:
             for start, stop in _cut_at_blocks(0, stamp.size):
-                self._cache.write((number, start // BLOCK_SIZE), read(start, stop))
+                self._cache.write((number, start // BLOCK_SIZE), content.read(start, stop))
 
     def _cached(self, key: str, pieces: Iterable[Span]) -> dict[Span, bytes]:
         found: dict[Span, bytes] = {}

@@ -14,7 +14,7 @@ from obstore.exceptions import AlreadyExistsError, GenericError, PreconditionErr
 from obstore.exceptions import BaseError as ObstoreError
 from obstore.store import S3Store
 
-from vtsync_codec.base.source import Bytes, MemorySource, Span
+from vtsync_codec.base.source import Bytes, FileSource, MemorySource, Span
 from vtsync_server._core.errors import BusyError, StoreError
 from vtsync_server._core.tuning import Tuning
 from vtsync_server._store.backend import Backend, ListedKey, list_folder, overlapped
@@ -129,9 +129,7 @@ class BucketBackend(Backend):
     def write_all(self, contents: Mapping[str, bytes]) -> None:
         def write(key: str) -> None:
             data = contents[key]
-            self._blocks.cache_written(
-                key, self._put(key, data, len(data)), MemorySource(data).read
-            )
+            self._blocks.cache_written(key, self._put(key, data, len(data)), MemorySource(data))
 
         overlapped(write, list(contents))
 
@@ -140,13 +138,9 @@ class BucketBackend(Backend):
         return tempfile.TemporaryFile()
 
     def adopt(self, key: str, spool: IO[bytes]) -> None:
-        def read(start: int, stop: int) -> bytes:
-            spool.seek(start)
-            return spool.read(stop - start)
-
-        size = spool.tell()
+        content = FileSource(spool.fileno(), spool.seek(0, os.SEEK_END), key)
         spool.seek(0)
-        self._blocks.cache_written(key, self._put(key, spool, size), read)
+        self._blocks.cache_written(key, self._put(key, spool, content.size), content)
 
     def swap(self, key: str, change: Callable[[bytes | None], bytes | None]) -> bytes | None:
         """obstore has no conditional delete, so an empty object stands for no value.

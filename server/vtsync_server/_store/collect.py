@@ -7,7 +7,7 @@ from vtsync_codec.base.errors import FormatError
 from vtsync_codec.protocol.wire.listing import Entry
 from vtsync_server._core.errors import StoreError, UnknownVersionError
 from vtsync_server._store.derived import Derivation, ViewRecord, view_of
-from vtsync_server._store.leases import HOLDS, GcRoot
+from vtsync_server._store.leases import GcRoot
 from vtsync_server._store.pointers import parse_history, root_of
 from vtsync_server._store.store import Store
 from vtsync_server._store.trees import read_files
@@ -69,11 +69,11 @@ def _sweep(store: Store, candidates: set[bytes], since: float, keep: int) -> lis
     return doomed
 
 
-def _in_use(store: Store, since: float, keep: int, tick: Callable[[], None]) -> set[bytes]:
+def _in_use(store: Store, since: float, keep: int, renew: Callable[[], None]) -> set[bytes]:
     """Find the versions that are referred to, and their plain forms."""
-    used = set(_referred_to(store, since, keep, tick))
+    used = set(_referred_to(store, since, keep, renew))
     for derivation, _ in store.derived.scan():
-        tick()
+        renew()
         is_view = derivation.origins[0] in used and derivation == view_of(derivation.origins[0])
         if is_view and (record := ViewRecord.unpack(store.backend.read(str(derivation)) or b"")):
             used.add(record.plain_digest)
@@ -81,18 +81,18 @@ def _in_use(store: Store, since: float, keep: int, tick: Callable[[], None]) -> 
 
 
 def _referred_to(
-    store: Store, since: float, keep: int, tick: Callable[[], None]
+    store: Store, since: float, keep: int, renew: Callable[[], None]
 ) -> Iterator[bytes]:
     """Yield what is pinned, then what is named, then what is held. The order matters."""
     yield from store.leases.pins()
-    named, kept = {}, set[GcRoot]()
+    named, retained = {}, set[GcRoot]()
     for key, stored in store.pointers.stored():
-        tick()
+        renew()
         current, *earlier = parse_history(key, stored)
         named[root_of(current)] = current.name
-        kept.update(list(dict.fromkeys(map(root_of, (current, *earlier))))[:keep])
-    for each in {*kept, *store.leases.read(HOLDS, since)}:
-        tick()
+        retained.update(list(dict.fromkeys(map(root_of, (current, *earlier))))[:keep])
+    for each in {*retained, *store.leases.holds(since)}:
+        renew()
         yield each.digest
         if not each.is_tree:
             continue

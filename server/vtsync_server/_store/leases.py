@@ -21,7 +21,7 @@ from vtsync_server._core.tuning import Tuning
 from vtsync_server._store.backend import SPOOLS, Backend
 
 _PINS = "pins"
-HOLDS = "holds"
+_HOLDS = "holds"
 _SWEEPS = "sweeps"
 
 # A pin or a spool that is this old belongs to a server that was killed.
@@ -71,7 +71,7 @@ class Leases:
 
     def hold(self, roots: Iterable[GcRoot]) -> None:
         if packed := _pack(roots):
-            self._backend.write_unsynced(_new_key(HOLDS), packed)
+            self._backend.write_unsynced(_new_key(_HOLDS), packed)
 
     @contextmanager
     def sweeping(self, digests: Iterable[bytes]) -> Iterator[Callable[[], None]]:
@@ -97,23 +97,26 @@ class Leases:
         finally:
             self._backend.delete([key])
 
-    def read(self, folder: str, since: float) -> Iterator[GcRoot]:
-        keys = (f"{folder}/{s.name}" for s in self._backend.scan(folder) if s.modified >= since)
-        for _, packed in self._backend.read_each(keys):
-            for start in range(0, len(packed), _RECORD_SIZE):
-                yield GcRoot(packed[start + 1 : start + _RECORD_SIZE], bool(packed[start]))
+    def holds(self, since: float) -> Iterator[GcRoot]:
+        return self._read(_HOLDS, since)
 
     def pins(self) -> set[bytes]:
         return self._digests(_PINS, PIN_SECONDS)
 
     def expire(self, now: float, grace: float) -> None:
         """Delete the holds that have run out, and what killed servers and collectors have left."""
-        lifetimes = {HOLDS: grace, _PINS: PIN_SECONDS, _SWEEPS: SWEEP_SECONDS, SPOOLS: PIN_SECONDS}
+        lifetimes = {_HOLDS: grace, _PINS: PIN_SECONDS, _SWEEPS: SWEEP_SECONDS, SPOOLS: PIN_SECONDS}
         for folder, lifetime in lifetimes.items():
             self._backend.expire(folder, now - lifetime)
 
+    def _read(self, folder: str, since: float) -> Iterator[GcRoot]:
+        names = (key.name for key in self._backend.scan(folder) if key.modified >= since)
+        for _, packed in self._backend.read_each(f"{folder}/{name}" for name in names):
+            for start in range(0, len(packed), _RECORD_SIZE):
+                yield GcRoot(packed[start + 1 : start + _RECORD_SIZE], bool(packed[start]))
+
     def _digests(self, folder: str, lifetime: float) -> set[bytes]:
-        return {each.digest for each in self.read(folder, self._tuning.wall_clock() - lifetime)}
+        return {each.digest for each in self._read(folder, self._tuning.wall_clock() - lifetime)}
 
     def _wait_for_sweeps(self, digests: Collection[bytes]) -> None:
         deadline = self._tuning.monotonic_clock() + self._tuning.sweep_wait_seconds

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from vtsync_server._store.backend import Backend
 
-PARTS = "parts"
+_PARTS = "parts"
 ID_PATTERN = "[0-9a-f]{32}"
 # Whatever the grace period, gc takes an upload that was added to this recently to be under way.
 MIN_IDLE_SECONDS = 600
@@ -27,9 +27,8 @@ class StagedParts:
         self._backend = backend
 
     def add(self, upload: str, start: int, data: bytes) -> None:
-        self._backend.write_unsynced(
-            f"{PARTS}/{upload}-{start:016x}-{start + len(data):016x}", data
-        )
+        key = f"{_PARTS}/{upload}-{start:016x}-{start + len(data):016x}"
+        self._backend.write_unsynced(key, data)
 
     def chain(self, upload: str) -> list[StagedPart]:
         """Find parts that cover the body from its first byte on, as far as there is no gap."""
@@ -49,14 +48,14 @@ class StagedParts:
     def expire(self, now: float, grace: float) -> None:
         """Remove the uploads that nothing has been added to for the grace period."""
         before = now - max(grace, MIN_IDLE_SECONDS)
-        for _, group in groupby(self._backend.scan(PARTS), lambda s: s.name.partition("-")[0]):
+        for _, group in groupby(self._backend.scan(_PARTS), lambda s: s.name.partition("-")[0]):
             parts = list(group)
             if max(part.modified for part in parts) < before:
-                self._backend.delete([f"{PARTS}/{part.name}" for part in parts])
+                self._backend.delete([f"{_PARTS}/{part.name}" for part in parts])
 
     def _scan(self, upload: str) -> Iterator[tuple[StagedPart, int]]:
         """Yield the parts in order of start, each with the size that it has in the store."""
-        following = self._backend.scan(PARTS, after=upload)
+        following = self._backend.scan(_PARTS, after=upload)
         for stored in takewhile(lambda each: each.name.startswith(upload), following):
             _, start, stop = stored.name.split("-")
-            yield StagedPart(int(start, 16), int(stop, 16), f"{PARTS}/{stored.name}"), stored.size
+            yield StagedPart(int(start, 16), int(stop, 16), f"{_PARTS}/{stored.name}"), stored.size

@@ -6,6 +6,7 @@ from http import HTTPStatus
 from pathlib import Path
 
 from vtsync_codec.base.errors import InputError
+from vtsync_codec.base.source import Source
 from vtsync_codec.protocol.wire.listing import Entry
 from vtsync_codec.protocol.wire.objects import ObjectInfo
 from vtsync_server._core.errors import (
@@ -73,17 +74,13 @@ class Store:
             )
 
     def publish(
-        self,
-        info: ObjectInfo,
-        upload: SpooledUpload | None,
-        files: Sequence[Entry],
-        condition: Condition,
+        self, info: ObjectInfo, content: Source, files: Sequence[Entry], condition: Condition
     ) -> bool:
         """Point a name at an upload, or at a stored version. Return whether the name was in use."""
         with self.leases.pinned({info.digest, *(file.digest for file in files)}):
             self.require(files)
-            if upload:
-                self.versions.add(upload)
+            if isinstance(content, SpooledUpload):
+                self.versions.add(content)
             else:
                 self.versions.content(info.digest)  # It raises if gc came before the pin.
             return self.pointers.move(info.name, info, condition)

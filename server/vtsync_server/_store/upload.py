@@ -2,14 +2,13 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import IO
 
 from vtsync_codec.base.errors import FormatError
-from vtsync_codec.base.source import Bytes, Source
+from vtsync_codec.base.source import FileSource, Source
 from vtsync_codec.protocol.serve.indexing import IndexBuilder
 from vtsync_codec.protocol.wire.asks import INDEXED_SIZE
 from vtsync_server._store.backend import Backend
@@ -18,17 +17,14 @@ from vtsync_server._store.backend import Backend
 _WRITE_BACK_SIZE = 32 << 20
 
 
-@dataclass(frozen=True)
-class SpooledUpload(Source):
+class SpooledUpload(FileSource):
     """This content is complete, but it is not in the store yet."""
 
-    spool: IO[bytes]
-    size: int
-    digest: bytes
-    early_index: bytes | None = None
-
-    def read(self, start: int, stop: int) -> Bytes:
-        return os.pread(self.spool.fileno(), stop - start, start)
+    def __init__(self, spool: IO[bytes], size: int, digest: bytes) -> None:
+        super().__init__(spool.fileno(), size, "The upload")
+        self.spool = spool
+        self.digest = digest
+        self.early_index: bytes | None = None
 
 
 def is_indexed(size: int) -> bool:
@@ -57,17 +53,16 @@ def receive(
     """Spool content. Given the digest, which keys its fingerprints, and its size, index it too."""
     with backend.spool() as spool:
         hasher = hashlib.sha256()
-        steps: list[Callable[[bytes], object]] = [spool.write, hasher.update]
         builder = IndexBuilder(digest, size) if digest and size and is_indexed(size) else None
 
         received = written_back = 0
-        with ThreadPoolExecutor(len(steps) + 2) as pool:
+        with ThreadPoolExecutor(4) as pool:  # Writing, hashing, indexing and syncing take one each.
             running: list[Future[object]] = []
             syncing: Future[None] | None = None
             for chunk in chunks:
                 _finish(running)
                 received += len(chunk)
-                running = [pool.submit(step, chunk) for step in steps]
+                running = [pool.submit(spool.write, chunk), pool.submit(hasher.update, chunk)]
                 if builder and received <= (size or 0):
                     running.append(pool.submit(builder.update, chunk))
                 is_due = not backend.is_remote and received - written_back >= _WRITE_BACK_SIZE
@@ -79,7 +74,7 @@ def receive(
         check_digest(digest, hasher.digest())
         upload = SpooledUpload(spool, received, hasher.digest())
         if builder and received == size:
-            upload = SpooledUpload(spool, received, upload.digest, builder.finish(upload))
+            upload.early_index = builder.finish(upload)
         yield upload
 
 
