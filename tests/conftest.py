@@ -59,7 +59,7 @@ def server_tuning():
     """The servers of `start_server` share this tuning. A test may set its fields at any time."""
     from vtsync_server._core.tuning import Tuning
 
-    return Tuning(derived_wait_seconds=45)
+    return Tuning()
 
 
 @contextmanager

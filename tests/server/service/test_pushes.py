@@ -1,11 +1,9 @@
 import tracemalloc
 
 from tests.server.support import at, sha
-from vtsync_server._store import versions
 
 
-def test_a_sequence_is_never_held_whole(http, monkeypatch):
-    monkeypatch.setattr(versions, "is_indexed", lambda _: False)  # which would load numba
+def test_a_sequence_is_never_held_whole(http):
     line, lines = b"acgt" * 250_000 + b"\n", 24
     digest = sha(line.upper().strip() * lines).hex()
     tracemalloc.start()
