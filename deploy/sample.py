@@ -1,4 +1,4 @@
-"""Writes a version of the file that the compose services sync: `sample.py VERSION PATH`."""
+"""`sample.py VERSION PATH` writes a version of the file that the compose services sync."""
 
 import random
 import sys
@@ -12,12 +12,12 @@ def current() -> bytes:
 
 
 def earlier() -> bytes:
-    """The log an hour ago, which the publisher pushed first: a case for a patch."""
+    """The publisher pushed this log an hour ago, so it gets a patch."""
     return b"".join(current().splitlines(keepends=True)[:-60])
 
 
 def slipped() -> bytes:
-    """Three single bytes lost and one gained, far apart: a case for the multilayer code."""
+    """This copy has lost three single bytes and gained one, so the multilayer code repairs it."""
     copy = bytearray(current())
     for place in (400_000, 250_000, 9_000):
         del copy[place]
@@ -26,7 +26,7 @@ def slipped() -> bytes:
 
 
 def revised() -> bytes:
-    """Some rows different and the last ones absent: a case for the cascade."""
+    """Some rows of this copy differ and the last ones are absent, so the cascade repairs it."""
     rows = current().splitlines(keepends=True)[:-200]
     for minute in range(500, len(rows), 4000):
         rows[minute] = b"%d,no reading\n" % minute

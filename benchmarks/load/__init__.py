@@ -1,1 +1,1 @@
-"""The server under load, as a real process on loopback. See benchmarks/results/load.md."""
+"""These benchmarks load a real server process on loopback. results/load.md has their figures."""

@@ -1,4 +1,4 @@
-"""What each operation costs in requests to a bucket: a mock S3, behind a relay with latency."""
+"""These commands count each operation's requests to a mock S3, behind a relay with latency."""
 
 import logging
 import random
@@ -20,7 +20,7 @@ _QUIET_SECONDS = 2
 
 @contextmanager
 def mock_bucket(latency: float = 0.03) -> Iterator[tuple[BucketLink, dict[str, str]]]:
-    """The relay, and the environment of a server whose store is behind it."""
+    """Give the relay, and the environment of a server whose store is behind it."""
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     moto = ThreadedMotoServer("127.0.0.1", port=0, verbose=False)
     moto.start()
@@ -49,7 +49,7 @@ def _counted(link: BucketLink, label: str) -> Iterator[None]:
     yield
     seconds = time.perf_counter() - started
     seen = -1
-    while seen < len(link.seen):  # what the server prepares after a push counts too
+    while seen < len(link.seen):  # What the server prepares after a push counts too.
         seen = len(link.seen)
         time.sleep(_QUIET_SECONDS)
     count = link.take_count()
@@ -105,7 +105,7 @@ def bucket(
 
 
 def slow_bucket(mebibytes: int = 24, rate: int = 600_000) -> None:
-    """One push, with the bucket behind a link of so many bytes a second."""
+    """Push once, with the bucket behind a link of so many bytes a second."""
     with (
         mock_bucket() as (link, variables),
         running_server(variables) as server,

@@ -1,4 +1,4 @@
-"""Requests generated from the OpenAPI document."""
+"""schemathesis generates requests from the OpenAPI document."""
 
 import subprocess
 import sys
@@ -11,9 +11,9 @@ _CHECKS = "not_a_server_error,status_code_conformance,response_schema_conformanc
 
 
 def schemathesis(examples: int = 300, seed: int = 1) -> None:
-    """Every phase of schemathesis. It must find no 5xx, and no reply unlike the document."""
+    """Run every phase of schemathesis. It must find no 5xx, and no reply unlike the document."""
     with running_server() as server, Client(server.url) as client:
-        # The document's examples of names and digests, so that requests get past the look-up.
+        # The document's examples use these names and digests, so requests get past the look-up.
         client.push("empty", b"")
         for content in (b"", b"\n"):
             client.push("notes.txt", content)

@@ -1,4 +1,4 @@
-"""The server's time and memory for a very large object, a long sequence, and many files."""
+"""These commands measure the server on a very large object, a long sequence, and many files."""
 
 import os
 import random

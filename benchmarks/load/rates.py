@@ -1,4 +1,4 @@
-"""Requests a second from one worker, measured with wrk."""
+"""wrk measures how many requests one server answers in a second."""
 
 import random
 import re
@@ -11,7 +11,7 @@ from benchmarks.load.server import Server, running_server
 
 
 def _measure(server: Server, path: str, accept: str, seconds: int) -> tuple[float, float]:
-    """Requests for each second on the clock, and for each second of the server's CPU time."""
+    """Return the requests for each second on the clock, and for each of the server's CPU time."""
     httpx.get(server.url + path, headers={"accept": accept}).raise_for_status()
     command = ["wrk", "-t1", "-c32", f"-d{seconds}", "-H", f"Accept: {accept}", server.url + path]
     before = server.cpu_seconds()
@@ -23,7 +23,7 @@ def _measure(server: Server, path: str, accept: str, seconds: int) -> tuple[floa
 
 
 def rate(seconds: int = 3, rounds: int = 5) -> None:
-    """A cached message against /healthz."""
+    """Compare the rate of cached messages with that of /healthz."""
     with running_server() as server:
         content = random.Random(0).randbytes(1 << 20)
         digest = httpx.put(f"{server.url}/v1/objects/x", content=content).json()["sha256"]

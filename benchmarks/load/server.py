@@ -1,4 +1,4 @@
-"""Runs a server process on a scratch store, and watches its memory. This needs Linux."""
+"""A server process runs on a scratch store, and its memory is watched. This needs Linux."""
 
 import json
 import os
@@ -55,7 +55,7 @@ class Server:
             try:
                 kilobytes = status.read_text().split("RssAnon:")[1].split()[0]
             except (OSError, IndexError):
-                return  # the server has stopped
+                return  # The server has stopped.
             self._samples.append(int(kilobytes) * 1024 / 1e6)
             time.sleep(_SAMPLE_SECONDS)
 

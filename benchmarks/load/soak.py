@@ -1,4 +1,4 @@
-"""Many clients pulling while objects are replaced and rolled back, and gc runs."""
+"""Many clients pull while objects are replaced and rolled back, and while gc runs."""
 
 import gzip
 import hashlib
@@ -19,7 +19,8 @@ from benchmarks.load.server import Server, running_server
 from vtsync import Client, NotFoundError
 
 _SIZES = (20_000, 300_000, 900_000, 3_000_000)
-_ARCHIVE, _TREE = "archive.gz", "tree"
+_ARCHIVE = "archive.gz"
+_TREE = "tree"
 _REPORTS = 6
 _GC = ("gc", "--grace=20s", "--keep=3")
 
@@ -78,13 +79,13 @@ class _Soak:
         while not self.stop.wait(0.25):
             name, chance = rng.choice(self.names), rng.random()
             if chance < 0.1:
-                with suppress(NotFoundError):  # there is no earlier version yet
+                with suppress(NotFoundError):  # There may be no earlier version yet.
                     client.rollback(name)
                     methods["rollback"] += 1
                 continue
             if name == _TREE:
                 _edit_a_file(self._tree, rng)
-            elif chance < 0.25 and name != _ARCHIVE:  # all new, and so uploaded in parts
+            elif chance < 0.25 and name != _ARCHIVE:  # Content that is all new goes in parts.
                 self._contents[name] = rng.randbytes(len(self._contents[name]))
             else:
                 self._contents[name] = _edited(self._contents[name], rng)
