@@ -1,1 +1,1 @@
-"""What every floor shares: errors, results and the record of an operation."""
+"""What every floor shares: errors, results, tuning, restarts and the record of an operation."""

@@ -5,5 +5,4 @@ ways       lists the ways to do a job, in order.
 judge      tries attempts until one matches.
 listings   syncs a tree's listing, which is a content like any other.
 members    finds a file of a tree that is asked for as TREE/PATH.
-restarts   runs an operation afresh after a fault.
 """

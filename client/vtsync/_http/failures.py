@@ -6,8 +6,8 @@ import ssl
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
-from typing import TypeVar
 
 import httpx
 
@@ -16,8 +16,6 @@ from vtsync._core.tracker import Tracker
 from vtsync._http.endpoint import Endpoint
 from vtsync._http.proxies import proxy_for
 from vtsync_codec.base.errors import FormatError, LimitError, VtsyncError
-
-Cause = TypeVar("Cause", bound=BaseException)
 
 _TRANSIENT_STATUSES = {408, 429, 500, 502, 503, 504}
 _MAX_DETAIL_LENGTH = 500
@@ -29,21 +27,14 @@ _OUT_OF_DATE = (9, 10)
 _OTHER_HOST = (62, 64)
 
 
+@dataclass(eq=False)
 class TransientError(Exception):
     """Wraps an error that may be gone at the next try. It never leaves the package."""
 
-    def __init__(
-        self,
-        error: VtsyncError,
-        retry_after: float = 0.0,
-        *,
-        is_queued: bool = False,
-        was_sent: bool = True,
-    ) -> None:
-        self.error = error
-        self.retry_after = retry_after
-        self.is_queued = is_queued  # Nothing failed: it is not this write's turn yet.
-        self.was_sent = was_sent  # If so, the server may have carried it out.
+    error: VtsyncError
+    retry_after: float = 0.0
+    is_queued: bool = False  # Nothing failed: it is not this write's turn yet.
+    was_sent: bool = True  # If so, the server may have carried the request out.
 
 
 class UnexplainedNotFoundError(ServerError):
@@ -115,7 +106,7 @@ def ends_early(endpoint: Endpoint) -> TransientError:
 def connection_failure(endpoint: Endpoint, error: httpx.RequestError) -> Exception:
     reason = endpoint.redact(str(error)).rstrip(".")[:_MAX_DETAIL_LENGTH] or "it was cut"
     has_proxy = proxy_for(endpoint.url) is not None
-    if untrusted := _cause(error, ssl.SSLCertVerificationError):
+    if untrusted := _certificate_error(error):
         whose = f"{endpoint} or of its proxy" if has_proxy else endpoint
         remedy = _certificate_remedy(endpoint, untrusted)
         return NetworkError(f"The certificate of {whose} is not trusted: {reason}. {remedy}")
@@ -198,7 +189,7 @@ def _retry_after(header: str) -> float:
     return 0.0
 
 
-def _cause(error: BaseException | None, kind: type[Cause]) -> Cause | None:
-    while error is not None and not isinstance(error, kind):
+def _certificate_error(error: BaseException | None) -> ssl.SSLCertVerificationError | None:
+    while error is not None and not isinstance(error, ssl.SSLCertVerificationError):
         error = error.__cause__ or error.__context__
     return error

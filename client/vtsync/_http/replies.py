@@ -55,7 +55,9 @@ class Reply:
         self, caller: Caller, call: Call, limit: int, cached: Entry, span: Span | None = None
     ) -> None:
         self._caller = caller
-        self._call = call
+        # A second request follows a damaged reply, unless it is for the ranges that a cut has left.
+        follows_damage = cached.is_repeat and call.is_immutable and not call.has_own_ranges
+        self._call = call.past_caches() if follows_damage else call
         self._limit = limit
         self._cached = cached
         self._start, self._stop = span or (0, MAX_SIZE)

@@ -1,7 +1,7 @@
 """The requests of one operation, each carried through to the end of its reply."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 from vtsync._core.errors import NotFoundError
@@ -47,15 +47,12 @@ class Session(Caller):
 
     def open(self, call: Call, limit: int, span: Span | None = None) -> Reply:
         """The reply that `read` reads, for a caller who needs a say in how it goes on."""
-        entry = self._entry(call, _key(call, span))
-        # A second request follows a damaged reply, unless it is for the ranges that a cut has left.
-        if entry.is_repeat and not call.has_own_ranges:
-            call = call.past_caches()
-        return Reply(self, replace(call, is_immutable=True), limit, entry, span)
+        call = replace(call, is_immutable=True)
+        return Reply(self, call, limit, self._entry(call, call.key(*span or ())), span)
 
     def has_begun(self, call: Call, span: Span | None = None) -> bool:
         """Whether an earlier command has left bytes for this `read`."""
-        return self._cache.holds(_key(call, span))
+        return self._cache.holds(call.key(*span or ()))
 
     @property
     def has_resumed(self) -> bool:
@@ -73,12 +70,12 @@ class Session(Caller):
         return self._cache.open(key)
 
 
+@dataclass
 class ReplySlot:
     """The place of one whole reply. An upload tries several requests that would all bring it."""
 
-    def __init__(self, caller: Caller, entry: Entry) -> None:
-        self._caller = caller
-        self._entry = entry
+    _caller: Caller
+    _entry: Entry
 
     def recall(self) -> bytes | None:
         """The reply, if an earlier command got all of it."""
@@ -86,14 +83,7 @@ class ReplySlot:
         return body if self._entry.is_whole else None
 
     def fetch(self, call: Call, limit: int) -> bytes:
-        if self._entry.is_repeat and call.is_immutable:
-            call = call.past_caches()
-
         def read() -> bytes:
             return b"".join(Reply(self._caller, call, limit, self._entry).pieces())
 
         return with_restarts(self._caller.tracker, read, after=ReplyChangedError)
-
-
-def _key(call: Call, span: Span | None) -> str:
-    return call.key(span) if span else call.key()

@@ -10,8 +10,8 @@ from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+from vtsync._core.restarts import with_restarts
 from vtsync._core.tracker import Tracker
-from vtsync._fetch.restarts import with_restarts
 from vtsync._local.reading import Content, Opener, hashed, rereadable_input
 from vtsync._tree.exclusions import as_rules
 from vtsync._tree.live_scan import LiveScan, live_scan

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from vtsync._core.arguments import check_destination
+from vtsync._core.restarts import with_restarts
 from vtsync._core.results import PullResult
 from vtsync._core.tracker import Outcome, log
 from vtsync._fetch.compare import NO_COPY, Job, compare_copy
-from vtsync._fetch.restarts import with_restarts
 from vtsync._fetch.ways import fetch
 from vtsync._http.session import Session
 from vtsync._local import sqlite

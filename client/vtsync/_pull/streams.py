@@ -4,8 +4,8 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 
 from vtsync._core.arguments import check_count
+from vtsync._core.restarts import with_restarts
 from vtsync._core.results import PullResult, SyncResult
-from vtsync._fetch.restarts import with_restarts
 from vtsync._fetch.ways import fetch
 from vtsync._http.session import Session
 from vtsync._local.targets import MemoryTarget, Target

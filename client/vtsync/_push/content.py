@@ -5,9 +5,9 @@ from functools import partial
 from pathlib import Path
 
 from vtsync._core.arguments import typed_name
+from vtsync._core.restarts import with_restarts
 from vtsync._core.results import Change, PushResult
 from vtsync._core.tracker import Outcome
-from vtsync._fetch.restarts import with_restarts
 from vtsync._http.session import Session
 from vtsync._local.reading import Content, Opener, hashed, rereadable_input
 from vtsync._push.patches import MIN_PATCHED_SIZE, Patcher

@@ -8,24 +8,22 @@ history, which is little beside a long segment. Only the start of a long segment
 next command, since the destination's partial file holds the rest.
 """
 
-import io
 import re
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
+from types import SimpleNamespace
 
 import zstandard
 
 from vtsync._http.failures import TransientError, ends_early
 from vtsync._http.replies import RangeIgnoredError, ReplyChangedError
 from vtsync._http.session import Call, Session
+from vtsync._remote import routes
+from vtsync_codec.base.compression import WINDOW_LOG
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import READ_SIZE
-from vtsync_codec.protocol.wire.names import to_base64url
 from vtsync_codec.protocol.wire.opening import Opening
-
-# The server's compressor promises this window, so a download may claim no more memory.
-_MAX_WINDOW_SIZE = 8 << 20
 
 
 class Download:
@@ -34,7 +32,7 @@ class Download:
     def __init__(self, session: Session, opening: Opening, start: int) -> None:
         self._session = session
         self._opening = opening
-        self._path = f"/v1/versions/{to_base64url(opening.digest)}"
+        self._path = routes.version(opening.digest)
         self._position = start  # of the next byte to hand on
         self._serves_ranges = opening.protocol_version >= 2
         self._long_size = session.tuning.long_segment_size
@@ -121,21 +119,13 @@ def _stated_size(frame_start: bytes) -> int | None:
 
 
 def _decompressed(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    decompressor = zstandard.ZstdDecompressor(max_window_size=_MAX_WINDOW_SIZE)
-    # Unlike a decompression object, a reader expands no more than it is asked for.
-    reader = decompressor.stream_reader(_Pieces(pieces), read_across_frames=True)
+    decompressor = zstandard.ZstdDecompressor(max_window_size=1 << WINDOW_LOG)
+    # Unlike a decompression object, a reader expands no more than it is asked for. It wants a
+    # file, but accepts a piece of any size from it.
+    file = SimpleNamespace(read=lambda _: next(filter(None, pieces), b""))
+    reader = decompressor.stream_reader(file, read_across_frames=True)
     try:
         while chunk := reader.read1(READ_SIZE):
             yield chunk
     except zstandard.ZstdError:
         raise FormatError("The download is damaged. Try again.") from None
-
-
-class _Pieces(io.RawIOBase):
-    """A body as the file that zstandard wants, which accepts a read of any size."""
-
-    def __init__(self, body: Iterator[bytes]) -> None:
-        self._body = filter(None, body)
-
-    def read(self, size: int = -1) -> bytes:
-        return next(self._body, b"")

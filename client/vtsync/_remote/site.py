@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from vtsync._core.errors import NoPatchError, NotFoundError
 from vtsync._http.session import Call, Session
 from vtsync._remote.interface import OpenPatch, Remote
-from vtsync._remote.site_content import SiteContent, missing_as_gone, not_a_page
+from vtsync._remote.site_content import SiteContent, site_file
 from vtsync._remote.site_ranges import Ranges
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.wire import MAX_SIZE
@@ -121,7 +121,6 @@ class SiteTree:
 
 def _fetch_patch(session: Session, address: PatchAddress) -> Iterator[bytes]:
     try:
-        with missing_as_gone():
-            yield from not_a_page(session.read(Call("GET", address.path), MAX_SIZE))
+        yield from site_file(session.read(Call("GET", address.path), MAX_SIZE))
     except NotFoundError as error:
         raise NoPatchError("The site no longer has this patch.", error.status) from None

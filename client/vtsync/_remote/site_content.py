@@ -1,12 +1,10 @@
 """One content on a site: its data file, which has the download, and its index file."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from itertools import chain
 
-import httpx
-
-from vtsync._core.errors import ServerError, VersionGoneError
+from vtsync._core.errors import NotFoundError, ServerError, VersionGoneError
 from vtsync._http.replies import RangeIgnoredError
 from vtsync._http.session import Call, Session
 from vtsync._remote.site_ranges import Ranges
@@ -75,9 +73,7 @@ class SiteContent:
         """
         whole, self._whole = self._whole, None
         if whole or not self._head or self._session.has_begun(self._call):
-            return 0, read_data_file(
-                whole or _checked(self._session.read(self._call, MAX_SIZE)), self._size
-            )
+            return 0, read_data_file(whole or self._read(), self._size)
         header, fetched = self._read_head()
         packing, base = header.download, len(self._head)
         offset, (first, last) = 0, (0, packing.packed_size)
@@ -94,7 +90,7 @@ class SiteContent:
             return
         length = download_start(self._size)
         reply = self._session.open(self._call, MAX_SIZE, (0, length))
-        rest = _checked(reply.pieces(if_range_ignored="widen"))
+        rest = site_file(reply.pieces(if_range_ignored="widen"))
         pieces = chain([next(rest)], rest)
         if reply.is_range_ignored:
             self._whole = pieces
@@ -102,9 +98,8 @@ class SiteContent:
             self._head = Reader(pieces, damaged).take(length)
             next(rest, None)  # Reaching the end keeps the connection.
 
-    def _read(self, span: Span) -> Iterator[bytes]:
-        with missing_as_gone():
-            yield from self._session.read(self._call, MAX_SIZE, span)
+    def _read(self, span: Span | None = None) -> Iterator[bytes]:
+        return site_file(self._session.read(self._call, MAX_SIZE, span), is_start=not span)
 
     def _read_head(self) -> tuple[DataHeader, Fetched]:
         header = DataHeader.unpack(self._head, self._size)
@@ -142,33 +137,19 @@ class _Files(Host):
             raise FormatError(f"The site does not serve these ranges: {error}") from None
 
 
-@contextmanager
-def missing_as_gone() -> Iterator[None]:
+def site_file(pieces: Iterator[bytes], *, is_start: bool = True) -> Iterator[bytes]:
+    """The pieces of a file. However the host says that it is missing, that is one error."""
     try:
-        yield
+        first = next(filter(None, pieces), b"")
+        if is_start and first.lstrip(b"\xef\xbb\xbf \t\r\n")[:1] == b"<":
+            raise NotFoundError("Some hosts answer 200 and a page for a missing file.", 404)
+        yield first
+        yield from pieces
     except ServerError as error:
         if error.status not in _MISSING_STATUSES:
             raise
-        raise _gone(error.status) from None
-
-
-def not_a_page(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    """Some hosts answer 200 and an HTML page for a missing file."""
-    first = next(filter(None, pieces), b"")
-    if first.lstrip(b"\xef\xbb\xbf \t\r\n")[:1] == b"<":
-        raise _gone(httpx.codes.NOT_FOUND)
-    yield first
-    yield from pieces
-
-
-def _checked(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    with missing_as_gone():
-        yield from not_a_page(pieces)
-
-
-def _gone(status: int) -> VersionGoneError:
-    return VersionGoneError(
-        "The site lacks a file of this version, or may not serve it. Check that all of the site "
-        "was copied and can be read, and that no cache holds on to v1/sync/.",
-        status,
-    )
+        raise VersionGoneError(
+            "The site lacks a file of this version, or may not serve it. Check that all of the "
+            "site was copied and can be read, and that no cache holds on to v1/sync/.",
+            error.status,
+        ) from None

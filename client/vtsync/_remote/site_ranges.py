@@ -23,8 +23,10 @@ from vtsync_codec.cascade.static.host import bridged
 from vtsync_codec.cascade.static.packing import damaged
 from vtsync_codec.protocol.wire.site import PROBE_PATH
 
-_PART_COST = 120  # the bytes of HTTP for one more part of a reply
-_REQUEST_COST = 500  # and for one more request
+# One more part of a reply costs this many bytes of HTTP.
+_PART_COST = 120
+# One more request costs this many.
+_REQUEST_COST = 500
 # Apache refuses more ranges, and the header stays within nginx's limit.
 _MAX_RANGES = 200
 # A longer range gets a request of its own.

@@ -6,7 +6,7 @@ then refuses it at no cost, or says how much of the body it has from an earlier 
 """
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import zstandard
 
@@ -16,6 +16,7 @@ from vtsync._core.restarts import with_restarts
 from vtsync._core.tracker import Meter
 from vtsync._http.failures import IncompleteUploadError, TransientError, UnexplainedNotFoundError
 from vtsync._http.session import Call, ReplySlot, Session
+from vtsync._remote import routes
 from vtsync._remote.part_sizes import FIRST_PART_SIZE, PartSizes
 from vtsync._remote.upload_body import UploadBody
 from vtsync_codec.base.errors import LimitError
@@ -31,6 +32,7 @@ _CANNOT_STAGE = (400, 415, 501)
 _FINAL_STATUSES = (400, 412, 422, 507)
 # A zstd frame starts so if its next eight bytes state the size of its content.
 _FRAME_START = b"\x28\xb5\x2f\xfd\xc0\x00"
+_ZSTD = {"Content-Encoding": "zstd"}
 
 
 def send(
@@ -64,18 +66,15 @@ def in_turn(session: Session, call: Call) -> Call:
     return call.with_headers({"Prefer": f"wait={int(timeout / 2)}"})
 
 
+@dataclass
 class _Upload:
-    def __init__(
-        self, session: Session, call: Call, body: UploadBody, id_: str, limit: int, slot: ReplySlot
-    ) -> None:
-        self._session = session
-        self._call = call
-        self._body = body
-        self._id = id_
-        self._limit = limit
-        self._slot = slot
-        self._path = f"/v1/uploads/{id_}"
-        self._offset = 0  # The server has the body up to here.
+    _session: Session
+    _call: Call
+    _body: UploadBody
+    _id: str
+    _limit: int
+    _slot: ReplySlot
+    _offset: int = 0  # The server has the body up to here.
 
     def run(self) -> bytes:
         session, size = self._session, self._body.size
@@ -95,7 +94,7 @@ class _Upload:
         return self._send_directly()
 
     def _send_directly(self) -> bytes:
-        headers = {"Content-Encoding": "zstd"} if self._body.is_compressed else {}
+        headers = _ZSTD if self._body.is_compressed else {}
         return self._slot.fetch(self._carrying(self._call.with_headers(headers), 0), self._limit)
 
     def _check_size(self) -> None:
@@ -104,11 +103,9 @@ class _Upload:
         The request carries only a frame's header, which states the size. The server raises a
         `LimitError` if that is too large, and otherwise complains that the frame is cut.
         """
-        call = replace(
-            self._call, body=_FRAME_START + self._body.content.size.to_bytes(8, "little")
-        )
+        header = _FRAME_START + self._body.content.size.to_bytes(8, "little")
         with suppress(ServerError):
-            self._probe(call.with_headers({"Content-Encoding": "zstd"}))
+            self._probe(replace(self._call, body=header).with_headers(_ZSTD))
 
     def _ask_offset(self) -> int | None:
         """How much of the body is staged, or None where it cannot be."""
@@ -151,10 +148,8 @@ class _Upload:
 
     def _send_parts(self) -> bytes | None:
         """If parts prove needless, the request itself carries the rest, and this is its reply."""
-        clock, sizes = (
-            self._session.tracker.clock,
-            PartSizes(self._session, self._id, self._body.size),
-        )
+        clock = self._session.tracker.clock
+        sizes = PartSizes(self._session, self._id, self._body.size)
         if sizes.was_first_part_cut:  # That command may have ended only a moment ago.
             self._offset += self._arrived_of(self._body.size)
         sizes.start_at(self._offset)
@@ -183,7 +178,8 @@ class _Upload:
         return None
 
     def _put_part(self, part: Bytes) -> None:
-        target, headers = f"{self._path}/{self._offset}", {"Content-Length": str(len(part))}
+        target = f"{routes.upload(self._id)}/{self._offset}"
+        headers = {"Content-Length": str(len(part))}
         extra_timeout = self._session.tuning.time_to_store(len(part))
         self._try(Call("PUT", target, MemorySource(part).chunks, headers, extra_timeout))
 
@@ -198,7 +194,7 @@ class _Upload:
     def _delete_parts(self) -> None:
         """Parts must outlast the request, since it is made again if its reply is lost."""
         with suppress(TransientError, ServerError):  # gc frees what this leaves.
-            self._try(Call("DELETE", self._path))
+            self._try(Call("DELETE", routes.upload(self._id)))
 
     def _naming_the_body(self, parameters: str) -> Call:
         coding = "zstd, staged" if self._body.is_compressed else "staged"

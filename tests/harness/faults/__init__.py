@@ -1,6 +1,6 @@
 """Transfers through every kind of fault, on loopback.
 
-python -m tests.harness.faults [RUNS]    is a byte ever wrong?   trial, push_trial, spoilers, relay
-python -m tests.harness.faults.drops     is progress ever lost?  transfers, link
-for both                              samples, listener
+`python -m tests.harness.faults` checks that no byte is ever wrong, with trial, push_trial, spoilers
+and relay. `python -m tests.harness.faults.drops` checks that no progress is lost, with transfers
+and link. Both use samples and listener.
 """

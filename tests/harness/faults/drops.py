@@ -21,6 +21,7 @@ from tests.harness.faults.link import Link
 from tests.harness.faults.transfers import TRANSFERS, Setup, Transfer
 from vtsync import Client, NetworkError
 
+# No trouble may cost more than this multiple of the bytes on a good link.
 MOST = 1.2
 TROUBLES = {
     "1 MB": "each connection is cut after 1 MB",
@@ -88,7 +89,7 @@ def _cross(link: Link, transfer: Transfer, trouble: str, spare: _Replica, seed: 
 
 
 def _kill_at_each_failure(link: Link, arguments: list[str]) -> None:
-    # From a timer: the relay must go on carrying the command's other connections meanwhile.
+    # A timer kills it, since the relay must go on carrying its other connections meanwhile.
     link.on_failure = lambda: threading.Timer(_READING_SECONDS, process.kill).start()
     for _ in range(_MAX_COMMANDS):
         command = [sys.executable, "-m", "vtsync", *arguments, "-q", f"--server={link.url}"]

@@ -16,9 +16,9 @@ _LARGE_FILE_SIZE = 1 << 20
 
 class Transfer(NamedTuple):
     run: Callable[[Client], object]
-    command: list[str] | None  # that does the same, where there is one
+    command: list[str] | None  # the arguments that do the same, if there are any
     has_arrived: Callable[[], bool]
-    method: str | None = None  # that its result must name
+    method: str | None = None  # the one that its result must name
 
     def carry_out(self, client: Client) -> None:
         result = self.run(client)
@@ -48,7 +48,7 @@ class Setup:
         return self.noise(self.size * 8 // 7).translate(bytes(range(128)) * 2)
 
     def versions(self, places: int = 1) -> tuple[bytes, bytes]:
-        """Two with two thirds in common."""
+        """Two versions that have two thirds in common."""
         old, step = self.noise(3 * self.size), 3 * self.size // places
         pieces = (old[at : at + step] for at in range(0, len(old), step))
         return old, b"".join(each[len(each) // 3 :] + self.noise(len(each) // 3) for each in pieces)
