@@ -13,7 +13,7 @@ _core                    has errors, results and the record of an operation.
 To follow a pull, read _api/client.py, _pull/destination.py, _fetch/ways.py, _fetch/judge.py and
 _local/file_target.py.
 
-Names are imported on first use, so that `vtsync --help` does not wait for an HTTP library.
+Heavy names are imported on first use, so that `vtsync --help` does not wait for an HTTP library.
 """
 
 from importlib import import_module
@@ -27,15 +27,22 @@ from vtsync._core.errors import (
     NotFoundError,
     ServerError,
 )
+from vtsync._core.results import (
+    Change,
+    Progress,
+    PublishResult,
+    PullResult,
+    PushResult,
+    Result,
+    SyncResult,
+)
 from vtsync_codec.base.errors import DecodeError, FormatError, InputError, LimitError, VtsyncError
+from vtsync_codec.protocol.repair.attempt import Region
 
 if TYPE_CHECKING:
     from vtsync._api.async_client import AsyncClient
     from vtsync._api.client import Client
-    from vtsync._core.results import Change, Progress, PullResult, PushResult, Result, SyncResult
     from vtsync._publish.publish import publish
-    from vtsync._publish.result import PublishResult
-    from vtsync_codec.protocol.repair.attempt import Region
     from vtsync_codec.protocol.wire.objects import ObjectInfo, VersionInfo
 
 __all__ = [
@@ -69,17 +76,15 @@ _MODULES = {
     "AsyncClient": "vtsync._api.async_client",
     "Client": "vtsync._api.client",
     "ObjectInfo": "vtsync_codec.protocol.wire.objects",
-    "PublishResult": "vtsync._publish.result",
     "publish": "vtsync._publish.publish",
-    "Region": "vtsync_codec.protocol.repair.attempt",
     "VersionInfo": "vtsync_codec.protocol.wire.objects",
 }
 
 
 def __getattr__(name: str) -> object:
-    if name not in __all__:
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_MODULES.get(name, "vtsync._core.results")), name)
+    return getattr(import_module(_MODULES[name]), name)
 
 
 def __dir__() -> list[str]:

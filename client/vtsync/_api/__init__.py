@@ -1,5 +1,5 @@
 """The SDK's clients. Each method opens a session, and runs one operation in it.
 
 client, async_client   are the same client, blocking and to be awaited.
-catalog                has the small operations, which are neither a pull nor a push.
+describe               tells what an object is, and which files a tree has.
 """

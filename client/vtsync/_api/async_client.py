@@ -3,11 +3,11 @@
 import os
 from collections.abc import AsyncIterator, Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Concatenate, ParamSpec, Self, TypeVar, overload
+from typing import TYPE_CHECKING, Self, TypeVar, TypeVarTuple, overload
 
 import httpx
 
-from vtsync._api import catalog
+from vtsync._api.describe import describe, list_files
 from vtsync._core.defaults import DEFAULT_MAX_SIZE, DEFAULT_RETRIES, DEFAULT_TIMEOUT
 from vtsync._core.results import OnProgress, PullResult, PushResult, SyncResult
 from vtsync._http.bridge import Bridge
@@ -20,12 +20,13 @@ from vtsync._pull.request import PullOptions
 from vtsync._pull.streams import sync
 from vtsync._push.content import push
 from vtsync._push.review import PushOptions
+from vtsync._remote import catalog
 
 if TYPE_CHECKING:
     from vtsync_codec import CascadeMessage, Message, Params
     from vtsync_codec.protocol.wire.objects import ObjectInfo, VersionInfo
 
-Arguments = ParamSpec("Arguments")
+Arguments = TypeVarTuple("Arguments")
 Value = TypeVar("Value")
 
 
@@ -140,7 +141,7 @@ class AsyncClient:
         )
 
     async def info(self, name: str) -> "ObjectInfo":
-        return await self._run(None, catalog.describe, name)
+        return await self._run(None, describe, name)
 
     async def objects(self, prefix: str = "") -> AsyncIterator["ObjectInfo"]:
         after: str | None = ""
@@ -151,7 +152,7 @@ class AsyncClient:
             after = page.next
 
     async def files(self, name: str) -> list["ObjectInfo"]:
-        return await self._run(None, catalog.list_files, name)
+        return await self._run(None, list_files, name)
 
     async def log(self, name: str) -> list["VersionInfo"]:
         return await self._run(None, catalog.list_versions, name)
@@ -175,10 +176,7 @@ class AsyncClient:
     async def _run(
         self,
         progress: OnProgress | None,
-        operation: Callable[Concatenate[Session, Arguments], Value],
-        *arguments: Arguments.args,
-        **options: Arguments.kwargs,
+        operation: Callable[[Session, *Arguments], Value],
+        *arguments: *Arguments,
     ) -> Value:
-        return await self._bridge.run(
-            lambda session: operation(session, *arguments, **options), progress
-        )
+        return await self._bridge.run(lambda session: operation(session, *arguments), progress)

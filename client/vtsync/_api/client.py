@@ -3,11 +3,11 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Concatenate, ParamSpec, Self, TypeVar, overload
+from typing import TYPE_CHECKING, Self, TypeVar, TypeVarTuple, overload
 
 import httpx
 
-from vtsync._api import catalog
+from vtsync._api.describe import describe, list_files
 from vtsync._core.defaults import DEFAULT_MAX_SIZE, DEFAULT_RETRIES, DEFAULT_TIMEOUT
 from vtsync._core.errors import file_errors
 from vtsync._core.results import OnProgress, PullResult, PushResult, SyncResult
@@ -22,12 +22,13 @@ from vtsync._pull.request import PullOptions
 from vtsync._pull.streams import sync
 from vtsync._push.content import push
 from vtsync._push.review import PushOptions
+from vtsync._remote import catalog
 
 if TYPE_CHECKING:
     from vtsync_codec import CascadeMessage, Message, Params
     from vtsync_codec.protocol.wire.objects import ObjectInfo, VersionInfo
 
-Arguments = ParamSpec("Arguments")
+Arguments = TypeVarTuple("Arguments")
 Value = TypeVar("Value")
 
 
@@ -87,7 +88,7 @@ class Client:
         raw: bool = False,
         progress: OnProgress | None = None,
     ) -> SyncResult:
-        """The object's content in memory, made from `stale` and as few bytes as possible."""
+        """Return the object's content in memory, made from `stale` and as few bytes as possible."""
         options = PullOptions(stale=stale, at=at, raw=raw)
         return self._run(progress, sync, name, options, max_size)
 
@@ -157,17 +158,17 @@ class Client:
         new_bytes: int | None = None,
         smallest: bool = False,
     ) -> "Message | CascadeMessage":
-        """A one-way message for `vtsync_codec.repair`: by `edits`, or by `places`."""
+        """Fetch a one-way message for `vtsync_codec.repair`: by `edits`, or by `places`."""
         return self._run(
             None, catalog.fetch_message, name, edits, params, places, new_bytes, smallest
         )
 
     def info(self, name: str) -> "ObjectInfo":
-        """The object's size, digest and kind."""
-        return self._run(None, catalog.describe, name)
+        """Return the object's size, digest and kind."""
+        return self._run(None, describe, name)
 
     def objects(self, prefix: str = "") -> Iterator["ObjectInfo"]:
-        """The objects whose names start with `prefix`, in order, fetched a page at a time."""
+        """Yield the objects whose names start with `prefix`, in order, a page at a time."""
         after: str | None = ""
         while after is not None:
             page = self._run(None, catalog.list_page, prefix, after)
@@ -175,11 +176,11 @@ class Client:
             after = page.next
 
     def files(self, name: str) -> list["ObjectInfo"]:
-        """The files of a tree, each under a name that `pull` and `sync` take."""
-        return self._run(None, catalog.list_files, name)
+        """List the files of a tree, each under a name that `pull` and `sync` take."""
+        return self._run(None, list_files, name)
 
     def log(self, name: str) -> list["VersionInfo"]:
-        """The versions that the name has pointed at, newest first."""
+        """List the versions that the name has pointed at, newest first."""
         return self._run(None, catalog.list_versions, name)
 
     def rollback(self, name: str, version: str | None = None) -> "ObjectInfo":
@@ -203,9 +204,8 @@ class Client:
     def _run(
         self,
         progress: OnProgress | None,
-        operation: Callable[Concatenate[Session, Arguments], Value],
-        *arguments: Arguments.args,
-        **options: Arguments.kwargs,
+        operation: Callable[[Session, *Arguments], Value],
+        *arguments: *Arguments,
     ) -> Value:
         with file_errors(), Session(self._endpoint, self._transport, Tracker(progress)) as session:
-            return operation(session, *arguments, **options)
+            return operation(session, *arguments)

@@ -1,22 +1,11 @@
-"""The `vtsync` command. Its modules import the SDK and the codes only inside a command.
+"""The `vtsync` command. It imports the SDK's clients and the codes only inside a command.
 
-Commands
-    transfer, watch      push and pull
-    publish              publish
-    catalog, history     ls and rm; log and rollback
-    oneway, candidates   encode, decode, inspect and measure; decode --list
-    lab                  simulate and plan
-    demo, local_server   demo, and the server that it starts
-What they read
-    connection           the options that say how to connect
-    addresses            a name that is typed as a URL
-    patterns             --exclude-from
-    code_options         the options that choose a code
-    options              the other shared options, and - for a standard stream
-What they print
-    feedback             progress, warnings and the closing line
-    reports, text        results in words and as JSON
-    failures             errors and exit codes
+transfer, watch          have push, pull and publish.
+catalog                  has ls, rm, log and rollback.
+oneway, candidates       have encode, decode, inspect and measure.
+lab, demo                have simulate, plan and demo, which starts a `local_server`.
+options, connection      read what several commands share, with `code_options` and `addresses`.
+feedback, failures       show progress, warnings and errors. `reports` and `text` word results.
 """
 
 import atexit
@@ -27,9 +16,9 @@ import signal
 import sys
 from typing import Annotated
 
-import typer
+from typer import Context, Exit, Option, Typer
 
-from vtsync._cli import catalog, demo, history, lab, oneway, publish, transfer
+from vtsync._cli import catalog, demo, lab, oneway, transfer
 from vtsync._cli.connection import Server
 from vtsync._cli.failures import EXIT_CODES, Commands, report_failure
 from vtsync._cli.options import Quiet
@@ -39,7 +28,7 @@ from vtsync_codec.base.errors import VtsyncError
 __all__ = ["EXIT_CODES", "app", "main"]
 
 # Plain help needs no rich, which would double the time that it takes.
-app = typer.Typer(
+app = Typer(
     cls=Commands,
     no_args_is_help=True,
     rich_markup_mode=None,
@@ -49,11 +38,11 @@ app = typer.Typer(
 for command in (
     transfer.push,
     transfer.pull,
-    publish.publish,
+    transfer.publish,
     catalog.ls,
     catalog.rm,
-    history.log,
-    history.rollback,
+    catalog.log,
+    catalog.rollback,
     oneway.encode,
     oneway.decode,
     oneway.inspect,
@@ -68,7 +57,7 @@ for command in (
 def _print_version(wanted: bool) -> None:
     if wanted:
         print(f"vtsync {_installed_version()}")
-        raise typer.Exit
+        raise Exit
 
 
 def _installed_version() -> str:
@@ -83,14 +72,12 @@ def _installed_version() -> str:
 
 @app.callback()
 def _before_any_command(
-    context: typer.Context,
+    context: Context,
     server: Server = None,
     quiet: Quiet = False,
     version: Annotated[
         bool,
-        typer.Option(
-            "--version", help="Print the version.", callback=_print_version, is_eager=True
-        ),
+        Option("--version", help="Print the version.", callback=_print_version, is_eager=True),
     ] = False,
 ) -> None:
     """Bring a stale copy of a file, a sequence or a folder up to date in few bytes."""
@@ -114,7 +101,7 @@ def main() -> None:
     # SIGTERM raises, so that the command tidies up as it does after Ctrl-C.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     for stream in ("stdout", "stderr"):
-        if getattr(sys, stream) is None:  # a daemon may have closed it
+        if getattr(sys, stream) is None:  # A daemon may have closed it.
             setattr(sys, stream, io.StringIO())
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -46,6 +46,6 @@ def _answers_for(client: "Client", name: str) -> bool:
         client.info(name)
     except ServerError as error:
         return isinstance(error, NotFoundError) or error.status not in (403, 404)
-    except InputError:  # the name is a folder of a tree
-        return True
+    except InputError:
+        pass  # The name is a folder of a tree.
     return True

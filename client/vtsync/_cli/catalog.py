@@ -1,11 +1,12 @@
-"""`vtsync ls` and `vtsync rm`."""
+"""The commands about a server's names: `ls`, `rm`, `log` and `rollback`."""
 
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from datetime import UTC
 from typing import TYPE_CHECKING, Annotated
 
-import typer
+from typer import Argument, Option
 
 from vtsync._cli import options
 from vtsync._cli.connection import Connection, connects
@@ -16,17 +17,19 @@ from vtsync_codec.base.errors import InputError
 
 if TYPE_CHECKING:
     from vtsync._api.client import Client
-    from vtsync_codec.protocol.wire.objects import ObjectInfo
+    from vtsync_codec.protocol.wire.objects import ObjectInfo, VersionInfo
+
+Name = Annotated[str, Argument(metavar="NAME", help="The object on the server.")]
 
 
 @connects
 def ls(
     prefix: Annotated[
-        str, typer.Argument(metavar="PREFIX", help="Only names that start with this.")
+        str, Argument(metavar="PREFIX", help="Only names that start with this.")
     ] = "",
-    files: Annotated[bool, typer.Option("--files", help="List the files of trees too.")] = False,
+    files: Annotated[bool, Option("--files", help="List the files of trees too.")] = False,
     as_json: options.Json = False,
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only the names.")] = False,
+    quiet: Annotated[bool, Option("--quiet", "-q", help="Print only the names.")] = False,
     *,
     connection: Connection,
 ) -> None:
@@ -40,13 +43,13 @@ def ls(
         if as_json:
             return feedback.answer_json([info.model_dump() for info in found])
         for info in found:
-            feedback.answer(info.name if quiet else _describe(info))
+            feedback.answer(info.name if quiet else _object_line(info))
     return None
 
 
 @connects
 def rm(
-    names: Annotated[list[str], typer.Argument(metavar="NAME", help="The objects to remove.")],
+    names: Annotated[list[str], Argument(metavar="NAME", help="The objects to remove.")],
     quiet: options.Quiet = False,
     *,
     connection: Connection,
@@ -60,6 +63,49 @@ def rm(
         feedback.say(f"{name}: removed")
 
 
+@connects
+def log(
+    name: Name,
+    as_json: options.Json = False,
+    quiet: Annotated[bool, Option("--quiet", "-q", help="Print only the digests.")] = False,
+    *,
+    connection: Connection,
+) -> None:
+    """List an object's versions, newest first."""
+    feedback = Feedback(quiet=quiet)
+    client, name = connection.reach(name)
+    with client:
+        versions = client.log(name)
+    if as_json:
+        feedback.answer_json([version.model_dump(mode="json") for version in versions])
+        return
+    for version in versions:
+        feedback.answer(version.sha256 if quiet else _version_line(version, version is versions[0]))
+
+
+@connects
+def rollback(
+    name: Name,
+    version: Annotated[
+        str | None,
+        Argument(metavar="VERSION", help="As `vtsync log` prints it. Default: the one before."),
+    ] = None,
+    as_json: options.Json = False,
+    quiet: options.Quiet = False,
+    *,
+    connection: Connection,
+) -> None:
+    """Make an earlier version of an object current again."""
+    feedback = Feedback(quiet=quiet)
+    client, name = connection.reach(name)
+    with client:
+        info = client.rollback(name, version)
+    if as_json:
+        feedback.answer_json(info.model_dump(mode="json"))
+    else:
+        feedback.say(f"{name}: rolled back to {info.sha256[:12]}")
+
+
 def _listed(
     client: "Client", prefix: str, *, with_files: bool, with_sizes: bool
 ) -> Iterator["ObjectInfo"]:
@@ -68,7 +114,7 @@ def _listed(
         is_empty, files = False, []
         # A server of release 1.0 does not say how large a tree is, and its listing does.
         if info.kind == "tree" and (with_files or (with_sizes and info.files is None)):
-            with suppress(NotFoundError):  # removed just now
+            with suppress(NotFoundError):  # It was removed just now.
                 files = client.files(info.name)
                 totals = {"files": len(files), "files_size": sum(file.size for file in files)}
                 info = info.model_copy(update=totals)
@@ -77,15 +123,24 @@ def _listed(
     if is_empty or with_files:
         parts = prefix.split("/")
         for count in range(1, len(parts)):
-            with suppress(NotFoundError, InputError):  # no object, or no tree
+            with suppress(NotFoundError, InputError):  # It is no object, or no tree.
                 files = client.files("/".join(parts[:count]))
                 yield from (file for file in files if file.name.startswith(prefix))
 
 
-def _describe(info: "ObjectInfo") -> str:
-    size = info.files_size if info.kind == "tree" else info.size
-    shown_size = "-" if size is None else f"{size:,}"
-    line = f"{info.kind:8} {shown_size:>15}  {info.sha256[:12]}  {info.name}"
+def _object_line(info: "ObjectInfo") -> str:
+    line = f"{_kind_and_size(info)}  {info.sha256[:12]}  {info.name}"
     # For a script, the name is the rest of the line.
     is_for_people = info.files is not None and sys.stdout.isatty()
     return f"{line}  ({counted(info.files or 0, 'file')})" if is_for_people else line
+
+
+def _version_line(version: "VersionInfo", is_current: bool) -> str:
+    time = f"{version.time.astimezone(UTC):%Y-%m-%d %H:%M:%S} UTC" if version.time else "-"
+    state = "current" if is_current else "" if version.stored else "freed"
+    return f"{version.sha256[:12]}  {time:23}  {_kind_and_size(version)}  {state}".rstrip()
+
+
+def _kind_and_size(info: "ObjectInfo | VersionInfo") -> str:
+    size = info.files_size if info.kind == "tree" else info.size
+    return f"{info.kind:8} {'-' if size is None else f'{size:,}':>15}"

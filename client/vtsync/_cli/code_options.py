@@ -3,7 +3,7 @@
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
-import typer
+from typer import Option
 
 if TYPE_CHECKING:
     from vtsync_codec import Params
@@ -15,31 +15,30 @@ class ParityKind(StrEnum):
 
 
 Edits = Annotated[
-    int | None,
-    typer.Option(min=0, metavar="K", help="Multilayer: single symbols inserted or deleted."),
+    int | None, Option(min=0, metavar="K", help="Multilayer: single symbols inserted or deleted.")
 ]
 Smallest = Annotated[
-    bool, typer.Option("--smallest", help="The code with the fewest bits, which decodes slower.")
+    bool, Option("--smallest", help="The code with the fewest bits, which decodes slower.")
 ]
 Places = Annotated[
-    int | None, typer.Option(min=0, metavar="K", help="Cascade: places where a copy may differ.")
+    int | None, Option(min=0, metavar="K", help="Cascade: places where a copy may differ.")
 ]
 NewBytes = Annotated[
-    int | None, typer.Option(min=0, metavar="B", help="With --places: bytes that it may lack.")
+    int | None, Option(min=0, metavar="B", help="With --places: bytes that it may lack.")
 ]
 Layers = Annotated[
     str | None,
-    typer.Option(metavar="L1,L2,...", help="With --edits, a code of your own: its layers' widths."),
+    Option(metavar="L1,L2,...", help="With --edits, a code of your own: its layers' widths."),
 ]
 ChunkLength = Annotated[
-    int | None, typer.Option(metavar="N", help="With --layers. Default: the least that fits.")
+    int | None, Option(metavar="N", help="With --layers. Default: the least that fits.")
 ]
 AlphabetSize = Annotated[
-    int | None, typer.Option(metavar="Q", help="With --layers, if every byte is below Q.")
+    int | None, Option(metavar="Q", help="With --layers, if every byte is below Q.")
 ]
-Parity = Annotated[ParityKind | None, typer.Option(help="With --layers and --checks.")]
-Checks = Annotated[int | None, typer.Option(metavar="N", help="The number of parity checks.")]
-Seed = Annotated[int | None, typer.Option(metavar="S", help="Of random binary parity.")]
+Parity = Annotated[ParityKind | None, Option(help="With --layers and --checks.")]
+Checks = Annotated[int | None, Option(metavar="N", help="The number of parity checks.")]
+Seed = Annotated[int | None, Option(metavar="S", help="Of random binary parity.")]
 
 
 class ExpertCode(NamedTuple):

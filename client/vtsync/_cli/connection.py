@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from functools import wraps
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
+from typer import Option
 
 from vtsync._cli.addresses import reach
 from vtsync._core.defaults import DEFAULT_RETRIES, DEFAULT_SERVER, DEFAULT_TIMEOUT
@@ -16,26 +16,25 @@ if TYPE_CHECKING:
 
 Server = Annotated[
     str | None,
-    typer.Option(
+    Option(
         metavar="URL",
         help="The server, or a published site's URL or path. "
         f"Default: VTSYNC_SERVER, else {DEFAULT_SERVER}.",
     ),
 ]
 Timeout = Annotated[
-    float,
-    typer.Option(envvar="VTSYNC_TIMEOUT", metavar="SECONDS", help="Silence that ends a request."),
+    float, Option(envvar="VTSYNC_TIMEOUT", metavar="SECONDS", help="Silence that ends a request.")
 ]
 Retries = Annotated[
-    int, typer.Option(envvar="VTSYNC_RETRIES", metavar="N", help="Further tries of a request.")
+    int, Option(envvar="VTSYNC_RETRIES", metavar="N", help="Further tries of a request.")
 ]
 CaFile = Annotated[
     str | None,
-    typer.Option(envvar="VTSYNC_CA_FILE", metavar="PEM", help="A private CA to trust for HTTPS."),
+    Option(envvar="VTSYNC_CA_FILE", metavar="PEM", help="A private CA to trust for HTTPS."),
 ]
 Bwlimit = Annotated[
     str | None,
-    typer.Option(
+    Option(
         envvar="VTSYNC_BWLIMIT",
         metavar="RATE",
         help="KiB a second each way, or with a unit, as in 1.5M.",

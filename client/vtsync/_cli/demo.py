@@ -34,7 +34,7 @@ def demo() -> None:
     from vtsync._cli.local_server import local_server
 
     require_full_distribution("fastapi", "The demo")
-    os.environ["no_proxy"] = "*"  # the only server here is on loopback
+    os.environ["no_proxy"] = "*"  # The only server here is on loopback.
     feedback = Feedback(quiet=False)
     with local_server() as url, Client(url, token="") as client:
         feedback.say(f"A vtsync server is running at {url}.")

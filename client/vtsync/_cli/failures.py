@@ -9,6 +9,7 @@ from typer.core import TyperGroup
 
 from vtsync._cli.text import printable
 from vtsync._core.errors import AccessError, FileError, NetworkError, NotFoundError, ServerError
+from vtsync._local.streams import is_standard_output
 from vtsync_codec.base.errors import DecodeError, FormatError, InputError, LimitError, VtsyncError
 
 # An error gets the code of the first class that it belongs to. Scripts rely on these numbers.
@@ -53,7 +54,6 @@ def _print_json(text: str, kind: type[VtsyncError]) -> None:
 
 def _stdout_is_taken() -> bool:
     """This looks at the raw arguments, since the failure may be that they did not parse."""
-    from vtsync._local.streams import is_standard_output
 
     return any(
         is_standard_output(argument)

@@ -5,26 +5,23 @@ import logging
 import sys
 import threading
 import time
-from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from vtsync._cli.text import in_units, printable, share
-
-if TYPE_CHECKING:
-    from vtsync._core.results import Progress
+from vtsync._core.results import Progress
 
 # The bar leaves room for a name and the figures on a terminal of 80 columns.
 _BAR_WIDTH = 14
-# The rate is averaged over this many frames of the bar, which is five seconds.
-_RATE_SAMPLES = 50
+# The bar's rate is averaged over this many seconds.
+_RATE_SECONDS = 5
 
 
 class Timing(NamedTuple):
     """When progress is shown, in seconds."""
 
-    delay: float  # work that ends sooner shows no progress at all
+    delay: float  # Work that ends sooner shows no progress at all.
     interval: float
 
 
@@ -56,7 +53,7 @@ class Feedback:
     def answer_json(self, value: object) -> None:
         self.answer(json.dumps(value))
 
-    def progress(self, progress: "Progress") -> None:
+    def progress(self, progress: Progress) -> None:
         self._latest = progress
 
     @contextmanager
@@ -75,7 +72,7 @@ class Feedback:
             ended.set()
             thread.join()
 
-    def _running_stage(self) -> "Progress | None":
+    def _running_stage(self) -> Progress | None:
         """Between stages, as while a copy is searched, there is no total to count towards."""
         latest = self._latest
         return latest if latest and latest.done < latest.total else None
@@ -109,33 +106,17 @@ class Feedback:
             transient=True,
             redirect_stdout=False,
             expand=True,
+            speed_estimate_period=_RATE_SECONDS,
         ) as bar:
             task = bar.add_task(activity, total=None, stage="working", amount="")
-            rate = _Rate()
             while not ended.wait(self._timing.interval):
                 running = self._running_stage()
                 stage, done, total = running or ("working", 0, None)
                 amount = ""
                 if running and stage != "searching":
-                    amount = f"{in_units(done)} {in_units(rate.of(running))}/s"
-                bar.tasks[0].total = total  # `update` cannot take a total away
+                    amount = f"{in_units(done)} {in_units(bar.tasks[0].speed or 0)}/s"
+                bar.tasks[0].total = total  # `update` cannot take a total away.
                 bar.update(task, completed=done, stage=stage, amount=amount, refresh=True)
-
-
-class _Rate:
-    """Measures bytes a second over the last few seconds of one stage."""
-
-    def __init__(self) -> None:
-        self._samples: deque[tuple[float, Progress]] = deque(maxlen=_RATE_SAMPLES)
-
-    def of(self, now: "Progress") -> float:
-        if self._samples:
-            _, last = self._samples[-1]
-            if last._replace(done=0) != now._replace(done=0) or last.done > now.done:
-                self._samples.clear()
-        self._samples.append((time.monotonic(), now))
-        (started, first), (ended, _) = self._samples[0], self._samples[-1]
-        return (now.done - first.done) / (ended - started) if ended > started else 0.0
 
 
 class _Notices(logging.Handler):

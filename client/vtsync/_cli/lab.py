@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
 
-import typer
+from typer import Option
 
 from vtsync._cli import code_options as code
 from vtsync._cli import options
@@ -18,14 +18,13 @@ from vtsync_codec.base.errors import InputError
 if TYPE_CHECKING:
     from vtsync_codec import Params
     from vtsync_codec.lab.report import Report
-    from vtsync_codec.lab.setups import Setup
 
-Length = Annotated[int | None, typer.Option("--length", "-n", metavar="N", help="Symbols in X.")]
-Edits = Annotated[int | None, typer.Option("--edits", "-k", metavar="K", help="Edits in Y.")]
-AlphabetSize = Annotated[int | None, typer.Option(metavar="Q", help="2 to 256. Default: 2.")]
-Mixed = Annotated[bool, typer.Option("--mixed", help="Insertions too, and not only deletions.")]
-TrialSeed = Annotated[int, typer.Option(metavar="S", help="Picks the trials.")]
-Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Default: one a core.")]
+Length = Annotated[int | None, Option("--length", "-n", metavar="N", help="Symbols in X.")]
+Edits = Annotated[int | None, Option("--edits", "-k", metavar="K", help="Edits in Y.")]
+AlphabetSize = Annotated[int | None, Option(metavar="Q", help="2 to 256. Default: 2.")]
+Mixed = Annotated[bool, Option("--mixed", help="Insertions too, and not only deletions.")]
+TrialSeed = Annotated[int, Option(metavar="S", help="Picks the trials.")]
+Workers = Annotated[int | None, Option(min=1, metavar="N", help="Default: one a core.")]
 
 # A terminal redraws one line of progress after this many seconds.
 _TERMINAL_INTERVAL = 0.2
@@ -35,11 +34,9 @@ _LOG_INTERVAL = 10.0
 
 def simulate(
     setup: Annotated[
-        str | None, typer.Option(metavar="NAME", help="One of the paper's: 1 to 8, g8 to g11, gc.")
+        str | None, Option(metavar="NAME", help="One of the paper's: 1 to 8, g8 to g11, gc.")
     ] = None,
-    trials: Annotated[
-        int, typer.Option(min=1, metavar="T", help="Random X and Y to try.")
-    ] = 10_000,
+    trials: Annotated[int, Option(min=1, metavar="T", help="Random X and Y to try.")] = 10_000,
     mixed: Mixed = False,
     seed: TrialSeed = 0,
     length: Length = None,
@@ -47,7 +44,7 @@ def simulate(
     alphabet_size: AlphabetSize = None,
     smallest: code.Smallest = False,
     layers: Annotated[
-        str | None, typer.Option(metavar="L1,L2,...", help="Default: the automatic code.")
+        str | None, Option(metavar="L1,L2,...", help="Default: the automatic code.")
     ] = None,
     chunk_length: code.ChunkLength = None,
     parity: code.Parity = None,
@@ -55,12 +52,13 @@ def simulate(
     parity_seed: code.Seed = None,
     workers: Workers = None,
     as_json: options.Json = False,
-    as_csv: Annotated[bool, typer.Option("--csv", help="Print the result as CSV.")] = False,
+    as_csv: Annotated[bool, Option("--csv", help="Print the result as CSV.")] = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Measure the list decoder on a setup of the paper, or on any code."""
     from vtsync_codec import choose_params
     from vtsync_codec.lab.setups import Setup, paper_setup
+    from vtsync_codec.lab.simulate import simulate
 
     if as_json and as_csv:
         raise InputError("Give --json or --csv, not both.")
@@ -81,7 +79,8 @@ def simulate(
         chosen = Setup(params, length, edits, mixed)
 
     feedback = Feedback(quiet=quiet)
-    report = _run(chosen, trials, seed, workers, quiet)
+    with _progress(trials, quiet) as on_progress:
+        report = simulate(chosen, trials, seed=seed, workers=workers, on_progress=on_progress)
     if as_json:
         feedback.answer_json(report.model_dump(mode="json"))
     elif as_csv:
@@ -93,11 +92,11 @@ def simulate(
 
 
 def plan(
-    length: Annotated[int, typer.Option("--length", "-n", metavar="N", help="Symbols in X.")],
-    edits: Annotated[int, typer.Option("--edits", "-k", metavar="K", help="The most edits.")],
-    alphabet_size: Annotated[int, typer.Option(metavar="Q", help="2 to 256.")] = 2,
+    length: Annotated[int, Option("--length", "-n", metavar="N", help="Symbols in X.")],
+    edits: Annotated[int, Option("--edits", "-k", metavar="K", help="The most edits.")],
+    alphabet_size: Annotated[int, Option(metavar="Q", help="2 to 256.")] = 2,
     smallest: Annotated[
-        bool, typer.Option("--smallest", help="Put the code with the fewest bits first.")
+        bool, Option("--smallest", help="Put the code with the fewest bits first.")
     ] = False,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
@@ -122,13 +121,6 @@ def plan(
     feedback.say(f"To test one: vtsync simulate {channel} --mixed OPTIONS")
 
 
-def _run(setup: "Setup", trials: int, seed: int, workers: int | None, quiet: bool) -> "Report":
-    from vtsync_codec.lab.simulate import simulate
-
-    with _progress(trials, quiet) as on_progress:
-        return simulate(setup, trials, seed=seed, workers=workers, on_progress=on_progress)
-
-
 @contextmanager
 def _progress(trials: int, quiet: bool) -> Iterator[Callable[[int], None]]:
     """Progress is drawn without a thread, because the simulation forks."""
@@ -141,12 +133,7 @@ def _progress(trials: int, quiet: bool) -> Iterator[Callable[[int], None]]:
         if not quiet and (now := time.monotonic()) - shown >= interval:
             shown, left = now, (now - started) * (trials - done) / done
             line = f"{done:,} of {trials:,} trials, {left:,.0f} s left"
-            print(
-                f"{line}\x1b[K\r" if on_terminal else f"{line}\n",
-                end="",
-                file=sys.stderr,
-                flush=True,
-            )
+            print(line, end="\x1b[K\r" if on_terminal else "\n", file=sys.stderr, flush=True)
 
     try:
         yield show

@@ -31,7 +31,7 @@ def local_server() -> Iterator[str]:
         try:
             yield _await_address(process, log)
         finally:
-            process.kill()  # its store is thrown away, so there is nothing to wait for
+            process.kill()  # Its store is thrown away, so there is nothing to wait for.
             process.wait()
 
 

@@ -1,12 +1,13 @@
 """The commands that need no server: `encode`, `decode`, `inspect` and `measure`."""
 
 import json
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from hashlib import sha256
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
+from typer import Argument, Exit, Option
 
 import vtsync_codec
 from vtsync._cli import code_options as code
@@ -17,28 +18,34 @@ from vtsync._cli.feedback import Feedback
 from vtsync._cli.options import check_one_standard_input, read_at_most, readable, writable
 from vtsync._cli.text import counted
 from vtsync._core.defaults import MAX_MESSAGE_SIZE
+from vtsync._core.errors import MismatchError
+from vtsync._core.results import Progress
+from vtsync._core.tracker import Tracker
+from vtsync._fetch.judge import first_that_matches, into_writer
+from vtsync._local.file_target import FileTarget
+from vtsync._local.reading import changed_error, check_unchanged, rereadable_input
+from vtsync._local.streams import is_standard_output, is_stream, stream_target
+from vtsync._local.targets import Target
 from vtsync_codec.base.errors import DecodeError, InputError
 from vtsync_codec.base.source import MemorySource, Source
 from vtsync_codec.multilayer.work import REPAIR_STEPS, OnProgress
 from vtsync_codec.protocol.repair.attempt import Attempt
 
 if TYPE_CHECKING:
-    from vtsync._core.tracker import Tracker
-    from vtsync._local.targets import Target
     from vtsync_codec import CascadeMessage, Message
     from vtsync_codec.protocol.messages.saved import AnyMessage
 
-_OUTPUT = typer.Option("--output", "-o", metavar="PATH", help="A file to write, or -.")
+_OUTPUT = Option("--output", "-o", metavar="PATH", help="A file to write, or -.")
 MessageFile = Annotated[
-    str, typer.Argument(metavar="MESSAGE", help="Of either code, packed or JSON. A file, or -.")
+    str, Argument(metavar="MESSAGE", help="Of either code, packed or JSON. A file, or -.")
 ]
 UnderView = Annotated[
-    bool, typer.Option("--view", help="Count the budget in the unpacked or unwrapped content.")
+    bool, Option("--view", help="Count the budget in the unpacked or unwrapped content.")
 ]
 
 
 def encode(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="The new content. A file, or -.")],
+    file: Annotated[str, Argument(metavar="FILE", help="The new content. A file, or -.")],
     output: Annotated[str, _OUTPUT],
     edits: code.Edits = None,
     smallest: code.Smallest = False,
@@ -52,12 +59,10 @@ def encode(
     checks: code.Checks = None,
     seed: code.Seed = None,
     view: UnderView = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Write JSON, for people.")] = False,
+    as_json: Annotated[bool, Option("--json", help="Write JSON, for people.")] = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Write one message that repairs any nearby copy of FILE."""
-    from vtsync._local.reading import check_unchanged
-    from vtsync._local.streams import is_stream
     from vtsync_codec.multilayer.content import encode_content
 
     if (edits is None) == (places is None) or (places is None and new_bytes is not None):
@@ -72,7 +77,7 @@ def encode(
     if is_file and Path(output).samefile(file):
         raise InputError(f"The message would replace {file} itself. Name another output.")
 
-    feedback = Feedback(quiet=quiet, stdout_is_taken=_is_standard_output(output))
+    feedback = Feedback(quiet=quiet, stdout_is_taken=is_standard_output(output))
 
     def encode_code(content: Source) -> "Message | CascadeMessage":
         if edits is None:
@@ -99,27 +104,24 @@ def encode(
 
 def decode(
     message_file: MessageFile,
-    stale: Annotated[str, typer.Argument(metavar="STALE", help="The copy. A file, or -.")],
+    stale: Annotated[str, Argument(metavar="STALE", help="The copy. A file, or -.")],
     output: Annotated[str | None, _OUTPUT] = None,
     show_list: Annotated[
-        bool, typer.Option("--list", help="Print all that fits a multilayer message, step by step.")
+        bool, Option("--list", help="Print all that fits a multilayer message, step by step.")
     ] = False,
     edits: Annotated[
-        int | None,
-        typer.Option(min=0, metavar="K", help="Search this far. Default: the message's."),
+        int | None, Option(min=0, metavar="K", help="Search this far. Default: the message's.")
     ] = None,
     alphabet: Annotated[
-        str | None,
-        typer.Option(metavar="LETTERS", help="With --list, if the message names no letters."),
+        str | None, Option(metavar="LETTERS", help="With --list, if the message names no letters.")
     ] = None,
     work: Annotated[
-        int, typer.Option(min=0, metavar="STEPS", help="Give a multilayer search up after so many.")
+        int, Option(min=0, metavar="STEPS", help="Give a multilayer search up after so many.")
     ] = REPAIR_STEPS,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Repair STALE with a message, or list what it could be. The output may be STALE itself."""
-    from vtsync_codec import repair
     from vtsync_codec.multilayer.choose import check_edits
 
     check_one_standard_input(message_file, stale)
@@ -127,7 +129,7 @@ def decode(
         raise InputError("Give -o PATH to repair the copy, or --list to see the candidates.")
     if alphabet is not None and not show_list:
         raise InputError("A repair takes its alphabet from the message. Leave --alphabet out.")
-    feedback = Feedback(quiet=quiet, stdout_is_taken=_is_standard_output(output))
+    feedback = Feedback(quiet=quiet, stdout_is_taken=is_standard_output(output))
     message, message_size = _load(message_file)
     if message.kind != "multilayer" and (show_list or edits is not None):
         raise InputError("--list and --edits are for a multilayer message with no view.")
@@ -148,13 +150,15 @@ def decode(
             result |= find_list(copy, message, letters, work, _searching(feedback))
             lines += list_as_lines(result, message)
         if output is not None and message.digest is not None:
-            content = repair(copy, message, work=work, on_progress=_searching(feedback))
+            content = vtsync_codec.repair(
+                copy, message, work=work, on_progress=_searching(feedback)
+            )
             _save(content, message.digest, output, feedback, copy)
             result |= {"output": output, "size": content.size, "sha256": message.digest.hex()}
     for line in [json.dumps(result)] if as_json else lines:
         feedback.answer(line)
     if output is None and not (result["candidates"] and result["complete"]):
-        raise typer.Exit(EXIT_CODES[DecodeError])
+        raise Exit(EXIT_CODES[DecodeError])
     if output is not None and not as_json:
         feedback.say(
             f"{output}: restored {counted(result['size'], 'byte')} from a message of "
@@ -174,8 +178,8 @@ def inspect(message_file: MessageFile, as_json: options.Json = False) -> None:
 
 
 def measure(
-    old: Annotated[str, typer.Argument(metavar="OLD", help="A typical stale copy.")],
-    new: Annotated[str, typer.Argument(metavar="NEW", help="The version that it should become.")],
+    old: Annotated[str, Argument(metavar="OLD", help="A typical stale copy.")],
+    new: Annotated[str, Argument(metavar="NEW", help="The version that it should become.")],
     alphabet: options.Letters = None,
     view: UnderView = False,
     as_json: options.Json = False,
@@ -248,43 +252,29 @@ def _describe(message: "AnyMessage", size: int) -> dict[str, object]:
     return facts | {"sha256": message.digest.hex() if message.digest else "none"}
 
 
-def _open(argument: str, alphabet: str | None) -> AbstractContextManager[Source]:
-    from vtsync._local.reading import open_input
-
-    return open_input(readable(argument), alphabet)
-
-
-def _is_standard_output(output: str | None) -> bool:
-    from vtsync._local.streams import is_standard_output
-
-    return is_standard_output(output)
+@contextmanager
+def _open(argument: str, alphabet: str | None) -> Iterator[Source]:
+    with rereadable_input(readable(argument), alphabet) as open_content, open_content() as source:
+        yield source
 
 
 def _searching(feedback: Feedback) -> OnProgress:
-    from vtsync._core.results import Progress
-
     return lambda done, total: feedback.progress(Progress("searching", done, total))
 
 
 def _load(argument: str) -> tuple["AnyMessage", int]:
-    from vtsync_codec import unpack_message
-
     packed = read_at_most(
         argument,
         MAX_MESSAGE_SIZE,
         f"{argument} is larger than a message can be, {MAX_MESSAGE_SIZE:,} bytes. "
         "Check that the message is named first.",
     )
-    return unpack_message(packed), len(packed)
+    return vtsync_codec.unpack_message(packed), len(packed)
 
 
 def _save(
     content: Source, digest: bytes, output: str, feedback: Feedback, copy: Source | None = None
 ) -> None:
-    from vtsync._core.errors import MismatchError
-    from vtsync._core.tracker import Tracker
-    from vtsync._fetch.judge import first_that_matches, into_writer
-    from vtsync._local.reading import changed_error
 
     tracker = Tracker(feedback.progress)
     with _open_output(output, tracker) as target:
@@ -299,9 +289,7 @@ def _save(
         target.commit()
 
 
-def _open_output(output: str, tracker: "Tracker") -> AbstractContextManager["Target"]:
-    from vtsync._local.file_target import FileTarget
-    from vtsync._local.streams import is_stream, stream_target
+def _open_output(output: str, tracker: Tracker) -> AbstractContextManager[Target]:
 
     if output.endswith("/"):
         raise InputError(f"{output} names a folder. Name a file in it.")

@@ -1,27 +1,37 @@
 """Options and arguments that several commands share."""
 
+import codecs
+import os
+import re
 import sys
 from pathlib import Path
 from typing import IO, Annotated
 
-import typer
+from typer import Option
 
 from vtsync_codec.base.errors import InputError, LimitError
 
-Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")]
-Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+# A file this large holds some ten thousand patterns, and each is tried on every path.
+_MAX_PATTERNS_SIZE = 1 << 20
+
+Quiet = Annotated[bool, Option("--quiet", "-q", help="Print only warnings and errors.")]
+Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Letters = Annotated[
     str | None,
-    typer.Option(metavar="LETTERS", help="The file is a sequence typed as text, as 01 or ACGT."),
+    Option(metavar="LETTERS", help="The file is a sequence typed as text, as 01 or ACGT."),
 ]
 Exclude = Annotated[
     list[str] | None,
-    typer.Option(metavar="PATTERN", help="Leave matching paths of a folder alone. Repeatable."),
+    Option(metavar="PATTERN", help="Leave matching paths of a folder alone. Repeatable."),
+]
+ExcludeFrom = Annotated[
+    list[str] | None,
+    Option(metavar="FILE", help="A file of --exclude patterns, one a line. Repeatable."),
 ]
 
 
 def readable(argument: str) -> Path | IO[bytes]:
-    if not argument:  # an unset shell variable must not stand for the current folder
+    if not argument:  # An unset shell variable must not stand for the current folder.
         raise InputError("A path is empty. Name a file, or use - for standard input.")
     if argument == "-" and sys.__stdin__ is None:
         raise InputError("Standard input is closed. Name a file.")
@@ -49,3 +59,20 @@ def read_at_most(argument: str, limit: int, too_large: str) -> bytes:
 def check_one_standard_input(*arguments: str) -> None:
     if arguments.count("-") > 1:
         raise InputError("Standard input can be read only once. Name a file for the other.")
+
+
+def exclusion_rules(exclude: list[str] | None, files: list[str] | None) -> list[str]:
+    return [*(exclude or ()), *(rule for file in files or () for rule in _read_patterns(file))]
+
+
+def _read_patterns(argument: str) -> list[str]:
+    limit = _MAX_PATTERNS_SIZE
+    too_large = f"A file of patterns is at most {limit:,} bytes. Check that {argument} is one."
+    data = read_at_most(argument, limit, too_large)
+    # Taken as part of a pattern, a byte-order mark would silently make it match nothing.
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        data = data.decode("utf-16", "replace").encode()
+    if 0 in data:
+        raise InputError(f"{argument} is not text. Save the patterns as UTF-8, one a line.")
+    lines = re.split(r"[\r\n]", os.fsdecode(data.removeprefix(codecs.BOM_UTF8)))
+    return [line for line in lines if line and line[0] not in "#;"]

@@ -1,21 +1,19 @@
-"""The result of a push or a pull, as a closing line or as JSON."""
+"""The result of a push, a pull or a publish, as a closing line or as JSON."""
 
-from typing import TYPE_CHECKING
+from dataclasses import asdict
 
 from vtsync._cli.feedback import Feedback
 from vtsync._cli.text import counted, draw_map, share
-
-if TYPE_CHECKING:
-    from vtsync._core.results import PullResult, PushResult, Result
+from vtsync._core.results import PublishResult, PullResult, PushResult, Result
 
 _FIELDS = ("name", "method", "size", "sha256", "requests", "bytes_sent", "bytes_received")
 
 
-def fields(result: "Result") -> dict[str, object]:
+def fields(result: Result) -> dict[str, object]:
     return {field: getattr(result, field) for field in _FIELDS}
 
 
-def closing_line(result: "Result") -> str:
+def closing_line(result: Result) -> str:
     moved = result.bytes_sent + result.bytes_received
     part = f" ({share(moved, result.size)})" if moved < result.size else ""
     return (
@@ -24,7 +22,7 @@ def closing_line(result: "Result") -> str:
     )
 
 
-def report_push(feedback: Feedback, result: "PushResult", *, as_json: bool, dry_run: bool) -> None:
+def report_push(feedback: Feedback, result: PushResult, *, as_json: bool, dry_run: bool) -> None:
     changed = result.method != "current"
     if as_json:
         changes = [change._asdict() for change in result.changes]
@@ -39,7 +37,7 @@ def report_push(feedback: Feedback, result: "PushResult", *, as_json: bool, dry_
 
 
 def report_pull(
-    feedback: Feedback, result: "PullResult", *, as_json: bool, explain: bool, dry_run: bool
+    feedback: Feedback, result: PullResult, *, as_json: bool, explain: bool, dry_run: bool
 ) -> None:
     if as_json:
         path = None if result.path is None else str(result.path)
@@ -60,3 +58,15 @@ def report_pull(
         return feedback.answer(f"{result.name}: {'would change' if result.changed else 'current'}")
     changed = f", {counted(len(result.changes), 'path')} changed" if result.changes else ""
     return feedback.say(closing_line(result) + changed)
+
+
+def report_publish(feedback: Feedback, result: PublishResult, *, as_json: bool) -> None:
+    if as_json:
+        feedback.answer_json(asdict(result))
+    elif result.bytes_written:
+        feedback.say(
+            f"{result.name}: wrote {counted(result.bytes_written, 'byte')} for {result.size:,}, "
+            f"with patches from {counted(len(result.patched_from), 'earlier version')}"
+        )
+    else:
+        feedback.say(f"{result.name}: the site is current")

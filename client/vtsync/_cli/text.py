@@ -2,10 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from vtsync_codec.protocol.repair.attempt import Region
+from vtsync_codec.protocol.repair.attempt import Region
 
 # The map of --explain has this many cells.
 MAP_WIDTH = 64
@@ -39,7 +37,7 @@ def share(part: int, whole: int) -> str:
     return f"{percent:,.0f}%" if percent >= 10 else f"{percent:.2g}%"
 
 
-def draw_map(regions: Sequence["Region"], size: int) -> str:
+def draw_map(regions: Sequence[Region], size: int) -> str:
     """Draw the content as one line. A cell shows the costliest origin of any byte in it."""
     cells = [" "] * MAP_WIDTH
     legend = []

@@ -1,43 +1,42 @@
-"""`vtsync push` and `vtsync pull`."""
+"""The commands that move content: `push`, `pull` and `publish`."""
 
 import os
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
-import typer
+from typer import Argument, Option
 
 from vtsync._cli import options
 from vtsync._cli.connection import TransferConnection, connects
 from vtsync._cli.feedback import Feedback
-from vtsync._cli.options import check_one_standard_input, readable, writable
-from vtsync._cli.patterns import ExcludeFrom, rules
-from vtsync._cli.reports import report_pull, report_push
+from vtsync._cli.options import check_one_standard_input, exclusion_rules, readable, writable
+from vtsync._cli.reports import report_publish, report_pull, report_push
 from vtsync._cli.watch import Watch
+from vtsync._core.defaults import DEFAULT_KEEP, MAX_KEEP
+from vtsync._core.results import PullResult
+from vtsync._local.streams import is_standard_output, is_stream
 from vtsync_codec.base.errors import InputError
 
-if TYPE_CHECKING:
-    from vtsync._core.results import PullResult
-
+Input = Annotated[str, Argument(metavar="PATH", help="A file, a folder, or -.")]
+NewName = Annotated[str | None, Argument(metavar="NAME", help="Default: the last part of PATH.")]
 MaxDelete = Annotated[
     int | None,
-    typer.Option(min=0, metavar="N", help="Change nothing if more than N paths would be deleted."),
+    Option(min=0, metavar="N", help="Change nothing if more than N paths would be deleted."),
 ]
-Raw = Annotated[bool, typer.Option("--raw", help="Use no view: sync an archive as it is.")]
+Raw = Annotated[bool, Option("--raw", help="Use no view: sync an archive as it is.")]
 
 
 @connects
 def push(
-    path: Annotated[str, typer.Argument(metavar="PATH", help="A file, a folder, or -.")],
-    name: Annotated[
-        str | None, typer.Argument(metavar="NAME", help="Default: the last part of PATH.")
-    ] = None,
+    path: Input,
+    name: NewName = None,
     alphabet: options.Letters = None,
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", "-n", help="Only say whether NAME would change.")
+        bool, Option("--dry-run", "-n", help="Only say whether NAME would change.")
     ] = False,
     exclude: options.Exclude = None,
-    exclude_from: ExcludeFrom = None,
+    exclude_from: options.ExcludeFrom = None,
     max_delete: MaxDelete = None,
     raw: Raw = False,
     as_json: options.Json = False,
@@ -62,7 +61,7 @@ def push(
             alphabet=alphabet,
             dry_run=dry_run,
             max_delete=max_delete,
-            exclude=rules(exclude, exclude_from),
+            exclude=exclusion_rules(exclude, exclude_from),
             raw=raw,
             progress=feedback.progress,
         )
@@ -72,42 +71,39 @@ def push(
 @connects
 def pull(
     name: Annotated[
-        str, typer.Argument(metavar="NAME", help="An object, a file of a tree, or its address.")
+        str, Argument(metavar="NAME", help="An object, a file of a tree, or its address.")
     ],
     path: Annotated[
         str | None,
-        typer.Argument(
-            metavar="PATH", help="A file, a folder, or -. Default: the last part of NAME."
-        ),
+        Argument(metavar="PATH", help="A file, a folder, or -. Default: the last part of NAME."),
     ] = None,
     other: Annotated[
-        str | None, typer.Option("--from", metavar="OTHER", help="Take this as the stale copy.")
+        str | None, Option("--from", metavar="OTHER", help="Take this as the stale copy.")
     ] = None,
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", "-n", help="Only say whether PATH would change.")
+        bool, Option("--dry-run", "-n", help="Only say whether PATH would change.")
     ] = False,
     delete: Annotated[
-        bool, typer.Option("--delete", help="Remove what the server's tree does not list.")
+        bool, Option("--delete", help="Remove what the server's tree does not list.")
     ] = False,
     exclude: options.Exclude = None,
-    exclude_from: ExcludeFrom = None,
+    exclude_from: options.ExcludeFrom = None,
     max_delete: MaxDelete = None,
     at: Annotated[
-        str | None, typer.Option(metavar="VERSION", help="An earlier version, as `log` prints it.")
+        str | None, Option(metavar="VERSION", help="An earlier version, as `log` prints it.")
     ] = None,
     raw: Raw = False,
     write_device: Annotated[
-        bool, typer.Option("--write-device", help="PATH is a block device: overwrite it in place.")
+        bool, Option("--write-device", help="PATH is a block device: overwrite it in place.")
     ] = False,
     watch: Annotated[
-        bool, typer.Option("--watch", help="Keep running, and pull each new version.")
+        bool, Option("--watch", help="Keep running, and pull each new version.")
     ] = False,
     interval: Annotated[
-        float,
-        typer.Option(min=0.01, max=86_400, metavar="SECONDS", help="Between checks of --watch."),
+        float, Option(min=0.01, max=86_400, metavar="SECONDS", help="Between checks of --watch.")
     ] = 2,
     explain: Annotated[
-        bool, typer.Option("--explain", help="Show the steps taken, and a map of the file.")
+        bool, Option("--explain", help="Show the steps taken, and a map of the file.")
     ] = False,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
@@ -115,7 +111,6 @@ def pull(
     connection: TransferConnection,
 ) -> None:
     """Bring a file or a folder up to date."""
-    from vtsync._local.streams import is_standard_output, is_stream
 
     is_written_once = path == "-" or write_device or (path is not None and is_stream(Path(path)))
     if watch and (is_written_once or other is not None):
@@ -127,10 +122,10 @@ def pull(
         raise InputError("--watch follows the current version. Leave out --at.")
     feedback = Feedback(quiet=quiet, stdout_is_taken=is_standard_output(path))
     check_one_standard_input(other or "", *exclude_from or ())
-    patterns = rules(exclude, exclude_from)
+    patterns = exclusion_rules(exclude, exclude_from)
     client, name = connection.reach(name)
 
-    def pull_once() -> "PullResult":
+    def pull_once() -> PullResult:
         with feedback.working(f"Pulling {name}"):
             return client.pull(
                 name,
@@ -152,3 +147,35 @@ def pull(
             Watch(client, name, patterns, pull_once, report).run(interval)
         else:
             report(pull_once())
+
+
+def publish(
+    path: Input,
+    site: Annotated[str, Argument(metavar="SITE", help="A folder, or s3://BUCKET/PREFIX.")],
+    name: NewName = None,
+    keep: Annotated[
+        int, Option(min=0, max=MAX_KEEP, metavar="N", help="Earlier versions to patch from.")
+    ] = DEFAULT_KEEP,
+    alphabet: options.Letters = None,
+    exclude: options.Exclude = None,
+    exclude_from: options.ExcludeFrom = None,
+    as_json: options.Json = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Write a file or a folder into a site that any web server can serve."""
+    from vtsync._publish.publish import publish
+
+    if name is None and path == "-":
+        raise InputError("Standard input has no name. Give one: vtsync publish - SITE NAME.")
+    feedback = Feedback(quiet=quiet)
+    with feedback.working(f"Publishing {name or path}"):
+        result = publish(
+            readable(path),
+            site,
+            name,
+            keep=keep,
+            alphabet=alphabet,
+            exclude=exclusion_rules(exclude, exclude_from),
+            progress=feedback.progress,
+        )
+    report_publish(feedback, result, as_json=as_json)

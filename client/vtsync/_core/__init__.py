@@ -1,1 +1,6 @@
-"""What every floor shares: errors, results, tuning, restarts and the record of an operation."""
+"""What every floor shares. Nothing here opens a file or a connection.
+
+errors, results        are what a caller gets, and `arguments` checks what a caller passes.
+defaults, tuning       hold the numbers that a caller may choose, and those that a caller may not.
+tracker, restarts      keep an operation's cost and progress, and run it afresh after a fault.
+"""

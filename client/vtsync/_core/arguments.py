@@ -1,4 +1,4 @@
-"""Checks of what callers pass to a client, so that a slip gives a plain error or a warning."""
+"""Checks of what callers pass to a client, so that a mistake gives a plain error or a warning."""
 
 import io
 import os

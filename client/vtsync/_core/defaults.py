@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 DEFAULT_SERVER = "http://127.0.0.1:8000"
-# Seconds of silence, not of work: a transfer may take as long as it keeps moving.
+# This counts seconds of silence, so a transfer may take as long as it keeps moving.
 DEFAULT_TIMEOUT = 30.0
 # With backoff these span about three seconds, enough for a proxy to find another replica.
 DEFAULT_RETRIES = 4
@@ -12,8 +12,11 @@ DEFAULT_RETRIES = 4
 DEFAULT_MAX_SIZE = 1 << 30
 # A message is held in memory. Its largest budgets stay well below this, even as JSON.
 MAX_MESSAGE_SIZE = 128 << 20
+# A site has patches from this many earlier versions. Each adds five bytes to every check.
+DEFAULT_KEEP = 4
+MAX_KEEP = 100
 
 
 def cache_folder() -> Path:
-    """Raises RuntimeError for a user without a home folder."""
+    """This raises RuntimeError for a user without a home folder."""
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "vtsync"

@@ -91,11 +91,11 @@ class MismatchError(FormatError):
 
 @contextmanager
 def file_errors() -> Iterator[None]:
-    """Brings the system's errors into the tree."""
+    """Turn the system's errors into `FileError`."""
     try:
         yield
     except BrokenPipeError:
-        raise  # the reader has seen enough, which is no fault
+        raise  # The reader has seen enough, which is no fault.
     except OSError as error:
         raise as_file_error(error) from error
 
@@ -113,7 +113,7 @@ def is_out_of_room(error: BaseException | None) -> bool:
 
 @contextmanager
 def about_file(path: object) -> Iterator[None]:
-    """Makes an error name this file of a folder, in place of none or of a temporary one."""
+    """Make an error name this file, where it would name none or a temporary one."""
     try:
         yield
     except OSError as error:

@@ -39,29 +39,32 @@ class Change(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """Which method ran, and what it cost in HTTP requests and bytes, headers included."""
+    """Which method ran, and what it cost in HTTP requests and bytes, headers included.
+
+    For a tree, `size` is that of all its files, and `sha256` that of its listing.
+    """
 
     name: str
-    method: Method | None  # None when a dry run finds that there is work to do
-    size: int  # of the content, or of all the files of a tree
-    sha256: str  # of the content, or of a tree's listing
+    method: Method | None  # It is None when a dry run finds that there is work to do.
+    size: int
+    sha256: str
     requests: int
     bytes_sent: int
     bytes_received: int
-    steps: tuple[str, ...] = field(repr=False)  # for people: the wording may change
+    steps: tuple[str, ...] = field(repr=False)  # These are for people, and the wording may change.
     regions: tuple[Region, ...] = field(repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
 class PushResult(Result):
-    changes: tuple[Change, ...] = field(repr=False)  # of a tree, with `dry_run` or `max_delete`
+    changes: tuple[Change, ...] = field(repr=False)  # Only `dry_run` and `max_delete` find these.
 
 
 @dataclass(frozen=True, kw_only=True)
 class PullResult(Result):
-    path: Path | None  # None for a stream
-    changed: bool  # after a dry run: whether it would be
-    changes: tuple[Change, ...] = field(default=(), repr=False)  # within a tree
+    path: Path | None  # A stream has none.
+    changed: bool  # After a dry run, this says whether it would be.
+    changes: tuple[Change, ...] = field(default=(), repr=False)  # Only a tree has these.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,3 +79,14 @@ class SyncResult(Result):
 
         symbols = Alphabet(self.alphabet).to_symbols(self.data) if self.alphabet else self.data
         return np.frombuffer(symbols, np.uint8)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PublishResult:
+    name: str
+    size: int
+    sha256: str
+    changed: bool  # This says whether the name's pointer was written.
+    patched_from: tuple[str, ...]  # These are the digests of the versions that have a patch.
+    bytes_written: int
+    files_deleted: int

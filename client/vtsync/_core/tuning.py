@@ -52,6 +52,12 @@ class Tuning:
     # A far server gets this long to store the end of a cut part, before it is asked what it has.
     settling_time: float = 1.0
 
+    # Hashing a copy this large takes longer than a request, so its size alone is shown first.
+    large_copy_size: int = 256 << 20
+    # A bucket's lock that has not been renewed for this long is that of a killed publish.
+    lease_time: float = 60
+    lease_poll_time: float = 1
+
     def time_to_read(self, size: int) -> float:
         return size / self.read_rate
 

@@ -11,9 +11,6 @@ from vtsync_codec.protocol.wire.opening import Opening
 
 NO_COPY = MemorySource(b"")
 
-# Hashing this much takes longer than a request, so the size alone is tried first.
-_LARGE_SIZE = 256 << 20
-
 
 @dataclass(frozen=True)
 class Job:
@@ -43,7 +40,7 @@ def compare(remote: RemoteName, copy: Source) -> Job:
     if copy is NO_COPY:
         return compare_copy(remote, remote.open(), copy)
     digest = b""
-    if copy.size >= _LARGE_SIZE:
+    if copy.size >= remote.session.tuning.large_copy_size:
         job = compare_copy(remote, remote.open(copy.size), copy)
         if job.is_current or not needs_copy_digest(job.opening):
             return job

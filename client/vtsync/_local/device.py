@@ -37,7 +37,7 @@ class DeviceTarget(Target):
 @contextmanager
 def device_target(path: Path) -> Iterator[DeviceTarget]:
     try:
-        descriptor = os.open(path, os.O_RDWR | os.O_EXCL)  # Linux refuses one that is mounted
+        descriptor = os.open(path, os.O_RDWR | os.O_EXCL)  # Linux refuses one that is mounted.
     except OSError as error:
         if error.errno != errno.EBUSY:
             raise

@@ -1,4 +1,4 @@
-"""Whatever a caller offers as content, as a `Source`."""
+"""Turns whatever a caller offers as content into a `Source`."""
 
 import io
 import os
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 Content: TypeAlias = "Bytes | str | os.PathLike[str] | IO[bytes] | NDArray[Any] | Sequence[int]"
 Opener = Callable[[], AbstractContextManager[Source]]
-# Asked once a stream has grown too long for a sequence, since the answer may take a request.
+# This is asked only once a stream is too long for a sequence, since it may take a request.
 IsSequence = Callable[[], object]
 # A file's inode, size and time of change tell whether it is still the one that was read.
 Signature = tuple[int, int, int]
@@ -87,7 +87,7 @@ def check_unchanged(source: Source) -> None:
 
 @contextmanager
 def watching(source: Source) -> Iterator[None]:
-    """Blames a failure on the file, if it changed meanwhile: its digest no longer holds."""
+    """Blame a failure on the file, if it changed meanwhile: its digest no longer holds."""
     try:
         yield
     except VtsyncError:
@@ -128,7 +128,7 @@ def _open_content(content: Content, is_sequence: IsSequence = bool) -> Iterator[
 
 @contextmanager
 def rereadable(content: Content, is_sequence: IsSequence = bool) -> Iterator[Opener]:
-    """Opens the content for each try: a file afresh, since it may have changed, the rest once."""
+    """Give a function that opens a file afresh for each try. Other content is read only once."""
     if isinstance(content, os.PathLike) and Path(content).is_file():
         yield partial(open_file, Path(content))
     else:
@@ -138,7 +138,7 @@ def rereadable(content: Content, is_sequence: IsSequence = bool) -> Iterator[Ope
 
 @contextmanager
 def _committed(content: Content) -> Iterator[Content]:
-    """The content itself, or a snapshot if it is a database whose file alone is incomplete."""
+    """Give the content, or a snapshot if it is a database whose file alone is incomplete."""
     if (path := _path_of(content)) and sqlite.pending_log(path):
         with tempfile.TemporaryDirectory() as folder:
             yield sqlite.snapshot(path, Path(folder, "snapshot"))
@@ -147,10 +147,10 @@ def _committed(content: Content) -> Iterator[Content]:
 
 
 def _path_of(content: Content) -> Path | None:
-    """Also of a file that is open at its start, as standard input is after `< FILE`."""
+    """A file that is open at its start has a path too, as standard input has after `< FILE`."""
     if isinstance(content, os.PathLike):
         return Path(content)
-    with suppress(OSError):  # a pipe has no position
+    with suppress(OSError):  # A pipe has no position.
         if isinstance(content, io.BufferedReader | io.FileIO) and content.tell() == 0:
             return Path(os.path.realpath(f"/dev/fd/{content.fileno()}"))
     return None
@@ -158,33 +158,17 @@ def _path_of(content: Content) -> Path | None:
 
 @contextmanager
 def rereadable_input(content: Content, alphabet: str | None) -> Iterator[Opener]:
-    """This is `rereadable` for content that is to be published, where a database must be whole."""
+    """This is `rereadable` for a command's input: a database is whole, and a sequence is tidy."""
+
+    @contextmanager
+    def open_tidy() -> Iterator[Source]:
+        with open_content() as source, watching(source):
+            tidy = source if alphabet is None else as_sequence(source, alphabet)
+            check_unchanged(source)
+            yield tidy
+
     with _committed(content) as whole, rereadable(whole, lambda: alphabet) as open_content:
-        yield open_content
-
-
-@contextmanager
-def open_input(content: Content, alphabet: str | None) -> Iterator[Source]:
-    """Open the input of a command that reads it once."""
-    with rereadable_input(content, alphabet) as opener, _tidy(opener, alphabet) as source:
-        yield source
-
-
-@contextmanager
-def hashed(
-    open_content: Opener, alphabet: str | None, tracker: Tracker
-) -> Iterator[tuple[Source, bytes]]:
-    """Open content that is to be published, and give it with its digest."""
-    with _tidy(open_content, alphabet) as content:
-        yield content, digest_of(content, tracker)
-
-
-@contextmanager
-def _tidy(open_content: Opener, alphabet: str | None) -> Iterator[Source]:
-    with open_content() as source, watching(source):
-        content = source if alphabet is None else as_sequence(source, alphabet)
-        check_unchanged(source)
-        yield content
+        yield open_tidy
 
 
 def digest_of(source: Source, tracker: Tracker, meter: Meter | None = None) -> bytes:
@@ -197,7 +181,7 @@ def digest_of(source: Source, tracker: Tracker, meter: Meter | None = None) -> b
 
 
 def as_sequence(source: Source, letters: str) -> Source:
-    """The tidy content of a sequence, from typed text or from an array of symbols."""
+    """Return the tidy content of a sequence, from typed text or from an array of symbols."""
     alphabet = Alphabet(letters)
     try:
         return TidySequence(source, alphabet)
@@ -229,7 +213,7 @@ def _symbols(values: object) -> Symbols:
 
     try:
         array = np.asarray(values)
-    except ValueError:  # rows of different lengths
+    except ValueError:  # The rows have different lengths.
         array = np.empty((0, 0))
     integers = array.dtype.kind in "biu"
     if array.ndim != 1 or (array.size and not (integers and 0 <= array.min() <= array.max() < 256)):

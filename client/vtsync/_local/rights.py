@@ -29,13 +29,13 @@ class Rights(NamedTuple):
         status = os.stat(file)  # noqa: PTH116 (it may be a descriptor)
         attributes = {}
         for name in _attribute_names(file):
-            with suppress(PermissionError):  # the user's own, on a file that cannot be read
+            with suppress(PermissionError):  # An unreadable file hides its user attributes.
                 attributes[name] = os.getxattr(file, name)
         return cls(status.st_uid, status.st_gid, stat.S_IMODE(status.st_mode), attributes)
 
     @classmethod
     def of_new(cls, probe: Path, *, executable: bool) -> Self:
-        """Those of a file made at this path: the umask, a default ACL and set-group-ID count."""
+        """Make a file at this path to see what the umask, a default ACL and set-group-ID give."""
         probe.unlink(missing_ok=True)
         descriptor = os.open(probe, os.O_CREAT | os.O_EXCL, 0o777 if executable else 0o666)
         try:
@@ -84,9 +84,9 @@ class Rights(NamedTuple):
             log.warning("%s cannot keep its %s.", name, " and ".join(lost))
 
     def _give_attributes(self, file: Path | int) -> list[str]:
-        """Returns the names of those that the system refuses."""
+        """Return the names of the attributes that the system refuses."""
         for name in _attribute_names(file):
-            if name not in self.attributes:  # such as the default ACL of the folder it was made in
+            if name not in self.attributes:  # It may come from its folder's default ACL.
                 with suppress(PermissionError):
                     os.removexattr(file, name)
         refused = []
@@ -102,12 +102,12 @@ class Rights(NamedTuple):
 
 
 def set_mode(file: Path | int, mode: int) -> None:
-    with suppress(PermissionError):  # a file system without modes
+    with suppress(PermissionError):  # Some file systems have no modes.
         os.chmod(file, stat.S_IMODE(mode))  # noqa: PTH101
 
 
 def _attribute_names(file: Path | int) -> list[str]:
-    if hasattr(os, "listxattr"):  # on Linux only
-        with suppress(OSError):  # a file system without any
+    if hasattr(os, "listxattr"):  # Only Linux has it.
+        with suppress(OSError):  # Some file systems have no attributes.
             return [name for name in os.listxattr(file) if name not in _NOT_COPIED]
     return []

@@ -17,7 +17,7 @@ SIDE_FILES = ("-wal", "-shm", "-journal")
 # The size of a database is a multiple of this, which spares most files a closer look.
 SMALLEST_PAGE = 512
 
-# How a log starts that holds changes. One that holds none is empty, or starts with zeros.
+# A log that holds changes starts with these bytes. Any other is empty, or starts with zeros.
 _MAGIC = {
     "-wal": (b"\x37\x7f\x06\x82", b"\x37\x7f\x06\x83"),
     "-journal": (b"\xd9\xd5\x05\xf9\x20\xa1\x63\xd7",),
@@ -37,17 +37,17 @@ def pending_log(database: Path) -> Path | None:
 
 
 def is_open_and_idle(database: Path) -> bool:
-    """Whether it has an empty write-ahead log, so that its file is complete for now."""
+    """Tell whether it has an empty write-ahead log, so that its file is complete for now."""
     with suppress(OSError):
         return Path(f"{database}-shm").exists() and not Path(f"{database}-wal").stat().st_size
     return False
 
 
 def snapshot(database: Path, copy: Path) -> Path:
-    """Everything that is committed, page for page, so that it still syncs in few bytes."""
-    import sqlite3  # some builds of Python have none
+    """Copy all that is committed, page for page, so that it still syncs in few bytes."""
+    import sqlite3  # Some builds of Python have none.
 
-    database.stat()  # a log without its database is a missing file
+    database.stat()  # A log without its database is a missing file.
     try:
         with (
             closing(sqlite3.connect(f"{database.resolve().as_uri()}?mode=ro", uri=True)) as source,

@@ -9,7 +9,6 @@ import os
 import re
 import shutil
 import tempfile
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -24,12 +23,13 @@ from vtsync_codec.base.errors import InputError
 
 Destination = str | os.PathLike[str] | IO[bytes]
 
-# A named pipe gets this long to find its reader, so that a slip of the hand does not hang.
-READER_SECONDS = 10.0
+# A named pipe gets this long to find its reader, so that a mistyped path does not hang.
+_READER_SECONDS = 10.0
 
 _POLL_SECONDS = 0.02
 _DESCRIPTOR = re.compile(r"/(?:dev|proc/(?P<process>\d+)(?:/task/\d+)?)/fd/(?P<number>\d+)")
-_MAX_LINKS = 40  # as in Linux
+# Linux follows this many links.
+_MAX_LINKS = 40
 
 
 class _StreamTarget(Target):
@@ -65,7 +65,7 @@ def is_stream(path: Path) -> bool:
 
 
 def is_standard_output(argument: str | None) -> bool:
-    """Whether content for this path would mix with what the command prints."""
+    """Tell whether content for this path would mix with what the command prints."""
     if argument in (None, "-"):
         return argument == "-"
     path = Path(str(argument))
@@ -76,15 +76,15 @@ def is_standard_output(argument: str | None) -> bool:
 
 
 def _open_stream(path: Path, tracker: Tracker) -> IO[bytes]:
-    path.stat()  # a closed descriptor is an error that names the path
+    path.stat()  # A closed descriptor raises an error that names the path.
     found = _descriptor(path)
     if found and found["process"] in (None, _own_process()):
         with about_file(path):
-            os.write(int(found["number"]), b"")  # fails if it is open only for reading
+            os.write(int(found["number"]), b"")  # This fails if it is open only for reading.
         # A duplicate shares the position, so what others write before and after stays in order.
         return os.fdopen(os.dup(int(found["number"])), "wb")
-    deadline = time.monotonic() + READER_SECONDS
-    while time.monotonic() < deadline:
+    deadline = tracker.clock.now() + _READER_SECONDS
+    while tracker.clock.now() < deadline:
         try:
             descriptor = os.open(path, os.O_WRONLY | os.O_APPEND | os.O_NOCTTY | os.O_NONBLOCK)
         except OSError as error:
@@ -104,7 +104,7 @@ def _own_process() -> str:
 
 
 def _descriptor(path: Path) -> re.Match[str] | None:
-    """Follows links one at a time, to stop at the last that names a descriptor."""
+    """Follow links one at a time, to stop at the last that names a descriptor."""
     for _ in range(_MAX_LINKS):
         path = Path(os.path.realpath(path.parent), path.name)
         if found := _DESCRIPTOR.fullmatch(str(path)):

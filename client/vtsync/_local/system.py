@@ -98,11 +98,11 @@ def size_of_holes(status: os.stat_result) -> int:
 
 
 def check_room(folder: Path, size: int) -> None:
-    """Also what stops a server that announces an absurd size."""
+    """This also stops a server that announces an absurd size."""
     require_posix()
     disk = os.statvfs(folder)
     free = (disk.f_bavail if os.geteuid() else disk.f_bfree) * disk.f_frsize
-    if disk.f_blocks and size > free:  # some network file systems report no size at all
+    if disk.f_blocks and size > free:  # Some network file systems report no size at all.
         raise NoRoomError(
             f"The new content needs {size:,} bytes in {folder}, where {free:,} are free. "
             "Free some space and try again."
@@ -119,7 +119,7 @@ def check_writable(folder: Path) -> None:
 
 
 def check_replaceable(path: Path, mounts: Container[str]) -> None:
-    """Whether a rename may replace what is at this resolved path, in a folder that is writable."""
+    """Refuse a resolved path that no rename could replace, though its folder is writable."""
     try:
         status, folder = path.lstat(), path.parent.stat()
     except (FileNotFoundError, NotADirectoryError):
@@ -148,7 +148,7 @@ def _opened(path: Path) -> Iterator[int]:
 
 
 def _is_immutable(path: Path) -> bool:
-    import fcntl  # Windows has none, and must get as far as `require_posix`
+    import fcntl  # Windows has none, and must get as far as `require_posix`.
 
     if sys.platform == "linux":
         with suppress(OSError), path.open("rb", 0) as file:

@@ -21,7 +21,7 @@ _ZEROS = bytes(_BLOCK_SIZE)
 
 class HashingWriter:
     def __init__(self, file: IO[bytes], *, durable: bool = False) -> None:
-        """Takes over what the file holds already."""
+        """The writer takes over what the file holds already."""
         self._file = file
         self._durable = durable and hasattr(os, "posix_fadvise")
         self._hash = sha256()
@@ -80,7 +80,7 @@ class HashingWriter:
             self._file_size = offset + len(data)
 
     def _finish(self) -> None:
-        if self._file_size < self.size:  # skipping alone does not lengthen a file
+        if self._file_size < self.size:  # Skipping alone does not lengthen a file.
             self._write_at(self.size - 1, b"\0")
         self._file.flush()
 

@@ -1,10 +1,8 @@
-"""Writes a static site, with no server running. `_site` reads it.
+"""Writes a static site, with no server running. `_remote.site` reads it.
 
-publish     the SDK's function, with its `limits` and its `result`
-publication the steps, in their order
-version     what is being published: a file, a sequence or a tree
-contents    writes a content's data and index files, and reads one back
-patches     from the earlier versions
-ledger      the site's record of its versions, and of the files that are ours to delete
-storage     what a site is kept in: a `folder`, or a `bucket`
+publish             is the SDK's function. It reads the input as a `version`.
+publication         has the steps, in their order.
+contents, patches   write a version's files, and its patches from the earlier versions.
+ledger              records the site's versions, and the files that are ours to delete.
+storage             says what a site is kept in: a `folder`, or a `bucket`.
 """

@@ -22,25 +22,24 @@ from vtsync_codec.base.source import READ_SIZE, Bytes
 if TYPE_CHECKING:
     from obstore import PutMode
 
-# A lock that its holder has not renewed for this long is that of a killed publish.
-_LEASE_SECONDS = 60.0
 _RENEWALS_PER_LEASE = 6
-_LOOK_SECONDS = 1.0
 _LOCK_PATH = f"{PUBLISHER_FOLDER}/lock"
 
 # obstore's own limit of 30 s for a whole request is too short for a part on a slow link.
 _REQUEST_SECONDS = 600
-# It reads these from AWS_* variables only if it is given no options at all.
+# obstore reads these from AWS_* variables only if it is given no options at all.
 _OPTIONS = ("allow_http", "connect_timeout", "proxy_ca_certificate", "proxy_url", "timeout")
 # S3 takes at most 10,000 parts of at least 5 MiB each.
-_MAX_PARTS, _MIN_PART_SIZE, _PARTS_IN_FLIGHT = 10_000, 8 << 20, 3
+_MAX_PARTS = 10_000
+_MIN_PART_SIZE = 8 << 20
+_PARTS_IN_FLIGHT = 3
 _MAX_KEY_BYTES = 1024
 _CACHING = {True: "public, max-age=31536000, immutable", False: "no-cache"}
 
 
 class Bucket:
     def __init__(self, url: str, tracker: Tracker) -> None:
-        self._url, self._tracker = url, tracker
+        self._url = url
         given = {name: os.environ.get(f"AWS_{name.upper()}") for name in _OPTIONS}
         options: Any = {"timeout": f"{_REQUEST_SECONDS}s"} | {k: v for k, v in given.items() if v}
         try:
@@ -112,6 +111,7 @@ class _Lease:
 
     def __init__(self, objects: S3Store, tracker: Tracker) -> None:
         self._objects, self._tracker = objects, tracker
+        self._interval = tracker.tuning.lease_time / _RENEWALS_PER_LEASE
         self._holder = secrets.token_hex(8)
         self._tag: str | None = None
         self._renewed_at = 0.0
@@ -128,20 +128,20 @@ class _Lease:
         finally:
             done.set()
             keeper.join()
-            with suppress(BaseError, FileNotFoundError, ServerError):  # it runs out by itself
+            with suppress(BaseError, FileNotFoundError, ServerError):  # It runs out by itself.
                 self.renew()
                 self._objects.delete(_LOCK_PATH)
 
     def renew(self) -> None:
-        """If it is due. A publish that was paused for a whole lease learns so here."""
+        """Renew the lease if that is due. A publish that was paused too long learns so here."""
         with self._renewing:
-            is_due = time.monotonic() - self._renewed_at > _LEASE_SECONDS / _RENEWALS_PER_LEASE
+            is_due = time.monotonic() - self._renewed_at > self._interval
             if is_due and not self._put({"e_tag": self._tag}):
                 raise ServerError("Another publish has taken the site over. Publish again.", 409)
 
     def _keep(self, done: threading.Event) -> None:
-        while not done.wait(_LEASE_SECONDS / _RENEWALS_PER_LEASE):
-            with suppress(BaseError, ServerError):  # the next write reports it
+        while not done.wait(self._interval):
+            with suppress(BaseError, ServerError):  # The next write reports it.
                 self.renew()
 
     def _take(self) -> None:
@@ -152,10 +152,10 @@ class _Lease:
                 if seen is None:
                     log.info("Waiting for another publish to this site.")
                 seen, since = tag, time.monotonic()
-            is_free = tag is None or time.monotonic() - since > _LEASE_SECONDS
+            is_free = tag is None or time.monotonic() - since > self._tracker.tuning.lease_time
             if is_free and self._put("create" if tag is None else {"e_tag": tag}):
                 return
-            self._tracker.sleep(_LOOK_SECONDS)
+            self._tracker.sleep(self._tracker.tuning.lease_poll_time)
 
     def _put(self, mode: "PutMode") -> bool:
         """A write may land though its reply is lost, and then its second try is refused."""

@@ -4,7 +4,6 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from hashlib import sha256
-from typing import IO
 
 from vtsync._core.tracker import Meter
 from vtsync._local.reading import changed_error
@@ -19,17 +18,14 @@ from vtsync_codec.protocol.wire.site import data_path, index_path
 
 
 class Scratch(ExitStack):
-    """Temporary files, which last until it is closed."""
+    """It holds temporary files until it is closed."""
 
     def __init__(self, storage: Storage) -> None:
         super().__init__()
         self._storage = storage
 
-    def new_file(self) -> IO[bytes]:
-        return self.enter_context(self._storage.temporary_file())
-
     def keep(self, chunks: Iterable[Bytes]) -> Source:
-        return Spooled(self.new_file(), chunks)
+        return Spooled(self.enter_context(self._storage.temporary_file()), chunks)
 
 
 def content_paths(key: bytes) -> list[str]:
@@ -37,7 +33,7 @@ def content_paths(key: bytes) -> list[str]:
 
 
 def stored_header(storage: Storage, key: bytes, size: int) -> DataHeader | None:
-    """None unless the site has both files, each of the length that the header calls for."""
+    """Return None unless the site has both files, each as long as the header calls for."""
     data_size = storage.size(data_path(key))
     if not data_size:
         return None
@@ -67,7 +63,7 @@ def read_content(storage: Storage, key: bytes, size: int) -> Iterator[Bytes]:
 
 
 def _checked(data: Iterable[Bytes], content: Source, digest: bytes) -> Iterator[Bytes]:
-    """The data file, decoded on its way. No later publish would replace a wrong one."""
+    """Pass the data file on, and decode it on its way. No publish would replace a wrong one."""
     passed: deque[Bytes] = deque()
 
     def passing() -> Iterator[Bytes]:

@@ -30,7 +30,7 @@ class Folder:
     def locked(self) -> Iterator[None]:
         _make_folder(self._private)
         with (self._private / "lock").open("ab") as file:
-            _allow(self._private / "lock", _READABLE)  # or a copy of the site would fail on it
+            _allow(self._private / "lock", _READABLE)  # A copy of the site must not fail on it.
             lock(file.fileno(), self._tracker)
             self._unfinished.unlink(missing_ok=True)
             yield
@@ -80,11 +80,11 @@ class Folder:
     def delete(self, path: str) -> None:
         target = self.root / path
         target.unlink(missing_ok=True)
-        with suppress(OSError):  # it holds more
+        with suppress(OSError):  # The folder holds other files.
             target.parent.rmdir()
 
     def temporary_file(self) -> IO[bytes]:
-        """On the site's disk, since /tmp may be memory."""
+        """It is on the site's disk, since /tmp may be memory."""
         return tempfile.TemporaryFile(dir=self._private)
 
 
@@ -97,5 +97,5 @@ def _make_folder(path: Path) -> None:
 
 
 def _allow(path: Path, rights: int) -> None:
-    with suppress(OSError):  # a stick's file system may have no rights to set
+    with suppress(OSError):  # A stick's file system may have no rights to set.
         path.chmod(path.stat().st_mode | rights)

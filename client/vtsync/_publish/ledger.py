@@ -22,15 +22,13 @@ HexDigest = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
 
 
 class Patches(BaseModel):
-    """Those from one base. There may be none, where none was worth its size."""
+    """These are the patches from one base. There may be none, where none was worth its size."""
 
     flags: int = Field(default=0, ge=0, le=255)
     files: list[SitePath] = []
 
 
-class Record(BaseModel):
-    """A version of a name."""
-
+class VersionRecord(BaseModel):
     sha256: HexDigest
     size: int = Field(ge=0)
     is_tree: bool
@@ -44,8 +42,8 @@ class Record(BaseModel):
 
 class _Contents(BaseModel):
     format: Literal[1] = 1
-    names: dict[str, list[Record]] = {}  # newest first
-    unused: set[SitePath] = set()  # of no version
+    names: dict[str, list[VersionRecord]] = {}  # The newest comes first.
+    unused: set[SitePath] = set()  # These files belong to no version.
 
 
 class Ledger:
@@ -63,16 +61,16 @@ class Ledger:
         self._saved = self._packed()
         self._contents.unused = {p for p in self._contents.unused if storage.size(p) is not None}
 
-    def history(self, name: str) -> list[Record]:
+    def history(self, name: str) -> list[VersionRecord]:
         return self._contents.names.get(name, [])
 
     def enter(self, paths: Iterable[str]) -> None:
-        """Call this before writing them."""
+        """Record files that are about to be written."""
         if new := set(paths) - self._used() - self._contents.unused:
             self._contents.unused |= new
             self._save()
 
-    def record(self, name: str, history: list[Record]) -> None:
+    def record(self, name: str, history: list[VersionRecord]) -> None:
         known = self._used() | self._contents.unused
         self._contents.names[name] = history
         self._contents.unused = known - self._used()

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from vtsync._core.tracker import Tracker, log
 from vtsync._publish.contents import Scratch, read_content
-from vtsync._publish.ledger import Ledger, Patches, Record
+from vtsync._publish.ledger import Ledger, Patches, VersionRecord
 from vtsync._publish.storage import Storage
 from vtsync._publish.version import Version
 from vtsync_codec.base.errors import FormatError, LimitError, NotWorthwhileError
@@ -21,10 +21,15 @@ from vtsync_codec.protocol.wire.site import Pack, Patched, spans_of, tree_packs
 
 
 class Patcher:
-    """For one base and the version that is being published."""
+    """Writes the patches from one base to the version that is being published."""
 
     def __init__(
-        self, storage: Storage, ledger: Ledger, base: Record, version: Version, tracker: Tracker
+        self,
+        storage: Storage,
+        ledger: Ledger,
+        base: VersionRecord,
+        version: Version,
+        tracker: Tracker,
     ) -> None:
         self._storage, self._ledger, self._tracker = storage, ledger, tracker
         self._base, self._version = base, version
@@ -63,7 +68,7 @@ class Patcher:
     def _write(
         self, address: PatchAddress, scratch: Scratch, pieces: Iterable[Bytes], limit: int
     ) -> None:
-        """Unless the patch is no smaller than `limit`, or not worth making."""
+        """Write the patch, unless it is no smaller than `limit` or not worth making."""
         with suppress(LimitError):
             patch = scratch.keep(self._within(pieces, limit))
             self.bytes_written += self._storage.write(_path(address), patch.chunks(), is_final=True)

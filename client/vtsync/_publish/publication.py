@@ -3,16 +3,11 @@
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 
+from vtsync._core.results import PublishResult
 from vtsync._core.tracker import Tracker, log
-from vtsync._publish.contents import (
-    content_paths,
-    read_content,
-    stored_header,
-    write_content,
-)
-from vtsync._publish.ledger import Ledger, Patches, Record
+from vtsync._publish.contents import content_paths, read_content, stored_header, write_content
+from vtsync._publish.ledger import Ledger, Patches, VersionRecord
 from vtsync._publish.patches import Patcher
-from vtsync._publish.result import PublishResult
 from vtsync._publish.storage import Storage
 from vtsync._publish.version import Stored, Version
 from vtsync._remote.routes import HEALTH_PATH, SITE_HEALTH
@@ -30,12 +25,13 @@ _MAX_POINTER_SIZE = 1 << 16
 
 
 class Publication:
-    """One try, under the site's lock."""
+    """This is one try at a publish, under the site's lock."""
 
     def __init__(self, storage: Storage, name: str, version: Version, tracker: Tracker) -> None:
-        self._storage, self._name, self._version, self._tracker = storage, name, version, tracker
+        self._storage, self._tracker = storage, tracker
+        self._name, self._version = name, version
         self._ledger = Ledger(storage)
-        self._files: list[str] = []  # of the version's contents
+        self._files: list[str] = []  # These hold the version's contents.
         self._bytes_written = 0
 
     def run(self, keep: int) -> PublishResult:
@@ -67,8 +63,8 @@ class Publication:
             files_deleted=self._ledger.delete_unused(),
         )
 
-    def _published(self) -> tuple[Opening | None, list[Record]]:
-        """The pointer, and the versions from its own back. A later one never got its pointer."""
+    def _published(self) -> tuple[Opening | None, list[VersionRecord]]:
+        """Return the pointer, and the versions up to its own. A later one never got a pointer."""
         path, history = pointer_path(self._name), self._ledger.history(self._name)
         if not self._storage.size(path):
             return None, history
@@ -88,12 +84,12 @@ class Publication:
         if not self._version.size:
             log.warning("%s becomes empty. If it is on a disk, is that mounted?", self._name)
         elif old.is_tree:
-            with suppress(FileNotFoundError, FormatError):  # making the patches reports damage
+            with suppress(FileNotFoundError, FormatError):  # Making the patches reports damage.
                 was = unpack_listing(b"".join(read_content(self._storage, old.digest, old.size)))
                 warn_of_loss(self._name, was, self._version.listing, "publish them again")
 
     def _store(self, contents: list[Stored]) -> None:
-        """Writes those that the site lacks."""
+        """Write the contents that the site lacks."""
         storage = self._storage
         self._files += (path for each in contents for path in content_paths(each.key))
         self._ledger.enter(self._files)
@@ -103,7 +99,7 @@ class Publication:
         self._bytes_written += sum(write_content(storage, each, effort, meter) for each in absent)
 
     def _with_view(self, old: Opening | None) -> Opening:
-        """The opening with the view that suits the content, whose plain form is stored too."""
+        """Return the opening with the view that suits the content, and store its plain form."""
         opening, content = self._version.opening, self._version.content
         view = None if opening.is_tree or opening.alphabet else choose_view(content)
         if view is None or view.is_identity:
@@ -124,7 +120,7 @@ class Publication:
         header = stored_header(self._storage, opening.digest, opening.size)
         return replace(opening, download_size=header.download_size if header else 0)
 
-    def _patches(self, base: Record, opening: Opening, made: dict[str, Patches]) -> Patches:
+    def _patches(self, base: VersionRecord, opening: Opening, made: dict[str, Patches]) -> Patches:
         found = made.get(base.sha256)
         if found and all(map(self._storage.size, found.files)):
             return found
@@ -134,16 +130,18 @@ class Publication:
         self._bytes_written += patcher.bytes_written
         return patcher.patches
 
-    def _record(self, opening: Opening, patches: dict[str, Patches], earlier: list[Record]) -> None:
-        record = Record(
+    def _record(
+        self, opening: Opening, patches: dict[str, Patches], earlier: list[VersionRecord]
+    ) -> None:
+        record = VersionRecord(
             sha256=opening.digest.hex(),
             size=opening.size,
             is_tree=opening.is_tree,
             files=self._files,
             patches=patches,
         )
-        kept = [base.model_copy(update={"patches": {}}) for base in earlier]
-        self._ledger.record(self._name, [record, *kept])
+        bases = [base.model_copy(update={"patches": {}}) for base in earlier]
+        self._ledger.record(self._name, [record, *bases])
 
     def _write(self, path: str, data: bytes, *, is_final: bool) -> None:
         self._bytes_written += self._storage.write(path, [data], is_final=is_final)

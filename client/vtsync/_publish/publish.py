@@ -1,20 +1,24 @@
-"""`vtsync.publish`: checks what it is given, and opens the site."""
+"""`vtsync.publish` checks what it is given, locks the site, and reads the input."""
 
 import os
 from collections.abc import Sequence
+from glob import escape
+from itertools import takewhile
 from pathlib import Path
 
+from vtsync._core.defaults import DEFAULT_KEEP, MAX_KEEP
 from vtsync._core.errors import file_errors
-from vtsync._core.results import OnProgress
+from vtsync._core.restarts import with_restarts
+from vtsync._core.results import OnProgress, PublishResult
 from vtsync._core.tracker import Tracker
 from vtsync._http.local_site import site_folder
-from vtsync._local.reading import Content
+from vtsync._local.reading import Content, rereadable_input
 from vtsync._publish.folder import Folder
-from vtsync._publish.limits import DEFAULT_KEEP, MAX_KEEP
 from vtsync._publish.publication import Publication
-from vtsync._publish.result import PublishResult
 from vtsync._publish.storage import Storage
-from vtsync._publish.version import Input
+from vtsync._publish.version import Version, file_version, tree_version
+from vtsync._tree.exclusions import as_rules
+from vtsync._tree.live_scan import live_scan
 from vtsync_codec.base.distribution import require_full_distribution
 from vtsync_codec.base.errors import InputError
 from vtsync_codec.protocol.wire.names import check_name
@@ -37,7 +41,7 @@ def publish(
     the path. The site gets patches from the last `keep` versions of that name.
     """
     if isinstance(content, str) and alphabet is None:
-        if not content:  # an unset variable must not stand for the current folder
+        if not content:  # An unset variable must not stand for the current folder.
             raise InputError("The path is empty. Name a file or a folder.")
         content = Path(content)
     name = check_name(_own_name(content) if name is None else name)
@@ -47,10 +51,35 @@ def publish(
     with file_errors():
         storage = _open_site(site, tracker)
         storage.check_path(pointer_path(name))
-        folder = storage.root if isinstance(storage, Folder) else None
-        return Input(content, alphabet, exclude, folder, tracker).run(
-            storage.locked(), lambda version: Publication(storage, name, version, tracker).run(keep)
-        )
+
+        def run(version: Version) -> PublishResult:
+            return Publication(storage, name, version, tracker).run(keep)
+
+        def run_on_file() -> PublishResult:
+            with open_content() as source:
+                return run(file_version(source, alphabet, tracker))
+
+        # The input is read under the lock, or a publish that waited would put back older content.
+        if isinstance(content, os.PathLike) and (root := Path(content)).is_dir():
+            if alphabet is not None:
+                raise InputError("A folder has no alphabet. Publish its sequences one by one.")
+            rules = _excluding_site(as_rules(exclude), root, storage)
+            with storage.locked(), live_scan(root, rules, tracker) as scan:
+                return scan.until_settled(lambda: run(tree_version(scan)))
+        with rereadable_input(content, alphabet) as open_content, storage.locked():
+            return with_restarts(tracker, run_on_file)
+
+
+def _excluding_site(rules: list[str], root: Path, site: Storage) -> list[str]:
+    """A site inside the tree is left out, or each publish would publish the last."""
+    if not isinstance(site, Folder) or not site.root.resolve().is_relative_to(root.resolve()):
+        return rules
+    inner = site.root.resolve().relative_to(root.resolve())
+    if not inner.parts:
+        raise InputError(f"{root} cannot be its own site. Name another folder for the site.")
+    # The first rule that matches decides, and "!" drops all before it.
+    in_force = reversed([*takewhile(lambda rule: rule != "!", reversed(rules))])
+    return ["/" + escape(inner.as_posix()), *in_force]
 
 
 def _own_name(content: Content) -> str:

@@ -9,7 +9,7 @@ from vtsync._core.restarts import with_restarts
 from vtsync._core.results import Change, PushResult
 from vtsync._core.tracker import Outcome
 from vtsync._http.session import Session
-from vtsync._local.reading import Content, Opener, hashed, rereadable_input
+from vtsync._local.reading import Content, Opener, digest_of, rereadable_input
 from vtsync._push.patches import MIN_PATCHED_SIZE, Patcher
 from vtsync._push.review import PushOptions, Review
 from vtsync._push.tree import send_tree
@@ -69,7 +69,8 @@ def _ask_first(remote: RemoteName, label: Label, size: int) -> Answer:
 def _push_file(
     remote: RemoteName, open_content: Opener, options: PushOptions
 ) -> tuple[Outcome, tuple[Change, ...]]:
-    with hashed(open_content, options.alphabet, remote.session.tracker) as (content, digest):
+    with open_content() as content:
+        digest = digest_of(content, remote.session.tracker)
         label, review = Label(digest, options.alphabet), Review(remote, options)
         changes = review.changes({})
         if not content.size:

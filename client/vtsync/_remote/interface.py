@@ -1,5 +1,6 @@
 """What a pull needs of the other side once it has the opening."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from typing import Protocol
 
@@ -12,18 +13,20 @@ from vtsync_codec.protocol.wire.opening import Opening
 OpenPatch = Callable[[], Iterable[Bytes]]
 
 
-class Remote(Protocol):
+class Remote(ABC):
     """One content on the other side: an object, a listing, a file of a tree, or a bundle."""
 
-    @property
-    def opening(self) -> Opening: ...
+    opening: Opening
 
     def patch(self, copy_digest: Callable[[], bytes]) -> OpenPatch | None:
         """Return the patch for the copy, if one is on offer. The copy is hashed only if need be."""
+        return None
 
     def repair(self, form: Opening, copy: Source) -> Repair:
         """Return the ways to repair a copy of the content, or of its plain form."""
+        return Repair()
 
+    @abstractmethod
     def download(self, start: int) -> Iterable[Bytes]:
         """Return the content from `start` on."""
 

@@ -13,7 +13,7 @@ from vtsync._http.failures import UnexplainedNotFoundError
 from vtsync._http.session import Call, Session
 from vtsync._remote import routes
 from vtsync._remote.downloads import Download
-from vtsync._remote.interface import OpenPatch
+from vtsync._remote.interface import OpenPatch, Remote
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.wire import MAX_SIZE, Reader, sized
@@ -27,7 +27,7 @@ from vtsync_codec.protocol.wire.patch_address import PatchAddress
 MAX_OPENING_SIZE = 1 << 20
 
 
-class ServerRemote:
+class ServerRemote(Remote):
     """One version on a server."""
 
     def __init__(self, session: Session, opening: Opening, *, raw: bool = False) -> None:

@@ -22,7 +22,7 @@ _WORTH_A_REPAIR = 1000
 
 
 @dataclass
-class _SiteRemote:
+class _SiteRemote(Remote):
     """A content that has a data file of its own. Only a name's pointer offers patches."""
 
     session: Session
@@ -56,18 +56,12 @@ class _SiteRemote:
 
 
 @dataclass
-class _PackedFile:
+class _PackedFile(Remote):
     """A small file of a tree is a stretch of a pack, and can only be downloaded."""
 
     opening: Opening
     pack: SiteContent
     offset: int
-
-    def patch(self, copy_digest: Callable[[], bytes]) -> None:
-        return None
-
-    def repair(self, form: Opening, copy: Source) -> Repair:
-        return Repair()
 
     def download(self, start: int) -> Iterable[Bytes]:
         return self.pack.download(self.offset + start, self.offset + self.opening.size)

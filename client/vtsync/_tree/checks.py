@@ -9,7 +9,7 @@ from pathlib import Path
 
 from vtsync._core.errors import FileError
 from vtsync._local import sqlite
-from vtsync._local.casefold import are_one_name, folded
+from vtsync._local.casefold import are_one_name, casefolded
 from vtsync._local.system import check_replaceable, check_room, check_writable, size_of_holes
 from vtsync._tree.local_files import LocalFiles
 from vtsync._tree.plan import Plan, is_within, parent_of
@@ -18,7 +18,7 @@ from vtsync_codec.protocol.wire.listing import Entry
 
 
 def paths_leading_to(other: Path, root: Path) -> Iterator[str]:
-    """The paths within `root` that `other` needs: itself, and links on the way to it."""
+    """Yield the paths within `root` that `other` needs: itself, and links on the way to it."""
     for place in (other.resolve(), *_links_on_the_way(other.absolute())):
         for above in place.parents:
             if root.exists() and above.samefile(root):
@@ -56,7 +56,9 @@ def check_databases(plan: Plan, local: Scan) -> None:
     """A log may stay beside a listed file only if the tree lists that log too."""
     listed = {entry.path for entry in plan.wanted if entry.is_file}
     changed = {change.path for change in plan.changes}
-    for path in sorted((plan.extras | local.excluded) - changed, reverse=True):  # -wal, then -shm
+    for path in sorted(
+        (plan.extras | local.excluded) - changed, reverse=True
+    ):  # -wal precedes -shm.
         database, _, ending = path.rpartition("-")
         if database in listed and f"-{ending}" in sqlite.SIDE_FILES:
             side_file = sqlite.pending_log(local.root / database)
@@ -72,15 +74,15 @@ def _check_spellings(plan: Plan, local: Scan) -> None:
     alike = defaultdict(list)
     for path in (*(entry.path for entry in plan.wanted), *sorted(staying)):
         folder, _, name = path.rpartition("/")
-        alike[folder, folded(name)].append(path)
+        alike[folder, casefolded(name)].append(path)
     for (folder, _), paths in alike.items():
         for path, other in combinations(paths, 2):
             if path not in written and other not in written:
                 continue
             old = local.entries.get(other) if other in staying else None
             if old and old.is_file and old._replace(path=path) == written.get(path):
-                continue  # the same file under an older spelling has nothing to lose
-            while folder and not local.is_folder(folder):  # a new folder is like the one above it
+                continue  # The same file under an older spelling has nothing to lose.
+            while folder and not local.is_folder(folder):  # A new folder is like its parent.
                 folder = parent_of(folder)
             if are_one_name(local.root / folder, Path(path).name, Path(other).name):
                 raise FileError(

@@ -22,7 +22,7 @@ def as_rules(exclude: object) -> list[str]:
 
 class Exclusions:
     def __init__(self, rules: Iterable[str]) -> None:
-        self._rules: list[tuple[Pattern, bool]] = []  # each with whether it excludes
+        self._rules: list[tuple[Pattern, bool]] = []  # True excludes, and False includes.
         for rule in as_rules(rules):
             if rule == "!":
                 self._rules.clear()
@@ -31,17 +31,17 @@ class Exclusions:
             else:
                 self._rules.append((Pattern(rule), True))
 
-    def cover(self, path: str, *, is_folder: bool) -> bool:
-        """Whether this very path is excluded. What a folder holds is the caller's concern."""
+    def excludes(self, path: str, *, is_folder: bool) -> bool:
+        """Tell whether this very path is excluded. What a folder holds is the caller's concern."""
         if path.lower().endswith(PARTIAL_SUFFIX):
             return True
         encoded = os.fsencode(path)
-        for pattern, excludes in self._rules:
+        for pattern, is_exclusion in self._rules:
             if pattern.matches(encoded, is_folder=is_folder):
-                return excludes
+                return is_exclusion
         # Either guess could publish or delete a file that its owner meant to protect.
-        for pattern, excludes in self._rules:
-            if excludes and pattern.matches_in_git(encoded, is_folder=is_folder):
+        for pattern, is_exclusion in self._rules:
+            if is_exclusion and pattern.matches_in_git(encoded, is_folder=is_folder):
                 short = pattern.text.replace("/**/", "/")
                 raise InputError(
                     f"In rsync, the pattern {pattern.text!r} does not match {path}, and in git it "

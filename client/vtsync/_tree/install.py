@@ -27,7 +27,7 @@ from vtsync_codec.protocol.wire.listing import Entry, EntryKind
 
 
 def find_renames(plan: Plan, local: Scan) -> dict[str, str]:
-    """For each path that can take over a file that is to be deleted, that file's path."""
+    """Map each path that can take over a file that is to be deleted to that file's path."""
     deleted = defaultdict(list)
     for entry in filter(None, map(local.entries.get, plan.deletions)):
         if entry.size:
@@ -81,7 +81,7 @@ def install(
 def _prepare(
     plan: Plan, renames: Mapping[str, str], local: Scan, staging: Staging
 ) -> dict[str, Path]:
-    """A place in staging for each file or link, so that all that is left needs no space."""
+    """Give each file or link a place in staging, so that the steps after this need no space."""
     ready = {}
     uses = Counter(entry.digest for entry in plan.writes if entry.path not in renames)
     for number, entry in enumerate(plan.writes):
@@ -100,7 +100,7 @@ def _prepare(
 
 
 def _make(path: Path, entry: Entry, content: Path) -> None:
-    """The entry's link, or a private copy of its content that is as sparse as it can be."""
+    """Make the entry's link, or a private copy of its content that is as sparse as it can be."""
     path.unlink(missing_ok=True)
     if entry.kind is EntryKind.LINK:
         path.symlink_to(entry.target)
@@ -112,7 +112,7 @@ def _make(path: Path, entry: Entry, content: Path) -> None:
 
 
 def _rights(path: Path, entry: Entry, new_rights: dict[tuple[str, EntryKind], Rights]) -> Rights:
-    """Those of the file that it replaces, or of one made there, with the listed executable bit."""
+    """Take those of the file that is replaced, or of a new one, with the listed executable bit."""
     executable = entry.kind is EntryKind.EXECUTABLE
     if path.is_file() and not path.is_symlink():
         return Rights.of(path).unprivileged(path).with_executable(executable)
@@ -139,7 +139,7 @@ def _move(source: Path, destination: Path, entry: Entry, rights: Rights | None) 
             source.replace(destination)
             return
         except OSError as error:
-            if error.errno != errno.EXDEV:  # another file system, which a rename cannot reach
+            if error.errno != errno.EXDEV:  # A rename cannot reach another file system.
                 raise
     nearby = partial_path(destination)
     try:
@@ -155,7 +155,7 @@ def _move(source: Path, destination: Path, entry: Entry, rights: Rights | None) 
 
 
 def _only_inherits_group(file: Path, folder: Path, group: int) -> bool:
-    """Whether the file cannot be given this group, which one made in the folder would get."""
+    """Tell whether the file cannot be given this group, which one made in the folder would get."""
     try:
         os.chown(file, -1, group)
     except OSError:

@@ -125,7 +125,7 @@ class LiveScan(Scan):
     def _set_aside(self, entry: Entry) -> None:
         self._aside = self._aside or tempfile.TemporaryDirectory(suffix=PARTIAL_SUFFIX)
         path, copy = self.root / entry.path, Path(self._aside.name, str(len(self._copies)))
-        if entry.path in self._copies:  # something else is at work in the temporary folder
+        if entry.path in self._copies:  # Something else writes to the temporary folder.
             raise changed_error(self._copies[entry.path])
         if sqlite.pending_log(path):
             sqlite.snapshot(path, copy)
@@ -146,11 +146,11 @@ class LiveScan(Scan):
 @contextmanager
 def live_scan(root: Path, exclude: Sequence[str], tracker: Tracker) -> Iterator[LiveScan]:
     with closing(LiveScan(root, Exclusions(exclude), tracker)) as scan:
-        for mount in scan.mounts:  # the list grows as they are entered
+        for mount in scan.mounts:  # The list grows as they are entered.
             if scan.is_folder(mount):
                 log.warning("Publishing %s too, which is a mount point. See --exclude.", mount)
                 scan.enter(mount)
-        if scan.faults:  # a tree with holes would delete good files from its mirrors
+        if scan.faults:  # A tree with gaps would delete good files from its mirrors.
             raise scan.faults[0]
         for path, reason in sorted(scan.unlistable.items()):
             log.warning("Skipping %s: %s.", path, reason)

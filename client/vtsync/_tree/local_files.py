@@ -81,18 +81,19 @@ class LocalFiles:
 
     @contextmanager
     def open_stale_copy(self, entry: Entry) -> Iterator[Source]:
-        """For a large file: the one at its path, or else all that it may be, joined end to end."""
-        files = [self._by_path[entry.path]] if entry.path in self._by_path else self._likely(entry)
+        """Open the file at this path, or else all that it may have been, joined end to end."""
+        same_path = self.at_same_path(entry)
+        files = [same_path] if same_path else self._possible_predecessors(entry)
         with ExitStack() as stack:
             parts = [stack.enter_context(file.open()) for file in files]
             yield parts[0] if len(parts) == 1 else JoinedSource(parts)
 
     def stale_copy_of_bundle(self, entries: Sequence[Entry]) -> Source:
-        """The files' earlier versions in order, so that each is found where it is expected."""
-        files = [self._earlier_version(entry) for entry in entries]
+        """Join the files' earlier versions in order, so that each is found where it is expected."""
+        files = [self._predecessor(entry) for entry in entries]
         if None in files:
             files += self._unlisted
-        for entry in entries:  # of several files of one name, the nearest in size is only a guess
+        for entry in entries:  # Among files of one name, the nearest in size is only a guess.
             if entry.path not in self._by_path:
                 files += self._unlisted_by_name.get(entry.name, [])[:_MAX_CANDIDATES]
         parts, room = [], _MAX_STALE_SIZE
@@ -103,20 +104,20 @@ class LocalFiles:
                     room -= source.size
         return JoinedSource(parts)
 
-    def _earlier_version(self, entry: Entry) -> LocalFile | None:
+    def _predecessor(self, entry: Entry) -> LocalFile | None:
         same_name = self._unlisted_by_name.get(entry.name, [])
         return self._by_path.get(entry.path) or min(
-            same_name, key=partial(self._remoteness, entry), default=None
+            same_name, key=partial(self._unlikeliness, entry), default=None
         )
 
-    def _likely(self, entry: Entry) -> list[LocalFile]:
-        """The files that a renamed and edited one may have been, the likeliest first."""
+    def _possible_predecessors(self, entry: Entry) -> list[LocalFile]:
+        """Return the files that a renamed and edited one may have been, the likeliest first."""
         alike = (
             file
             for file in self._unlisted
             if file.entry.name == entry.name or is_near_in_size(file.entry, entry)
         )
-        files = nsmallest(_MAX_CANDIDATES, alike, key=partial(self._remoteness, entry))
+        files = nsmallest(_MAX_CANDIDATES, alike, key=partial(self._unlikeliness, entry))
         sizes = accumulate(file.entry.size for file in files)
         most = max(_MAX_SEARCHED_SIZE, _MIN_CANDIDATES * entry.size)
         fitting = [
@@ -126,7 +127,7 @@ class LocalFiles:
         ]
         return fitting or files[:_MIN_CANDIDATES]
 
-    def _remoteness(self, entry: Entry, file: LocalFile) -> tuple[bool, bool, int]:
+    def _unlikeliness(self, entry: Entry, file: LocalFile) -> tuple[bool, bool, int]:
         old = file.entry
         return self._is_accounted_for(file), old.name != entry.name, abs(old.size - entry.size)
 

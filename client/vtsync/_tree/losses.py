@@ -21,7 +21,7 @@ def check_deletions(name: object, count: int, limit: int | None, *, dry_run: boo
 
 
 def warn_of_deletions(name: str, plan: Plan, local: Scan) -> None:
-    """For a pull with --delete."""
+    """Warn of what a pull with --delete passes over, and of a heavy loss."""
     for mount in local.mounts:
         if any(is_within(path, [mount]) for path in plan.extras):
             log.warning("Deleting nothing in %s, which is a mount point.", local.root / mount)
@@ -41,7 +41,7 @@ def warn_of_deletions(name: str, plan: Plan, local: Scan) -> None:
 
 
 def warn_of_loss(name: str, old: Sequence[Entry], new: Sequence[Entry], remedy: str) -> None:
-    """For a tree that keeps some files, as when the disk of one subfolder is not mounted."""
+    """Warn of a tree that keeps only a few files, as when a subfolder's disk is not mounted."""
     files, paths = [entry for entry in old if entry.is_file], {e.path for e in new if e.is_file}
     if paths and (lost := _heavy_loss(files, lambda file: file.path not in paths, new)):
         log.warning(
@@ -52,7 +52,7 @@ def warn_of_loss(name: str, old: Sequence[Entry], new: Sequence[Entry], remedy: 
 def _heavy_loss(
     files: Sequence[Entry], is_deleted: Callable[[Entry], bool], remaining: Iterable[Entry]
 ) -> int:
-    """How many of the files are lost, if that is all or most of them, and otherwise 0."""
+    """Count the files that are lost, if that is all or most of them. Otherwise return 0."""
     digests = {entry.digest for entry in remaining if entry.is_file}
     lost = sum(is_deleted(file) and file.digest not in digests for file in files)
     return lost if not digests or lost >= max(_MANY_FILES, len(files) / 2) else 0

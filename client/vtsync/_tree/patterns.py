@@ -55,7 +55,7 @@ class Pattern:
         return self._fits(self._regex, path, is_folder)
 
     def matches_in_git(self, path: bytes, *, is_folder: bool) -> bool:
-        """Whether it has a `/**/`, and would match if that could stand for a single slash."""
+        """Tell whether it has a `/**/`, and would match if that could stand for a single slash."""
         return bool(self._loose_regex and self._fits(self._loose_regex, path, is_folder))
 
     def _fits(self, regex: re.Pattern[bytes], path: bytes, is_folder: bool) -> bool:

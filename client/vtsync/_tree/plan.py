@@ -18,11 +18,11 @@ class Plan:
         present = local.paths()
         self.extras = present - {entry.path for entry in self.wanted}
         undeletable = {*protected, *local.mounts}
-        kept = {path for path in self.extras if not delete or is_within(path, undeletable)}
-        still_needed = _folders_above(kept | local.excluded | local.unreadable_folders)
+        staying = {path for path in self.extras if not delete or is_within(path, undeletable)}
+        still_needed = _folders_above(staying | local.excluded | local.unreadable_folders)
         # In reverse order, what a folder holds comes before the folder.
-        self.deletions = sorted(self.extras - kept - still_needed, reverse=True)
-        # Whether a scan of the folder will then yield exactly this listing.
+        self.deletions = sorted(self.extras - staying - still_needed, reverse=True)
+        # If this holds, a scan of the folder will then yield exactly this listing.
         self.is_exact = (
             len(self.wanted) == len(listing)
             and len(self.deletions) == len(self.extras)
@@ -58,7 +58,7 @@ def parent_of(path: str) -> str:
 
 
 def is_within(path: str, tops: Collection[str]) -> bool:
-    """Whether the path is one of these, or lies below one."""
+    """Tell whether the path is one of these, or lies below one."""
     while tops and path and path not in tops:
         path = parent_of(path)
     return path in tops
@@ -70,7 +70,7 @@ def _wanted(listing: Sequence[Entry], local: Scan) -> Iterator[Entry]:
         if (
             parent_of(entry.path) in left_out
             or entry.path in local.excluded
-            or local.exclusions.cover(entry.path, is_folder=entry.kind is EntryKind.FOLDER)
+            or local.exclusions.excludes(entry.path, is_folder=entry.kind is EntryKind.FOLDER)
         ):
             left_out.add(entry.path)
         else:

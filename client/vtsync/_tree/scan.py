@@ -14,7 +14,7 @@ from vtsync._local.system import mount_points, require_posix
 from vtsync._tree.exclusions import Exclusions
 from vtsync_codec.protocol.wire.listing import Entry, EntryKind, link_stays_inside
 
-# For a path that was removed, or became another kind, since it was seen.
+# A path raises these if it was removed, or became another kind, since it was seen.
 GONE = (FileNotFoundError, NotADirectoryError)
 
 
@@ -26,12 +26,12 @@ class Scan:
         self.root = root
         self.exclusions = exclusions
         self.entries: dict[str, Entry] = {}
-        self.unlistable: dict[str, str] = {}  # paths that no listing can hold, with the reason
+        self.unlistable: dict[str, str] = {}  # Each of these paths has a reason.
         self.excluded: set[str] = set()
         self.unreadable_folders: set[str] = set()
         self.mounts: list[str] = []
         self.faults: list[OSError | FileChangedError] = []
-        self.signatures: dict[str, Signature] = {}  # of the files, as they were hashed
+        self.signatures: dict[str, Signature] = {}  # Each was taken as its file was hashed.
         self._tracker = tracker
         self._real_root = os.path.realpath(root).rstrip("/")
         self._mount_points = mount_points()
@@ -70,7 +70,7 @@ class Scan:
         return path in self.entries and self.entries[path].kind is EntryKind.FOLDER
 
     def _read_folder(self, folder: str) -> list[Entry]:
-        """Records what the folder holds, and returns the entries among it."""
+        """Record what the folder holds, and return the entries among it."""
         prefix = f"{folder}/" if folder else ""
         try:
             status = (self.root / folder).stat(follow_symlinks=not folder)
@@ -92,7 +92,7 @@ class Scan:
         return [self.entries[path] for path in items if path in self.entries]
 
     def _record(self, path: str, item: os.DirEntry[str], device: int) -> None:
-        if self.exclusions.cover(path, is_folder=item.is_dir(follow_symlinks=False)):
+        if self.exclusions.excludes(path, is_folder=item.is_dir(follow_symlinks=False)):
             self.excluded.add(path)
             return
         status = item.stat(follow_symlinks=False)
@@ -126,7 +126,7 @@ def open_member(path: Path) -> Iterator[FileSource]:
     try:
         descriptor = os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
     except OSError as error:
-        if error.errno in (errno.ELOOP, errno.ENXIO):  # a link, or a socket
+        if error.errno in (errno.ELOOP, errno.ENXIO):  # It is a link, or a socket.
             raise _gone(path) from None
         raise
     try:
@@ -142,7 +142,7 @@ def _link_target(item: os.DirEntry[str]) -> str:
     try:
         return os.readlink(item)  # noqa: PTH115 (Path would tidy it)
     except OSError as error:
-        if error.errno == errno.EINVAL:  # it is no link any more
+        if error.errno == errno.EINVAL:  # It is no link any more.
             raise _gone(item.path) from None
         raise
 

@@ -31,7 +31,7 @@ class Staging:
         path = self.path(entry)
         if not path.exists():
             return False
-        set_mode(path, OWNER_ACCESS)  # an install that failed may have left it unreadable
+        set_mode(path, OWNER_ACCESS)  # An install that failed may have left it unreadable.
         with open_member(path) as source:
             return source.size == entry.size and source.sha256() == entry.digest
 
@@ -56,7 +56,7 @@ class Staging:
             self.blaming(entry),
             os.fdopen(os.open(self.path(entry), os.O_RDWR | os.O_CREAT, 0o666), "r+b") as file,
         ):
-            if os.fstat(file.fileno()).st_size >= entry.size:  # `holds` has found it wrong
+            if os.fstat(file.fileno()).st_size >= entry.size:  # `holds` has found it wrong.
                 file.truncate(0)
             yield HashingWriter(file, durable=True)
 
@@ -75,7 +75,7 @@ class Staging:
                 or self.folder.stat().st_uid != os.geteuid()
             ):
                 self.remove()
-        self.folder.mkdir(mode=0o700, exist_ok=True)  # it may hold private content
+        self.folder.mkdir(mode=0o700, exist_ok=True)  # It may hold private content.
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
