@@ -2,17 +2,20 @@ import io
 import logging
 import signal
 import sys
+from pathlib import Path
 from random import Random
 from typing import NamedTuple
 
 import pytest
 
+from tests.client.support import MIRROR, SMALL_TREE, SOURCE, TWELVE_FILES, edited
 from tests.harness.faults.relay import Relay
-from tests.harness.faults.samples import prose
+from tests.harness.faults.samples import prose, write_files
 from vtsync import Client
 from vtsync._cli import main
 from vtsync._core.tracker import Clock, Tracker
 from vtsync._core.tuning import Tuning
+from vtsync_codec.cascade.static.build import Effort
 
 
 class Ran(NamedTuple):
@@ -30,7 +33,7 @@ def surroundings(tmp_path, tmp_path_factory, monkeypatch):
     """Each test has an empty working folder and a cache of its own."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
-    monkeypatch.setenv("VTSYNC_SERVER", "none://")  # so no test strays to the default address
+    monkeypatch.setenv("VTSYNC_SERVER", "none://")  # No test strays to the default address.
 
 
 @pytest.fixture(autouse=True)
@@ -93,8 +96,49 @@ def client(relay):
 
 
 @pytest.fixture
+def online(server, monkeypatch):
+    """The command finds the server by itself."""
+    monkeypatch.setenv("VTSYNC_SERVER", server.url)
+
+
+@pytest.fixture
+def small_tree(publisher, online):
+    """The folder `source` is on the server, under the name `site`."""
+    write_files(Path("source"), SMALL_TREE)
+    publisher.push("site", Path("source"))
+
+
+@pytest.fixture
+def mirrored(publisher):
+    """The folder `source` is on the server as `tree`, and `mirror` was pulled from there."""
+    write_files(SOURCE, TWELVE_FILES)
+    publisher.push("tree", SOURCE)
+    publisher.pull("tree", MIRROR)
+
+
+@pytest.fixture
+def trees(text, rng):
+    """Two versions of a tree differ by edits, a rename, a new file and a dropped one."""
+    large = rng.randbytes(1_100_000)
+    old = {"a": text[:50_000], "in/b": text[50_000:], "same": b"same", "large": large, "gone": b"x"}
+    new = {"a": edited(old["a"]), "in/c": edited(old["in/b"]), "same": b"same", "new": b"new"}
+    return old, new | {"large": edited(large)}
+
+
+@pytest.fixture
+def site(tmp_path):
+    return tmp_path / "site"
+
+
+@pytest.fixture
+def little_effort(monkeypatch):
+    """A publish compresses quickly, whatever the size."""
+    monkeypatch.setattr("vtsync._publish.publication.effort_for", lambda size: Effort(3, 2048))
+
+
+@pytest.fixture
 def vtsync(capsysbinary, monkeypatch):
-    """Runs the command in this process, which spares each test the loading of the kernels."""
+    """It runs the command in this process, which spares each test the imports."""
 
     def run(*arguments, stdin=b""):
         monkeypatch.setattr(sys, "argv", ["vtsync", *map(str, arguments)])

@@ -1,4 +1,4 @@
-"""Mounts, devices, small disks, sparse files, and file systems that fold names."""
+"""Mounts, devices, small disks, sparse files, and file systems that ignore case."""
 
 import errno
 import os
@@ -8,11 +8,10 @@ from pathlib import Path
 
 import pytest
 
+from tests.client.support import MIRROR, SOURCE
 from tests.harness.faults.samples import read_files, with_rewrites, write_files
 from vtsync import FileError
-from vtsync._local.casefold import folded
-
-SOURCE, MIRROR = Path("source"), Path("mirror")
+from vtsync._local.casefold import casefolded
 
 
 def test_delete_never_crosses_a_mount(publisher, with_mounts):
@@ -120,8 +119,8 @@ def test_a_failed_install_keeps_the_download(publisher, client, rng, monkeypatch
 )
 def test_names_that_a_file_system_folds(publisher, monkeypatch, listed, local):
     def exists_in_any_spelling(path):
-        return folded(Path(path).name) in {
-            folded(each.name) for each in Path(path).parent.iterdir()
+        return casefolded(Path(path).name) in {
+            casefolded(each.name) for each in Path(path).parent.iterdir()
         }
 
     write_files(SOURCE, listed)

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
+from tests.client.support import MIRROR, SOURCE
 from tests.harness.faults.samples import read_files, write_files
 from vtsync._local.rights import Rights
 
-SOURCE, MIRROR = Path("source"), Path("mirror")
 FILES = {"conf/app": b"new", "conf/more": b"more", "top": b"new too"}
 
 

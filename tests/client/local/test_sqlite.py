@@ -5,10 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from tests.client.support import MIRROR, SOURCE
 from tests.harness.faults.samples import read_files
 from vtsync import FileError
-
-SOURCE, MIRROR = Path("source"), Path("mirror")
 
 
 def connect(path, mode, rows):

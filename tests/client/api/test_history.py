@@ -1,3 +1,5 @@
+"""A name's versions: the log, pulls of an earlier one, and rollbacks."""
+
 import json
 from concurrent.futures import ThreadPoolExecutor
 from hashlib import sha256
@@ -5,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from vtsync import Client, InputError, NotFoundError
+from vtsync import Client, InputError, NotFoundError, ServerError
 from vtsync_server._store.collect import collect
 from vtsync_server._store.pointers import MAX_HISTORY
 from vtsync_server._store.store import Store
@@ -42,7 +44,7 @@ def test_an_ambiguous_version_is_refused(publisher):
             break
     publisher.push("x", b"%d" % twin)
     publisher.push("x", b"%d" % number)
-    with pytest.raises(Exception, match="more digits"):
+    with pytest.raises(ServerError, match="more digits"):
         publisher.rollback("x", hex_of(b"%d" % twin)[:4])
 
 

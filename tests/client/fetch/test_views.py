@@ -9,8 +9,14 @@ from random import Random
 
 import pytest
 
-from tests.client.test_patches import edited, moved, read_tree, settled, write_tree
-from tests.harness.faults.samples import prose
+from tests.client.support import (
+    MIRROR,
+    edited,
+    moved,
+    settled,
+    write_tree,
+)
+from tests.harness.faults.samples import prose, read_files
 from vtsync_codec.views.plain_form import PlainForm
 from vtsync_server._store.collect import collect
 from vtsync_server._store.store import Store
@@ -41,37 +47,32 @@ PAIRS = {
 }
 
 
-def ran_under(view, result):
-    return any(f"the {view} view" in step for step in result.steps)
-
-
 @pytest.mark.parametrize("known", [False, True], ids=["unknown", "known"])
 @pytest.mark.parametrize("pair", PAIRS)
 def test_a_pull_under_a_view_and_without(publisher, pair, known):
-    view, old, new = PAIRS[pair]
+    _, old, new = PAIRS[pair]
     for version in (old, new)[not known :]:
         publisher.push("x", version)
     result, raw = (publisher.sync("x", old, raw=raw) for raw in (False, True))
     assert result.data == raw.data == new
-    assert ran_under(view, result) and not ran_under(view, raw)
     assert result.method in (("patch",) if known else ("multilayer", "cascade"))
     assert moved(result) < min(2000, moved(raw) / 2)
 
 
 @pytest.mark.parametrize("pair", PAIRS)
 def test_a_push_under_a_view(publisher, pair):
-    view, old, new = PAIRS[pair]
+    _, old, new = PAIRS[pair]
     publisher.push("x", old)
     result = publisher.push("x", new)
-    assert result.method == "patch" and ran_under(view, result) and moved(result) < 3000
+    assert result.method == "patch" and moved(result) < 3000
     assert publisher.sync("x").data == new
 
 
 def test_a_raw_push_patches_an_archive_as_it_is(publisher):
     for version in PAIRS["zip"][1:]:
         result = publisher.push("x", version, raw=True)
-    assert result.method == "patch" and not ran_under("deflate", result)
-    assert moved(result) < 0.6 * len(version)  # one member of the two is the same
+    assert result.method == "patch"
+    assert 0.3 < moved(result) / len(version) < 0.6  # One member of the two is the same.
     assert publisher.sync("x").data == version
 
 
@@ -80,16 +81,16 @@ def test_a_raw_push_of_a_tree_uses_no_view(publisher, count):
     for version in PAIRS["zip"][1:]:
         files = {f"{number}.zip": version + bytes(number) for number in range(count)}
         result = publisher.push("t", write_tree("source", files), raw=True)
-    assert result.method == "patch" and not ran_under("deflate", result)
-    assert moved(result) < 0.6 * count * len(version)
+    assert result.method == "patch"
+    assert 0.3 < moved(result) / (count * len(version)) < 0.6
     publisher.pull("t", "mirror")
-    assert read_tree("mirror") == files
+    assert read_files(MIRROR) == files
 
 
 def test_a_push_keeps_line_ends_of_both_kinds(publisher):
     publisher.push("x", TEXT)
     result = publisher.push("x", new := PAIRS["crlf"][2] + b"a stray line\n")
-    assert not ran_under("crlf", result) and publisher.sync("x").data == new
+    assert moved(result) > 20_000 and publisher.sync("x").data == new
 
 
 @pytest.mark.parametrize("known", [False, True], ids=["unknown", "known"])
@@ -107,14 +108,14 @@ def test_a_fold_that_fails_falls_back(publisher, monkeypatch):
     publisher.push("x", PAIRS["zip"][2])
     result = publisher.sync("x", PAIRS["zip"][1])
     assert (result.method, result.data) == ("cascade", PAIRS["zip"][2])
-    assert any("does not fold back" in step for step in result.steps)
+    assert 0.3 < moved(result) / result.size < 0.6  # The changed member has come as it is.
 
 
 def test_a_view_that_cannot_be_proved_is_not_offered(publisher, monkeypatch):
     monkeypatch.setattr("vtsync_codec.views.plain_form.fold", lambda *_: [b"wrong"])
     publisher.push("x", GZIP[1])
     result = publisher.sync("x", GZIP[0])
-    assert result.data == GZIP[1] and not ran_under("deflate", result)
+    assert result.data == GZIP[1] and moved(result) > result.size / 2
 
 
 def test_a_plain_form_lasts_as_long_as_its_version(server, publisher):
@@ -123,8 +124,8 @@ def test_a_plain_form_lasts_as_long_as_its_version(server, publisher):
     store, versions = Store(server.store), Path(server.store, "versions")
     assert collect(store, 0).versions == 0 and not list(Verifier(store).faults())
     (plain,) = (path for path in versions.iterdir() if path.name != result.sha256)
-    plain.unlink()  # as the gc of release 1.0 does
-    assert ran_under("deflate", publisher.sync("x", GZIP[0])) and plain.exists()
+    plain.unlink()  # The gc of release 1.0 does this.
+    assert moved(publisher.sync("x", GZIP[0])) < 2000 and plain.exists()
     publisher.delete("x")
     assert collect(store, 0).versions == 2
     assert not list(Path(server.store, "derived").iterdir())
@@ -137,14 +138,14 @@ def test_files_inside_a_tree(publisher, known):
     for files in (old, new)[not known :]:
         publisher.push("t", write_tree("source", files))
     result = publisher.pull("t", write_tree("mirror", old))
-    assert read_tree("mirror") == new and ran_under("deflate", result) and moved(result) < 5000
+    assert read_files(MIRROR) == new and moved(result) < 5000
     assert result.method == ("patch" if known else "cascade")
 
 
 def test_small_archives_of_a_tree_are_pushed_under_their_views(publisher):
     for gz, packed in zip(GZIP, PAIRS["zip"][1:], strict=True):
         result = publisher.push("t", write_tree("source", {"a.gz": gz, "b.zip": packed}))
-    assert result.method == "patch" and ran_under("deflate", result) and moved(result) < 7000
+    assert result.method == "patch" and moved(result) < 7000
 
 
 @pytest.mark.parametrize(
@@ -158,7 +159,7 @@ def test_files_of_two_views_share_a_patch(publisher, first, other):
     for files in (old, new):
         publisher.push("t", write_tree("source", files))
     result = publisher.pull("t", write_tree("mirror", old))
-    assert read_tree("mirror") == new and result.method == "patch" and moved(result) < 1000
+    assert read_files(MIRROR) == new and result.method == "patch" and moved(result) < 1000
 
 
 @pytest.mark.parametrize("form", [(), ("--json",)], ids=["packed", "json"])
@@ -170,7 +171,8 @@ def test_a_one_way_message_under_a_view(vtsync, pair, form):
     measured = json.loads(vtsync("measure", "old", "new", "--view", "--json").text)
     budget = "--places", measured["places"], "--new-bytes", measured["new_bytes"]
     assert f"the {view} view" in vtsync("encode", "new", *budget, "--view", *form, "-o", "m").text
-    assert form or Path("m").stat().st_size == measured["message_size"] < 2000
+    assert measured["message_size"] < 2000
+    assert (Path("m").stat().st_size == measured["message_size"]) == (not form)
     assert f"cascade, under the {view} view" in vtsync("inspect", "m").text
     assert vtsync("decode", "m", "old", "-o", "-").output == new
     assert vtsync("decode", "m", "-", "-o", "out", stdin=b"far off").code == 7

@@ -1,3 +1,5 @@
+"""`AsyncClient` does what `Client` does, and can be cancelled."""
+
 import asyncio
 import inspect
 import threading

@@ -1,4 +1,4 @@
-"""Real hosts for a site, on loopback: nginx in several moods, and Python's http.server."""
+"""Real hosts for a site, on loopback: nginx with several settings, and Python's http.server."""
 
 import os
 import shutil
@@ -11,8 +11,6 @@ from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
-
-from vtsync_codec.cascade.static.build import Effort
 
 NGINX = """
 daemon off; master_process off; pid pid; error_log stderr;
@@ -41,16 +39,6 @@ http {
     }
 }
 """
-
-
-@pytest.fixture(autouse=True)
-def little_effort(monkeypatch):
-    monkeypatch.setattr("vtsync._publish.publication.effort_for", lambda size: Effort(3, 2048))
-
-
-@pytest.fixture
-def site(tmp_path):
-    return tmp_path / "site"
 
 
 @pytest.fixture(scope="session")

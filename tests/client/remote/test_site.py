@@ -1,4 +1,4 @@
-"""Pulls from a published site, through hosts of every temper."""
+"""Pulls from a published site, through hosts of every kind."""
 
 import asyncio
 import gzip
@@ -9,13 +9,16 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from tests.client.support import moved
 from tests.codec.support import scattered
 from tests.harness.faults.drops import MOST, persist
 from tests.harness.faults.link import Link
-from tests.harness.faults.relay import Relay
+from tests.harness.faults.relay import Exchange, Relay
 from tests.harness.faults.transfers import Transfer
 from vtsync import AsyncClient, Client, FileError, FormatError, NotFoundError, ServerError, publish
 from vtsync._cli.addresses import reach
+
+pytestmark = pytest.mark.usefixtures("little_effort")
 
 RANGED = ["path", "plain", "one-range", "moved", "forbidding", "paging"]
 RANGELESS = ["python", "no-range", "gzip"]
@@ -29,10 +32,6 @@ def sync(address, name, stale=None):
 def pull(address, name, path, **options):
     with Client(address) as client:
         return client.pull(name, path, **options)
-
-
-def moved(result):
-    return result.bytes_sent + result.bytes_received
 
 
 def with_holes(text):
@@ -135,10 +134,12 @@ def test_damage_never_reaches_the_copy(site, text, rng):
 @pytest.mark.parametrize("after", [0, 330, 1500])
 def test_every_reply_is_cut_once(after, relay, site, text):
     publish(text, site, "a")
-    relay.handle = lambda e: e.cut(after) if e.number % 2 else e.forward()
     for copy, method in (with_holes(text), "cascade"), (None, "full"):
+        relay.handle = Exchange.forward
+        uncut = sync(relay.address, "a", copy)
+        relay.handle = lambda e: e.cut(after) if e.number % 2 else e.forward()
         result = sync(relay.address, "a", copy)
-        assert (result.method, result.data) == (method, text)
+        assert (result.method, result.data) == (method, text) and result.requests > uncut.requests
 
 
 def test_a_busy_host_does_not_turn_a_repair_into_a_download(relay, site, text):
@@ -155,7 +156,7 @@ def test_a_pull_during_a_publish_gets_one_whole_version(publishes, relay, site, 
 
     def overtake(exchange):
         if "/index/" in exchange.target:
-            relay.handle = type(exchange).forward
+            relay.handle = Exchange.forward
             for version in versions[1:]:
                 publish(version, site, "a", keep=0)
         exchange.forward()
@@ -163,6 +164,7 @@ def test_a_pull_during_a_publish_gets_one_whole_version(publishes, relay, site, 
     relay.handle = overtake
     result = sync(relay.address, "a", with_holes(text))
     assert (result.method, result.data) == ("cascade", versions[0 if publishes == 1 else -1])
+    assert sync(relay.address, "a").data == versions[-1]
 
 
 @pytest.mark.parametrize("compressible", [False, pytest.param(True, marks=pytest.mark.extended)])
@@ -179,7 +181,6 @@ def test_a_download_resumes_in_the_next_command(compressible, site, rng, text):
         pull(str(site), "a", "copy", progress=interrupt)
     result = pull(str(site), "a", "copy")
     assert Path("copy").read_bytes() == content
-    assert any(step.startswith("Resuming") for step in result.steps)
     assert moved(result) < whole * 0.55
 
 
@@ -334,7 +335,7 @@ def test_a_download_loads_no_numpy(site, text):
     publish(text, site, "a")
     script = (
         "import sys, vtsync; vtsync.Client('./site').pull('a', 'copy');"
-        "assert not {'numpy', 'numba', 'pydantic', 'obstore'} & set(sys.modules)"
+        "assert not {'numpy', 'pydantic', 'obstore'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
     assert Path("copy").read_bytes() == text

@@ -13,8 +13,9 @@ import pytest
 
 from tests.harness.faults.relay import Relay
 from vtsync import Client, FileChangedError, FormatError, InputError, NotFoundError, publish
-from vtsync._publish import bucket as bucket_module
 from vtsync._publish.folder import Folder
+
+pytestmark = pytest.mark.usefixtures("little_effort")
 
 
 def sync(address, name, stale=None):
@@ -169,7 +170,7 @@ def test_a_publish_that_stops_at_any_write_leaves_a_whole_version(site, versions
         publish(b"another name", site, "b")
         assert sync(site, "a").data == versions[1]
         publish(versions[3], site, "a", keep=1)
-        assert len(paths_in(site) - paths_in(clean)) == 3  # those of the other name
+        assert len(paths_in(site) - paths_in(clean)) == 3  # These are the other name's.
         assert sync(site, "a", versions[1]).method == "patch"
         shutil.rmtree(site)
     assert last > 4 and written[-1] == "v1/sync/a"
@@ -237,8 +238,8 @@ def test_a_name_may_change_its_kind(site, text):
 
 
 @pytest.mark.parametrize("where", ["folder", "bucket"])
-def test_publishes_take_turns(where, request, site, versions, monkeypatch):
-    monkeypatch.setattr(bucket_module, "_LOOK_SECONDS", 0.05)
+def test_publishes_take_turns(where, request, site, versions, tuning):
+    tuning.lease_poll_time = 0.05
     target = site if where == "folder" else request.getfixturevalue("bucket")
     address = site if where == "folder" else request.getfixturevalue("bucket_url")
     with ThreadPoolExecutor(3) as pool:
@@ -279,9 +280,9 @@ def test_old_files_that_cannot_be_deleted_fail_no_publish(bucket, moto_url, monk
     assert publish(b"three", bucket, "a", keep=0).files_deleted == 1
 
 
-def test_the_lock_of_a_killed_publish_runs_out(bucket, bucket_url, monkeypatch):
-    monkeypatch.setattr(bucket_module, "_LOOK_SECONDS", 0.05)
-    monkeypatch.setattr(bucket_module, "_LEASE_SECONDS", 0.3)
+def test_the_lock_of_a_killed_publish_runs_out(bucket, bucket_url, tuning):
+    tuning.lease_poll_time = 0.05
+    tuning.lease_time = 0.3
     httpx.put(f"{bucket_url}/v1/publisher/lock", content=b"dead").raise_for_status()
     publish(b"content", bucket, "a")
     assert sync(bucket_url, "a").data == b"content"

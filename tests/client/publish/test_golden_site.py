@@ -13,6 +13,8 @@ from vtsync_codec.cascade.static.layout import IndexLayout
 from vtsync_codec.protocol.wire.listing import Entry, EntryKind
 from vtsync_codec.protocol.wire.site import index_path, tree_packs
 
+pytestmark = pytest.mark.usefixtures("little_effort")
+
 GOLDEN = Path(__file__).parents[2] / "golden/site"
 
 OLD = b"".join(b"row %d is %d\n" % (row, row**3 % 9973) for row in range(1500))

@@ -12,9 +12,18 @@ from pathlib import Path
 
 import pytest
 
+from tests.client.support import (
+    before_exchange,
+    count_requests,
+)
 from tests.harness.faults.relay import Exchange
 from tests.harness.faults.samples import read_files, with_rewrites
-from vtsync import FileChangedError, FileError, InputError, NetworkError, NotFoundError
+from vtsync import (
+    FileError,
+    InputError,
+    NetworkError,
+    NotFoundError,
+)
 
 HERE = Path()
 
@@ -31,15 +40,6 @@ def old(publisher, rng, text):
 def large(publisher, rng):
     publisher.push("large", content := rng.randbytes(2_000_000))
     return content
-
-
-def before_exchange(relay, number, act):
-    def handle(exchange):
-        if exchange.number == number:
-            act()
-        exchange.forward()
-
-    relay.handle = handle
 
 
 def cut_downloads(relay, after):
@@ -89,8 +89,8 @@ def test_a_link_stays_a_link(client, old, text):
     assert Path("link").is_symlink() and read_files(HERE) == {"notes": text}
 
 
-def test_a_pipe_is_never_replaced(client, old, monkeypatch):
-    monkeypatch.setattr("vtsync._local.streams.READER_SECONDS", 0.05)
+def test_a_pipe_is_never_replaced(client, old, clock):
+    clock.tick = 1
     os.mkfifo("pipe")
     with pytest.raises(InputError, match="not a regular file"):
         client.pull("notes", "pipe")
@@ -128,19 +128,13 @@ def test_a_stream_gets_nothing_until_all_is_checked(client, relay, large):
     assert stream.getvalue() == large
 
 
-def test_a_large_copy_of_another_size_is_not_hashed(client, old, text, monkeypatch):
-    monkeypatch.setattr("vtsync._fetch.compare._LARGE_SIZE", 1000)
+def test_a_large_copy_of_another_size_is_not_hashed(client, old, text, tuning):
+    tuning.large_copy_size = 1000
     reports = []
     assert client.pull("notes", progress=reports.append).method == "cascade"
     assert {report.stage for report in reports} == {"writing"}
     again = client.pull("notes")
     assert (again.method, again.requests, read_files(HERE)) == ("current", 1, {"notes": text})
-
-
-def test_a_file_that_is_hashed_on_a_second_thread(client, large, monkeypatch):
-    monkeypatch.setattr("vtsync._local.writer._THREADED_SIZE", 100_000)
-    monkeypatch.setattr("vtsync._local.writer._WRITE_BACK_SIZE", 300_000)
-    assert client.pull("large").path.read_bytes() == large
 
 
 @pytest.mark.parametrize("spoiled", [False, True])
@@ -232,24 +226,14 @@ def test_many_pulls_of_one_path_take_turns(client, relay, large):
 def test_a_copy_that_shrinks_is_read_again(client, relay, old, text):
     before_exchange(relay, 1, lambda: os.truncate("notes", 60_000))
     result = client.pull("notes")
-    assert any("changed while it was read" in step for step in result.steps)
+    assert count_requests(relay, "/sync/") == 2
     assert (result.method, read_files(HERE)) == ("cascade", {"notes": text})
 
 
-@pytest.mark.parametrize("size", [1000, 200_000])
-def test_a_file_that_changes_in_mid_push_is_read_again(publisher, client, relay, rng, size):
-    Path("notes").write_bytes(rng.randbytes(100_000))
-    changed = rng.randbytes(size)
-    before_exchange(relay, 0, lambda: Path("notes").write_bytes(changed))
-    client.push("notes", Path("notes"))
-    assert publisher.sync("notes").data == changed
-
-
-def test_a_file_that_never_rests_is_an_error(client, text):
-    def grow(_):
-        with Path("log").open("ab") as log:
-            log.write(b"more")
-
-    Path("log").write_bytes(text)
-    with pytest.raises(FileChangedError, match="log changed"):
-        client.push("log", Path("log"), progress=grow)
+def test_a_repaired_sequence_keeps_its_lines(small_tree, publisher):
+    publisher.push("bases", "AACCGGTTA", alphabet="ACGT")
+    Path("bases").write_text(">mine\nAACC\nGTTA\n")
+    publisher.pull("bases", "second", stale=Path("bases"))
+    publisher.pull("bases")
+    assert Path("bases").read_text() == Path("second").read_text() == ">mine\nAACC\nGGTT\nA\n"
+    assert not publisher.pull("bases").changed

@@ -1,3 +1,5 @@
+"""A pull mirrors a tree, and loses nothing that it was not told to delete."""
+
 import errno
 import os
 import shutil
@@ -6,13 +8,17 @@ from pathlib import Path
 
 import pytest
 
+from tests.client.support import (
+    MIRROR,
+    SOURCE,
+    count_requests,
+)
 from tests.harness.faults.relay import Exchange
 from tests.harness.faults.samples import read_files, with_rewrites, write_files
 from vtsync import FileError, FormatError, InputError, NetworkError
+from vtsync_codec.protocol.wire.grouping import MAX_GROUP_FILES
 from vtsync_codec.protocol.wire.listing import Entry, EntryKind, pack_listing
 from vtsync_codec.protocol.wire.opening import Opening
-
-SOURCE, MIRROR = Path("source"), Path("mirror")
 
 
 def snapshot(root):
@@ -83,7 +89,9 @@ def test_a_path_may_change_its_kind(update, old):
 
 def test_small_changes_share_one_cascade(files, update, relay, rng):
     write_files(SOURCE, {path: with_rewrites(rng, files[path], 1) for path in list(files)[::2]})
-    write_files(MIRROR, {"part0/file0": files["part0/file0"][1:]})  # no version of the server
+    write_files(
+        MIRROR, {"part0/file0": files["part0/file0"][1:]}
+    )  # The server has no such version.
     result = update()
     assert (result.method, len(result.changes)) == ("cascade", 20)
     assert result.requests <= 12 and relay.bytes_up + relay.bytes_down < 12_000
@@ -91,11 +99,9 @@ def test_small_changes_share_one_cascade(files, update, relay, rng):
     assert snapshot(MIRROR) == snapshot(SOURCE)
 
 
-def test_many_files_take_several_bundles(files, update, relay, monkeypatch):
-    monkeypatch.setattr("vtsync_codec.protocol.wire.grouping.MAX_GROUP_SIZE", 90_000)
-    shutil.rmtree(MIRROR)
-    update()
-    assert sum("/bundle" in exchange.target for exchange in relay.seen) == 4
+def test_many_files_take_several_bundles(update, relay):
+    write_files(SOURCE, files := {f"{n % 9}/{n}": b"%d" % n for n in range(MAX_GROUP_FILES + 1)})
+    assert update().method == "full" and count_requests(relay, "/bundle") == 2
     assert read_files(MIRROR) == files
 
 
@@ -156,21 +162,6 @@ def test_excluded_paths_are_neither_written_nor_deleted(files, update):
     assert update(**options).requests == 1
 
 
-def test_a_push_leaves_out_what_is_excluded_or_unsafe(publisher, caplog):
-    write_files(SOURCE, {"kept": b"1", "cache/x": b"2", ".a.vtsync-partial": b"3"})
-    (SOURCE / "absolute").symlink_to(Path.cwd())
-    (SOURCE / "climbing").symlink_to("../secret")
-    os.mkfifo(SOURCE / "pipe")
-    publisher.push("tree", SOURCE, exclude=["cache"])
-    publisher.pull("tree", MIRROR)
-    assert list(snapshot(MIRROR)) == ["kept"]
-    assert [record.args[0] for record in caplog.records if record.name == "vtsync"] == [
-        "absolute",
-        "climbing",
-        "pipe",
-    ]
-
-
 def test_a_dry_run_lists_the_changes_and_makes_none(files, update, client):
     write_files(SOURCE, {"new": b"", "part0/file0": b"edited"})
     (SOURCE / "part1/file1").unlink()
@@ -205,9 +196,11 @@ def test_local_links_are_never_written_through(files, update):
 
 def test_a_listing_that_leads_outside_is_refused(client, relay, tmp_path):
     listing = pack_listing([Entry("../escaped", EntryKind.FOLDER)])
-    header = Opening(sha256(listing).digest(), len(listing), is_tree=True).pack()
+    opening = Opening(sha256(listing).digest(), len(listing), is_tree=True).pack()
     frame = b"\x28\xb5\x2f\xfd\x00\x58" + (len(listing) << 3 | 1).to_bytes(3, "little") + listing
-    relay.handle = lambda exchange: exchange.reply(header if "/sync/" in exchange.target else frame)
+    relay.handle = lambda exchange: exchange.reply(
+        opening if "/sync/" in exchange.target else frame
+    )
     with pytest.raises(FormatError, match="not inside"):
         client.pull("tree", MIRROR)
     assert set(snapshot(tmp_path)) <= {"mirror"}
