@@ -7,8 +7,9 @@ Start at `apply` or `make`. The first two rows load no numpy, so that applying a
 
     format      layout (limits, a block, its context), streams (their compression)
     applying    apply, which uses `parse`; regions (what came from where)
-    making      make, then for each window of the target:
-                reference (which stretches of the base to search), kernels (the search for copies),
-                window (what is left to send)
+    making      make, then for each window of the target: reference (which stretches of the base to
+                search), kernels (the search for copies), window (what is left to send)
     writing     write (blocks, and the choice among plans), columns
+
+The differences follow Colin Percival's bsdiff. How a patch is made may change in any release.
 """

@@ -56,7 +56,7 @@ def _cut_in_windows(block: Block) -> Iterator[tuple[list[int], list[Span]]]:
     room = WINDOW
     place = 0
     for gap, copy in zip_longest(copies.gaps, zip(copies.base_starts, copies.sizes, strict=True)):
-        place, size = copy or (place, 0)  # no copy follows the last gap
+        place, size = copy or (place, 0)  # No copy follows the last gap.
         while gap + size >= room:
             new = min(gap, room)
             copied = room - new

@@ -7,7 +7,7 @@ from vtsync_codec.patch.layout import MAX_LOOKBACK
 
 Numbers = NDArray[np.int64]
 
-# A move from any copy but the last must be so many times shorter, times how far back that copy is.
+# A move from an earlier copy than the last counts this many times more for each step back.
 _LOOKBACK_PENALTY = 4
 
 

@@ -20,17 +20,17 @@ MAX_CONTEXT = 8 << 20
 MAX_NUMBERS = WINDOW // 2
 # A step is a copy or a run of differences. This bounds the reader's work by what it was sent.
 STEPS_PER_BYTE = 128
-# A copy's place is given relative to one of so many copies before it.
+# A copy's place is given relative to one of this many copies before it.
 MAX_LOOKBACK = 64
 
-# One more read costs about as much as reading so many more bytes.
+# One more read costs about as much as reading this many more bytes.
 _WORTH_A_READ = 32 << 10
 
 
 class Copies(NamedTuple):
     """A block's copies, in columns. A gap is the count of new bytes before a copy."""
 
-    gaps: Sequence[int]  # one more than there are copies, for the bytes after the last
+    gaps: Sequence[int]  # An extra gap counts the bytes after the last copy.
     base_starts: Sequence[int]
     sizes: Sequence[int]
 
@@ -38,8 +38,8 @@ class Copies(NamedTuple):
 class Reach(NamedTuple):
     """How much of the base, around the copies on both sides of a gap, is context."""
 
-    factor: int  # bytes of context for each byte of the gap, in each direction
-    outward: bool  # whether it includes bytes that are not copied, which a pusher does not have
+    factor: int  # Each byte of the gap gets this many bytes of context in each direction.
+    outward: bool  # Context may include bytes that are not copied, which a pusher lacks.
 
 
 def context_spans(copies: Copies, reach: Reach, base_size: int) -> list[Span]:

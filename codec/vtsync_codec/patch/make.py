@@ -13,41 +13,50 @@ from vtsync_codec.base.spans import complement
 from vtsync_codec.patch.columns import Numbers, join_copies
 from vtsync_codec.patch.kernels import CAREFUL, HASTY, Aligner
 from vtsync_codec.patch.layout import WINDOW, read_joined
-from vtsync_codec.patch.reference import Reference, Survey
+from vtsync_codec.patch.reference import Reference, SparseIndex
 from vtsync_codec.patch.window import Window, equal_parts, new_bytes_of, subtract
 from vtsync_codec.patch.write import Plans, write_patch
 
-Match = tuple[int, int, int]  # target[start:stop] equals the base from base_start on
+# A match (start, stop, base_start) says that target[start:stop] is in the base at base_start.
+Match = tuple[int, int, int]
 
 # A base of up to this size is held in memory.
 _MOST_HELD = 32 << 20
-# A larger target is sampled first, and refused if under this share of it is in the base.
-_MOST_UNSAMPLED, _LEAST_SHARE = 16 << 20, 1 / 50
-# After examining so many places the search turns hasty, and then it gives up: 3 s and 30 s or so.
-_MOST_CAREFUL_WORK, _MOST_WORK = 8 << 20, 128 << 20
-# The shortest copy of each plan. In text, short ones cost more than the compressor's own matches.
+# A larger target than this is sampled first.
+_MOST_UNSAMPLED = 16 << 20
+# It is refused if under this share of it is in the base.
+_LEAST_SHARE = 1 / 50
+# The search turns hasty after examining this many places, which takes about 3 s.
+_MOST_CAREFUL_WORK = 8 << 20
+# It gives up after this many, which take about 30 s.
+_MOST_WORK = 128 << 20
+# Each plan has a shortest copy. In text, short ones cost more than the compressor's own matches.
 # With none under three bytes, no window has more copies than a block may hold.
 _SHORTEST_COPIES = 3, 40, 256
-# A further plan takes time, so it needs so many runs of differences and such a gain.
-_LEAST_OVERWRITES, _CLEARLY_LESS = 32, 0.9
-# The stride of seeds in a base that is held, at least, and in a reference for one window.
-_HELD_STRIDE, _WINDOW_STRIDE = 2, 16
+# The plan that overwrites takes time, so it needs this many runs of differences.
+_LEAST_OVERWRITES = 32
+# It must also shrink a quick compression to this share.
+_CLEARLY_LESS = 0.9
+# Seeds are at least this far apart in a base that is held.
+_HELD_STRIDE = 2
+# They are further apart in a reference that serves only one window.
+_WINDOW_STRIDE = 16
 
 
 def make_patch(base: Source, target: Source) -> Iterator[bytes]:
     """The patch, in pieces. Memory is bounded, and effort per byte falls as the changes add up.
 
-    Raises `NotWorthwhileError` before the first piece if a large target has almost nothing of the
-    base, and later if it turns out to differ in tens of millions of places.
+    It raises `NotWorthwhileError` before the first piece if a large target has almost nothing of
+    the base, and later if it turns out to differ in tens of millions of places.
     """
     is_held, is_sampled = base.size <= _MOST_HELD, target.size > _MOST_UNSAMPLED
-    survey = Survey(base) if is_sampled or not is_held else None
-    if survey and is_sampled and survey.share_found(target) < _LEAST_SHARE:
+    index = SparseIndex(base) if is_sampled or not is_held else None
+    if index and is_sampled and index.share_found(target) < _LEAST_SHARE:
         raise NotWorthwhileError(
             "The two versions have too little in common for a patch. Send the content whole."
         )
-    windows = _aligned_windows(base, target, None if is_held else survey)
-    del survey  # its table is of no more use if the base is held
+    windows = _aligned_windows(base, target, None if is_held else index)
+    del index  # Its table is of no more use if the base is held.
     yield from write_patch(windows, base, outward=True)
 
 
@@ -60,7 +69,7 @@ def patch_from_matches(matches: Iterable[Match], target: Source) -> Iterator[byt
     return write_patch(_matched_windows(copies, target), _KnownBase(copies, target), outward=False)
 
 
-def _aligned_windows(base: Source, target: Source, survey: Survey | None) -> Iterator[Plans]:
+def _aligned_windows(base: Source, target: Source, index: SparseIndex | None) -> Iterator[Plans]:
     whole = cache(partial(Reference, base, [(0, base.size)], _HELD_STRIDE))
     shift = work = 0
     for start in range(0, target.size, WINDOW):
@@ -70,8 +79,8 @@ def _aligned_windows(base: Source, target: Source, survey: Survey | None) -> Ite
             copies = np.array([[start, stop, shift]])
             yield [_matched_window(target, start, stop, copies)] * (len(_SHORTEST_COPIES) + 1)
             continue
-        if survey:
-            reference = Reference(base, survey.spans_for(data, start + shift), _WINDOW_STRIDE)
+        if index:
+            reference = Reference(base, index.spans_for(data, start + shift), _WINDOW_STRIDE)
         else:
             reference = whole()
         care = CAREFUL if work <= _MOST_CAREFUL_WORK else HASTY
@@ -103,7 +112,7 @@ def _aligned_window(reference: Reference, data: bytes, start: int, copies: Numbe
 def _overwriting(reference: Reference, data: bytes, first: Window, copies: Numbers) -> Window:
     """The first plan with new bytes in place of its differences, if they are more alike.
 
-    So it is when a field of many records is set to one value.
+    That happens when a field of many records is set to one value.
     """
     if len(first.runs) < _LEAST_OVERWRITES:
         return first

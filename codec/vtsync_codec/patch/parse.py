@@ -34,8 +34,8 @@ class Block(NamedTuple):
     stop: int
     copies: Copies
     new_bytes: bytes
-    run_starts: Sequence[int]  # where in the target each run of differences is added
-    digits: bytes  # the runs, each followed by a zero
+    run_starts: Sequence[int]  # Each run of differences is added at its place in the target.
+    digits: bytes  # Each run's digits are followed by a zero.
 
 
 def read_blocks(base: Source, patch: Iterable[Bytes], size: int) -> Iterator[Block]:

@@ -1,7 +1,7 @@
 """Chooses the reference for each window: the stretches of the base in which to look for copies.
 
-A small base is searched whole. Of a large one only a survey is kept, a table of widely spaced
-seeds, which says where the bytes of a window are likely to be.
+A small base is searched whole. Of a large one only a sparse index is held. It has widely spaced
+seeds, and says where the bytes of a window are likely to be.
 """
 
 import numpy as np
@@ -54,7 +54,7 @@ class Reference:
         )
 
 
-class Survey:
+class SparseIndex:
     def __init__(self, base: Source) -> None:
         self._size = base.size
         self._seeds = Seeds(base.size, LONG_SEED, LONG_SEED)

@@ -10,7 +10,7 @@ from vtsync_codec.patch.parse import Block
 Origin = Literal["reused", "repaired", "fetched"]
 OnRegion = Callable[[int, int, Origin], object]
 
-# The target is judged in so many equal cells, which is finer than any picture of it.
+# The target is judged in this many equal cells, which is finer than any picture of it.
 _CELLS = 1024
 
 

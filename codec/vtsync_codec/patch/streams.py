@@ -49,7 +49,7 @@ def read_stream(reader: Reader, context: bytes = b"") -> bytes:
     size, codec = divmod(reader.varint(), len(Codec))
     try:
         data = _unpack(Codec(codec), reader.take(size), context, MAX_STREAM + 1)
-    except (zlib.error, zstandard.ZstdError, lzma.LZMAError, OSError):  # the last is bzip2's
+    except (zlib.error, zstandard.ZstdError, lzma.LZMAError, OSError):  # bzip2 raises OSError.
         raise reader.error("its compressed bytes are not valid") from None
     if len(data) > MAX_STREAM:
         raise reader.error(f"a stream unpacks to more than {MAX_STREAM:,} bytes")
@@ -63,7 +63,7 @@ def _packings(data: bytes, effort: Effort, context: bytes) -> Iterator[tuple[Cod
         yield Codec.DEFLATE, deflater.compress(data) + deflater.flush()
     yield Codec.ZSTD, (frame := _zstd(data, effort, context))
     if len(frame) >= len(data) > _MOST_FOR_DEFLATE:
-        return  # noise, on which the others are slow
+        return  # The data is noise, on which the others are slow.
     if effort >= Effort.MEDIUM:
         yield Codec.BZIP2, bz2.compress(data)
     if effort >= Effort.HIGH:
@@ -78,7 +78,7 @@ def _zstd(data: bytes, level: int, context: bytes) -> bytes:
         level,
         source_size=len(data) + len(context),
         window_log=window_log,
-        chain_log=min(window_log + 1, 22),  # these two hold the tables to 24 MB
+        chain_log=min(window_log + 1, 22),  # These two hold the tables to 24 MB.
         hash_log=min(window_log + 1, 21),
         format=_ZSTD_FORMAT,
         write_content_size=False,

@@ -11,14 +11,14 @@ from vtsync_codec.patch.layout import PAGE
 
 
 class Window(NamedTuple):
-    """Places are those in the whole target and the whole base."""
+    """The places are those in the whole target and the whole base."""
 
     start: int
     stop: int
-    copies: Numbers  # rows of start, stop and shift. In the base a copy starts at start + shift.
+    copies: Numbers  # Each row has a start, a stop, and a shift that leads into the base.
     new_bytes: bytes
-    runs: Numbers  # rows of start and stop
-    digits: bytes  # those of each run, and then a zero
+    runs: Numbers  # Each row has a start and a stop.
+    digits: bytes  # Each run's digits are followed by a zero.
 
 
 def new_bytes_of(window: bytes, copies: Numbers) -> bytes:
@@ -40,7 +40,7 @@ def equal_parts(reference: bytes, window: bytes, copies: Numbers) -> Numbers:
 
 
 def ranges(starts: Numbers, counts: Numbers) -> Numbers:
-    """For each start, so many consecutive numbers."""
+    """The consecutive numbers from each start, as many as its count."""
     offsets: Numbers = np.repeat(starts + counts - np.cumsum(counts), counts)
     return offsets + np.arange(len(offsets))
 

@@ -20,21 +20,23 @@ from vtsync_codec.patch.layout import (
 from vtsync_codec.patch.streams import Effort, pack_stream, uses_context
 from vtsync_codec.patch.window import Window
 
-# One window, as each plan would send it. The plans are the same, in order, for all windows.
+# These are the ways to send one window. All windows have the same plans in the same order.
 Plans = list[Window]
 
 # No step takes more of any stream, so weights under `MAX_STREAM` keep a block within every limit.
 _STEP_WEIGHT = 8
 # Even an unchanged window takes memory while its block is gathered.
 _LEAST_WINDOW_WEIGHT = 256
-# The effort while the patch weighs no more than this. After that it is low.
+# Each effort holds while the patch weighs no more than its limit. After the last, it is low.
 _EFFORTS = ((4 << 20, Effort.HIGH), (32 << 20, Effort.MEDIUM))
 # More context gains under 1%, and each MiB of it takes a third of a second.
 _MOST_CONTEXT = 1 << 20
 # With more gaps than this, the search for the widest reach takes longer than it is worth.
 _MOST_GAPS_TO_SEARCH = 4096
-# A quick trial can be wrong by so much, and a draft of this weight is cheap to pack in full.
-_CLOSE, _LIGHT = 1.1, 512 << 10
+# A quick trial can be wrong by this factor.
+_TRIAL_ERROR = 1.1
+# A draft of this weight is cheap to pack in full.
+_LIGHT_WEIGHT = 512 << 10
 
 
 def write_patch(windows: Iterable[Plans], base: Source, outward: bool) -> Iterator[bytes]:
@@ -54,8 +56,8 @@ def _finalists(drafts: list["_Draft"], effort: Effort) -> list["_Draft"]:
     """The winner of a quick trial, and any light draft that came close."""
     sizes = {draft: len(draft.pack(effort)) for draft in drafts}
     winner, *others = sorted(drafts, key=sizes.__getitem__)
-    close = [draft for draft in others if sizes[draft] <= _CLOSE * sizes[winner]]
-    return [winner, *(draft for draft in close if draft.weight <= _LIGHT)]
+    close = [draft for draft in others if sizes[draft] <= _TRIAL_ERROR * sizes[winner]]
+    return [winner, *(draft for draft in close if draft.weight <= _LIGHT_WEIGHT)]
 
 
 def _effort(weight: int) -> Effort:

@@ -17,7 +17,6 @@ from itertools import groupby
 from vtsync_codec.base.source import READ_SIZE, Bytes, Source
 from vtsync_codec.base.spool import Spooled
 from vtsync_codec.base.wire import Reader, varint
-from vtsync_codec.views.errors import damaged
 
 # Longer lines are taken to be whole sequences.
 _WIDEST = 4096
@@ -87,7 +86,7 @@ def fold(data: Reader, recipe: Reader) -> Iterator[Bytes]:
         if not letters:
             return
         if not width:
-            raise damaged("it holds lines of no width")
+            raise recipe.error("it holds lines of no width")
         while letters:
             text = data.take(min(letters, _WIDEST * width))
             letters -= len(text)

@@ -1,4 +1,4 @@
-"""The plain form as a stack of layers.
+"""The plain form is a stack of layers.
 
 A layer splits its content into data and a recipe, from which it can put the content together
 again. The next layer takes that data as its content. Data stays in one piece, with no framing in
@@ -8,6 +8,8 @@ it, so whatever two versions share there is one long match.
     each layer's recipe, the last layer's first
     for each layer in that order: a byte for its kind, and six for the size of its recipe
     a byte for the number of layers
+
+The code for archives is imported where it is used, since most syncs need none of it.
 """
 
 from collections.abc import Callable, Collection, Iterator
@@ -20,6 +22,7 @@ from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.spool import NewSpool, Spooled
 from vtsync_codec.base.wire import Reader
 from vtsync_codec.views import fasta, sampling
+from vtsync_codec.views.archives.recipe import Streams
 from vtsync_codec.views.buffers import ReadAhead, batched
 from vtsync_codec.views.errors import damaged
 from vtsync_codec.views.limits import MAX_DEPTH, most_plain
@@ -28,17 +31,15 @@ _MAX_LAYERS = MAX_DEPTH + 1
 _SIZE_BYTES = 6
 _SCRATCH_IN_MEMORY = 4 << 20
 
-# The compressed bytes of a stream, by their CRC-32 and the stream's plain size.
-Streams = dict[tuple[int, int], Source]
 OnProgress = Callable[[int], None]
 
 
-class Kind(IntEnum):
+class LayerKind(IntEnum):
     ARCHIVE = 1
     FASTA = 2
 
 
-class Stack:
+class LayerStack:
     """Unfolds content into a spool, layer by layer. Scratch files live as long as `scratch`."""
 
     def __init__(
@@ -50,34 +51,34 @@ class Stack:
         self._content, self._spool, self._scratch = content, spool, scratch
         self._new_spool = new_spool or partial(SpooledTemporaryFile, _SCRATCH_IN_MEMORY)
         self._on_progress = on_progress
-        self._recipes: list[tuple[Kind, Spooled]] = []
+        self._recipes: list[tuple[LayerKind, Spooled]] = []
 
     def unfold_archives(self, keep_folded: Collection[int], *, exact: bool) -> bool:
-        """Returns whether there was any."""
+        """Add a layer for each level of archives, and return whether any was opened."""
         from vtsync_codec.views.archives.unfolding import Unfolder, holds_an_archive
 
-        limit, pays = most_plain(self._content.size), False
+        limit, found_any = most_plain(self._content.size), False
         for depth in range(MAX_DEPTH):
             if depth and not holds_an_archive(self._spool, self._busy):
                 break
-            content, recipe, on_progress = self._add(Kind.ARCHIVE)
+            content, recipe, on_progress = self._add(LayerKind.ARCHIVE)
             unfolder = Unfolder(content, self._spool, recipe, limit, on_progress, exact=exact)
             unfolder.run(() if depth else keep_folded)
             self.streams |= unfolder.streams
             if not depth:
-                pays, self.is_damaged = unfolder.pays, unfolder.is_damaged
+                found_any, self.is_damaged = unfolder.found_any, unfolder.is_damaged
             if not unfolder.streams:
                 break
         parts = sampling.samples(self._spool)
-        if not pays:  # an archive that has lost its start shows no stream at all
+        if not found_any:  # An archive that has lost its start shows no stream at all.
             self.is_damaged |= sampling.is_mostly_dense(parts)
         elif sampling.has_wrapped_sequences(parts):
             self.unfold_fasta()
-        return pays
+        return found_any
 
     def unfold_fasta(self) -> bool:
-        """Returns whether there was any sequence."""
-        content, recipe, on_progress = self._add(Kind.FASTA)
+        """Add a layer that unwraps sequences, and return whether there were any."""
+        content, recipe, on_progress = self._add(LayerKind.FASTA)
         fasta.unfold(content, self._spool, recipe, on_progress)
         return self._spool.size < content.size
 
@@ -89,7 +90,7 @@ class Stack:
             recipe.truncate(0)
         self._spool.append(footer + bytes([len(self._recipes)]))
 
-    def _add(self, kind: Kind) -> tuple[Source, Spooled, OnProgress]:
+    def _add(self, kind: LayerKind) -> tuple[Source, Spooled, OnProgress]:
         """A new layer's content, recipe and progress. The spool is emptied for its data."""
         recipe = self._new_scratch()
         self._recipes.append((kind, recipe))
@@ -125,8 +126,8 @@ def fold(plain: Source, streams: Streams) -> Iterator[Bytes]:
     yield from chunks
 
 
-def _fold_layer(kind: Kind, data: Reader, recipe: Reader, streams: Streams) -> Iterator[Bytes]:
-    if kind is Kind.FASTA:
+def _fold_layer(kind: LayerKind, data: Reader, recipe: Reader, streams: Streams) -> Iterator[Bytes]:
+    if kind is LayerKind.FASTA:
         yield from fasta.fold(data, recipe)
     else:
         from vtsync_codec.views.archives.folding import fold_archive
@@ -140,14 +141,14 @@ def _footer_size(layers: int) -> int:
     return layers * (1 + _SIZE_BYTES) + 1
 
 
-def _read_footer(plain: Source) -> list[tuple[Kind, int]]:
+def _read_footer(plain: Source) -> list[tuple[LayerKind, int]]:
     count = plain.read(plain.size - 1, plain.size)[0] if plain.size else 0
     if not 1 <= count <= _MAX_LAYERS or _footer_size(count) > plain.size:
         raise damaged("its last bytes list no layers")
     footer, layers = Reader(plain.chunks(plain.size - _footer_size(count)), damaged), []
     for _ in range(count):
         (kind,) = footer.take(1)
-        if kind not in set(Kind):
+        if kind not in set(LayerKind):
             raise damaged("it has an unknown kind of layer")
-        layers.append((Kind(kind), int.from_bytes(footer.take(_SIZE_BYTES), "little")))
+        layers.append((LayerKind(kind), int.from_bytes(footer.take(_SIZE_BYTES), "little")))
     return layers

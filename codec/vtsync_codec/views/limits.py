@@ -1,4 +1,4 @@
-"""What is left folded. Both sides unfold a patch's base, so these limits are part of the format."""
+"""What is past a limit stays folded. Both sides unfold, so the limits are part of the format."""
 
 # Archives inside archives are opened this many levels deep.
 MAX_DEPTH = 4
@@ -7,12 +7,18 @@ MAX_PLAIN_SIZE = 1 << 35
 MAX_DESCRIPTION_SIZE = 32 << 20
 
 # Deflate can expand 1,032 times, and so again at each level. Logs and tables stay under 50.
-_GROWTH, _FREE_GROWTH = 128, 64 << 20
+_GROWTH = 128
+_FREE_GROWTH = 64 << 20
 # A block takes as long to handle as a few kilobytes do.
-_BYTES_PER_BLOCK, _FREE_BLOCKS = 64, 16
-# The streams of one level. Each has an entry in memory, so that folding can find it in the copy.
-_BYTES_PER_STREAM, _FREE_STREAMS, _MAX_STREAMS = 64, 1024, 1 << 18
-_WASTE_PER_BYTE, _FREE_WASTE = 8, 16 << 20
+_BYTES_PER_BLOCK = 64
+_FREE_BLOCKS = 16
+# Each stream of a level has an entry in memory, so that folding can find it in the copy.
+_BYTES_PER_STREAM = 64
+_FREE_STREAMS = 1024
+_MAX_STREAMS = 1 << 18
+# Content that is full of false signatures must not cost more than a few passes over it.
+_WASTE_PER_BYTE = 8
+_FREE_WASTE = 16 << 20
 
 
 def most_plain(folded_size: int) -> int:

@@ -59,7 +59,7 @@ class PlainForm:
 
         Nobody offers a plain form without this proof.
         """
-        if not self._unfolded.pays:
+        if not self._unfolded.found_any:
             return False
         folded = hashlib.sha256()
         try:

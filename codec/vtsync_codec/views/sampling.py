@@ -6,9 +6,11 @@ from itertools import islice, pairwise
 
 from vtsync_codec.base.source import Bytes, Source
 
-_SAMPLES, _SAMPLE_SIZE, _HEAD_SIZE = 16, 1 << 14, 1 << 18
+_SAMPLES = 16
+_SAMPLE_SIZE = 1 << 14
+_HEAD_SIZE = 1 << 18
 
-# Three full lines of one sequence. The widths are compared afterwards.
+# This matches three full lines of one sequence. Their widths are compared afterwards.
 _WRAPPED = re.compile(rb"\n([A-Za-z*-]{20,}+\r?\n)([A-Za-z*-]{20,}+\r?\n)([A-Za-z*-]{20,}+\r?\n)")
 _TITLED = re.compile(rb"(?:^|\n)>[^\n]{0,2000}+\n[A-Za-z*-]{40,200}+\r?\n[A-Za-z*-]++\r?\n")
 
@@ -18,13 +20,16 @@ _SIGNATURE = re.compile(
 )
 _MOST_SIGNATURES = 64
 # Random bytes do not inflate this far without an error.
-_CONVINCING_INPUT, _CONVINCING_OUTPUT = 1 << 10, 1 << 16
+_CONVINCING_INPUT = 1 << 10
+_CONVINCING_OUTPUT = 1 << 16
 _ZIP_HEADER_SIZE = 30
-# The end of a zip's directory, with the size of the comment after it, and a deflated file's entry.
+# A zip's directory ends with the size of the comment that follows it.
 _ZIP_END = re.compile(rb"PK\x05\x06.{16}(..)", re.S)
 _DEFLATED_ENTRY = re.compile(rb"PK\x01\x02.{6}\x08\x00", re.S)
 # Bytes are dense if this many of them hardly compress.
-_PROBE_SIZE, _MOST_BORDERS = 1 << 12, 3
+_PROBE_SIZE = 1 << 12
+# A stream is sought at this many of the places where the content turns dense.
+_MOST_BORDERS = 3
 
 # A file that opens with a title needs no wide lines to be told from a list of words.
 _FIRST_RECORD = re.compile(rb">[^\n]{0,2000}+\n(?:[A-Za-z*-]++\r?\n){3}")

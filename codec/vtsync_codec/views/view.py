@@ -10,7 +10,7 @@ from vtsync_codec.base.source import READ_SIZE, Bytes, Source
 from vtsync_codec.base.spool import NewSpool, Spooled
 from vtsync_codec.views import layers, line_ends, sampling
 
-# Less than this is sent whole at about the cost of asking for it in any other way.
+# Smaller content is sent whole at about the cost of asking for it in any other way.
 _SMALLEST_CONTENT = 512
 # A text's line ends are of one kind even if this share of them is of the other.
 _STRAY_SHARE = 1 / 256
@@ -31,18 +31,18 @@ class View(IntEnum):
 
     @property
     def line_end(self) -> bytes:
-        """Of an identity view."""
+        """The line end that an identity view gives a copy."""
         return b"\r\n" if self is View.CRLF else b"\n"
 
 
 @dataclass
 class Unfolded:
-    """Folding with this as the copy reads its content and its scratch files, until `close`."""
+    """A plain form. Until it is closed, `fold` can copy streams from it."""
 
     view: View
     plain: Source
-    pays: bool  # False if there was nothing to unfold
-    is_damaged: bool = False  # a broken stream left most of the content folded
+    found_any: bool  # There was something to unfold.
+    is_damaged: bool = False  # A broken stream left most of the content folded.
     streams: layers.Streams = field(default_factory=dict, repr=False)
     _scratch: ExitStack = field(default_factory=ExitStack, repr=False)
 
@@ -58,7 +58,7 @@ class Unfolded:
 
 
 def likely_view(content: Source) -> View | None:
-    """A guess from under a megabyte of the content."""
+    """The view that is likely to help, judged from under a megabyte of the content."""
     if content.size < _SMALLEST_CONTENT:
         return None
     parts = sampling.samples(content)
@@ -109,16 +109,16 @@ def unfold(
             plain.append(chunk)
             report(min(number * READ_SIZE, content.size))
         spool.flush()
-        return Unfolded(view, plain, pays=plain.size != content.size)
+        return Unfolded(view, plain, found_any=plain.size != content.size)
     with ExitStack() as scratch:
-        stack = layers.Stack(content, plain, scratch, new_spool, report)
+        stack = layers.LayerStack(content, plain, scratch, new_spool, report)
         if view is View.DEFLATE:
-            pays = stack.unfold_archives(keep_folded, exact=exact)
+            found_any = stack.unfold_archives(keep_folded, exact=exact)
         else:
-            pays = stack.unfold_fasta()
+            found_any = stack.unfold_fasta()
         stack.finish()
         spool.flush()
-        return Unfolded(view, plain, pays, stack.is_damaged, stack.streams, scratch.pop_all())
+        return Unfolded(view, plain, found_any, stack.is_damaged, stack.streams, scratch.pop_all())
 
 
 def fold(view: View, plain: Source, copy: Unfolded | None = None) -> Iterator[Bytes]:

@@ -10,7 +10,12 @@ from vtsync_codec.base.source import MemorySource
 from vtsync_codec.base.wire import sized, varint
 from vtsync_codec.patch.apply import apply_patch
 
-STORED, DEFLATE, ZSTD, LZMA, BZIP2 = CODECS = range(5)
+STORED = 0
+DEFLATE = 1
+ZSTD = 2
+LZMA = 3
+BZIP2 = 4
+CODECS = range(5)
 
 
 def stream(data, codec=STORED, context=b""):
@@ -19,9 +24,8 @@ def stream(data, codec=STORED, context=b""):
         data = deflater.compress(data) + deflater.flush()
     elif codec == ZSTD:
         dictionary = zstandard.ZstdCompressionDict(context, zstandard.DICT_TYPE_RAWCONTENT)
-        data = zstandard.ZstdCompressor(dict_data=dictionary if context else None).compress(data)[
-            4:
-        ]
+        frame = zstandard.ZstdCompressor(dict_data=dictionary if context else None).compress(data)
+        data = frame.removeprefix(zstandard.FRAME_HEADER)
     elif codec == LZMA:
         filters = [{"id": lzma.FILTER_LZMA2, "preset": 0}]
         data = lzma.compress(data, lzma.FORMAT_RAW, filters=filters)

@@ -176,4 +176,4 @@ def test_applying_loads_nothing_heavy():
     script = "import sys, vtsync_codec.patch.apply; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "zstandard" in loaded
-    assert not {"numpy", "numba", "pydantic"} & set(loaded)
+    assert not {"numpy", "pydantic"} & set(loaded)

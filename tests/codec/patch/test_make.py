@@ -32,10 +32,10 @@ def blocks_of(base, packed, target):
     return list(read_blocks(MemorySource(base), [packed], len(target)))
 
 
-@pytest.fixture(params=["held", "surveyed", "hasty"])
+@pytest.fixture(params=["held", "indexed", "hasty"])
 def search(request, monkeypatch):
-    """Small inputs, searched as large ones are."""
-    if request.param == "surveyed":
+    """Small inputs are searched as large ones are."""
+    if request.param == "indexed":
         monkeypatch.setattr(make, "_MOST_HELD", -1)
     if request.param == "hasty":
         monkeypatch.setattr(make, "_MOST_CAREFUL_WORK", -1)
@@ -108,7 +108,7 @@ def test_rewrapped_lines_are_copied():
         b"\n".join(each[at : at + 60] for at in range(0, len(each), 60))
         for each in (bases, bases[7:])
     )
-    assert len(made(base, target)) < len(bases) / 32  # an eighth of two bits a base
+    assert len(made(base, target)) < len(bases) / 32  # This is an eighth of two bits a base.
 
 
 def test_new_text_is_compressed_against_the_base():
@@ -128,7 +128,7 @@ def test_a_patch_has_several_blocks_when_much_is_new(monkeypatch):
     assert len(packed) < 5 * MIB + 100
 
 
-def test_a_surveyed_base_is_read_in_small_pieces_and_few_times(monkeypatch):
+def test_an_indexed_base_is_read_in_small_pieces_and_few_times(monkeypatch):
     monkeypatch.setattr(make, "_MOST_HELD", MIB)
     base = CountedSource(stale_copy(random.Random(7), NOISE, 20, 500))
     read, sizes = base.read, []

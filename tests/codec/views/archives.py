@@ -21,7 +21,7 @@ def folded(plain, view=View.DEFLATE, copy=None):
 
 
 def plain_form(content, view=View.DEFLATE, **options):
-    """Checks that it folds back."""
+    """The plain form, which is checked to fold back."""
     with unfolded(content, view, **options) as result:
         plain = bytes(result.plain)
     assert folded(plain, view) == content

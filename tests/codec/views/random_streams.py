@@ -61,7 +61,7 @@ def _padding(rng, bits):
 
 
 def _symbols(rng, plain):
-    """Each is its alphabet, its number and its extra bits."""
+    """Random symbols, each as its alphabet, its number and its extra bits."""
     symbols, share, letters = [], rng.random(), rng.choice([2, 20, 256])
     for _ in range(rng.choice([0, 1, 30, 400])):
         if not plain or rng.random() < share:

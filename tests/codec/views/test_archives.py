@@ -20,7 +20,7 @@ from tests.codec.views.archives import (
     unfolded,
     zipped,
 )
-from vtsync_codec.base.source import MemorySource
+from vtsync_codec.base.source import READ_SIZE, MemorySource
 from vtsync_codec.views import limits
 from vtsync_codec.views.archives import folding
 from vtsync_codec.views.view import View, likely_view, shared_members
@@ -30,7 +30,7 @@ EDITED = TEXT[:2000] + b"an inserted line\n" + TEXT[2000:]
 
 
 def cut(data):
-    """Into 100 files, of which an edit near the start changes only the first."""
+    """Cut data into 100 files, of which an edit near the start changes only the first."""
     stops = [len(data) - 2500 * left for left in reversed(range(100))]
     return {
         f"part/{number}.txt": data[start:stop]
@@ -123,7 +123,7 @@ def test_a_broken_stream_stays_bytes(make):
     flipped = whole[:5000] + bytes([whole[5000] ^ 1]) + whole[5001:]
     for content in (whole[:5000], flipped):
         assert content[100:4000] in plain_form(content)
-        assert not unfolded(content).pays
+        assert not unfolded(content).found_any
     assert not unfolded(whole).is_damaged
 
 
@@ -146,17 +146,16 @@ def test_every_prefix_of_an_archive_folds_back():
 
 
 def test_signatures_may_overlap():
-    # A chunk's length that reads as a zlib header, and a file's name that does.
+    # A chunk's length reads as a zlib header, and so does a file's name.
     pixels = random.Random(1).randbytes(40_000)
     assert plain_form(png(pixels, int.from_bytes(b"x\x9c"))).count(pixels) == 1
     assert b"ustar" not in plain_form(tarred({"x^c": b"", "n" * 300: b"1"}))[:2000]
 
 
 def test_a_member_is_found_across_the_border_of_a_read():
-    for start in range((1 << 20) - 8, (1 << 20) + 1, 2):
-        assert TEXT[:999] in plain_form(
-            bytes(start) + deflated(TEXT[:999], level=0) + gzipped(b"z")
-        )
+    member = deflated(TEXT[:999])
+    for start in range(READ_SIZE - 8, READ_SIZE + 1):
+        assert TEXT[:999] in plain_form(bytes(start) + member)
 
 
 def test_archives_are_opened_to_a_stated_depth():
@@ -179,7 +178,7 @@ def test_a_bomb_is_left_folded_after_little_work(monkeypatch, wrap):
     plain = plain_form(content, on_progress=steps.append)
     assert bomb in plain and TEXT[:5000] in plain
     assert len(plain) < len(bomb) + 6000
-    assert len(steps) < 50  # one for each megabyte
+    assert len(steps) < 50  # There is one for each megabyte.
 
 
 def test_false_signatures_cost_bounded_work(monkeypatch):

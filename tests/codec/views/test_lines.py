@@ -44,9 +44,9 @@ def test_any_lines_fold_back(monkeypatch):
         plain_form(b"".join(rng.choices(pieces, k=rng.randrange(30))), View.FASTA)
 
 
-def test_text_with_no_sequence_does_not_pay():
-    assert not unfolded(b"1 2 3\n" * 99, View.FASTA).pays
-    assert unfolded(fasta(RECORDS), View.FASTA).pays
+def test_text_with_no_sequence_has_nothing_to_unfold():
+    assert not unfolded(b"1 2 3\n" * 99, View.FASTA).found_any
+    assert unfolded(fasta(RECORDS), View.FASTA).found_any
 
 
 @pytest.mark.parametrize(

@@ -40,17 +40,10 @@ NOISE = random.Random(1).randbytes(400_000)
 @pytest.mark.parametrize("name", PLAIN_FORMS)
 def test_golden_files_unfold_as_ever_with_no_compressor(name, monkeypatch):
     content, view = (GOLDEN / name).read_bytes(), View[PLAIN_FORMS[name]["view"]]
-
-    def digests():
-        exact, inexact = plain_form(content, view), unfolded(content, view, exact=False).plain
-        return hashlib.sha256(exact).hexdigest(), inexact.sha256().hex()
-
-    # numba needs zlib's compressor to compile, so the first pass loads every kernel.
-    with_compressor = digests()
     monkeypatch.delattr(zlib, "compress")
     monkeypatch.delattr(zlib, "compressobj")
-    assert digests() == with_compressor
-    assert with_compressor == (PLAIN_FORMS[name]["exact"], PLAIN_FORMS[name]["inexact"])
+    assert hashlib.sha256(plain_form(content, view)).hexdigest() == PLAIN_FORMS[name]["exact"]
+    assert unfolded(content, view, exact=False).plain.sha256().hex() == PLAIN_FORMS[name]["inexact"]
 
 
 @pytest.mark.parametrize("name", ["gzip", "node", "zlib-ng", "libdeflate", "go"])
@@ -59,7 +52,7 @@ def test_other_encoders_are_predicted(name):
     content = (GOLDEN / f"{name}.gz").read_bytes()
     plain, inflated = plain_form(content), gzip.decompress(content)
     assert plain.startswith(inflated)
-    assert len(plain) - len(inflated) < 350  # a wrong model costs hundreds for one member
+    assert len(plain) - len(inflated) < 350  # A wrong model costs hundreds for one member.
 
 
 @pytest.mark.parametrize(

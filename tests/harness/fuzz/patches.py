@@ -7,7 +7,8 @@ from tempfile import TemporaryFile
 
 from vtsync_codec.base.source import Bytes, MemorySource
 from vtsync_codec.patch.apply import apply_patch
-from vtsync_codec.patch.make import make_patch, patch_from_matches
+from vtsync_codec.patch.make import _aligned_windows, make_patch, patch_from_matches
+from vtsync_codec.patch.reference import SparseIndex
 from vtsync_codec.protocol.delta.apply import apply
 from vtsync_codec.protocol.delta.make import make
 from vtsync_codec.protocol.wire.patch_header import read_header
@@ -38,6 +39,10 @@ _PAIRS = [
 
 
 def read_body(data: bytes) -> None:
+    """The bytes also serve as a target, since only the making of a patch has kernels."""
+    source = MemorySource(data)
+    list(_aligned_windows(MemorySource(_OLD), source, None))
+    list(_aligned_windows(source, MemorySource(_NEW[:999]), SparseIndex(source)))
     regions: list[tuple[int, int, str]] = []
     pieces = data[:5], data[5:]
     chunks = apply_patch(MemorySource(_OLD), pieces, len(_NEW), lambda *each: regions.append(each))

@@ -2,7 +2,7 @@
 
 import cython
 
-from vtsync_codec.base.kinds import Address, Octets, i64
+from vtsync_codec.base.kinds import Address, Octets, i64, u32, u64
 
 _MULTIPLIER = 0x2545F4914F6CDD1D
 
@@ -13,10 +13,9 @@ _MULTIPLIER = 0x2545F4914F6CDD1D
 @cython.exceptval(check=False)
 def word_at(data: Address) -> i64:
     """Eight bytes as a little-endian number, in one load. The caller makes sure that they exist."""
-    word: i64 = 0
-    for index in range(8):
-        word |= cython.cast(i64, data[index]) << 8 * index
-    return word
+    low: u32 = data[0] | data[1] << 8 | data[2] << 16 | cython.cast(u32, data[3]) << 24
+    high: u32 = data[4] | data[5] << 8 | data[6] << 16 | cython.cast(u32, data[7]) << 24
+    return cython.cast(u64, high) << 32 | low
 
 
 @cython.cfunc

@@ -1,11 +1,11 @@
 """Puts content together from the plain bytes of its members, and a recipe that is not trusted."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 
-from vtsync_codec.base.source import Bytes, Source
+from vtsync_codec.base.source import Bytes
 from vtsync_codec.base.wire import Reader
-from vtsync_codec.views.archives.recipe import CRC_SIZE, MODEL_SIZE, Item
-from vtsync_codec.views.archives.tar_headers import Editor
+from vtsync_codec.views.archives.recipe import CRC_SIZE, Item, Streams
+from vtsync_codec.views.archives.tar_headers import TarEditor
 from vtsync_codec.views.archives.wrappers import (
     LONGEST_HEADER,
     Checksum,
@@ -13,19 +13,15 @@ from vtsync_codec.views.archives.wrappers import (
     Wrapper,
     wrapped,
 )
-from vtsync_codec.views.archives.zip_records import LONGEST_RECORD, Guesser
+from vtsync_codec.views.archives.zip_records import LONGEST_RECORD, ZipGuesser
 from vtsync_codec.views.deflate.models import Model
 from vtsync_codec.views.deflate.stream import Description, fold_stream
-from vtsync_codec.views.errors import damaged
 from vtsync_codec.views.limits import MAX_DESCRIPTION_SIZE
-
-Streams = Mapping[tuple[int, int], Source]
 
 
 def fold_archive(data: Reader, recipe: Reader, streams: Streams) -> Iterator[Bytes]:
-    """`streams` are those of the copy, by their CRC and plain size."""
     position, model = 0, Model()
-    guesser, editor, times = Guesser(), Editor(), GzipTimes()
+    guesser, editor, times = ZipGuesser(), TarEditor(), GzipTimes()
     while recipe.has_more():
         chunks: Iterable[Bytes] = ()
         match recipe.take(1)[0]:
@@ -38,7 +34,7 @@ def fold_archive(data: Reader, recipe: Reader, streams: Streams) -> Iterator[Byt
             case Item.TAR:
                 chunks = [editor.restore(recipe)]
             case Item.MODEL:
-                model = Model.read(Reader(recipe.take(MODEL_SIZE), "plain form"))
+                model = Model.read(recipe)
             case Item.MEMBER:
                 wrapper = Wrapper(recipe.varint(max(Wrapper)))
                 header = recipe.sized(LONGEST_HEADER)
@@ -46,7 +42,7 @@ def fold_archive(data: Reader, recipe: Reader, streams: Streams) -> Iterator[Byt
                     header = times.restore(header)
                 chunks = wrapped(wrapper, header, _body(wrapper, model, data, recipe, streams))
             case _:
-                raise damaged("it holds an unknown item")
+                raise recipe.error("it holds an unknown item")
         for chunk in chunks:
             position += len(chunk)
             yield chunk

@@ -14,8 +14,12 @@ Nothing in an item depends on where it stands. The stream's CRC is what finds it
 
 from enum import IntEnum
 
+from vtsync_codec.base.source import Source
+
+# These are the compressed bytes of a copy's streams, by their CRC-32 and their plain size.
+Streams = dict[tuple[int, int], Source]
+
 CRC_SIZE = 4
-MODEL_SIZE = 2
 
 
 class Item(IntEnum):

@@ -9,15 +9,16 @@ from typing import NamedTuple
 
 from vtsync_codec.base.source import READ_SIZE, Bytes, SliceSource, Source
 from vtsync_codec.views.archives import tar_headers, wrappers, zip_records
-from vtsync_codec.views.archives.tar_headers import Header
+from vtsync_codec.views.archives.tar_headers import TarHeader
 from vtsync_codec.views.archives.wrappers import Checksum, Member, Wrapper, peek
-from vtsync_codec.views.archives.zip_records import Record
+from vtsync_codec.views.archives.zip_records import ZipRecord
 from vtsync_codec.views.kernels import GZIP_SIGNATURE, PNG_SIGNATURE, TAR_SIGNATURE, SignatureFinder
 from vtsync_codec.views.limits import most_plain, most_streams, most_waste
 
 # Most false signatures fail within a few bytes, so reads start small.
-_FIRST_READ, _LARGEST_READ = 256, 1 << 18
-# What looking at a signature costs, beside the bytes that it takes.
+_FIRST_READ = 256
+_LARGEST_READ = 1 << 18
+# Looking at a signature counts as this many wasted bytes, beside those that it reads.
 _SIGNATURE_WASTE = 256
 _PNG_LENGTH_SIZE = 4
 
@@ -28,8 +29,8 @@ class BombError(Exception):
 
 class Inflated(NamedTuple):
     stream: Source
-    crc: int  # of the stream's own bytes
-    stop: int  # where the member ends in the content
+    crc: int  # It covers the stream's own bytes.
+    stop: int  # The member ends here in the content.
 
 
 class Scanner:
@@ -40,7 +41,7 @@ class Scanner:
         self._waste_left, self._streams_left = most_waste(content.size), most_streams(content.size)
         self._position = self._taken = self._inflated = 0
 
-    def __iter__(self) -> Iterator[Record | Header | Member]:
+    def __iter__(self) -> Iterator[ZipRecord | TarHeader | Member]:
         """A member is only a likely one. Unless it is taken, the scan goes on inside it."""
         content = self._content
         while self._position < content.size and self._waste_left > 0 and self._streams_left:
@@ -67,7 +68,7 @@ class Scanner:
         self._streams_left -= 1
 
     def inflate(self, member: Member, write: Callable[[Bytes], object]) -> Inflated | None:
-        """None if the stream or its checksum is broken, whatever has been written by then."""
+        """The result is None if the stream or its checksum is broken, whatever was written."""
         inflater, checksum = zlib.decompressobj(-zlib.MAX_WBITS), Checksum(member.wrapper)
         fed, crc, read_size = 0, 0, _FIRST_READ
         try:
@@ -111,7 +112,7 @@ class Scanner:
         inflated = self.inflate(member, lambda plain: None)
         return inflated.stop if inflated else None
 
-    def _tar_header(self, start: int) -> Header | None:
+    def _tar_header(self, start: int) -> TarHeader | None:
         if start < self._taken:
             return None
         return tar_headers.read_header(self._content, start, self._taken)

@@ -23,25 +23,28 @@ from vtsync_codec.views.archives.wrappers import peek
 MAGIC_OFFSET = 257
 
 _BLOCK = 512
-# The name, mode, owners, size and time; then after the checksum the type, link, magic, owners'
-# names, device and prefix.
+# The fields are the name, mode, owners, size and time. After the checksum come the type, link,
+# magic, owners' names, device and prefix.
 _FIELDS = struct.Struct("100s 8s 16s 12s 12s 8x 1s 100s 8s 32s 32s 16s 167s")
-_FIELD_COUNT, _SIZE, _TYPE = 12, 3, 5
+_FIELD_COUNT = 12
+_SIZE_FIELD = 3
+_TYPE_FIELD = 5
 _CHECKSUM = slice(148, 156)
-_EXTENSIONS, _LONGEST_TEXT = (b"x", b"L", b"K"), 4096
+_EXTENSIONS = b"x", b"L", b"K"
+_LONGEST_TEXT = 4096
 _OCTAL = re.compile(rb"[0-7]+")
 # Writers differ in how they spell the checksum.
 _SPELLINGS = b"%06o\0 ", b"%06o \0", b"%07o\0", b"%07o "
 
 
-class Header(NamedTuple):
+class TarHeader(NamedTuple):
     start: int
     stop: int
     padding: int
-    fields: list[bytes]  # then the checksum's spelling as a byte, and an extension's text
+    fields: list[bytes]  # The last two are the checksum's spelling and an extension's text.
 
 
-def read_header(content: Source, start: int, earliest: int) -> Header | None:
+def read_header(content: Source, start: int, earliest: int) -> TarHeader | None:
     """The header at `start`, with the padding before it from `earliest` on."""
     block = peek(content, start, _BLOCK)
     if len(block) < _BLOCK:
@@ -51,23 +54,23 @@ def read_header(content: Source, start: int, earliest: int) -> Header | None:
     if block[_CHECKSUM] not in spellings:
         return None
     fields, text = [field.rstrip(b"\0") for field in _FIELDS.unpack(block)], b""
-    size = _OCTAL.match(fields[_SIZE])
-    if fields[_TYPE] in _EXTENSIONS and size and int(size[0], 8) <= _LONGEST_TEXT:
+    size = _OCTAL.match(fields[_SIZE_FIELD])
+    if fields[_TYPE_FIELD] in _EXTENSIONS and size and int(size[0], 8) <= _LONGEST_TEXT:
         text = peek(content, start + _BLOCK, int(size[0], 8))
     before = bytes(content.read(max(start - _BLOCK + 1, earliest), start))
     padding = len(before) - len(before.rstrip(b"\0"))
     fields += [bytes([spellings.index(block[_CHECKSUM])]), text]
-    return Header(start - padding, start + _BLOCK + len(text), padding, fields)
+    return TarHeader(start - padding, start + _BLOCK + len(text), padding, fields)
 
 
-class Editor:
+class TarEditor:
     """Sees the headers of one layer in order, in either direction."""
 
     def __init__(self) -> None:
         self._last = [[b""] * (_FIELD_COUNT + 2) for _ in range(2)]
 
-    def pack(self, header: Header) -> bytes:
-        is_extension = header.fields[_TYPE] in _EXTENSIONS
+    def pack(self, header: TarHeader) -> bytes:
+        is_extension = header.fields[_TYPE_FIELD] in _EXTENSIONS
         flags, edits = int(is_extension), b""
         for bit, (old, new) in enumerate(zip(self._last[is_extension], header.fields, strict=True)):
             if old != new:
@@ -91,5 +94,5 @@ class Editor:
 
 
 def _sum(block: bytes | bytearray) -> int:
-    """Of a header's bytes, with spaces for those of the checksum."""
+    """The sum of a header's bytes, with spaces for those of the checksum."""
     return sum(block) - sum(block[_CHECKSUM]) + 8 * ord(" ")

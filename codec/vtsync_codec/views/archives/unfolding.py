@@ -7,17 +7,18 @@ from itertools import count
 from vtsync_codec.base.source import SliceSource, Source
 from vtsync_codec.base.spool import Spooled
 from vtsync_codec.base.wire import sized, varint
-from vtsync_codec.views.archives.recipe import CRC_SIZE, Item
+from vtsync_codec.views.archives.recipe import CRC_SIZE, Item, Streams
 from vtsync_codec.views.archives.scanner import BombError, Inflated, Scanner
-from vtsync_codec.views.archives.tar_headers import Editor, Header
+from vtsync_codec.views.archives.tar_headers import TarEditor, TarHeader
 from vtsync_codec.views.archives.wrappers import GzipTimes, Member, Wrapper
-from vtsync_codec.views.archives.zip_records import Guesser, Record
+from vtsync_codec.views.archives.zip_records import ZipGuesser, ZipRecord
 from vtsync_codec.views.buffers import ReadAhead
 from vtsync_codec.views.deflate.models import Model
 from vtsync_codec.views.deflate.stream import Describer
 from vtsync_codec.views.errors import UnusualStreamError
 from vtsync_codec.views.limits import most_plain
 
+# A gzip stream that inflates this far before it breaks was no chance signature.
 _CONVINCING_SIZE = 1 << 10
 
 
@@ -26,19 +27,19 @@ class Unfolder:
         self, content: Source, data: Spooled, recipe: Spooled, limit: int,
         on_progress: Callable[[int], None], *, exact: bool,
     ) -> None:  # fmt: skip
-        self.streams: dict[tuple[int, int], Source] = {}
+        self.streams: Streams = {}
         self._content, self._data, self._recipe = content, data, recipe
         self._on_progress = on_progress
         self._scanner = Scanner(content, limit, on_progress)
         self._describer, self._model = Describer(exact=exact), Model()
-        self._guesser, self._editor, self._times = Guesser(), Editor(), GzipTimes()
+        self._guesser, self._editor, self._times = ZipGuesser(), TarEditor(), GzipTimes()
         # The content before `_copied` is in the data or the recipe. The recipe does not yet say so
         # for the part after `_listed`.
         self._listed = self._copied = 0
         self._opened, self._saw_damage = 0, False
 
     @property
-    def pays(self) -> bool:
+    def found_any(self) -> bool:
         return self._opened > 0
 
     @property
@@ -49,9 +50,9 @@ class Unfolder:
         """Members are numbered as the scanner finds them, the false ones too."""
         kept, numbers = set(keep_folded), count()
         for found in self._scanner:
-            if isinstance(found, Record):
+            if isinstance(found, ZipRecord):
                 self._add(Item.ZIP, found.start, found.stop, sized(self._guesser.blank(found)))
-            elif isinstance(found, Header):
+            elif isinstance(found, TarHeader):
                 self._add(Item.TAR, found.start, found.stop, self._editor.pack(found))
                 self._opened += found.stop - found.start
             else:
@@ -123,7 +124,7 @@ class Unfolder:
             self._recipe.append(bytes([Item.GAP]) + varint(stop - self._listed))
 
     def _copy_gap(self, stop: int) -> None:
-        if stop < self._copied:  # a false member stood in the bytes before a signature
+        if stop < self._copied:  # A false member stood in the bytes before a signature.
             self._data.truncate(self._data.size - (self._copied - stop))
         elif stop > self._copied:
             for chunk in self._content.chunks(self._copied, stop):
@@ -143,13 +144,15 @@ def holds_an_archive(content: Source, on_progress: Callable[[int], None]) -> boo
     scanner = Scanner(ReadAhead(content), most_plain(content.size), on_progress)
     with suppress(BombError):
         for found in scanner:
-            if isinstance(found, Header) or (isinstance(found, Member) and scanner.measure(found)):
+            if isinstance(found, TarHeader) or (
+                isinstance(found, Member) and scanner.measure(found)
+            ):
                 return True
     return False
 
 
 def member_digests(content: Source) -> dict[int, bytes]:
-    """By the numbers that `Unfolder.run` gives the members."""
+    """Each member's SHA-256, by the number that `Unfolder.run` gives it."""
     content, digests = ReadAhead(content), {}
     scanner = Scanner(content, most_plain(content.size), lambda done: None)
     members = (found for found in scanner if isinstance(found, Member))

@@ -14,26 +14,33 @@ from vtsync_codec.views.kernels import PNG_SIGNATURE
 LONGEST_HEADER = 1 << 20
 
 _ZLIB_HEADER_SIZE = 2
-_GZIP_FIXED_SIZE, _GZIP_TIME, _LONGEST_GZIP_TEXT = 10, slice(4, 8), 1024
-_HAS_CRC, _HAS_EXTRA, _HAS_NAME, _HAS_COMMENT = 2, 4, 8, 16
-_MOST_CHUNKS, _LONGEST_CHUNK = 1 << 17, (1 << 31) - 1
+_GZIP_FIXED_SIZE = 10
+_GZIP_TIME = slice(4, 8)
+_LONGEST_GZIP_TEXT = 1024
+# These flags announce the optional parts of a gzip header.
+_HAS_CRC = 2
+_HAS_EXTRA = 4
+_HAS_NAME = 8
+_HAS_COMMENT = 16
+_MOST_CHUNKS = 1 << 17
+_LONGEST_CHUNK = (1 << 31) - 1
 _NUMBER = struct.Struct(">I")
 
 
 class Wrapper(IntEnum):
-    ZIP = 0  # nothing, since zip's records stand apart
+    ZIP = 0  # It adds nothing, since zip's records stand apart.
     GZIP = 1
     ZLIB = 2
-    PNG = 3  # zlib, cut into chunks. Its header is zlib's, then each chunk's size as a varint.
+    PNG = 3  # It is zlib's, cut into chunks. Each chunk's size follows the header, as a varint.
 
 
 class Member(NamedTuple):
     wrapper: Wrapper
     start: int
     header: bytes
-    body: Source  # starts with the stream and its trailer
-    stop: int | None = None  # where the headers say that it ends
-    crc: int | None = None  # of its plain bytes, if the header has it
+    body: Source  # It starts with the stream and its trailer.
+    stop: int | None = None  # The headers may say where the member ends.
+    crc: int | None = None  # They may also have the CRC of its plain bytes.
 
     @property
     def window(self) -> int:
@@ -43,7 +50,7 @@ class Member(NamedTuple):
 
 
 class Checksum:
-    """Of a stream's plain bytes."""
+    """The running checksum and size of a stream's plain bytes."""
 
     def __init__(self, wrapper: Wrapper) -> None:
         self._wrapper = wrapper
@@ -81,7 +88,7 @@ class GzipTimes:
 
 
 def peek(content: Source, start: int, count: int) -> bytes:
-    """As many of the bytes as there are."""
+    """Read `count` bytes, or as many as there are."""
     stop = min(start + count, content.size)
     return bytes(content.read(start, stop)) if start < stop else b""
 
@@ -133,7 +140,7 @@ def wrapped(wrapper: Wrapper, header: bytes, body: Iterable[Bytes]) -> Iterator[
         yield header
         yield from body
         return
-    sizes = Reader(header[_ZLIB_HEADER_SIZE:], "plain form")
+    sizes = Reader(header[_ZLIB_HEADER_SIZE:], damaged)
     whole = Reader(wrapped(Wrapper.ZLIB, header[:_ZLIB_HEADER_SIZE], body), damaged)
     while sizes.has_more():
         size, crc = sizes.varint(_LONGEST_CHUNK), zlib.crc32(PNG_SIGNATURE)
@@ -153,6 +160,6 @@ def _member(wrapper: Wrapper, content: Source, start: int, body_start: int) -> M
 
 
 def _is_zlib_header(pair: bytes) -> bool:
-    """Deflate, with no preset dictionary."""
+    """Whether it is a valid header that names deflate and no preset dictionary."""
     header = int.from_bytes(pair)
     return header & 0x8F20 == 0x0800 and header % 31 == 0

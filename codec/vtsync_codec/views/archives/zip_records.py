@@ -21,23 +21,32 @@ from vtsync_codec.views.kernels import SIGNATURE_SIZE, ZIP_CENTRAL, ZIP_DESCRIPT
 
 LONGEST_RECORD = 4096
 
-# The signature, version, flags, method, time, CRC, the two sizes, and those of name and extra.
+# A local header has a signature, version, flags, method, time, CRC, the sizes of the stream and of
+# its plain bytes, and those of the name and of the extra field.
 _LOCAL = struct.Struct("<4sHHHIIIIHH")
-_CENTRAL_SIZE, _DESCRIPTOR_SIZE = 46, 16
+_CENTRAL_SIZE = 46
+_DESCRIPTOR_SIZE = 16
 _FIXED_SIZES = {
     ZIP_LOCAL: _LOCAL.size,
     ZIP_CENTRAL: _CENTRAL_SIZE,
     ZIP_DESCRIPTOR: _DESCRIPTOR_SIZE,
 }
-_TIME, _REPEATED, _DESCRIBED = slice(10, 14), slice(4, 26), slice(10, 22)
-_CENTRAL_REPEATED, _CENTRAL_OFFSET = slice(6, 28), slice(42, 46)
-_ENCRYPTED, _HAS_DESCRIPTOR, _DEFLATED = 1, 8, 8
+_TIME = slice(10, 14)
+# A central entry repeats these bytes of its local header.
+_REPEATED = slice(4, 26)
+# A descriptor replaces these of the repeated bytes.
+_DESCRIBED = slice(10, 22)
+_CENTRAL_REPEATED = slice(6, 28)
+_CENTRAL_OFFSET = slice(42, 46)
+_ENCRYPTED_FLAG = 1
+_DESCRIPTOR_FLAG = 8
+_DEFLATE_METHOD = 8
 _IN_ZIP64 = 0xFFFFFFFF
 _DESCRIPTOR_REACH = 1 << 14
 _MOST_NAMES = 1 << 18
 
 
-class Record(NamedTuple):
+class ZipRecord(NamedTuple):
     start: int
     data: bytes
 
@@ -46,25 +55,25 @@ class Record(NamedTuple):
         return self.start + len(self.data)
 
 
-def read_record(content: Source, start: int, signature: bytes) -> Record | None:
+def read_record(content: Source, start: int, signature: bytes) -> ZipRecord | None:
     fixed = peek(content, start, _FIXED_SIZES[signature])
     if len(fixed) < _FIXED_SIZES[signature]:
         return None
     size = len(fixed) + sum(_variable_sizes(fixed))
     fits = size <= min(LONGEST_RECORD, content.size - start)
-    return Record(start, peek(content, start, size)) if fits else None
+    return ZipRecord(start, peek(content, start, size)) if fits else None
 
 
-def member_after(content: Source, record: Record) -> Member | None:
+def member_after(content: Source, record: ZipRecord) -> Member | None:
     """The stream that a local header announces."""
     start = record.stop
     if not record.data.startswith(ZIP_LOCAL) or start == content.size:
         return None
     _, _, flags, method, _, crc, size, *_ = _LOCAL.unpack_from(record.data)
-    if method != _DEFLATED or flags & _ENCRYPTED:
+    if method != _DEFLATE_METHOD or flags & _ENCRYPTED_FLAG:
         return None
     member = Member(Wrapper.ZIP, start, b"", SliceSource(content, start, content.size))
-    if flags & _HAS_DESCRIPTOR:
+    if flags & _DESCRIPTOR_FLAG:
         return member
     is_sized = size != _IN_ZIP64 and 0 < size <= member.body.size
     return member._replace(stop=start + size if is_sized else None, crc=crc)
@@ -74,22 +83,21 @@ def described_stop(member: Member) -> int | None:
     """Where a short member ends, going by a descriptor that states its distance from the start."""
     head = peek(member.body, 0, _DESCRIPTOR_REACH)
     at = head.find(ZIP_DESCRIPTOR, 1)
-    return (
-        member.start + at if at > 0 and head[at + 8 : at + 12] == at.to_bytes(4, "little") else None
-    )
+    states_its_distance = at > 0 and head[at + 8 : at + 12] == at.to_bytes(4, "little")
+    return member.start + at if states_its_distance else None
 
 
-class Guesser:
+class ZipGuesser:
     """Sees the records of one layer in order, in either direction."""
 
     def __init__(self) -> None:
-        self._locals: dict[int, tuple[int, bytearray]] = {}  # by the CRC of the name
+        self._locals: dict[int, tuple[int, bytearray]] = {}  # The key is a name's CRC.
         self._fields = bytearray(_REPEATED.stop - _REPEATED.start)
         self._time = bytes(4)
         self._extras = {ZIP_LOCAL: b"", ZIP_CENTRAL: b""}
         self._archive_start = 0
 
-    def blank(self, record: Record) -> bytes:
+    def blank(self, record: ZipRecord) -> bytes:
         blanked = self._flip(record.data)
         self._learn(record)
         return blanked
@@ -97,7 +105,7 @@ class Guesser:
     def restore(self, start: int, blanked: bytes) -> bytes:
         if len(blanked) < _FIXED_SIZES.get(blanked[:SIGNATURE_SIZE], LONGEST_RECORD + 1):
             raise damaged("it holds an unknown zip record")
-        record = Record(start, self._flip(blanked))
+        record = ZipRecord(start, self._flip(blanked))
         self._learn(record)
         return record.data
 
@@ -112,12 +120,11 @@ class Guesser:
             guess[_TIME] = self._time
         elif local := self._locals.get(crc32(data[name])):
             guess[_CENTRAL_REPEATED] = local[1]
-            guess[_CENTRAL_OFFSET] = ((local[0] - self._archive_start) % 2**32).to_bytes(
-                4, "little"
-            )
+            offset = (local[0] - self._archive_start) % 2**32
+            guess[_CENTRAL_OFFSET] = offset.to_bytes(4, "little")
         return (int.from_bytes(data) ^ int.from_bytes(guess)).to_bytes(len(data))
 
-    def _learn(self, record: Record) -> None:
+    def _learn(self, record: ZipRecord) -> None:
         data, signature = record.data, record.data[:SIGNATURE_SIZE]
         if signature == ZIP_DESCRIPTOR:
             self._fields[_DESCRIBED] = data[SIGNATURE_SIZE:_DESCRIPTOR_SIZE]
@@ -133,7 +140,7 @@ class Guesser:
 
 
 def _variable_sizes(data: bytes) -> tuple[int, ...]:
-    """Of the name, the extra field and any comment."""
+    """The sizes of the name, the extra field and any comment."""
     if data.startswith(ZIP_LOCAL):
         return struct.unpack_from("<2H", data, 26)
     return struct.unpack_from("<3H", data, 28) if data.startswith(ZIP_CENTRAL) else ()

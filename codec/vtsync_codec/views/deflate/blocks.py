@@ -1,4 +1,4 @@
-"""What is kept of each block of a stream, apart from the corrections of its tokens.
+"""The record of each block of a stream, apart from the corrections of its tokens.
 
     byte      bit 0: the last block; 1, 2: its type; 3, 4: its builder, or 3 for none;
               bit 5: the model changes here
@@ -29,7 +29,7 @@ class BlockType(IntEnum):
 
 
 @dataclass(slots=True)
-class Block:
+class BlockRecord:
     is_last: bool
     type: BlockType
     count: int = 0
@@ -49,7 +49,7 @@ class Block:
         return packed + (self.model.pack() if self.model else b"")
 
     @classmethod
-    def read(cls, reader: Reader) -> "Block":
+    def read(cls, reader: Reader) -> "BlockRecord":
         flags = reader.byte()
         kind, builder = flags >> 1 & 3, flags >> 3 & 3
         if flags >> 6 or kind >= len(BlockType):

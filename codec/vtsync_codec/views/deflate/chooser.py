@@ -13,10 +13,13 @@ from vtsync_codec.views.kernels import find_corrected
 
 # A change must save this many corrections, and a quarter of them all.
 _LEAST_GAIN = 3
-# A trial covers this many tokens, or as many more as it takes to meet this many corrections.
-_TRIAL_TOKENS, _TRIAL_CORRECTIONS = 4096, 48
+# A trial covers this many tokens at least.
+_TRIAL_TOKENS = 4096
+# It goes on until it has met this many corrections.
+_TRIAL_CORRECTIONS = 48
 # Trials are earned by the bytes predicted, so an unknown encoder costs little time.
-_FIRST_TRIALS, _BYTES_PER_TRIAL = 1000, 1 << 15
+_FIRST_TRIALS = 1000
+_BYTES_PER_TRIAL = 1 << 15
 _RECENT_MODELS = 4
 # zlib ends a block after 2^(memLevel + 6) tokens, or one less.
 _MEMORY_BY_TOKENS = {(64 << memory) - less: memory for memory in range(1, 8) for less in (0, 1)}
@@ -44,7 +47,7 @@ class Chooser:
         tried = tokens[: max(_TRIAL_TOKENS, wrong[:_TRIAL_CORRECTIONS][-1] + 1)]
         present = bisect_left(wrong, len(tried))
         best, allowed = None, min(present - _LEAST_GAIN, present * 3 // 4)
-        for model in self._rivals(len(tokens), window):
+        for model in self._other_models(len(tokens), window):
             self._credit -= _BYTES_PER_TRIAL
             _, count = Predictor.at(model, plain, position).correct(tried, allowed)
             if count <= allowed:
@@ -55,11 +58,11 @@ class Chooser:
             self._recent = list(dict.fromkeys([best, *self._recent]))[:_RECENT_MODELS]
         return best is not None
 
-    def _rivals(self, block_tokens: int, window: int) -> list[Model]:
+    def _other_models(self, block_tokens: int, window: int) -> list[Model]:
         if self._credit <= 0:
             return []
         memory = _MEMORY_BY_TOKENS.get(block_tokens)
-        everyone = [*self._recent, *candidates((8, 9, memory) if memory else (8, 9), window)]
-        if self._credit < len(everyone) * _BYTES_PER_TRIAL:
+        models = [*self._recent, *candidates((8, 9, memory) if memory else (8, 9), window)]
+        if self._credit < len(models) * _BYTES_PER_TRIAL:
             return self._recent[1:]
-        return list(dict.fromkeys(everyone))[1:]
+        return list(dict.fromkeys(models))[1:]

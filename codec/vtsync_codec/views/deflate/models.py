@@ -26,13 +26,13 @@ from vtsync_codec.views.kernels import (
 
 
 class Encoder(IntEnum):
-    ZLIB = 0  # and GNU gzip, Info-ZIP, pigz and Java
-    CHROMIUM = 1  # Node's zlib
+    ZLIB = 0  # GNU gzip, Info-ZIP, pigz and Java choose alike.
+    CHROMIUM = 1  # Node uses this zlib.
     ZLIB_NG = 2
     LIBDEFLATE = 3
-    GO = 4  # its compress/flate
-    RUNS = 5  # zlib's Z_RLE
-    LITERALS = 6  # zlib's Z_HUFFMAN_ONLY
+    GO = 4  # This is Go's compress/flate.
+    RUNS = 5  # This is zlib with Z_RLE.
+    LITERALS = 6  # This is zlib with Z_HUFFMAN_ONLY.
 
 
 _OWN_BUILDERS = {Encoder.LIBDEFLATE: Builder.LIBDEFLATE, Encoder.GO: Builder.GO}
@@ -64,13 +64,13 @@ class Model(NamedTuple):
         return cls(Encoder(encoder), level, rest >= 8, memory, 8 + (rest & 7))
 
 
-# good, lazy, nice and depth, for levels 1 to 9
+# Each of the levels 1 to 9 has the `good`, `lazy`, `nice` and `depth` of its rules.
 _ZLIB_LEVELS = (
     (4, 4, 8, 4), (4, 5, 16, 8), (4, 6, 32, 32), (4, 4, 16, 16), (8, 16, 32, 32),
     (8, 16, 128, 128), (8, 32, 128, 256), (32, 128, 258, 1024), (32, 258, 258, 4096),
 )  # fmt: skip
 _ZLIB_NG_LEVELS = ((0, 0, 258, 1), (4, 4, 8, 4), (4, 6, 16, 6), (4, 12, 32, 24), *_ZLIB_LEVELS[4:])
-# depth, nice and ahead
+# Each level has its `depth`, `nice` and `ahead`.
 _LIBDEFLATE_LEVELS = (
     (2, 32, 0), (6, 10, 0), (12, 14, 0), (16, 30, 0), (16, 30, 1),
     (35, 65, 1), (100, 130, 1), (300, 258, 2), (600, 258, 2),

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.wire import Reader
-from vtsync_codec.views.deflate.blocks import Block, BlockType
+from vtsync_codec.views.deflate.blocks import BlockRecord, BlockType
 from vtsync_codec.views.deflate.chooser import Chooser
 from vtsync_codec.views.deflate.models import Model
 from vtsync_codec.views.deflate.predictor import Predictor
-from vtsync_codec.views.errors import UnusualStreamError, refusing_bad_indexes
+from vtsync_codec.views.errors import UnusualStreamError, damaged, refusing_bad_indexes
 from vtsync_codec.views.kernels import (
     FIXED_LENGTHS,
     BitReader,
@@ -27,14 +27,16 @@ from vtsync_codec.views.limits import MAX_DESCRIPTION_SIZE, most_blocks
 _PIECE = 1 << 19
 # The first tokens of a stream tell few models apart, so a block may change its model again.
 _MOST_CHANGES = 3
-# Where exactness is not needed: after this many bytes in a row with no correction, the rest of a
-# stream is taken on trust. From then on, each such byte buys trust for this many of later streams.
-_CONVINCING, _TRUST_PER_BYTE = 1 << 18, 8
+# If the plain form need not be exact, the rest of a stream is not predicted after this many bytes
+# in a row have needed no correction.
+_CONVINCING_SIZE = 1 << 18
+# From then on, each such byte lets this many bytes of later streams go unpredicted.
+_TRUST_PER_BYTE = 8
 
 
 class Description(NamedTuple):
-    model: Model  # at the start of the stream
-    blocks: bytes  # then one byte, for the bits that pad the end
+    model: Model  # The stream starts with this one.
+    blocks: bytes  # Their records are followed by a byte with the bits that pad the end.
     corrections: bytes
 
 
@@ -45,7 +47,7 @@ class Describer:
         self._exact = exact
         self._chooser = Chooser()
         self._piece = integers(_PIECE, cleared=False)
-        self._flawless = self._trust = 0
+        self._uncorrected = self._trust = 0
 
     @refusing_bad_indexes()
     def describe(
@@ -73,11 +75,11 @@ class Describer:
                 return Description(first, bytes(blocks), bytes(self._corrections.packed))
         raise UnusualStreamError
 
-    def _block(self) -> Block:
+    def _block(self) -> BlockRecord:
         kind, is_last = divmod(self._bits.take(3), 2)
         if kind >= len(BlockType):
             raise UnusualStreamError
-        block = Block(bool(is_last), BlockType(kind))
+        block = BlockRecord(bool(is_last), BlockType(kind))
         if block.type is BlockType.STORED:
             block.padding, block.count = self._bits.align(), self._bits.take(16)
             self._bits.skip_bytes(2 + block.count)  # The count's complement comes first.
@@ -99,11 +101,11 @@ class Describer:
             self._on_progress(self._bits.position)
         if is_dynamic and block.count < _PIECE:
             block.builder = self._builder(tokens, block.header)
-        if not self._exact and self._flawless >= _CONVINCING:
+        if not self._exact and self._uncorrected >= _CONVINCING_SIZE:
             self._predictor = None
         return block
 
-    def _correct(self, predictor: Predictor, tokens: memoryview, block: Block) -> None:
+    def _correct(self, predictor: Predictor, tokens: memoryview, block: BlockRecord) -> None:
         position = self._plain.size - predictor.remaining
         corrections, count = predictor.correct(tokens)
         for _ in range(_MOST_CHANGES if count and not block.count else 0):
@@ -116,10 +118,10 @@ class Describer:
         size = self._plain.size - predictor.remaining - position
         self._chooser.earn(size)
         if count:
-            self._flawless = self._trust = 0
+            self._uncorrected = self._trust = 0
         else:
-            self._flawless += size
-            self._trust += _TRUST_PER_BYTE * size if self._flawless >= _CONVINCING else 0
+            self._uncorrected += size
+            self._trust += _TRUST_PER_BYTE * size if self._uncorrected >= _CONVINCING_SIZE else 0
 
     def _builder(self, tokens: memoryview, header: bytes) -> Builder | None:
         likely = self._chooser.model.builder
@@ -128,7 +130,7 @@ class Describer:
         for builder in sorted(Builder, key=lambda each: each is not likely):
             if predict_header(tokens, builder) == header:
                 return builder
-        self._flawless = self._trust = 0
+        self._uncorrected = self._trust = 0
         return None
 
     def _check_size(self, blocks_size: int) -> None:
@@ -140,12 +142,12 @@ def fold_stream(
     description: Description, read: Callable[[int], Bytes], size: int
 ) -> Iterator[bytes]:
     """The stream whose `size` plain bytes come from `read`. The description is not trusted."""
-    blocks = Reader(description.blocks, "plain form")
+    blocks = Reader(description.blocks, damaged)
     corrections = CorrectionReader(description.corrections)
     predictor, bits = Predictor(description.model, read, size), BitWriter()
     with refusing_bad_indexes():
         for _ in range(most_blocks(size)):
-            block = Block.read(blocks)
+            block = BlockRecord.read(blocks)
             yield from _fold_block(block, predictor, corrections, bits)
             if block.is_last and not predictor.remaining:
                 bits.align(blocks.byte())
@@ -155,7 +157,7 @@ def fold_stream(
 
 
 def _fold_block(
-    block: Block, predictor: Predictor, corrections: CorrectionReader, bits: BitWriter
+    block: BlockRecord, predictor: Predictor, corrections: CorrectionReader, bits: BitWriter
 ) -> Iterator[bytes]:
     if block.model:
         predictor.switch(block.model)

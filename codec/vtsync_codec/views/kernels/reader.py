@@ -90,7 +90,7 @@ class BitReader:
         if slot >= len(LENGTH_BASES):
             raise UnusualStreamError
         length: i64 = LENGTH_BASES[slot] + self._bits(LENGTH_BITS[slot])
-        # The length 258 has a second spelling, which a token cannot record.
+        # A token cannot record that 258 was spelled as 227 + 31, so such a stream stays folded.
         if LENGTH_SLOTS[length] != slot:
             raise UnusualStreamError
         slot = self._symbol(distances)
