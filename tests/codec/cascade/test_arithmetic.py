@@ -15,7 +15,7 @@ from vtsync_codec.base.source import MemorySource
 from vtsync_codec.base.wire import Reader
 from vtsync_codec.cascade import kernels
 from vtsync_codec.cascade.erasure import ErasureCode
-from vtsync_codec.cascade.field import MAX_BITS, MIN_BITS, field_of_width
+from vtsync_codec.cascade.field import MAX_BITS, MAX_TRANSFORM, MIN_BITS, field_of_width
 from vtsync_codec.cascade.fingerprint import Fingerprinter
 from vtsync_codec.cascade.single_edits import _restore, syndromes
 from vtsync_codec.cascade.stale import StaleCopy
@@ -68,6 +68,20 @@ def test_both_forms_of_the_fingerprint(width, avx2):
         for data in b"\xff" * 4096, random.Random(width).randbytes(4096):
             for length in lengths:
                 assert hasher.whole(data[:length]) == slow_fingerprint(hasher, data[:length])
+
+
+def test_arrays_that_do_not_fit_are_refused():
+    field, few, rows = field_of_width(32), np.zeros(2, np.int64), np.zeros((4, 4), np.int64)
+    for call in (
+        lambda: kernels.transform(rows, few, field),
+        lambda: kernels.gather(rows, few, few, field, rows),
+        lambda: kernels.interpolate(few, rows, field, few, rows, few),
+        lambda: kernels.roll(b"", b"", 2, np.zeros(256, np.int64), 1, field, few),
+        lambda: kernels.sift(few, few, 1, b"", b"1", np.zeros(1, np.uint32), few),
+        lambda: kernels.multiply(rows[0], few, field),
+    ):
+        with pytest.raises(IndexError):
+            call()
 
 
 def test_an_array_with_strides_is_refused():
@@ -127,6 +141,17 @@ def test_any_symbols_up_to_the_capacity_are_solved(length, columns, capacity):
         unknown[missing] = symbols[missing]
         parity = code.parity(lambda a, b, rows=unknown: rows[a:b], 100)
         assert (code.solve(missing, parity) == symbols[missing]).all()
+
+
+@pytest.mark.parametrize("width", [MIN_BITS, 56, 57, MAX_BITS])
+def test_the_longest_transform_of_the_largest_symbols_does_not_overflow(width):
+    code = ErasureCode(field_of_width(width), 3 * MAX_TRANSFORM, 1, MAX_TRANSFORM, key=0)
+    prime, points = code.field.prime, code._points(np.arange(code.length)).tolist()
+    symbols = prime - np.random.default_rng(width).integers(1, 9, size=(code.length, 1))
+    parity = code.parity(lambda a, b: symbols[a:b], code.length).ravel()
+    for row in 0, 1, 1023, MAX_TRANSFORM - 1:
+        terms = zip(symbols.ravel().tolist(), points, strict=True)
+        assert parity[row] == sum(symbol * pow(point, row, prime) for symbol, point in terms) % prime
 
 
 def test_too_many_symbols_are_refused():

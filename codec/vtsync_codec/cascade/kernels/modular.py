@@ -21,8 +21,20 @@ def minus(a: i64, b: i64, field: Field) -> i64:
 @cython.nogil
 @cython.exceptval(check=False)
 def plus(a: i64, b: i64, field: Field) -> i64:
-    prime: i64 = field[0]
-    return minus(a + b, prime, field)
+    """If `a` is not below the prime, the sum is congruent and is no larger than `a`."""
+    return minus(a + b, field[0], field)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def loose_times(a: u64, b: u64, field: Field) -> i64:
+    """Multiply by Barrett's reduction, to below twice the prime. `a` is any number below 2^61."""
+    prime, bits, reciprocal, _ = field
+    # The ratio is 2^62·b / prime. Where b is the same all through a loop, it moves out of the loop.
+    ratio = high_word(b << 64 - bits, reciprocal)
+    return a * b - high_word(a << 2, ratio) * prime
 
 
 @cython.cfunc
@@ -30,11 +42,8 @@ def plus(a: i64, b: i64, field: Field) -> i64:
 @cython.nogil
 @cython.exceptval(check=False)
 def times(a: u64, b: u64, field: Field) -> i64:
-    """Multiply by Barrett's reduction. `a` may be any number below 2^61."""
-    prime, bits, reciprocal, _ = field
-    # The ratio is 2^62·b / prime. Where b is the same all through a loop, it moves out of the loop.
-    ratio = high_word(b << 64 - bits, reciprocal)
-    return minus(a * b - high_word(a << 2, ratio) * prime, prime, field)
+    """`a` may be any number below 2^61."""
+    return minus(loose_times(a, b, field), field[0], field)
 
 
 def powers(base: i64, field: Field, out: Numbers) -> None:

@@ -4,13 +4,23 @@ import cython
 
 from vtsync_codec.base.kinds import Numbers, ReadOnlyNumbers, Rows, i64
 from vtsync_codec.cascade.kernels.machine import Field
-from vtsync_codec.cascade.kernels.modular import minus, plus, times
+from vtsync_codec.cascade.kernels.modular import loose_times, minus, plus, times
+from vtsync_codec.cascade.kernels.sizes import check_sizes
+
+# In a field this narrow, a sum can gain twice the prime in each of 15 stages and stay below 2^61.
+_NARROW_BITS = 56
 
 
+@cython.boundscheck(False)
 def transform(rows: Rows, roots: ReadOnlyNumbers, field: Field) -> None:
-    """Apply the number-theoretic transform to each column, in place, from bit-reversed order."""
+    """Apply the number-theoretic transform to each column, in place, from bit-reversed order.
+
+    The results are below 2^61, but need not be below the prime.
+    """
+    check_sizes(len(roots) == len(rows) and len(rows) & len(rows) - 1 == 0)
     pairs: i64 = len(rows) // 2
     half: i64 = 1
+    prime, bits, _, _ = field
     with cython.nogil:
         while half <= pairs:
             spacing = pairs // half
@@ -18,17 +28,23 @@ def transform(rows: Rows, roots: ReadOnlyNumbers, field: Field) -> None:
                 turn = pair & half - 1
                 left, right, root = 2 * pair - turn, 2 * pair - turn + half, roots[turn * spacing]
                 for at in range(rows.shape[1]):
-                    even, odd = rows[left, at], times(rows[right, at], root, field)
-                    rows[left, at] = plus(even, odd, field)
-                    rows[right, at] = minus(even, odd, field)
+                    even, odd = rows[left, at], loose_times(rows[right, at], root, field)
+                    if bits <= _NARROW_BITS:
+                        rows[left, at], rows[right, at] = even + odd, even - odd + 2 * prime
+                    else:
+                        odd = minus(odd, prime, field)
+                        rows[left, at] = plus(even, odd, field)
+                        rows[right, at] = minus(even, odd, field)
             half *= 2
 
 
+@cython.boundscheck(False)
 def gather(
     rows: Rows, steps: ReadOnlyNumbers, starts: ReadOnlyNumbers, field: Field, out: Rows
 ) -> None:
     """Set out[j, c] = starts[j] · Σ steps[j]^b · rows[j, b·columns + c]. This spoils `rows`."""
     columns = out.shape[1]
+    check_sizes(len(out) <= min(len(rows), len(steps), len(starts)) and columns <= rows.shape[1])
     with cython.nogil:
         for check in range(len(out)):
             step = steps[check]
@@ -49,6 +65,7 @@ def evaluate(
                 out[at] = plus(times(out[at], points[at], field), coefficients[term], field)
 
 
+@cython.boundscheck(False)
 def interpolate(
     points: ReadOnlyNumbers, checks: Rows, field: Field, product: Numbers, tops: Rows,
     bottoms: Numbers,
@@ -58,6 +75,8 @@ def interpolate(
     `product`, `tops` and `bottoms` start as zeros.
     """
     count = len(points)
+    check_sizes(count <= min(len(product) - 1, len(bottoms), checks.shape[1], tops.shape[1]))
+    check_sizes(len(checks) <= len(tops))
     with cython.nogil:
         # The product is Π (z - point), with its highest coefficient first.
         product[0] = 1

@@ -9,6 +9,7 @@ import cython
 from vtsync_codec.base.kinds import Limbs, Numbers, Octets, ReadOnlyNumbers, i64
 from vtsync_codec.cascade.kernels.machine import Field
 from vtsync_codec.cascade.kernels.modular import minus, plus, times
+from vtsync_codec.cascade.kernels.sizes import check_sizes
 from vtsync_codec.cascade.kernels.weights import Weights
 
 # The key of a pair of fingerprints is the first, shifted up this far, XOR the second.
@@ -17,6 +18,7 @@ KEY_SHIFT = 31
 SIEVE_SHIFT = 19
 
 
+@cython.boundscheck(False)
 def roll(
     leaving: Octets, entering: Octets, lane: i64, gains: ReadOnlyNumbers, back: i64, field: Field,
     out: Numbers,
@@ -25,6 +27,7 @@ def roll(
 
     The lanes advance in step, so that the processor overlaps their multiplications.
     """
+    check_sizes(len(out) - 1 <= min(len(leaving), len(entering)) and len(gains) == 256)
     with cython.nogil:
         for first in range(lane - 1):
             at: i64 = first
@@ -64,6 +67,7 @@ def track(
             place += size
 
 
+@cython.boundscheck(False)
 def sift(
     first: ReadOnlyNumbers, second: ReadOnlyNumbers, mask: i64, singles: Octets, pairs: Octets,
     tally: Limbs, out: Numbers,
@@ -72,6 +76,8 @@ def sift(
 
     A place whose first fingerprint has its mark among the `singles` is tallied by its low bits.
     """
+    check_sizes(len(first) <= min(len(second), len(out)))
+    check_sizes(min(len(singles), len(pairs), len(tally)) > 0)
     count: i64 = 0
     with cython.nogil:
         for at in range(len(first)):
@@ -87,7 +93,8 @@ def sift(
 @cython.cfunc
 @cython.inline
 @cython.nogil
-@cython.exceptval(-1)
+@cython.exceptval(check=False)
+@cython.boundscheck(False)
 def _is_marked(sieve: Octets, key: i64) -> i64:
     """A sieve has a bit for each mark, and its length is a power of two."""
     byte: i64 = sieve[key >> 3 & len(sieve) - 1]

@@ -1,5 +1,7 @@
 """Walks the tree of step 1, repairs single edits as step 2 does, and asks `Moves` about step 3."""
 
+from typing import Any
+
 import cython
 
 from vtsync_codec.base.kinds import Numbers, Octets, ReadOnlyNumbers, WritableOctets, i64
@@ -34,7 +36,7 @@ class PatternWalk:
 
     def __init__(
         self, y: Octets, constraints: Constraints, block_moves: Moves, chunk_windows: Windows,
-        residual: object,
+        residual: Any,
     ) -> None:  # fmt: skip
         """`block_moves` is filled for all of X. Each pattern's residual is left in the array."""
         self.y, self.x = y, bytearray(block_moves.gaps[0].stop)

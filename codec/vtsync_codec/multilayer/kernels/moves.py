@@ -182,16 +182,16 @@ class Moves:
         """One edit moves the marks after it by one place, and may add or drop its own."""
         gap, inserted = counter >> 1, counter & 1
         window = self._window(gap, part, LONG if inserted else SHORT)
-        change: i64 = missing + self.windows.flat[self._window(gap, part, EXACT) + SHARE]
-        change -= self.windows.flat[window + SHARE]
-        change = (-change if inserted else change) % self.windows.modulus
+        lacking: i64 = missing + self.windows.flat[self._window(gap, part, EXACT) + SHARE]
+        own: i64 = self.windows.flat[window + SHARE]
+        change = (own - lacking if inserted else lacking - own) % self.windows.modulus
         if self.windows.q > 2:
             change //= self.windows.q
         marks: i64 = self.windows.flat[window + MARKS]
         if change <= marks:
             return True
-        change -= self.gaps[gap].start // self.windows.width
-        return marks <= change <= self.windows.part_length + 1
+        offset: i64 = self.gaps[gap].start // self.windows.width
+        return marks <= change - offset <= self.windows.part_length + 1
 
     @cython.cfunc
     @cython.nogil

@@ -24,6 +24,7 @@ def reed_solomon_parity(
                             exponent -= len(powers)
 
 
+@cython.boundscheck(False)  # No index of the page reaches its length.
 def random_parity(page: Octets, count: i64, position: i64, bits: i64, seed: u64, words: i64) -> int:
     """Each position draws so many words. Bit b of its symbol has their number >> b as column."""
     sums = cython.declare(SumsBySymbol)
@@ -33,7 +34,7 @@ def random_parity(page: Octets, count: i64, position: i64, bits: i64, seed: u64,
         with cython.nogil:
             for symbol in range(mask + 1):
                 sums[symbol] = 0
-            for index in range(count):
+            for index in range(min(count, len(page))):
                 # The mask keeps the write in bounds even if a file changed after it was checked.
                 sums[page[index] & mask] ^= _split_mix(seed, (position + index) * words + word)
             # Each symbol hands its sum on to its lowest bit, and to the symbol without that bit.

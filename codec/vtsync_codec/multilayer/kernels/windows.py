@@ -26,7 +26,7 @@ class Windows:
     part begins s symbols later in Y than in X.
     """
 
-    array = cython.declare(object, visibility="readonly")
+    array: Any = cython.declare(object, visibility="readonly")
     flat: Numbers
     rows: i64
     width: i64
