@@ -29,7 +29,7 @@ MAX_SEQUENCE_BYTES = 64 << 20
 # The width of a copy is that of its first lines.
 _LINES_JUDGED = 1000
 
-# White space, zero-width marks, a byte-order mark anywhere, and the DOS end-of-file mark.
+# These are white space, zero-width marks, the byte-order mark and the DOS end-of-file mark.
 _SPACING = (
     "\t\n\v\f\r\x1a\x1c\x1d\x1e\x1f \x85\xa0\u1680\u2028\u2029\u202f\u205f\u2060\u3000\ufeff"
     + "".join(map(chr, range(0x2000, 0x2010)))
@@ -80,7 +80,7 @@ class Alphabet:
         return _joined(self.tidy_chunks(as_source(typed)))
 
     def tidy_chunks(self, typed: Source) -> Iterator[bytes]:
-        """The same, with about a megabyte in memory at a time."""
+        """This is `tidy`, with about a megabyte in memory at a time."""
         check_sequence_size(typed.size)
         encoding = self._encoding(typed)
         for number, text in enumerate(typed_text.pieces(typed, encoding)):
@@ -95,7 +95,7 @@ class Alphabet:
             yield text.translate(self._tidied).encode()
 
     def layout_of(self, typed: Source) -> TextLayout | None:
-        """Judged by the start of text that `tidy` accepts. None for a single line of letters."""
+        """The layout of the start of text that `tidy` accepts, or None for a single line."""
         encoding = self._encoding(typed)
         text = next(typed_text.pieces(typed, encoding))
         title = TITLE.match(text) if ">" not in self.letters else None
@@ -105,9 +105,8 @@ class Alphabet:
             return None
         end = bytes(typed.read(max(typed.size - 4, 0), typed.size)).rstrip(b"\0")
         line_break = "\r\n" if "\r\n" in text else "\n"
-        return TextLayout(
-            title[1] if title else "", width, line_break, end.endswith((b"\n", b"\r"))
-        )
+        ends_with_break = end.endswith((b"\n", b"\r"))
+        return TextLayout(title[1] if title else "", width, line_break, ends_with_break)
 
     def to_symbols(self, content: Bytes) -> bytes:
         """One byte per letter of tidy content."""
@@ -130,23 +129,23 @@ class Alphabet:
         encoding = typed_text.find_encoding(typed, ascii_letters=self.letters.isascii())
         if encoding is None and not self.letters.isascii():
             raise InputError("The text is in an unknown code page. Save it as UTF-8.")
-        return encoding or "cp1252"  # code pages agree on ASCII letters
+        return encoding or "cp1252"  # Code pages agree on ASCII letters.
 
     def _foreign(self, text: str) -> str:
         return text.translate(self._known)
 
     def _empty_cell(self, text: str, piece_number: int) -> int:
-        """Where one is, or -1. Skipping it would move every later symbol."""
+        """The place of an empty cell, or -1. Skipping it would move every later symbol."""
         if {",", ";"} & set(self.letters) or not ("," in text or ";" in text):
             return -1
         found = EMPTY_CELL.search(text, 1 if piece_number else 0)
         return found.start() if found else -1
 
     def _without_notation(self, text: str, *, is_first: bool) -> str:
-        """Spaces take its place, so that an error still finds its line and column."""
+        """Spaces replace the notation, so that an error still finds its line and column."""
 
         def blank(found: re.Match[str]) -> str:
-            # What could be letters is letters.
+            # Text that could be letters of the alphabet stays.
             return re.sub(r"\S", " ", found[0]) if self._foreign(found[0]) else found[0]
 
         if is_first and ">" not in self.letters:

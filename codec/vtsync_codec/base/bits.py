@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from vtsync_codec.base.wire import Reader
 
-# Numbers spread into bits at a time: a multiple of 8, so that each lot is whole bytes.
-_LOT = 1 << 16
+# This many numbers are spread into bits at a time. A multiple of 8 makes a batch whole bytes.
+_BATCH = 1 << 16
 
 
 def packed_size(count: int, bits: int) -> int:
@@ -15,17 +15,17 @@ def packed_size(count: int, bits: int) -> int:
 
 def pack_numbers(numbers: NDArray[np.int64], bits: int) -> bytes:
     """The low `bits` bits of each number."""
-    lots = (numbers[at : at + _LOT].astype(">u8") for at in range(0, len(numbers), _LOT))
-    rows = (np.unpackbits(lot.view(np.uint8)).reshape(-1, 64) for lot in lots)
+    batches = (numbers[at : at + _BATCH].astype(">u8") for at in range(0, len(numbers), _BATCH))
+    rows = (np.unpackbits(batch.view(np.uint8)).reshape(-1, 64) for batch in batches)
     return b"".join(np.packbits(row[:, 64 - bits :]).tobytes() for row in rows)
 
 
 def read_numbers(reader: Reader, count: int, bits: int) -> NDArray[np.int64]:
     packed = np.frombuffer(reader.take(packed_size(count, bits)), np.uint8)
     numbers = np.empty(count, np.int64)
-    for at in range(0, count, _LOT):
-        rows = np.zeros((min(_LOT, count - at), 64), np.uint8)
-        spread = np.unpackbits(packed[at * bits // 8 :][: _LOT * bits // 8], count=len(rows) * bits)
+    for at in range(0, count, _BATCH):
+        rows = np.zeros((min(_BATCH, count - at), 64), np.uint8)
+        spread = np.unpackbits(packed[at * bits // 8 :][: _BATCH * bits // 8])[: len(rows) * bits]
         rows[:, 64 - bits :] = spread.reshape(-1, bits)
-        numbers[at : at + _LOT] = np.packbits(rows).view(">u8")
+        numbers[at : at + _BATCH] = np.packbits(rows).view(">u8")
     return numbers

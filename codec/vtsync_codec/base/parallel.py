@@ -15,7 +15,7 @@ WORKERS = min(os.cpu_count() or 1, 8)
 
 
 def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """Like `map`, in order. Items are drawn only a little ahead of the results taken."""
+    """This is `map`, in order. Items are drawn only a little ahead of the results taken."""
     items = iter(items)
     first = list(islice(items, 2))
     if len(first) < 2:

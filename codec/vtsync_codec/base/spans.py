@@ -11,7 +11,7 @@ def total(spans: Iterable[Span]) -> int:
 
 
 def union(spans: Iterable[Span]) -> list[Span]:
-    """Sorted, with empty spans dropped and those that touch joined."""
+    """The spans in order, with the empty ones dropped and those that touch joined."""
     joined: list[Span] = []
     for start, stop in sorted(spans):
         if joined and start <= joined[-1][1]:
@@ -40,7 +40,7 @@ def complement(spans: Iterable[Span], start: int, stop: int) -> list[Span]:
 
 
 def intersection(first: list[Span], second: list[Span]) -> list[Span]:
-    """Of two lists whose spans each rise without overlap."""
+    """What two lists have in common. The spans of each must rise without overlap."""
     common, at = [], 0
     for start, stop in first:
         while at < len(second) and second[at][0] < stop:

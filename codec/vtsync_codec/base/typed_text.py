@@ -9,13 +9,13 @@ from typing import NamedTuple
 from vtsync_codec.base.source import READ_SIZE, Source
 
 LINE_BREAK = re.compile(r"\r\n|[\r\n\x85\u2028\u2029]")
-# The title of a FASTA record. Without a line after it, it may be a sequence with a stray ">".
+# This finds a FASTA title. Without a line after it, it may be a sequence with a stray ">".
 TITLE = re.compile(r"\A\s*(>[^\r\n]*)(?=[\r\n]\s*\S)")
-# What separates and encloses the symbols of a list.
+# These characters separate and enclose the symbols of a list.
 PUNCTUATION = ",;[](){}'\""
-# A value is missing before this one. Empty cells at the end of a row are only padding.
+# This finds a separator with no value before it. Empty cells at the end of a row are only padding.
 EMPTY_CELL = re.compile(r"[,;](?<![^,;\n][,;])(?=[ ]?\w)")
-# What else numpy, MATLAB and Octave print around the symbols.
+# This finds what else numpy, MATLAB and Octave print around the symbols.
 NOTATION = re.compile(
     r"""
       \A\s*[A-Za-z]\w*(?:[ ]=(?=\s)|[ ]?=(?=\[))  # ans =
@@ -25,18 +25,18 @@ NOTATION = re.compile(
     | \bdtype=[\w.'<|]+
     | \bnp\.\w+(?=\()                           # np.int64(1)
     | (?<=(?<![\w.])\d)(?:\.0*(?:[eE]\+0+)?|[eE]\+0+)(?![\w.])  # after the 1 of 1. or 1.0e+00
-    # Only above a single row: the blocks of a matrix are not in the order of its symbols.
+    # This counts only above a single row, since a matrix's blocks are not in its symbols' order.
     | \bColumns?[ ]\d+(?:[ ](?:through|and)[ ]\d+)?:?(?=\s*\n[^\n]*\s*(?:Column|\Z))
     """,
     re.VERBOSE,
 )
-# Bits, as numpy prints an array of booleans.
+# numpy prints the bits of an array of booleans as these words.
 TRUTH_VALUE = re.compile(r"\b(?:np\.)?(True|False)_?\b")
 # R starts each line with the place of its first value, whose digits could pass for symbols.
 LINE_NUMBER = re.compile(r"^ *\[\d+\](?= +[\w\"])", re.MULTILINE)
 
 _MARKED_ENCODINGS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
+    (codecs.BOM_UTF32_LE, "utf-32"),  # This comes first, since it starts with the mark of UTF-16.
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
@@ -50,7 +50,7 @@ class TextLayout(NamedTuple):
     """How a copy's letters are set in lines, so that its repair can be set the same way."""
 
     title: str
-    width: int  # letters to a line, or 0 for all on one
+    width: int  # A line has this many letters, or all of them if this is 0.
     line_break: str
     ends_with_break: bool
 
@@ -76,13 +76,13 @@ class TextLayout(NamedTuple):
 
 
 def usual_width(lengths: list[int]) -> int:
-    """The width of wrapped lines, of which edits may have changed some. 0 for a single line."""
+    """The width of wrapped lines, of which edits may have changed some, or 0 for one line."""
     counts = Counter(list(filter(None, lengths))[:-1])
     return max(counts, key=lambda length: (counts[length], length), default=0)
 
 
 def find_encoding(typed: Source, *, ascii_letters: bool) -> str | None:
-    """None for text that is neither marked, nor UTF-16, nor UTF-8."""
+    """The answer is None for text that is neither marked, nor UTF-16, nor UTF-8."""
     start = bytes(next(typed.chunks(), b""))
     for mark, encoding in _MARKED_ENCODINGS:
         if start.startswith(mark):

@@ -19,8 +19,8 @@ class Piece(NamedTuple):
     start: int
     stop: int
     shift: int
-    repaired: bool = False  # in a block whose one edit was undone, or solved from parity
-    data: bytes | None = None  # the bytes themselves, where the copy lacks them
+    repaired: bool = False  # Its block had one edit undone, or was solved from parity.
+    data: bytes | None = None  # These are the bytes themselves, where the copy lacks them.
 
 
 class Gap(NamedTuple):

@@ -19,14 +19,14 @@ class Level:
     """Fingerprints of blocks of one size, each within a gap of the assembly."""
 
     block_size: int
-    offsets: Numbers  # rising multiples of the block size
-    values: Numbers  # the low `bits` bits of each fingerprint
+    offsets: Numbers  # They are rising multiples of the block size.
+    values: Numbers  # Each is the low `bits` bits of a fingerprint.
     bits: int
     # Each kind of search accepts a false match with a chance of at most 2^-margin.
     margin: int
     # Less likely places are searched only while more blocks than this are missing.
     tolerance: int
-    exhaustive: bool = False  # whether that goes on to every last place, at whatever cost
+    exhaustive: bool = False  # If it is set, that search goes on to the last place, at any cost.
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Lines:
     hasher: Fingerprinter
     offsets: Numbers
     lengths: Numbers
-    values: Numbers  # the low `bits` bits of each fingerprint
+    values: Numbers  # Each is the low `bits` bits of a fingerprint.
     bits: int
 
 
@@ -75,7 +75,7 @@ class Sample:
     """Evidence that is followed up but not placed, to learn what more of its kind would find."""
 
     evidence: Evidence
-    found: list[Piece] = field(default_factory=list)  # the decoder fills this in
+    found: list[Piece] = field(default_factory=list)  # The decoder fills this in.
 
 
 Clue = Evidence | Sample

@@ -25,9 +25,9 @@ from vtsync_codec.cascade.fingerprint import blocks_in
 
 SymbolRows = Numbers | NDArray[np.uint32]
 
-# Bounds what a thread transforms in one go, for each batch of symbols.
+# A thread transforms at most this many numbers in one go, for each batch of symbols.
 _NUMBERS_AT_ONCE = 1 << 18
-# A stripe's mean load. A load above MAX_TRANSFORM has a chance below 10^-10.
+# This is a stripe's mean load. A load above MAX_TRANSFORM has a chance below 10^-10.
 _STRIPE_LOAD = 1760
 
 
@@ -37,7 +37,7 @@ class ErasureCode:
     length: int
     columns: int
     capacity: int
-    key: int  # decides how symbols are dealt to stripes
+    key: int  # It decides how symbols are dealt to stripes.
 
     @cached_property
     def shape(self) -> tuple[int, int, int]:
@@ -68,7 +68,7 @@ class ErasureCode:
         return total
 
     def solve(self, missing: Numbers, parity: Numbers) -> Numbers | None:
-        """The symbols at `missing`, from their share of the parity. None if they are too many."""
+        """The symbols at `missing`, from their share of the parity. None means too many."""
         stripes, _, checks = self.shape
         ranks, stripe_of = missing // stripes, self._stripes_of(missing)
         loads = np.bincount(stripe_of, minlength=stripes)
@@ -91,7 +91,7 @@ class ErasureCode:
     def locate(self, parity: Numbers) -> Numbers | None:
         """Which symbols are not zero, in a code of one stripe and one column.
 
-        None unless they are fewer than half the checks, so that a check is left to confirm them.
+        The answer is None unless they are fewer than half the checks, so that one confirms them.
         """
         locator = _shortest_recurrence(parity.ravel().tolist(), self.field.prime)
         if 2 * (len(locator) - 1) >= parity.size:
@@ -138,7 +138,7 @@ class ErasureCode:
             dealt[places < len(symbols)] = symbols[places[places < len(symbols)]]
         else:
             dealt[: len(symbols)] = symbols
-        # One column for each column of each stripe of each batch, all transformed together.
+        # Every column of every stripe of every batch is transformed in one call.
         dealt = dealt.reshape(-1, self._batch, len(chosen) * columns).swapaxes(0, 1)
         dealt = np.ascontiguousarray(dealt).reshape(self._batch, -1)
         kernels.transform(dealt, self._roots, self.field)
@@ -160,10 +160,10 @@ class ErasureCode:
 
     def _interpolate(self, ranks: Numbers, checks: Numbers) -> Numbers:
         points = self._points(ranks)
-        master = np.zeros(len(points) + 1, np.int64)
+        vanishing = np.zeros(len(points) + 1, np.int64)
         tops = np.zeros((self.columns, len(points)), np.int64)
         bottoms = np.zeros(len(points), np.int64)
-        kernels.interpolate(points, checks, self.field, master, tops, bottoms)
+        kernels.interpolate(points, checks, self.field, vanishing, tops, bottoms)
         inverses = np.array([pow(b, -1, self.field.prime) for b in bottoms.tolist()], np.int64)
         for column in tops:
             kernels.multiply(column, inverses, self.field)

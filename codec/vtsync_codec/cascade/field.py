@@ -5,7 +5,7 @@ from itertools import count
 from typing import NamedTuple
 
 MIN_BITS = 32
-# The widest prime for which the kernels' reduction needs a single correction.
+# With a wider prime, the kernels' reduction would need more than one correction.
 MAX_BITS = 61
 # Every field has roots of unity of this order, which the parity transform needs.
 MAX_TRANSFORM = 1 << 11
@@ -17,8 +17,8 @@ _WITNESSES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37)
 class Field(NamedTuple):
     prime: int
     bits: int
-    reciprocal: int  # 2^(bits + 62) // prime, for Barrett reduction
-    generator: int  # the least primitive root
+    reciprocal: int  # Barrett's reduction needs this, which is 2^(bits + 62) // prime.
+    generator: int  # This is the least primitive root.
 
 
 def fingerprint_bits(size: int) -> int:
@@ -45,7 +45,7 @@ def field_of_width(bits: int) -> Field:
 
 def _is_prime(number: int) -> bool:
     if any(number % witness == 0 for witness in _WITNESSES):
-        return False  # every number tried here is larger than the witnesses
+        return False  # Every number that is tried here is larger than the witnesses.
     twos = ((number - 1) & (1 - number)).bit_length() - 1
     odd = (number - 1) >> twos
     return all(

@@ -1,5 +1,7 @@
-"""Changes that move nothing, as in databases and disk images. Fingerprints are linear, so the
-difference between the object's and the copy's is the fingerprint of the change alone."""
+"""Repairs changes that move nothing, as in databases and disk images.
+
+Fingerprints are linear, so the object's less the copy's is the fingerprint of the change alone.
+"""
 
 from collections.abc import Iterator
 
@@ -14,7 +16,7 @@ from vtsync_codec.cascade.field import Field
 from vtsync_codec.cascade.stale import StaleCopy
 
 _MAX_BYTE = 255
-_MAX_BLOCK = 1 << 20  # a repair takes a word of memory for each byte
+_MAX_BLOCK = 1 << 20  # A repair takes a word of memory for each byte.
 # A margin allows for a pull's many searches, and a pull has only one or two such repairs.
 _SPARE_MARGIN = 3
 
@@ -93,7 +95,7 @@ def _shifts(assembly: Assembly, offsets: Numbers) -> Numbers:
 def _own_fingerprints(
     assembly: Assembly, stale: StaleCopy, offsets: Numbers, shifts: Numbers, size: int
 ) -> Numbers:
-    """Of the copy's bytes in each block's place. Only the object's last block can be short."""
+    """The fingerprints of the copy in each block's place. Only the last block can be short."""
     places, whole = offsets + shifts, int(np.searchsorted(offsets, assembly.size - size, "right"))
     short = [stale.windows(at, assembly.size % size, 1) for at in places[whole:].tolist()]
     return np.concatenate([stale.windows_at(places[:whole], size), *short])

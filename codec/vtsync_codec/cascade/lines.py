@@ -17,7 +17,7 @@ from vtsync_codec.cascade.fingerprint import Fingerprinter, fingerprinter
 
 # A longer line is cut at every so many bytes from its start, so that a length takes one byte.
 MAX_LINE = 255
-# Small enough for a chunk of nothing but line feeds, each of which takes several words.
+# A chunk is small, since it may be all line feeds, and each line takes several words.
 _CHUNK = 1 << 18
 
 
@@ -27,13 +27,13 @@ def line_hasher(digest: bytes) -> Fingerprinter:
 
 
 def lines_of(source: Source, hasher: Fingerprinter) -> Iterator[tuple[Numbers, Numbers]]:
-    """A chunk at a time: where each line starts and the last one stops, and their fingerprints."""
+    """Yield the edges of the lines and their fingerprints, a chunk at a time."""
     start = 0
     while start < source.size:
         data = source.read(start, min(start + _CHUNK, source.size))
         edges = _edges(data)
         if start + len(data) < source.size:
-            edges = edges[:-1]  # the last line may go on
+            edges = edges[:-1]  # The last line may go on.
         yield start + edges, hasher.between(data, edges)
         start += int(edges[-1])
 

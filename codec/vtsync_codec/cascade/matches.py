@@ -27,9 +27,9 @@ class Matches:
         # Blocks before this one are whole. Only the object's last block can be short.
         self.whole = int(np.searchsorted(level.offsets, assembly.size - self.size, "right"))
         self._starts_row = np.diff(level.offsets, prepend=-2 * self.size) != self.size
-        # Where each row starts, and where the last one stops.
+        # These are the start of each row, and the stop of the last.
         self.rows: list[int] = [*np.flatnonzero(self._starts_row).tolist(), len(level.offsets)]
-        self.reached = 0  # the place in the copy where the latest match ends
+        self.reached = 0  # The latest match ends at this place in the copy.
 
     def claim(self, first: int, stop: int, shift: int) -> None:
         self.found[first:stop] = True

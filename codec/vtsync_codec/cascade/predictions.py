@@ -13,9 +13,13 @@ from vtsync_codec.cascade.stale import LARGE_WINDOW, rolling_constants
 _MAX_DISTANCE = 16 << 20
 # A shorter row is quicker to compare along with all the others than to track.
 _TRACKED_ROW = 32
-# Tracking reads so many bytes at a time, and stops after so many blocks without a match.
-_TRACKED_AT_ONCE, _PATIENCE = 1 << 20, 32
-_REACH_SHARE, _MIN_REACH = 64, 512
+# Tracking reads this many bytes at a time.
+_TRACKED_AT_ONCE = 1 << 20
+# The track is lost after this many blocks without a match.
+_MAX_MISSES = 32
+# A block is sought within one part in this many of its size, and at least within `_MIN_REACH`.
+_REACH_SHARE = 64
+_MIN_REACH = 512
 
 
 def reach_of(block_size: int) -> int:
@@ -71,7 +75,7 @@ def _tracked_places(matches: Matches, first: int, stop: int, shift: int) -> Numb
     stale, size, hasher = matches.stale, matches.size, matches.stale.hasher
     reach, parts, last_match = reach_of(size), [], first
     gains, back = rolling_constants(hasher, size)
-    while first < min(stop, last_match + _PATIENCE):
+    while first < min(stop, last_match + _MAX_MISSES):
         values = matches.level.values[first : min(first + _TRACKED_AT_ONCE // size, stop)]
         place, places = int(matches.offsets[first]) + shift, np.empty(len(values), np.int64)
         low, high = np.clip(

@@ -11,14 +11,15 @@ from vtsync_codec.cascade.arrays import Flags, Numbers
 from vtsync_codec.cascade.clues import Level
 from vtsync_codec.cascade.stale import StaleCopy
 
-Hit = tuple[int, Numbers]  # a place in the copy, and the level's blocks that have its key
+Hit = tuple[int, Numbers]  # A hit is a place in the copy, and the blocks that have its key.
 
-# Bits of sieve per key, so that one place in 64 passes it by chance. Its size has a cap.
+# A sieve has 2^6 bits for each key, up to a cap, so one place in 64 passes it by chance.
 _SIEVE_SPARSITY_BITS = 6
 _MAX_SIEVE_BITS = 24
 _MAX_TALLY_BITS = 21
 # A block is common if it was seen this much more often than chance explains.
-_COMMON_COUNT, _COMMON_DEVIATIONS = 2, 3
+_COMMON_COUNT = 2
+_COMMON_DEVIATIONS = 3
 
 
 class Rolled(NamedTuple):
@@ -98,7 +99,7 @@ class Sought:
         )
 
     def _keys(self, first: Numbers, second: Numbers) -> Numbers:
-        """As `kernels.sift` makes them."""
+        """These must be the keys that `kernels.sift` makes."""
         return (first & self._mask) << kernels.KEY_SHIFT ^ second & self._mask
 
 

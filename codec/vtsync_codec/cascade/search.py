@@ -21,24 +21,30 @@ from vtsync_codec.cascade.predictions import reach_of, track, try_predictions
 from vtsync_codec.cascade.rolling import Hit, Rolled, Sought
 from vtsync_codec.cascade.stale import StaleCopy
 
-# Given the sought blocks and the places where they may start, rolls over some of those.
+# A route is given the sought blocks and the places where they may start, and rolls over some.
 Route = Callable[[Sought, list[Span]], Iterable[Rolled]]
 
-# Places rolled over in one go. Their fingerprints stay in the processor's cache.
+# This many places are rolled over in one go. Their fingerprints stay in the processor's cache.
 _STRIDE = 1 << 17
 # From this block size on, a skim is quicker than a sweep.
 _SKIMMED_BLOCK = 1 << 14
-# A skim sweeps after so many misses, and in the end once in so many blocks.
-_PATIENCE, _MAX_LEAP = 6, 64
-# So many places take less time to sweep than a round trip on a good link.
+# A skim starts to sweep after this many misses.
+_MISSES_BEFORE_SWEEP = 6
+# It then sweeps at least once in this many blocks.
+_MAX_LEAP = 64
+# This many places take less time to sweep than a round trip on a good link.
 _CHEAP_SWEEP = 4 << 20
 # Fewer missing blocks in a row are more likely changed than repeated from elsewhere.
-_LONG_RUN, _LONG_SHARE = 6, 8
-# With less than one such part of the copy in use, searching all of it would find little more.
+_LONG_RUN = 6
+# Long runs are sought at once only if they are more than one part in this many of what is missing.
+_LONG_SHARE = 8
+# If less than one part in this many of the copy is in use, a search of it all finds little more.
 _USED_SHARE = 8
 # A block whose key keeps turning up in vain is given up, or repeats would cost quadratic time.
 _MAX_TRIES = 4
+# A run with this many different blocks is no accident, however common each of them is.
 _VARIED_RUN = 16
+# A block is padding if it repeats itself after this many bytes.
 _PADDING_PERIOD = 8
 
 
@@ -53,13 +59,13 @@ class Search:
         try_predictions(self._matches)
         self._look_in(self._matches.unused())
         if self._level.exhaustive:
-            self._insist()
+            self._search_everywhere()
         elif self._lacks_long_runs() and self._may_hold_repeats():
             self._look_in([(0, self._stale.size)])
         return self._matches.pieces
 
     def _look_in(self, regions: list[Span]) -> None:
-        """With an effort that fits the stakes. The next level gets a chance at what this misses."""
+        """The effort fits the bytes at stake. The next level gets a chance at what this misses."""
         if self._level.block_size >= _SKIMMED_BLOCK:
             self._roll(regions, self._skim)
             if spans.total(unused := self._matches.unused()) <= _CHEAP_SWEEP:
@@ -69,7 +75,7 @@ class Search:
         else:
             self._roll(spans.union(e for r in regions for e in spans.ends(r, _STRIDE)), self._sweep)
 
-    def _insist(self) -> None:
+    def _search_everywhere(self) -> None:
         """Leave more missing than is tolerated only if the copy has none of it anywhere."""
         if self._too_many_missing():
             self._roll(self._matches.unused(), self._sweep)
@@ -109,24 +115,24 @@ class Search:
                 return
 
     def _sweep(self, sought: Sought, starts: list[Span]) -> Iterable[Rolled]:
-        """Every place, but for those that a match has covered in the meantime."""
+        """Roll over every place, but for those that a match has covered in the meantime."""
 
-        def lots() -> Iterator[list[Span]]:
+        def batches() -> Iterator[list[Span]]:
             # Short stretches are rolled together, or the calls would cost more than the rolling.
-            lot: list[Span] = []
+            batch: list[Span] = []
             held = 0
             for stretch in (each for span in starts for each in self._strides(*span)):
                 length = stretch[1] - stretch[0] + sought.length
-                if lot and held + length > _STRIDE:
-                    yield lot
-                    lot, held = [], 0
-                lot.append(stretch)
+                if batch and held + length > _STRIDE:
+                    yield batch
+                    batch, held = [], 0
+                batch.append(stretch)
                 held += length
-            if lot:
-                yield lot
+            if batch:
+                yield batch
 
         threaded = spans.total(starts) > _CHEAP_SWEEP
-        return parallel_map(sought.roll, lots()) if threaded else map(sought.roll, lots())
+        return parallel_map(sought.roll, batches()) if threaded else map(sought.roll, batches())
 
     def _strides(self, start: int, stop: int) -> Iterator[Span]:
         while start < stop:
@@ -134,7 +140,7 @@ class Search:
             start = max(start + _STRIDE, self._matches.reached)
 
     def _skim(self, sought: Sought, starts: list[Span]) -> Iterator[Rolled]:
-        """The places near where the latest match points, a block apart.
+        """Roll over the places near where the latest match points, a block apart.
 
         After a few misses the shift may have jumped. Then a block's worth of places is swept, at
         growing intervals: any long run has a block that starts in one of those stretches.
@@ -144,13 +150,13 @@ class Search:
             place, misses = start, 0
             while place < stop:
                 reached = matches.reached
-                if misses < _PATIENCE:
+                if misses < _MISSES_BEFORE_SWEEP:
                     yield sought.roll([(max(place - reach, start), min(place + reach, stop))])
                 else:
                     for stretch in self._strides(place, min(place + size, stop)):
                         yield sought.roll([stretch])
                 misses = misses + 1 if matches.reached == reached else 0
-                leap = min(max(2 * (misses - _PATIENCE), 1), _MAX_LEAP)
+                leap = min(max(2 * (misses - _MISSES_BEFORE_SWEEP), 1), _MAX_LEAP)
                 place = max(place, matches.reached) + leap * size
 
     def _follow_up(self, hit: Hit, sought: Sought, places: int, tries: Numbers) -> None:
@@ -179,7 +185,7 @@ class Search:
                 self._claim_common(first, stop, shift, needed)
 
     def _claim_common(self, first: int, stop: int, shift: int, needed: int) -> None:
-        """Of a run of common blocks, those that recur in it, and all but the ends of a varied one.
+        """Claim the common blocks that recur in a run, and all but the ends of a varied run.
 
         Any other may have been tried against each of the many contents that border on padding.
         One that recurs was tried at each offset into the copy's repeats. So it needs others like
@@ -187,7 +193,7 @@ class Search:
         """
         matches, size = self._matches, self._matches.size
         place, whole = int(matches.offsets[first]) + shift, min(stop, matches.whole) - first
-        # The copy's own fingerprints, in full: cut short, a border may pass for the padding itself.
+        # These are the copy's fingerprints in full, since a shortened one may pass for padding.
         values = self._level.values[first:stop].copy()
         values[:whole] = self._stale.windows(place, size, whole)
         _, earliest, which, counts = np.unique(

@@ -13,14 +13,14 @@ from vtsync_codec.cascade.fingerprint import blocks_in
 from vtsync_codec.cascade.stale import StaleCopy
 from vtsync_codec.multilayer.kernels import block_syndromes, find_edit
 
-_Q = 256
-_SURPLUSES = (0, -1, 1)
-_DRIFTS = (0, -2, 2)  # what two edits in one block come to
+_BYTE_VALUES = 256
+_SURPLUSES = (0, -1, 1)  # One edit changes the length of a block by one of these.
+_DRIFTS = (0, -2, 2)  # Two edits change it by one of these.
 
 
 def syndromes(data: Bytes, block_size: int) -> Numbers:
     out = np.empty(blocks_in(len(data), block_size), np.int64)
-    block_syndromes(data, block_size, _Q, out)
+    block_syndromes(data, block_size, _BYTE_VALUES, out)
     return out
 
 
@@ -76,7 +76,9 @@ def _restore(window: bytes, surplus: int, target: int) -> tuple[bytes, int]:
     length = len(window) - surplus
     if not surplus or not length:
         return window, 0
-    at, symbol = find_edit(window, 0, len(window), surplus > 0, target, 0, _Q * length, _Q)
+    at, symbol = find_edit(
+        window, 0, len(window), surplus > 0, target, 0, _BYTE_VALUES * length, _BYTE_VALUES
+    )
     if at < 0:
         return window, 0
     return window[:at] + bytes([symbol] * (surplus < 0)) + window[at + (surplus > 0) :], at

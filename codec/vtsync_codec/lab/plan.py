@@ -18,8 +18,8 @@ class Candidate(BaseModel):
     name: str
     params: Params
     rate: float
-    message_bits: int  # as the paper counts them
-    packed_bytes: int  # without the header and the digest
+    message_bits: int  # These are counted as the paper counts them.
+    packed_bytes: int  # The header and the digest are not counted.
     list_size_bound: float | None
 
 
@@ -90,7 +90,7 @@ def _alternatives(length: int, alphabet_size: int, edits: int) -> Iterator[tuple
         ("two layers, no parity", (2 * edits, 2 * edits)),
         ("three layers, no parity", (2 * edits, edits, edits)),
     ):
-        with suppress(ValidationError):  # past a limit at this length
+        with suppress(ValidationError):  # At this length the code may pass a limit.
             yield name, fit_params(layers, length, alphabet_size)
     if codes := list(_reed_solomon_codes(length, alphabet_size, edits)):
         yield "Reed-Solomon, smallest", min(codes, key=lambda code: code.bit_length)

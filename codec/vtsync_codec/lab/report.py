@@ -26,7 +26,8 @@ class Counts:
     incomplete: int = 0
     nanoseconds: int = 0
     time_bins: Counter[int] = field(default_factory=Counter)
-    list_sizes: Counter[tuple[int, int]] = field(default_factory=Counter)  # by step and size
+    # A key is a step and the size of its list.
+    list_sizes: Counter[tuple[int, int]] = field(default_factory=Counter)
 
     def record(self, x: bytes, decoding: Decoding, nanoseconds: int) -> None:
         self.trials += 1
@@ -65,7 +66,7 @@ class Report(BaseModel):
     mean_decode_seconds: float
     p999_decode_seconds: float
     max_decode_seconds: float
-    intervals: dict[str, Interval]  # at 95%, by the name of the figure
+    intervals: dict[str, Interval]  # Each named figure has its 95% interval.
     l6_counts: dict[int, int]
 
 

@@ -16,7 +16,7 @@ from vtsync_codec.multilayer.decoder import decode
 from vtsync_codec.multilayer.encoder import encode
 from vtsync_codec.multilayer.work import DEFAULT_STEPS
 
-# Enough for the heavy tail of every setup of the paper.
+# This is enough for the heavy tail of every setup of the paper.
 TRIAL_STEPS = 3 * DEFAULT_STEPS
 
 # Each batch has its own seed, so a result does not depend on which process runs it.
@@ -58,7 +58,7 @@ def run_batches(
 
 def _run_batch(setup: Setup, trials: int, seed: int, work: int, first: int) -> Counts:
     random, counts = Random(f"{seed}/{first}"), Counts()
-    # A full garbage collection would walk all of galois, and be timed as part of one trial.
+    # A full garbage collection would walk every module, and be timed as part of one trial.
     gc.freeze()
     try:
         for _ in range(min(BATCH_SIZE, trials - first)):

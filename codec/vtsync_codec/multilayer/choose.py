@@ -32,8 +32,10 @@ from vtsync_codec.multilayer.work import REPAIR_STEPS
 # Short chunks and parity make a pass ten times slower. Longer content does without them.
 MAX_BURST_LENGTH = 32 << 20
 
-# The chances that are put up with: of a list of more than X, and of a search that is given up.
-_P_AMBIGUOUS, _P_GIVEN_UP = 1 / 4000, 1 / 100_000
+# The list may hold more than X this often.
+_P_AMBIGUOUS = 1 / 4000
+# A search may be given up this often.
+_P_GIVEN_UP = 1 / 100_000
 # Without parity, two edits in one chunk defeat the code.
 _P_DEFEATED = 1 / 2000
 # A burst is left to guessing if that takes no more steps than this.
@@ -70,7 +72,7 @@ def choose_params(length: int, alphabet_size: int, edits: int, *, smallest: bool
 
 def goal_of(length: int, alphabet_size: int, edits: int, smallest: bool) -> Goal:
     channel = Channel(length, alphabet_size, edits, mixed=not smallest)
-    # The mean search that is allowed, counted in hypotheses. A code for more edits needs more.
+    # The mean search may take this many hypotheses. A code for more edits needs more.
     allowance = max(50 + edits**2, 110) if smallest else 6 + edits**2
     mean_steps = allowance * channel.hypothesis_steps
     return Goal(channel, mean_steps, bursts=not smallest and length <= MAX_BURST_LENGTH)
@@ -78,9 +80,9 @@ def goal_of(length: int, alphabet_size: int, edits: int, smallest: bool) -> Goal
 
 @lru_cache(maxsize=1024)
 def best_code(goal: Goal) -> Params:
-    """Never has more bits than X: a code that would is replaced by X itself, symbol by symbol."""
+    """A code that would have more bits than X is replaced by X itself, symbol by symbol."""
     length, q, edits = goal.channel.length, goal.channel.alphabet_size, goal.channel.edits
-    if edits <= 1:  # one VT syndrome is the best that there is
+    if edits <= 1:  # One VT syndrome is the best that there is.
         return fit_params((narrowest(length),), length, q)
     x_bits = ceil(length * log2(q))
     found = _fewest_bits(goal, 1, x_bits)

@@ -15,12 +15,14 @@ from vtsync_codec.multilayer.params import Params
 from vtsync_codec.multilayer.problem import Problem
 from vtsync_codec.multilayer.work import REPAIR_STEPS, SYMBOLS_PER_STEP, OnProgress, OutOfWorkError
 
-# A first attempt, made while something surer waits: a few tens of milliseconds.
+# A first attempt gets a few tens of milliseconds, since something surer is waiting.
 _QUICK_STEPS = 50_000
 # The first pass settles nearly every copy. The others are for bursts and repetitive data.
 _BREADTHS = 1, 3, 16, 256
-# What a wrong candidate costs besides its hash, and how much more if it is spelt out in letters.
-_CANDIDATE_STEPS, _SPELLING_SLOWNESS = 100, 20
+# A wrong candidate costs this much besides its hash.
+_CANDIDATE_STEPS = 100
+# Its hash takes this many times longer if it has to be spelt out in letters.
+_SPELLING_SLOWNESS = 20
 
 
 def encode_content(
@@ -106,7 +108,7 @@ class _AsciiSymbols(Source):
 
 
 def _likeliest_first(problem: Problem, quick: bool) -> Iterator[Hypothesis]:
-    """Ever wider searches, so that no wrong turn can use up the work before the right one."""
+    """The searches grow wider, so that no wrong turn uses up the work before the right one."""
     # In a long copy, syndromes rarely match by chance, and doubting them means reading on.
     skips_full_search = quick and problem.length > READ_SIZE
     seen = set()

@@ -8,6 +8,7 @@ import hashlib
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import compress, count
 
 import numpy as np
@@ -38,14 +39,13 @@ def search(
     caller who holds the digest: only so many of the likeliest splits are followed. That finds X
     much sooner, but may miss it, and may stray beyond `max_edits`.
     """
+    counted = partial(_counted, counters)
     is_spelt_out = problem.grid.layers[0].part_length == 1
     hypotheses = _spelt_out(problem, breadth is None) if is_spelt_out else whole_sequence(problem)
     for depth, layer in enumerate(problem.grid.layers):
-        hypotheses = _counted(
-            locate(problem, hypotheses, layer, breadth), counters
-        )  # steps 1 and 3
-        hypotheses = _counted(peel(problem, hypotheses, depth), counters)  # steps 2 and 4
-    hypotheses = _counted(resolve(problem, hypotheses, breadth), counters)  # step 5
+        hypotheses = counted(locate(problem, hypotheses, layer, breadth))  # steps 1 and 3
+        hypotheses = counted(peel(problem, hypotheses, depth))  # steps 2 and 4
+    hypotheses = counted(resolve(problem, hypotheses, breadth))  # step 5
     return verify(problem, hypotheses)  # step 6
 
 
@@ -77,7 +77,7 @@ def decode(
     """List every sequence that `message` could be from, within `max_edits` of the stale copy `y`.
 
     `max_edits` defaults to the message's. `work` bounds the search, in steps of up to a
-    microsecond; the result says whether it was enough. `on_progress` hears the steps taken.
+    microsecond; the result says whether it was enough. `on_progress` is given the steps taken.
     """
     if not isinstance(message, Message):
         raise InputError(
@@ -91,7 +91,7 @@ def decode(
     found: set[bytes] = set()
     with suppress(OutOfWorkError):
         for hypothesis in search(problem, counters):
-            if found:  # the first costs no more memory than the copy
+            if found:  # The first costs no more memory than the copy.
                 problem.work.spend(problem.length // 16)
             found.add(hypothesis.whole(symbols))
     candidates = [np.frombuffer(bytearray(x), np.uint8) for x in sorted(found)]
@@ -131,7 +131,7 @@ def _spelt_out(problem: Problem, exact: bool) -> Iterator[Hypothesis]:
 
 
 def _counted(
-    hypotheses: Iterable[Hypothesis], counters: list[Iterator[int]]
+    counters: list[Iterator[int]], hypotheses: Iterable[Hypothesis]
 ) -> Iterator[Hypothesis]:
     counters.append(count(1))
     return compress(hypotheses, counters[-1])

@@ -84,7 +84,7 @@ def as_bytes(sequence: Symbols, alphabet_size: int, alphabet: str | None = None)
     else:
         try:
             array = np.asarray(sequence)
-        except ValueError:  # rows of unequal lengths
+        except ValueError:  # The rows have unequal lengths.
             array = np.empty(())
         if array.ndim != 1 or (array.size and array.dtype.kind not in "biu"):
             raise InputError(

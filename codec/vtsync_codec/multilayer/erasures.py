@@ -22,7 +22,7 @@ def solve(problem: Problem, code: ParityCode, hypothesis: Hypothesis) -> Solutio
     unknowns = len(positions) * code.symbol_bits
     problem.work.spend(solving_steps(unknowns))
     # Below its column, each vector records which unknowns were added up to make it.
-    pivots = [0] * (unknowns + problem.grid.parity_bits + 1)  # by their length in bits
+    pivots = [0] * (unknowns + problem.grid.parity_bits + 1)  # The index is a length in bits.
 
     free = []
     unknown = 1
@@ -53,7 +53,7 @@ def fillings(
     erased = sum(gap.stop - gap.start for gap in hypothesis.gaps)
     for index in range(1 << len(solutions.free)):
         problem.work.spend(2 + erased)
-        if index:  # a Gray code: each solution is one vector away from the last
+        if index:  # In a Gray code, each solution is one vector away from the last.
             solution ^= solutions.free[(index & -index).bit_length() - 1]
         symbols = bytes([solution >> bits * place & mask for place in range(erased)])
         if q > 2 and (max(symbols) >= q or (sum(symbols) - total) % q):

@@ -10,7 +10,7 @@ from vtsync_codec.multilayer.kernels import Constraints
 from vtsync_codec.multilayer.params import Params
 from vtsync_codec.multilayer.parity import parity_code
 
-# It has a number for each constraint.
+# A residual has a number for each constraint.
 Residual = NDArray[np.int64]
 
 # This many positions cover every chunk of the paper's codes.
@@ -27,7 +27,7 @@ class Layer(NamedTuple):
     width: int
     part_length: int
     modulus: int
-    first: int  # constraints are numbered through all layers, and this is the layer's first
+    first: int  # Constraints are numbered through all layers, and this is the layer's first.
 
     def constraint(self, position: int) -> int:
         return self.first + position // self.part_length % self.width
@@ -54,7 +54,8 @@ class Grid:
         self.moduli = np.repeat(np.array(params.moduli, np.int64), params.layers)
         self.constraints_at = lru_cache(_CACHED_POSITIONS)(self._constraints_at)
         bits = [1 << constraint for constraint in range(first)]
-        self.bits = [bits[: layer.first + layer.width] for layer in self.layers]  # by depth
+        # For each depth, these are the bits of the constraints down to that layer.
+        self.bits = [bits[: layer.first + layer.width] for layer in self.layers]
         self.constraints = Constraints(self.layers, self.q)
         self._work_per_million = params.encoding_work(1_000_000)
 

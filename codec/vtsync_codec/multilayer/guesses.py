@@ -28,7 +28,7 @@ def guesses(
         splice = Splice(*gap[:4], deletions, insertions, guess)
         if not (deletions or insertions):
             yield Hypothesis((*hypothesis.fixes, splice), others)
-        elif (key := (*hypothesis.fixes, *others, splice)) not in seen:  # edits commute
+        elif (key := (*hypothesis.fixes, *others, splice)) not in seen:  # Edits commute.
             seen.add(key)
             yield Hypothesis(hypothesis.fixes, (*others, splice), hypothesis.residual)
 

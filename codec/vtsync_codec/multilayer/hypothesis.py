@@ -39,7 +39,7 @@ class Splice(NamedTuple):
 
 Splices = tuple[Splice, ...]
 
-# Builds a splice from all seven fields in half the time, for the search's two busiest lines.
+# This builds a splice from all seven fields in half the time, for the search's two busiest lines.
 new_splice: Callable[[tuple[int, int, int, int, int, int, bytes | None]], Splice] = partial(
     tuple.__new__, Splice
 )
@@ -53,7 +53,7 @@ class Hypothesis:
     def __init__(self, fixes: Splices, gaps: Splices, residual: Residual | None = None) -> None:
         self.fixes = fixes
         self.gaps = gaps
-        self.residual = residual  # kept by `Problem.residual`
+        self.residual = residual  # `Problem.residual` fills this in.
 
     def splices(self) -> list[Splice]:
         return sorted(self.fixes + self.gaps)
@@ -83,8 +83,10 @@ def render(y: Text, splices: Iterable[Splice], start: int, stop: int, shift: int
             start = first
         if last > start:
             end = last if last < stop else stop
-            unknown = text is None or deletions or insertions
-            pieces.append(bytes(end - start) if unknown else text[start - first : end - first])  # type: ignore[index]
+            if text is None or deletions or insertions:
+                pieces.append(bytes(end - start))
+            else:
+                pieces.append(text[start - first : end - first])
             start = end
         shift = y_stop - last
     if start < stop:

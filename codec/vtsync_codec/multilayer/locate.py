@@ -30,7 +30,7 @@ def locate(
     splits = map(partial(_split, problem, layer, breadth is not None), hypotheses)
     if breadth is None:
         return chain.from_iterable(splits)
-    if layer.first == 0:  # every block pattern gets its turn, whatever its number of edits
+    if layer.first == 0:  # Every block pattern gets its turn, whatever its number of edits.
         return _fewest_gaps_first(chain.from_iterable(splits))
     return chain.from_iterable(islice(_fewest_gaps_first(iter(each)), breadth) for each in splits)
 

@@ -1,8 +1,8 @@
 """A shortcut through steps 1 to 3, for a sequence that is short enough to be held whole.
 
 Most block patterns have no chunk matrix at all, and making each into a hypothesis only to refute it
-is most of a search. So `PatternWalk` stops only at the patterns that go on. The search is the same
-without this file, and finds the same lists.
+is most of a search. So `PatternWalk` stops only at the patterns that go on. The search
+is the same without this file, and finds the same lists.
 """
 
 from collections.abc import Iterator

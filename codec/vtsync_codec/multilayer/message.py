@@ -20,11 +20,15 @@ from vtsync_codec.multilayer.params import (
 )
 
 # The first byte of a packed body says which optional fields follow.
-_EDITS, _SMALL_ALPHABET, _REED_SOLOMON, _RANDOM_BINARY, _DIGEST, _LETTERS = (
-    1 << bit for bit in range(6)
-)
+_EDITS = 1
+_SMALL_ALPHABET = 2
+_REED_SOLOMON = 4
+_RANDOM_BINARY = 8
+_DIGEST = 16
+_LETTERS = 32
 
-_EXAMPLE_1: JsonValue = {  # of the paper
+# This is the paper's Example 1.
+_EXAMPLE_1: JsonValue = {
     "kind": "multilayer",
     "version": 1,
     "params": {

@@ -17,11 +17,14 @@ from math import factorial, isqrt, prod
 
 from vtsync_codec.multilayer.work import GUESS_STEPS, sifting_steps, solving_steps
 
-# The hypotheses that an edit adds for each earlier one in its constraint: deletions, and a mix.
-_SPREAD = {False: 1.4, True: 2.4}
-# Of the guesses at an edit, the share that goes on to the next guess, and that fits all syndromes.
-_FOLLOWED, _FITTING = 0.7, 0.25
-# The symbols of a part, in a binary sequence, that an edit cannot tell from the next part's.
+# An edit adds this many hypotheses for each earlier one in its constraint.
+_DELETION_SPREAD = 1.4
+_MIXED_SPREAD = 2.4
+# This share of the guesses at an edit goes on to the next guess.
+_FOLLOWED = 0.7
+# This share of them fits all syndromes.
+_FITTING = 0.25
+# In a binary sequence, an edit in this many symbols of a part fits the next part as well.
 _BORDER = 0.5
 # More edits than this are never all guessed in time.
 _MOST_GUESSED = 7
@@ -86,7 +89,7 @@ class Model:
         return sum(chance for chance, cost in self._costs(checks) if cost > steps)
 
     def mean_steps(self, checks: int, most: float) -> float:
-        """Of a search that is given up after `most` steps."""
+        """The mean cost of a search that is given up after `most` steps."""
         resolving = sum(chance * min(cost, most) for chance, cost in self._costs(checks))
         return self.hypotheses * self._channel.hypothesis_steps + resolving
 
@@ -108,7 +111,7 @@ class Model:
         filled = min(guessed, int((chunks + 0.5) / (1 + 4 * self._in_cycle)))
         guess = GUESS_STEPS + self._channel.hypothesis_steps // 2
         followed = 1 + _FOLLOWED * length * (q - 1)
-        if filled:  # each guess at the others ends in solving for these
+        if filled:  # Each guess at the others ends in solving for these.
             return (guess + solving_steps(filled * erased)) * _unordered(followed, guessed - filled)
         # The last guess is sifted, unless it is in a cycle.
         last = guess + sifting_steps(length, q) + guess * followed * self._in_cycle
@@ -118,12 +121,13 @@ class Model:
 @lru_cache(maxsize=256)
 def hypotheses(channel: Channel, layers: tuple[int, ...]) -> float:
     """The mean number of patterns after the last of one or two layers."""
-    if layers[1:] == (1,):  # such a layer splits nothing
+    if layers[1:] == (1,):  # Such a layer splits nothing.
         return hypotheses(channel, layers[:1])
     edits, q, depth = channel.edits, channel.alphabet_size, len(layers)
     # A short constraint also matches its syndrome by chance, the more so with several open blocks.
     modulus = channel.length * (q if q > 2 else 1) / layers[-1] + 1
-    spread = _SPREAD[channel.mixed] * (1 + depth**2 * edits / 2 / modulus) / prod(layers)
+    each = _MIXED_SPREAD if channel.mixed else _DELETION_SPREAD
+    spread = each * (1 + depth**2 * edits / 2 / modulus) / prod(layers)
     alike = 1.0
     if depth > 1:
         open_edits = channel.open_edits(layers[0])

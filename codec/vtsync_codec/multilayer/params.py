@@ -44,7 +44,7 @@ def _with_our_error(validate: Function) -> Function:
 class Schema(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    if not TYPE_CHECKING:  # type checkers keep the signatures that pydantic gives them
+    if not TYPE_CHECKING:  # Type checkers keep the signatures that pydantic gives them.
         __init__ = _with_our_error(BaseModel.__init__)
         model_validate = classmethod(_with_our_error(BaseModel.model_validate.__func__))
         model_validate_json = classmethod(_with_our_error(BaseModel.model_validate_json.__func__))

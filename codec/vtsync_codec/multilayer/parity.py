@@ -17,7 +17,7 @@ from vtsync_codec.base.distribution import require_full_distribution
 from vtsync_codec.multilayer.kernels import random_parity, reed_solomon_parity
 from vtsync_codec.multilayer.params import Params, RandomBinary, ReedSolomon
 
-# Every position of the paper's codes, and at most a few megabytes.
+# The caches hold every position of the paper's codes, in at most a few megabytes.
 _CACHED_POSITIONS = 4096
 _CACHED_CHUNKS = 64
 WORD_MASK = (1 << 64) - 1

@@ -15,7 +15,7 @@ from vtsync_codec.multilayer.single import undo_edit
 
 def peel(problem: Problem, hypotheses: Iterable[Hypothesis], depth: int) -> Iterator[Hypothesis]:
     """The hypotheses that survive, using the layers down to `depth`, whose parts their gaps are."""
-    if depth == 0:  # `locate` has done all of step 2
+    if depth == 0:  # `locate` has done all of step 2.
         return iter(hypotheses)
     return filter(None, map(partial(peel_one, problem, depth), hypotheses))
 
@@ -33,7 +33,7 @@ def peel_one(problem: Problem, depth: int, hypothesis: Hypothesis) -> Hypothesis
             edited |= constraints
         residual = problem.residual(hypothesis).tolist()
         if sum(compress(bits, residual)) & ~edited:
-            return None  # a constraint without gaps misses its syndrome
+            return None  # A constraint without gaps misses its syndrome.
         if edited == crowded:
             return hypothesis if _sums_agree(problem, hypothesis, in_use, residual) else None
 

@@ -25,7 +25,7 @@ from vtsync_codec.multilayer.work import OnProgress, Work
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-Page = tuple[int, int, Splices]  # its start in X, Y's shift there, and its splices
+Page = tuple[int, int, Splices]  # A page has a start in X, Y's shift there, and splices.
 
 # Up to this length one call encodes a whole hypothesis sooner than its pages could be looked up.
 _MIN_PAGE_SIZE = 1 << 13
@@ -107,8 +107,8 @@ class Problem:
 
         pages = list(self._pages(hypothesis))
         new = [page for page in pages if page not in known]
-        kept = len(new) * (20 + len(self.syndromes) // 2)
-        self.work.spend(len(pages) + kept, scanning=len(new) * self._page_steps)
+        storing = len(new) * (20 + len(self.syndromes) // 2)
+        self.work.spend(len(pages) + storing, scanning=len(new) * self._page_steps)
         known.update(zip(new, map_pages(encode_page, new, self._page_steps), strict=True))
         return [known[page] for page in pages]
 
@@ -122,7 +122,7 @@ class Problem:
             if not splices or splices[0].start > stop:
                 yield start, shift, ()
             elif splices[0].text is None and splices[0].start <= start and splices[0].stop > stop:
-                yield 0, 0, (Splice(0, self.length, 0, 0, 1),)  # all pages of zeros give the same
+                yield 0, 0, (Splice(0, self.length, 0, 0, 1),)  # All pages of zeros are alike.
             else:
                 yield start, shift, tuple(splice for splice in splices if splice.start <= stop)
 

@@ -10,7 +10,9 @@ from vtsync_codec.multilayer.params import MAX_CONSTRAINT_LENGTH, MAX_CONSTRAINT
 Layers = tuple[int, ...]
 
 # In a long sequence, shorter chunks than this would take most of the encoder's time.
-_SHORT_CHUNK, _FEW_CHUNKS = 7, 1 << 14
+_SHORT_CHUNK = 7
+# A sequence with no more chunks than this is encoded quickly, however short they are.
+_FEW_CHUNKS = 1 << 14
 # Past this width, two layers cost fewer bits than one.
 _WIDEST_SECOND = 24
 
@@ -49,7 +51,7 @@ def with_lower_layers(channel: Channel, upper: Layers) -> Iterator[Layers]:
 
 
 def syndrome_bits(channel: Channel, layers: Layers) -> int:
-    """As `Params.bit_length` counts them, without the cost of making one."""
+    """This counts as `Params.bit_length` does, without the cost of making a `Params`."""
     q, chunks = channel.alphabet_size, prod(layers)
     capacity, bits = -(-channel.length // chunks) * chunks, 0
     for width in layers:

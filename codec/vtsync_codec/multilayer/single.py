@@ -26,7 +26,7 @@ def undo_edit(
     start, stop, y_start, y_stop, deleted, inserted, text = gap
     q, offset = problem.grid.q, layer.offset(start)
     if before or after:
-        # Already counted: the neighbours, and the mark that a zero forms with `after`.
+        # The residual has already counted the neighbours, and the mark of a zero before `after`.
         residual += sum(before + after) + q * (offset + stop - start) * any(after)
     if text is None and stop - start > problem.page_size:
         key = gap, layer, residual, before, after

@@ -11,7 +11,6 @@ from vtsync_codec.multilayer.problem import Problem
 
 def verify(problem: Problem, hypotheses: Iterable[Hypothesis]) -> Iterator[Hypothesis]:
     for hypothesis in hypotheses:
-        if not any(problem.residual(hypothesis).tolist()) and not problem.residual_parity(
-            hypothesis
-        ):
+        fits_syndromes = not any(problem.residual(hypothesis).tolist())
+        if fits_syndromes and not problem.residual_parity(hypothesis):
             yield hypothesis

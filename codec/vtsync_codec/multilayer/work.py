@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 
-OnProgress = Callable[[int, int], object]  # hears the steps taken, and the most that will be
+OnProgress = Callable[[int, int], object]  # It is given the steps taken, and their limit.
 
 # A step is up to about a microsecond of work, and keeps at most 16 bytes.
 DEFAULT_STEPS = 10_000_000
 # Someone is waiting for `vtsync decode`, so it gives up sooner.
 REPAIR_STEPS = 2_000_000
 SYMBOLS_PER_STEP = 2000
-# Making one guess in step 5, and peeling after it.
+# This is the cost of one guess in step 5, with the peeling after it.
 GUESS_STEPS = 40
 
 # A sound search reads a long copy about four times, and encodes it about twice.
@@ -17,7 +17,7 @@ _FREE_PASSES = 8
 _FREE_ENCODINGS = 4
 # A message with costly parameters earns itself at most this many times its limit.
 _MOST_FREE = 40
-# What is kept about each page of a long copy, in all its hypotheses.
+# Free steps pay for what the hypotheses store about each page of a long copy.
 _SYMBOLS_PER_FREE_STEP = 4000
 _STEPS_PER_REPORT = 50_000
 
@@ -34,7 +34,7 @@ def sifting_steps(length: int, alphabet_size: int) -> int:
 
 
 class OutOfWorkError(Exception):
-    """Ends a search. It never leaves the package: a result says that it is incomplete."""
+    """This ends a search. It never leaves the package: a result says that it is incomplete."""
 
 
 class Work:
@@ -43,7 +43,7 @@ class Work:
     def __init__(
         self, steps: int, length: int, encoding_steps: int, on_progress: OnProgress | None = None
     ) -> None:
-        self.complete = True  # until any part of the search is left undone
+        self.complete = True  # It stays so until a part of the search is left undone.
         self._total = self._left = steps + length // _SYMBOLS_PER_FREE_STEP
         self._free_scans = _FREE_PASSES * length // SYMBOLS_PER_STEP
         self._free_scans += min(_FREE_ENCODINGS * encoding_steps, _MOST_FREE * steps)

@@ -151,7 +151,9 @@ def test_the_longest_transform_of_the_largest_symbols_does_not_overflow(width):
     parity = code.parity(lambda a, b: symbols[a:b], code.length).ravel()
     for row in 0, 1, 1023, MAX_TRANSFORM - 1:
         terms = zip(symbols.ravel().tolist(), points, strict=True)
-        assert parity[row] == sum(symbol * pow(point, row, prime) for symbol, point in terms) % prime
+        assert (
+            parity[row] == sum(symbol * pow(point, row, prime) for symbol, point in terms) % prime
+        )
 
 
 def test_too_many_symbols_are_refused():

@@ -19,7 +19,7 @@ from vtsync_codec.cascade.oneway.message import encode_cascade, smallest_layout
 _FAN_OUT = 8
 _FINEST = LEAF_SIZES[0]
 _MAX_TOP_BLOCKS = 2048
-# Changes closer than one of these count as one place, whichever gives the smallest message.
+# Changes this close count as one place. The distance that gives the smallest message is taken.
 _NEARNESS = (0, 32, 128, 512, 2048)
 
 
@@ -27,7 +27,7 @@ _NEARNESS = (0, 32, 128, 512, 2048)
 class Budget:
     places: int
     new_bytes: int
-    message_size: int  # of the packed message for this budget
+    message_size: int  # The packed message for this budget has this many bytes.
 
 
 def measure(old: Readable, new: Readable) -> Budget:

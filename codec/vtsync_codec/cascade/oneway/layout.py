@@ -13,7 +13,7 @@ from vtsync_codec.cascade.erasure import ErasureCode
 from vtsync_codec.cascade.field import MAX_BITS, MIN_BITS, field_of_width
 from vtsync_codec.cascade.fingerprint import blocks_in
 
-# Far above where a message beats a download. Near these limits, coding takes about 300 MB.
+# A download is smaller than a message long before these limits, where coding takes about 300 MB.
 MAX_PLACES = 100_000
 MAX_NEW_BYTES = 16 << 20
 LEAF_SIZES = tuple(1 << log for log in range(4, 17))
@@ -35,7 +35,7 @@ class ParityLayout:
     leaf: int
 
     def pack(self) -> bytes:
-        """All but the digest and the size."""
+        """This packs all but the digest and the size."""
         widths = bytes([self.bits, self.leaf.bit_length() - 1])
         return varint(self.places) + varint(self.new_bytes) + widths
 
@@ -69,7 +69,7 @@ class ParityLayout:
 
     @cached_property
     def block_sizes(self) -> list[int]:
-        """From the top, which is listed since parity would save nothing there, to the leaf."""
+        """They run down to the leaf. The top is listed, since parity saves nothing there."""
         sizes = [self.leaf]
         while self.most_damaged(2 * sizes[0]) < blocks_in(self.size, 2 * sizes[0]):
             sizes.insert(0, 2 * sizes[0])

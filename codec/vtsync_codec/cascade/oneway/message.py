@@ -98,7 +98,7 @@ def encode_cascade(
         compressed = compress(content.read(0, content.size))
         if len(compressed) < layout.packed_size:
             return _message(layout, True, alphabet, compressed)
-        del compressed  # up to 64 MiB, which making the parity has better use for
+        del compressed  # It may hold 64 MiB, and making the parity needs the memory.
     return _message(layout, False, alphabet, make_parity(layout, content))
 
 
@@ -116,7 +116,8 @@ def smallest_layout(digest: bytes, size: int, places: int, new_bytes: int) -> Pa
     layouts = []
     for leaf in LEAF_SIZES:
         # Two blocks are sought for each fingerprint sent, at any place of a copy of this size.
-        sought = 2 * ParityLayout(digest, size, places, new_bytes, MAX_BITS, leaf).fingerprint_count
+        widest = ParityLayout(digest, size, places, new_bytes, MAX_BITS, leaf)
+        sought = 2 * widest.fingerprint_count
         bits = min(max((size * sought).bit_length() + _MARGIN, MIN_BITS), MAX_BITS)
         layouts.append(ParityLayout(digest, size, places, new_bytes, bits, leaf))
     sound = [layout for layout in layouts if layout.is_sound]

@@ -47,10 +47,10 @@ class ParityClues:
         # A decoder that can ask for bytes may have been sent no leaves.
         words = prod(layout.leaf_code.shape) if exhaustive or reader.has_more() else 0
         self._leaves = read_numbers(reader, words, WORD_FIELD_BITS)
-        self.block_size = layout.block_sizes[0]  # of the latest level given
+        self.block_size = layout.block_sizes[0]  # The latest level has blocks of this size.
 
     def clues(self, assembly: Assembly) -> Iterator[Level]:
-        """Level after level, until the leaves' parity can do the rest or the budget is exceeded."""
+        """Yield levels until the leaves' parity can do the rest, or the budget is exceeded."""
         layout = self._layout
         offsets, values = block_offsets([(0, layout.size)], self.block_size), self._top
         for depth, self.block_size in enumerate(layout.block_sizes):
@@ -73,7 +73,7 @@ class ParityClues:
         layout, code = self._layout, self._layout.leaf_code
         if not assembly.gaps or not self._leaves_suffice(assembly):
             return
-        # In place, since the largest budget's leaves take 50 MB each time.
+        # This works in place, since each copy of the largest budget's leaves takes 50 MB.
         unknown = _leaf_parity(layout, assembly.content())
         np.subtract(self._leaves.reshape(code.shape), unknown, out=unknown)
         unknown %= code.field.prime

@@ -13,29 +13,31 @@ from vtsync_codec.cascade.static.layout import IndexLayout
 from vtsync_codec.cascade.static.packing import SEGMENT_SIZE, context_start, entry_size
 from vtsync_codec.cascade.static.parity import make_parity
 
-# Keeps a stream that may be too large for memory.
+# A spool keeps a stream that may be too large for memory.
 Spool = Callable[[Iterable[Bytes]], Source]
-# Hears of each stretch of the content that is packed.
+# This is called with the size of each stretch of the content that has been packed.
 Advance = Callable[[int], object]
 
 # The two files take at most this share of the content's size, plus these bytes.
-_MAX_SHARE, _ALLOWANCE = 1.3, 60_000
+_MAX_SHARE = 1.3
+_ALLOWANCE = 60_000
 # Content that compresses to more than this share is stored plain, and read to the byte.
 _PLAIN_SHARE = 0.98
-# Small frames double as the download if they weigh up to the first multiple of large ones. Where
-# there is no room for both, they do so up to the second.
-_AS_SMALL, _NEARLY_AS_SMALL = 1.03, 1.15
+# Small frames also serve as the download if they weigh up to this multiple of large ones.
+_AS_SMALL = 1.03
+# Where there is no room for both, they do so up to this multiple.
+_NEARLY_AS_SMALL = 1.15
 _SMALL_FRAME_LEVEL = 6
 _MEDIUM_FRAME_SIZE = 1 << 14
 
 
 class Effort(NamedTuple):
-    level: int | None  # of the download. None is for a content that is only read by ranges.
+    level: int | None  # This is the download's, or None if the content is only read by ranges.
     # Each small frame indexes its dictionary anew, so halving them doubles their time.
     frame_size: int
 
 
-# For up to so many bytes in all. The first takes about a second for each megabyte.
+# Each effort is for up to so many bytes in all. The first takes about a second for each megabyte.
 _EFFORTS = {
     8 << 20: Effort(19, 1 << 10),
     32 << 20: Effort(12, 1 << 10),

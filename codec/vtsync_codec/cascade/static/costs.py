@@ -11,25 +11,29 @@ from vtsync_codec.cascade.static.host import Fetched, bridged
 from vtsync_codec.cascade.static.layout import ROWS, Code, blocks_in
 
 REQUEST_COST = 400
-# A pull takes these, the opening, the head, a probe of the host, and two to finish.
+# Beside these, a pull takes the opening, the head, a probe of the host, and two to finish.
 _MAX_ROUND_TRIPS = 5
-# With no sign of a gain, fingerprints may cost this share of finishing, for so many blocks.
-_EXPLORED_SHARE, _MAX_EXPLORED_BLOCKS = 0.015, 1 << 17
+# With no sign of a gain, fingerprints may cost this share of finishing,
+_EXPLORED_SHARE = 0.015
+# and may be fetched for this many blocks.
+_MAX_EXPLORED_BLOCKS = 1 << 17
 # Where finishing is cheap, that would buy no request. So up to these bytes the share is larger.
-_FIRST_SHARE, _FIRST_BYTES = 0.125, 1500
-_MAX_LEVEL_BLOCKS = 1 << 19  # bounds the reader's memory
-# A guess at a later level's need is raised by this, since falling short costs a round trip.
-_GUESS_FACTOR, _GUESS_EXTRA = 1.15, 2
-_TAIL_EXTRA = 12  # more past the rows, where a check costs little beside its range
-# Such guesses fetch about so many checks for each one that is used.
+_FIRST_BYTES = 1500
+_FIRST_SHARE = 0.125
+_MAX_LEVEL_BLOCKS = 1 << 19  # This bounds the reader's memory.
+# A guess at a later level's need is raised by these, since falling short costs a round trip.
+_GUESS_FACTOR = 1.15
+_GUESS_EXTRA = 2
+_TAIL_EXTRA = 12  # It is raised more past the rows, where a check costs little beside its range.
+# Such guesses fetch about this many checks for each one that is used.
 _OVERSHOOT = 1.3
 # A mostly empty content compresses to nothing, but its changes lie where it is not empty.
 _MIN_RATIO = 0.05
-# Solving for leaves takes a slow pass over the content, which counts as a byte in so many.
+# Solving for leaves takes a slow pass over the content, priced at one byte for this many.
 _CODED_PER_BYTE = 1 << 15
-# Gaps of at least so many bytes may come as frames while the others are solved.
+# Gaps of at least these sizes may come as frames while the others are solved.
 _LONG_GAPS = (1 << 11, 1 << 13, 1 << 15)
-_MAX_HELD = 32 << 20  # in which case the frames are held in memory
+_MAX_HELD = 32 << 20  # Such frames are held in memory.
 
 
 class Finish(NamedTuple):
@@ -39,7 +43,7 @@ class Finish(NamedTuple):
     solved: list[Span]
 
 
-class Costs:
+class FetchPlanner:
     def __init__(self, header: DataHeader, fetched: Fetched) -> None:
         self._layout, self._packing, self._fetched = header.layout, header.finest, fetched
         self._ratio = max(self._packing.packed_size / header.size, _MIN_RATIO)
@@ -110,7 +114,7 @@ class Costs:
         explored = 0
         for depth in range((block_size // self._layout.leaf).bit_length()):
             size = block_size >> depth
-            share = (growth / 2) ** depth  # of the missing bytes that will still be missing
+            share = (growth / 2) ** depth  # This share of the missing bytes will still be missing.
             if size >= self._packing.frame_size:
                 found_in_frames = missing * (1 - share)
             finishes = (

@@ -12,14 +12,15 @@ from vtsync_codec.base.wire import Reader
 from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.assembly import Assembly
 from vtsync_codec.cascade.clues import ROLLED_PER_BYTE, Level, block_offsets
-from vtsync_codec.cascade.static.costs import Costs
+from vtsync_codec.cascade.static.costs import FetchPlanner
 from vtsync_codec.cascade.static.header import DataHeader
 from vtsync_codec.cascade.static.host import Fetched
 from vtsync_codec.cascade.static.layout import Code, blocks_in
 from vtsync_codec.cascade.static.parity import CodedSymbols
 
 # A false match spoils every level below it, and costs a second, careful pass.
-_MARGIN, _CAREFUL_MARGIN = 13, 28
+_MARGIN = 13
+_CAREFUL_MARGIN = 28
 
 
 class NeededChecks(NamedTuple):
@@ -42,9 +43,9 @@ class IndexClues:
         self._layout, self._fetched, self._report = header.layout, fetched, report
         self._margin = _CAREFUL_MARGIN if careful else _MARGIN
         self._symbols = CodedSymbols(header.layout, key)
-        self._unadded = [(0, header.size)]  # what `_symbols` has not taken in
+        self._unadded = [(0, header.size)]  # `_symbols` has not taken in these spans.
         self.hasher = self._symbols.hasher
-        self.costs = Costs(header, fetched)
+        self.costs = FetchPlanner(header, fetched)
 
     def clues(self, assembly: Assembly) -> Iterator[Level]:
         layout = self._layout
@@ -68,7 +69,7 @@ class IndexClues:
             )
 
     def checks_for(self, block_size: int, gaps: list[Span]) -> NeededChecks | None:
-        """From the first code that can solve for the blocks in these gaps."""
+        """The checks of the first code that can solve for the blocks in these gaps."""
         missing = block_offsets(gaps, block_size) // block_size
         for code in self._layout.codes[block_size]:
             count = self._symbols.erasure_code(code).checks_needed(missing)

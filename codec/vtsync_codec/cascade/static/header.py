@@ -29,7 +29,7 @@ _FRAME_SIZES = {1, *(1 << log for log in range(10, SEGMENT_SIZE.bit_length()))}
 
 @dataclass(frozen=True)
 class DataHeader:
-    size: int  # of the content. The reader knows it already, so it is not packed.
+    size: int  # The reader knows the content's size already, so it is not packed.
     # A frame size of 1 stands for a plain download, and for no small frames.
     download_frame_size: int
     download_size: int

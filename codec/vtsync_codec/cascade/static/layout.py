@@ -14,21 +14,30 @@ from vtsync_codec.base import spans
 from vtsync_codec.base.source import Span
 
 # A leaf's bytes are coded as 32-bit words, in the narrowest field that holds any word.
-WORD_SIZE, WORD_BITS = 4, 33
+WORD_SIZE = 4
+WORD_BITS = 33
 
 # A smaller content costs less to download than to ask about.
 _MIN_SIZE = 2048
 # Leaves grow with the content, so that their fingerprints fit in memory.
-_MIN_LEAF, _MAX_LEAVES = 32, 1 << 21
+_MIN_LEAF = 32
+_MAX_LEAVES = 1 << 21
 # The top level has at least a few blocks, and more where they would be slow to search for.
-_TOP_BLOCKS, _MAX_TOP_BLOCK = 16, 1 << 19
-# A code has so many checks in a stripe, and a striped one repairs so many symbols in each.
-_MAX_CHECKS, _STRIPE_LOAD = 2048, 1760
-_MIN_STRIPES, _MAX_STRIPES = 3, 16
+_TOP_BLOCKS = 16
+_MAX_TOP_BLOCK = 1 << 19
+# A stripe has at most this many checks.
+_MAX_CHECKS = 2048
+# A striped code repairs this many symbols for each stripe.
+_STRIPE_LOAD = 1760
+_MIN_STRIPES = 3
+_MAX_STRIPES = 16
 # Coding larger leaves would take too much memory.
-_MAX_CODED_LEAF, _MAX_STRIPED_LEAF = 1024, 64
+_MAX_CODED_LEAF = 1024
+_MAX_STRIPED_LEAF = 64
 # The first checks of all codes are interleaved in rows, so that a few changes take one range.
-ROWS, _HEAD_ROWS = 32, 6
+ROWS = 32
+# This many of the rows are repeated in the data file.
+_HEAD_ROWS = 6
 
 
 def blocks_in(length: int, block_size: int) -> int:
@@ -71,7 +80,7 @@ class IndexLayout:
         top = min(_power_of_two(blocks_in(size, _TOP_BLOCKS)), max(_MAX_TOP_BLOCK, self.leaf))
         depth = (top // self.leaf).bit_length() if size >= _MIN_SIZE else 0
         self.block_sizes = [top >> step for step in range(depth)]
-        # By the size of their blocks. Those of the leaves cover bytes, and the others left halves.
+        # The codes of the leaves cover bytes. Those of larger blocks cover left halves.
         self.codes = {block_size: self._codes(block_size) for block_size in self.block_sizes}
         self.all_codes = [code for codes in self.codes.values() for code in codes]
 

@@ -19,10 +19,11 @@ from vtsync_codec.cascade.static.layout import blocks_in
 
 SEGMENT_SIZE = 1 << 22
 CONTEXT_SIZE = 1 << 16
-# One round trip brings at most so much content, which is held in memory.
-_BATCH_SIZE, _BATCH_SPANS = 4 * SEGMENT_SIZE, 1 << 14
+# One round trip brings at most this much content, which is held in memory.
+_BATCH_SIZE = 4 * SEGMENT_SIZE
+_BATCH_SPANS = 1 << 14
 
-Stretch = tuple[int, Bytes]  # bytes of the content, and their offset
+Stretch = tuple[int, Bytes]  # A stretch is an offset in the content, and the bytes there.
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Plain:
     """Content that does not compress, as it is."""
 
     size: int
-    start: int  # its address on the host
+    start: int  # This is its address on the host.
 
     frame_size = 1
 
@@ -98,7 +99,7 @@ class Frames:
         return self._decode(Reader(stream, damaged), (offset, self.size), b"")
 
     def read(self, wanted: list[Span], known: Source, fetched: Fetched) -> Iterator[Stretch]:
-        """These whole frames. All else that their dictionaries hold must be in `known`."""
+        """Read these whole frames. All else that their dictionaries hold must be in `known`."""
         context, reached = b"", 0
         for batch in spans.batches(wanted, _BATCH_SIZE, _BATCH_SPANS):
             places = self.look_up([edge for span in batch for edge in span], fetched)

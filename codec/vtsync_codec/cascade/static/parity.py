@@ -50,7 +50,7 @@ class CodedSymbols:
         return ErasureCode(field, code.length, code.columns, code.capacity, key)
 
     def packed_checks(self, code: Code, content: Source) -> bytes:
-        """Check by check, then by stripe, then by column."""
+        """The order is by check, then by stripe, then by column."""
         return pack_numbers(self._checks(code, content).transpose(2, 0, 1).ravel(), code.bits)
 
     def solve(self, code: Code, packed: bytes, missing: Numbers, known: Source) -> Numbers:
