@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from vtsync_codec.patch.columns import Numbers
 from vtsync_codec.patch.kernels import list_digits
@@ -23,15 +22,16 @@ class Window(NamedTuple):
 
 def new_bytes_of(window: bytes, copies: Numbers) -> bytes:
     """The bytes that no copy covers."""
-    starts, stops = np.append(0, copies[:, 1]), np.append(copies[:, 0], len(window))
-    return _bytes_at(window, ranges(starts, stops - starts)).tobytes()
+    starts, stops = [0, *copies[:, 1].tolist()], [*copies[:, 0].tolist(), len(window)]
+    return b"".join(window[start:stop] for start, stop in zip(starts, stops, strict=True))
 
 
 def equal_parts(reference: bytes, window: bytes, copies: Numbers) -> Numbers:
     """The copies without the bytes in which they differ from the window."""
     starts, stops, shifts = copies.T
     places, shifts = ranges(starts, stops - starts), np.repeat(shifts, stops - starts)
-    is_equal = _bytes_at(window, places) == _bytes_at(reference, places + shifts)
+    ours, theirs = np.frombuffer(window, np.uint8), np.frombuffer(reference, np.uint8)
+    is_equal = ours[places] == theirs[places + shifts]
     places, shifts = places[is_equal], shifts[is_equal]
     firsts = np.diff(places, prepend=-2) != 1
     firsts[1:] |= shifts[1:] != shifts[:-1]
@@ -54,7 +54,3 @@ def subtract(reference: bytes, window: bytes, copies: Numbers) -> tuple[Numbers,
     lasts = np.flatnonzero(np.diff(places, append=-2) != 1)
     runs = np.column_stack([places[firsts], places[lasts] + 1])
     return runs, np.insert(values, lasts + 1, 0).tobytes()
-
-
-def _bytes_at(data: bytes, places: Numbers) -> NDArray[np.uint8]:
-    return np.frombuffer(data, np.uint8)[places]

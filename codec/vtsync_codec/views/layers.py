@@ -13,13 +13,11 @@ The code for archives is imported where it is used, since most syncs need none o
 """
 
 from collections.abc import Callable, Collection, Iterator
-from contextlib import ExitStack
 from enum import IntEnum
-from functools import partial
-from tempfile import SpooledTemporaryFile
+from typing import IO
 
 from vtsync_codec.base.source import Bytes, Source
-from vtsync_codec.base.spool import NewSpool, Spooled
+from vtsync_codec.base.spool import Spooled
 from vtsync_codec.base.wire import Reader
 from vtsync_codec.views import fasta, sampling
 from vtsync_codec.views.archives.recipe import Streams
@@ -29,7 +27,6 @@ from vtsync_codec.views.limits import MAX_DEPTH, most_plain
 
 _MAX_LAYERS = MAX_DEPTH + 1
 _SIZE_BYTES = 6
-_SCRATCH_IN_MEMORY = 4 << 20
 
 OnProgress = Callable[[int], None]
 
@@ -40,16 +37,15 @@ class LayerKind(IntEnum):
 
 
 class LayerStack:
-    """Unfolds content into a spool, layer by layer. Scratch files live as long as `scratch`."""
+    """Unfolds content into a spool, layer by layer."""
 
     def __init__(
-        self, content: Source, spool: Spooled, scratch: ExitStack, new_spool: NewSpool | None,
+        self, content: Source, spool: Spooled, new_scratch: Callable[[], IO[bytes]],
         on_progress: OnProgress,
     ) -> None:  # fmt: skip
         self.streams: Streams = {}
         self.is_damaged = False
-        self._content, self._spool, self._scratch = content, spool, scratch
-        self._new_spool = new_spool or partial(SpooledTemporaryFile, _SCRATCH_IN_MEMORY)
+        self._content, self._spool, self._new_scratch = content, spool, new_scratch
         self._on_progress = on_progress
         self._recipes: list[tuple[LayerKind, Spooled]] = []
 
@@ -92,17 +88,14 @@ class LayerStack:
 
     def _add(self, kind: LayerKind) -> tuple[Source, Spooled, OnProgress]:
         """A new layer's content, recipe and progress. The spool is emptied for its data."""
-        recipe = self._new_scratch()
+        recipe = Spooled(self._new_scratch())
         self._recipes.append((kind, recipe))
         if len(self._recipes) == 1:
             return ReadAhead(self._content), recipe, self._on_progress
-        content = self._new_scratch()
+        content = Spooled(self._new_scratch())
         self._copy(self._spool, content)
         self._spool.truncate(0)
         return ReadAhead(content), recipe, self._busy
-
-    def _new_scratch(self) -> Spooled:
-        return Spooled(self._scratch.enter_context(self._new_spool()))
 
     def _copy(self, source: Source, spool: Spooled) -> None:
         for chunk in source.chunks():

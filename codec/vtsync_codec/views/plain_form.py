@@ -40,13 +40,12 @@ class PlainForm:
         self.view, self._content = view, content
         with ExitStack() as files:
             self.file = files.enter_context(new_spool())  # It holds `plain` and nothing else.
-            unfolded = unfold(
-                view, content, self.file,
-                keep_folded=keep_folded, exact=exact, on_progress=on_progress, new_spool=new_spool,
+            self._unfolded = unfold(
+                view, content, self.file, lambda: files.enter_context(new_spool()),
+                keep_folded=keep_folded, exact=exact, on_progress=on_progress,
             )  # fmt: skip
-            self._unfolded = files.enter_context(unfolded)
             self._files = files.pop_all()
-        self.plain, self.is_damaged = unfolded.plain, unfolded.is_damaged
+        self.plain, self.is_damaged = self._unfolded.plain, self._unfolded.is_damaged
 
     def __enter__(self) -> Self:
         return self

@@ -1,14 +1,13 @@
 """Chooses a view, unfolds content into its plain form, and folds it back."""
 
 from collections.abc import Callable, Collection, Iterator
-from contextlib import ExitStack
-from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import IO, Self
+from typing import IO, NamedTuple
 
 from vtsync_codec.base.source import READ_SIZE, Bytes, Source
-from vtsync_codec.base.spool import NewSpool, Spooled
+from vtsync_codec.base.spool import Spooled
 from vtsync_codec.views import layers, line_ends, sampling
+from vtsync_codec.views.archives.recipe import Streams
 
 # Smaller content is sent whole at about the cost of asking for it in any other way.
 _SMALLEST_CONTENT = 512
@@ -35,26 +34,11 @@ class View(IntEnum):
         return b"\r\n" if self is View.CRLF else b"\n"
 
 
-@dataclass
-class Unfolded:
-    """A plain form. Until it is closed, `fold` can copy streams from it."""
-
-    view: View
+class Unfolded(NamedTuple):
     plain: Source
     found_any: bool  # There was something to unfold.
-    is_damaged: bool = False  # A broken stream left most of the content folded.
-    streams: layers.Streams = field(default_factory=dict, repr=False)
-    _scratch: ExitStack = field(default_factory=ExitStack, repr=False)
-
-    def close(self) -> None:
-        """The spool is the caller's, and stays open."""
-        self._scratch.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
+    is_damaged: bool  # A broken stream left most of the content folded.
+    streams: Streams  # They are read from the content and from the scratch files.
 
 
 def likely_view(content: Source) -> View | None:
@@ -89,19 +73,19 @@ def unfold(
     view: View,
     content: Source,
     spool: IO[bytes],
+    new_scratch: Callable[[], IO[bytes]],
     *,
     keep_folded: Collection[int] = (),
     exact: bool = True,
     on_progress: Callable[[int], None] | None = None,
-    new_spool: NewSpool | None = None,
 ) -> Unfolded:
     """Write the plain form of any content to `spool`, which is empty and can be read back.
 
     The result depends on the arguments alone, on any machine. `keep_folded` has numbers from
     `shared_members`. Without `exact`, it is quicker and looks much the same, but may not fold back:
     that serves for a stale copy. `on_progress` is told how many bytes of the content are done so
-    far, and may raise to cancel. `new_spool` gives scratch files, which may be as large as the
-    plain form. Without it they go to the system's temporary folder.
+    far, and may raise to cancel. `new_scratch` gives files that may grow as large as the plain
+    form, and that the caller closes.
     """
     plain, report = Spooled(spool), on_progress or (lambda done: None)
     if view.is_identity:
@@ -109,16 +93,15 @@ def unfold(
             plain.append(chunk)
             report(min(number * READ_SIZE, content.size))
         spool.flush()
-        return Unfolded(view, plain, found_any=plain.size != content.size)
-    with ExitStack() as scratch:
-        stack = layers.LayerStack(content, plain, scratch, new_spool, report)
-        if view is View.DEFLATE:
-            found_any = stack.unfold_archives(keep_folded, exact=exact)
-        else:
-            found_any = stack.unfold_fasta()
-        stack.finish()
-        spool.flush()
-        return Unfolded(view, plain, found_any, stack.is_damaged, stack.streams, scratch.pop_all())
+        return Unfolded(plain, plain.size != content.size, is_damaged=False, streams={})
+    stack = layers.LayerStack(content, plain, new_scratch, report)
+    if view is View.DEFLATE:
+        found_any = stack.unfold_archives(keep_folded, exact=exact)
+    else:
+        found_any = stack.unfold_fasta()
+    stack.finish()
+    spool.flush()
+    return Unfolded(plain, found_any, stack.is_damaged, stack.streams)
 
 
 def fold(view: View, plain: Source, copy: Unfolded | None = None) -> Iterator[Bytes]:

@@ -13,7 +13,7 @@ from vtsync_codec.views.view import View, fold, unfold
 
 
 def unfolded(content, view=View.DEFLATE, **options):
-    return unfold(view, MemorySource(content), io.BytesIO(), **options)
+    return unfold(view, MemorySource(content), io.BytesIO(), io.BytesIO, **options)
 
 
 def folded(plain, view=View.DEFLATE, copy=None):
@@ -22,8 +22,7 @@ def folded(plain, view=View.DEFLATE, copy=None):
 
 def plain_form(content, view=View.DEFLATE, **options):
     """The plain form, which is checked to fold back."""
-    with unfolded(content, view, **options) as result:
-        plain = bytes(result.plain)
+    plain = bytes(unfolded(content, view, **options).plain)
     assert folded(plain, view) == content
     return plain
 

@@ -29,6 +29,7 @@ from tests.codec.views.archives import (
 )
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import MemorySource
+from vtsync_codec.views.plain_form import PlainForm
 from vtsync_codec.views.view import View, has_other_line_ends, likely_view, unfold
 
 GOLDEN = Path(__file__).parents[2] / "golden" / "views"
@@ -111,7 +112,7 @@ def test_a_chance_signature_is_no_damage():
 def test_progress_is_reported_and_can_cancel(view):
     content, steps = gzipped(TEXT) * 3, []
     with tempfile.TemporaryFile() as spool:
-        result = unfold(view, MemorySource(content), spool, on_progress=steps.append)
+        result = unfold(view, MemorySource(content), spool, io.BytesIO, on_progress=steps.append)
         spool.seek(0)
         assert spool.read() == bytes(result.plain)
     assert steps == sorted(steps) and steps[-1] == len(content)
@@ -130,9 +131,9 @@ def test_scratch_files_are_the_callers_and_are_closed():
         files.append(io.BytesIO())
         return files[-1]
 
-    with unfolded(content, new_spool=new_spool) as result:
-        assert folded(bytes(result.plain), copy=result) == content
-        assert files and not any(file.closed for file in files)
+    with PlainForm(View.DEFLATE, MemorySource(content), new_spool) as form:
+        assert b"".join(form.fold(form.plain, len(content))) == content
+        assert len(files) > 1 and not any(file.closed for file in files)
     assert all(file.closed for file in files)
 
 

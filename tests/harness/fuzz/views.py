@@ -63,5 +63,4 @@ def _describe_bare_stream(data: bytes) -> bytes:
 
 def _plain_form(data: bytes) -> bytes:
     view = View.FASTA if data.startswith(b">") else View.DEFLATE
-    with unfold(view, MemorySource(data), BytesIO()) as unfolded:
-        return bytes(unfolded.plain)
+    return bytes(unfold(view, MemorySource(data), BytesIO(), BytesIO).plain)

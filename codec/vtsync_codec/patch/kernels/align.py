@@ -95,11 +95,13 @@ class Aligner:
         """The copies, as rows of start, stop and shift, and how many places were not skipped."""
         at: i64 = 0
         examined: i64 = 0
-        size = len(self.window)
+        reference, window, size = self.reference, self.window, len(self.window)
         with cython.nogil:
             while at < size:
                 piece = self.paths.last[at]
-                equal = self._equal_bytes(at, piece.shift, size) if piece.is_copy else 0
+                equal = (
+                    equal_bytes(reference, window, at, piece.shift, size) if piece.is_copy else 0
+                )
                 in_long_gap: cython.bint = not piece.is_copy and at - piece.start > _LONG_GAP
                 if equal >= self.sure:
                     if at + equal - self.lead - piece.start >= _LONG_COPY:
@@ -110,18 +112,13 @@ class Aligner:
                     at = self._skip(at, min(at + self.period - _PROBE, size))
                 else:
                     for index in range(self._propose(at, equal)):
-                        ahead = self._equal_bytes(at, self.proposals[index], _LONG_COPY)
+                        ahead = equal_bytes(
+                            reference, window, at, self.proposals[index], _LONG_COPY
+                        )
                         if ahead > max(equal, 2):
                             self._admit(at, self.proposals[index], ahead)
                     at, examined = self._advance(at), examined + 1
         return self.paths.copies(), examined
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _equal_bytes(self, at: i64, shift: i64, most: i64) -> i64:
-        return equal_bytes(self.reference, self.window, at, shift, most)
 
     @cython.cfunc
     @cython.nogil

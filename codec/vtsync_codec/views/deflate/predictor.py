@@ -5,21 +5,10 @@ from collections.abc import Callable
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.views.deflate.models import Model, rules_of
 from vtsync_codec.views.errors import UnusualStreamError
-from vtsync_codec.views.kernels import (
-    LONGEST_MATCH,
-    LOOKAHEAD,
-    PADDING,
-    RING,
-    WINDOW,
-    Matcher,
-    integers,
-    padded,
-)
+from vtsync_codec.views.kernels import HISTORY, LOOKAHEAD, PADDING, RING, Matcher, integers, padded
 
 _FIRST_READ = 1 << 16
 _LARGEST_READ = 1 << 20
-# A match can reach back one window, and grow backwards from there by its length.
-_HISTORY = WINDOW + 2 * LONGEST_MATCH
 
 
 class Predictor:
@@ -35,7 +24,7 @@ class Predictor:
     @classmethod
     def at(cls, model: Model, plain: Source, position: int) -> "Predictor":
         """A predictor that is in the state of having switched to `model` at `position`."""
-        start = cursor = max(position - _HISTORY, 0)
+        start = cursor = max(position - HISTORY, 0)
 
         def read(count: int) -> Bytes:
             nonlocal cursor
@@ -99,7 +88,7 @@ class Predictor:
     def _look_ahead(self, count: int) -> None:
         if self._end - self._at >= count or not self._unread:
             return
-        shift = max(self._at - _HISTORY, 0) // RING * RING
+        shift = max(self._at - HISTORY, 0) // RING * RING
         fresh = min(max(count, self._read_size), self._unread)
         self._window = padded(self._window[shift : self._end], self._read(fresh))
         self._matcher.move_to(self._window, shift)

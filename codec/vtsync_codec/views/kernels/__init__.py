@@ -17,6 +17,9 @@ Every loop over content or tokens releases the GIL. A loop over one alphabet kee
 sooner than another thread could wake.
 """
 
+# ruff: noqa: F401
+# mypy: implicit-reexport
+
 from vtsync_codec.views.kernels.chains import RING
 from vtsync_codec.views.kernels.corrections import (
     CorrectionReader,
@@ -25,7 +28,7 @@ from vtsync_codec.views.kernels.corrections import (
 )
 from vtsync_codec.views.kernels.headers import Builder, predict_header
 from vtsync_codec.views.kernels.huffman import FIXED_LENGTHS
-from vtsync_codec.views.kernels.matching import LOOKAHEAD, Matcher
+from vtsync_codec.views.kernels.matching import HISTORY, LOOKAHEAD, Matcher
 from vtsync_codec.views.kernels.memory import PADDING, integers, padded
 from vtsync_codec.views.kernels.reader import BitReader
 from vtsync_codec.views.kernels.rules import (
@@ -53,41 +56,3 @@ from vtsync_codec.views.kernels.signatures import (
 )
 from vtsync_codec.views.kernels.tokens import LONGEST_MATCH, WINDOW
 from vtsync_codec.views.kernels.writer import BitWriter
-
-__all__ = [
-    "BIG_ENDIAN_HASH",
-    "FIXED_LENGTHS",
-    "GREEDY",
-    "GZIP_SIGNATURE",
-    "LAZY",
-    "LONGEST_MATCH",
-    "LONG_CHAIN",
-    "LOOKAHEAD",
-    "MEDIUM",
-    "NO_CHAIN",
-    "PADDING",
-    "PNG_SIGNATURE",
-    "RING",
-    "SHIFTED_HASH",
-    "SIGNATURE_SIZE",
-    "TAR_SIGNATURE",
-    "TRIPLE_CHAIN",
-    "WEIGHED",
-    "WINDOW",
-    "ZIP_CENTRAL",
-    "ZIP_DESCRIPTOR",
-    "ZIP_LOCAL",
-    "ZLIB_LOOKAHEAD",
-    "BitReader",
-    "BitWriter",
-    "Builder",
-    "CorrectionReader",
-    "CorrectionWriter",
-    "Matcher",
-    "Rules",
-    "SignatureFinder",
-    "find_corrected",
-    "integers",
-    "padded",
-    "predict_header",
-]

@@ -18,16 +18,7 @@ from vtsync_codec.views.kernels.huffman import (
     codes_of,
 )
 from vtsync_codec.views.kernels.memory import integers
-from vtsync_codec.views.kernels.tokens import (
-    DISTANCE_SLOTS,
-    END_OF_BLOCK,
-    FIRST_DISTANCE,
-    FIRST_LENGTH,
-    LENGTH_MASK,
-    LENGTH_SLOTS,
-    SYMBOLS,
-    VALUE_SHIFT,
-)
+from vtsync_codec.views.kernels.tokens import FIRST_DISTANCE, FIRST_LENGTH, SYMBOLS, count_symbols
 from vtsync_codec.views.kernels.trees import heap_lengths, merged_lengths, sorted_lengths
 from vtsync_codec.views.kernels.writer import BitWriter
 
@@ -47,7 +38,7 @@ class Builder(IntEnum):
 def predict_header(tokens: Integers, builder: Builder) -> bytes:
     """The header that this builder would write, padded with zeros."""
     build = (heap_lengths, sorted_lengths, merged_lengths)[builder]
-    counts = _count_symbols(tokens)
+    counts = count_symbols(tokens)
     lengths: Integers = integers(SYMBOLS)
     literal_cap = LONGEST_CODE - 1 if builder is Builder.LIBDEFLATE else LONGEST_CODE
     build(counts[:FIRST_DISTANCE], literal_cap, lengths[:FIRST_DISTANCE])
@@ -66,21 +57,6 @@ def predict_header(tokens: Integers, builder: Builder) -> bytes:
         own_counts[item & _SYMBOL_MASK] += 1
     build(own_counts, LONGEST_HEADER_CODE, own_lengths)
     return _pack_header(literals, distances, own_lengths, items)
-
-
-@cython.cfunc
-def _count_symbols(tokens: Integers) -> Integers:
-    counts: Integers = integers(SYMBOLS)
-    counts[END_OF_BLOCK] = 1
-    with cython.nogil:
-        for index in range(len(tokens)):
-            length, value = tokens[index] & LENGTH_MASK, tokens[index] >> VALUE_SHIFT
-            if length == 1:
-                counts[value] += 1
-            else:
-                counts[FIRST_LENGTH + LENGTH_SLOTS[length]] += 1
-                counts[FIRST_DISTANCE + DISTANCE_SLOTS[value]] += 1
-    return counts
 
 
 @cython.cfunc

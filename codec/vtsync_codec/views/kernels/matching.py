@@ -22,6 +22,8 @@ from vtsync_codec.views.kernels.tokens import (
 
 # No prediction depends on a byte further ahead than this.
 LOOKAHEAD = 4096
+# A match can reach back one window, and grow backwards from there by its length.
+HISTORY = WINDOW + 2 * LONGEST_MATCH
 # A corrected match is sought this far along a chain, so that its distance need not be stated.
 _CORRECTION_DEPTH = 256
 

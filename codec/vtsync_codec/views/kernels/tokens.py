@@ -10,6 +10,7 @@ from itertools import accumulate
 import cython
 
 from vtsync_codec.base.kinds import Integers, Octets
+from vtsync_codec.views.kernels.memory import integers
 
 VALUE_SHIFT = 9
 LENGTH_MASK = (1 << VALUE_SHIFT) - 1
@@ -47,3 +48,18 @@ _distance_bases = _bases(1, _distance_bits)
 DISTANCE_BITS = cython.declare(Octets, _distance_bits)
 DISTANCE_BASES = cython.declare(Integers, array("i", _distance_bases))
 DISTANCE_SLOTS = cython.declare(Octets, _slots(_distance_bases, WINDOW))
+
+
+@cython.cfunc
+def count_symbols(tokens: Integers) -> Integers:
+    counts: Integers = integers(SYMBOLS)
+    counts[END_OF_BLOCK] = 1
+    with cython.nogil:
+        for index in range(len(tokens)):
+            length, value = tokens[index] & LENGTH_MASK, tokens[index] >> VALUE_SHIFT
+            if length == 1:
+                counts[value] += 1
+            else:
+                counts[FIRST_LENGTH + LENGTH_SLOTS[length]] += 1
+                counts[FIRST_DISTANCE + DISTANCE_SLOTS[value]] += 1
+    return counts
