@@ -1,33 +1,50 @@
-"""The client for asyncio and trio. It runs the very operations that `Client` runs."""
+"""The client for asyncio and trio. It runs `Client`'s own methods, each in a worker thread."""
 
 import os
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Callable, Coroutine
+from functools import partial, wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Self, TypeVar, TypeVarTuple, overload
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Self, TypeVar, cast, overload
 
 import httpx
 
-from vtsync._api.describe import describe, list_files
-from vtsync._core.defaults import DEFAULT_MAX_SIZE, DEFAULT_RETRIES, DEFAULT_TIMEOUT
-from vtsync._core.results import OnProgress, PullResult, PushResult, SyncResult
+from vtsync._api.client import Arguments, Client
+from vtsync._core.defaults import DEFAULT_RETRIES, DEFAULT_TIMEOUT
+from vtsync._core.results import OnProgress
 from vtsync._http.bridge import Bridge
 from vtsync._http.endpoint import Endpoint
 from vtsync._http.session import Session
-from vtsync._local.reading import Content
-from vtsync._local.streams import Destination
-from vtsync._pull.destination import pull
-from vtsync._pull.request import PullOptions
-from vtsync._pull.streams import sync
-from vtsync._push.content import push
-from vtsync._push.review import PushOptions
-from vtsync._remote import catalog
+from vtsync._remote.catalog import fetch_message, list_page
 
 if TYPE_CHECKING:
     from vtsync_codec import CascadeMessage, Message, Params
-    from vtsync_codec.protocol.wire.objects import ObjectInfo, VersionInfo
+    from vtsync_codec.protocol.wire.objects import ObjectInfo
 
-Arguments = TypeVarTuple("Arguments")
+Parameters = ParamSpec("Parameters")
 Value = TypeVar("Value")
+
+
+class _InSession(Client):
+    """A client for one operation, whose session the bridge has opened."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+
+    def _run(
+        self, _: object, operation: Callable[[Session, *Arguments], Value], *arguments: *Arguments
+    ) -> Value:
+        return operation(self._session, *arguments)
+
+
+def _awaitable(
+    method: Callable[Concatenate[Client, Parameters], Value],
+) -> Callable[Concatenate["AsyncClient", Parameters], Coroutine[Any, Any, Value]]:
+    @wraps(method)
+    async def run(self: "AsyncClient", /, *args: Parameters.args, **kw: Parameters.kwargs) -> Value:
+        progress = cast(OnProgress | None, kw.get("progress"))
+        return await self._bridge.run(lambda s: method(_InSession(s), *args, **kw), progress)
+
+    return run
 
 
 class AsyncClient:
@@ -47,62 +64,14 @@ class AsyncClient:
         endpoint = Endpoint(url, token, timeout, retries, ca_file, http_client, bwlimit)
         self._bridge = Bridge(endpoint, http_client)
 
-    async def push(
-        self,
-        name: str,
-        content: Content,
-        *,
-        alphabet: str | None = None,
-        dry_run: bool = False,
-        max_delete: int | None = None,
-        exclude: Sequence[str] = (),
-        raw: bool = False,
-        progress: OnProgress | None = None,
-    ) -> PushResult:
-        options = PushOptions(
-            alphabet=alphabet, dry_run=dry_run, max_delete=max_delete, exclude=exclude, raw=raw
-        )
-        return await self._run(progress, push, name, content, options)
-
-    async def sync(
-        self,
-        name: str,
-        stale: "Content | None" = None,
-        *,
-        max_size: int = DEFAULT_MAX_SIZE,
-        at: str | None = None,
-        raw: bool = False,
-        progress: OnProgress | None = None,
-    ) -> SyncResult:
-        options = PullOptions(stale=stale, at=at, raw=raw)
-        return await self._run(progress, sync, name, options, max_size)
-
-    async def pull(
-        self,
-        name: str,
-        destination: Destination | None = None,
-        *,
-        stale: "Content | None" = None,
-        dry_run: bool = False,
-        delete: bool = False,
-        max_delete: int | None = None,
-        exclude: Sequence[str] = (),
-        write_device: bool = False,
-        at: str | None = None,
-        raw: bool = False,
-        progress: OnProgress | None = None,
-    ) -> PullResult:
-        options = PullOptions(
-            stale=stale,
-            at=at,
-            raw=raw,
-            dry_run=dry_run,
-            delete=delete,
-            max_delete=max_delete,
-            exclude=exclude,
-            write_device=write_device,
-        )
-        return await self._run(progress, pull, name, destination, options)
+    push = _awaitable(Client.push)
+    sync = _awaitable(Client.sync)
+    pull = _awaitable(Client.pull)
+    info = _awaitable(Client.info)
+    files = _awaitable(Client.files)
+    log = _awaitable(Client.log)
+    rollback = _awaitable(Client.rollback)
+    delete = _awaitable(Client.delete)
 
     @overload
     async def message(
@@ -136,32 +105,16 @@ class AsyncClient:
         new_bytes: int | None = None,
         smallest: bool = False,
     ) -> "Message | CascadeMessage":
-        return await self._run(
-            None, catalog.fetch_message, name, edits, params, places, new_bytes, smallest
-        )
-
-    async def info(self, name: str) -> "ObjectInfo":
-        return await self._run(None, describe, name)
+        query = name, edits, params, places, new_bytes, smallest
+        return await self._bridge.run(lambda session: fetch_message(session, *query), None)
 
     async def objects(self, prefix: str = "") -> AsyncIterator["ObjectInfo"]:
         after: str | None = ""
         while after is not None:
-            page = await self._run(None, catalog.list_page, prefix, after)
+            page = await self._bridge.run(partial(list_page, prefix=prefix, after=after), None)
             for info in page.objects:
                 yield info
             after = page.next
-
-    async def files(self, name: str) -> list["ObjectInfo"]:
-        return await self._run(None, list_files, name)
-
-    async def log(self, name: str) -> list["VersionInfo"]:
-        return await self._run(None, catalog.list_versions, name)
-
-    async def rollback(self, name: str, version: str | None = None) -> "ObjectInfo":
-        return await self._run(None, catalog.roll_back, name, version)
-
-    async def delete(self, name: str) -> None:
-        await self._run(None, catalog.delete, name)
 
     async def aclose(self) -> None:
         for client in self._bridge.connections.release():
@@ -172,11 +125,3 @@ class AsyncClient:
 
     async def __aexit__(self, *_: object) -> None:
         await self.aclose()
-
-    async def _run(
-        self,
-        progress: OnProgress | None,
-        operation: Callable[[Session, *Arguments], Value],
-        *arguments: *Arguments,
-    ) -> Value:
-        return await self._bridge.run(lambda session: operation(session, *arguments), progress)

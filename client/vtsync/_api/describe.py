@@ -3,11 +3,11 @@
 from typing import TYPE_CHECKING
 
 from vtsync._core.arguments import typed_name
+from vtsync._core.errors import InputError
 from vtsync._fetch.listings import fetch_tree
 from vtsync._fetch.members import Finder
 from vtsync._http.session import Session
 from vtsync._remote.names import RemoteName
-from vtsync_codec.base.errors import InputError
 
 if TYPE_CHECKING:
     from vtsync_codec.protocol.wire.objects import ObjectInfo

@@ -4,7 +4,7 @@ transfer, watch          have push, pull and publish.
 catalog                  has ls, rm, log and rollback.
 oneway, candidates       have encode, decode, inspect and measure.
 lab, demo                have simulate, plan and demo, which starts a `local_server`.
-options, connection      read what several commands share, with `code_options` and `addresses`.
+options, connection      read what several commands share, and `code_options` chooses a code.
 feedback, failures       show progress, warnings and errors. `reports` and `text` word results.
 """
 
@@ -22,8 +22,7 @@ from vtsync._cli import catalog, demo, lab, oneway, transfer
 from vtsync._cli.connection import Server
 from vtsync._cli.failures import EXIT_CODES, Commands, report_failure
 from vtsync._cli.options import Quiet
-from vtsync._core.errors import file_errors
-from vtsync_codec.base.errors import VtsyncError
+from vtsync._core.errors import VtsyncError, file_errors
 
 __all__ = ["EXIT_CODES", "app", "main"]
 
@@ -55,19 +54,15 @@ for command in (
 
 
 def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"vtsync {_installed_version()}")
-        raise Exit
-
-
-def _installed_version() -> str:
     """The command belongs to the full distribution or to the light one."""
-    from importlib.metadata import PackageNotFoundError, version
+    if wanted:
+        from importlib.metadata import PackageNotFoundError, version
 
-    try:
-        return version("vtsync")
-    except PackageNotFoundError:
-        return version("vtsync-client")
+        try:
+            print(f"vtsync {version('vtsync')}")
+        except PackageNotFoundError:
+            print(f"vtsync {version('vtsync-client')}")
+        raise Exit
 
 
 @app.callback()
@@ -76,8 +71,7 @@ def _before_any_command(
     server: Server = None,
     quiet: Quiet = False,
     version: Annotated[
-        bool,
-        Option("--version", help="Print the version.", callback=_print_version, is_eager=True),
+        bool, Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
     ] = False,
 ) -> None:
     """Bring a stale copy of a file, a sequence or a folder up to date in few bytes."""

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from vtsync._cli.text import counted
+from vtsync._core.errors import InputError, LimitError
 from vtsync_codec.base.alphabet import MAX_SEQUENCE_BYTES, Alphabet
-from vtsync_codec.base.errors import InputError, LimitError
 from vtsync_codec.base.source import Source
 from vtsync_codec.multilayer.work import OnProgress
 

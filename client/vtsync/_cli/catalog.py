@@ -12,8 +12,7 @@ from vtsync._cli import options
 from vtsync._cli.connection import Connection, connects
 from vtsync._cli.feedback import Feedback
 from vtsync._cli.text import counted
-from vtsync._core.errors import NotFoundError
-from vtsync_codec.base.errors import InputError
+from vtsync._core.errors import InputError, NotFoundError
 
 if TYPE_CHECKING:
     from vtsync._api.client import Client

@@ -1,18 +1,25 @@
 """The options that say how to connect, as one group that the commands share."""
 
 import inspect
+import os
+import re
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import wraps
 from typing import TYPE_CHECKING, Annotated, Any
+from urllib.parse import unquote
 
 from typer import Option
 
-from vtsync._cli.addresses import reach
 from vtsync._core.defaults import DEFAULT_RETRIES, DEFAULT_SERVER, DEFAULT_TIMEOUT
+from vtsync._core.errors import InputError, NotFoundError, ServerError
+from vtsync._remote import routes
 
 if TYPE_CHECKING:
     from vtsync._api.client import Client
+
+_ADDRESS = re.compile(r"(?P<origin>https?://[^/]*)/?(?P<path>.*)", re.IGNORECASE)
+_OBJECT_ROUTE = f"{routes.OBJECTS}/"
 
 Server = Annotated[
     str | None,
@@ -52,11 +59,43 @@ class Connection:
     ca_file: CaFile = None
 
     def reach(self, name: str) -> tuple["Client", str]:
-        """Return a client for the server that holds the name, and the name on that server."""
+        """Return a client for the server that holds the name, and the name on that server.
+
+        A name may be typed as an address, such as http://host:8000/site.
+        """
+        address = _ADDRESS.fullmatch(name)
+        if not address:
+            return self._connect(self.server), name
+        if _OBJECT_ROUTE in name:
+            base, _, path = name.partition(_OBJECT_ROUTE)
+            return self._connect(base), unquote(path)
+        known = (self.server or os.environ.get("VTSYNC_SERVER", "")).rstrip("/")
+        if known and name.startswith(f"{known}/"):
+            return self._connect(known), unquote(name.removeprefix(f"{known}/"))
+        # A server may lie under a path, so where the name starts is found by asking.
+        parts = address["path"].rstrip("/").split("/")
+        for count in range(len(parts) if len(parts) > 1 else 0):
+            base, path = "/".join([address["origin"], *parts[:count]]), "/".join(parts[count:])
+            if self._answers_for(base, unquote(path)):
+                return self._connect(base), unquote(name[len(base) + 1 :])
+        return self._connect(address["origin"]), unquote(address["path"])
+
+    def _connect(self, url: str | None) -> "Client":
         from vtsync._api.client import Client
 
-        settings = asdict(self)
-        return reach(name, settings.pop("server"), lambda url: Client(url, **settings))
+        settings = {option: value for option, value in asdict(self).items() if option != "server"}
+        return Client(url, **settings)
+
+    def _answers_for(self, url: str, name: str) -> bool:
+        """Tell whether vtsync answers there, if only to say that it has no such object."""
+        with self._connect(url) as client:
+            try:
+                client.info(name)
+            except ServerError as error:
+                return isinstance(error, NotFoundError) or error.status not in (403, 404)
+            except InputError:
+                pass  # The name is a folder of a tree.
+        return True
 
 
 @dataclass(frozen=True)

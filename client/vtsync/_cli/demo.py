@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 from vtsync._cli.feedback import Feedback
 from vtsync._cli.reports import report_pull
+from vtsync._core.errors import DecodeError
 from vtsync_codec.base.distribution import require_full_distribution
-from vtsync_codec.base.errors import DecodeError
 
 if TYPE_CHECKING:
     from vtsync._api.client import Client

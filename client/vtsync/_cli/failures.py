@@ -8,22 +8,21 @@ from typing import Any
 from typer.core import TyperGroup
 
 from vtsync._cli.text import printable
-from vtsync._core.errors import AccessError, FileError, NetworkError, NotFoundError, ServerError
+from vtsync._core import errors
 from vtsync._local.streams import is_standard_output
-from vtsync_codec.base.errors import DecodeError, FormatError, InputError, LimitError, VtsyncError
 
 # An error gets the code of the first class that it belongs to. Scripts rely on these numbers.
-EXIT_CODES: dict[type[VtsyncError], int] = {
-    InputError: 2,
-    NotFoundError: 3,
-    AccessError: 4,
-    NetworkError: 5,
-    ServerError: 5,
-    FormatError: 6,
-    DecodeError: 7,
-    FileError: 8,
-    LimitError: 9,
-    VtsyncError: 1,
+EXIT_CODES: dict[type[errors.VtsyncError], int] = {
+    errors.InputError: 2,
+    errors.NotFoundError: 3,
+    errors.AccessError: 4,
+    errors.NetworkError: 5,
+    errors.ServerError: 5,
+    errors.FormatError: 6,
+    errors.DecodeError: 7,
+    errors.FileError: 8,
+    errors.LimitError: 9,
+    errors.VtsyncError: 1,
 }
 
 
@@ -34,11 +33,11 @@ class Commands(TyperGroup):
         except Exception as error:
             # Only a usage error has this method. Its class has moved between typer's releases.
             if hasattr(error, "format_message"):
-                _print_json(error.format_message(), InputError)
+                _print_json(error.format_message(), errors.InputError)
             raise
 
 
-def report_failure(error: VtsyncError) -> int:
+def report_failure(error: errors.VtsyncError) -> int:
     """Print the error, and return the exit code."""
     kind = next(kind for kind in EXIT_CODES if isinstance(error, kind))
     print(f"vtsync: {printable(str(error))}", file=sys.stderr)
@@ -46,7 +45,7 @@ def report_failure(error: VtsyncError) -> int:
     return EXIT_CODES[kind]
 
 
-def _print_json(text: str, kind: type[VtsyncError]) -> None:
+def _print_json(text: str, kind: type[errors.VtsyncError]) -> None:
     if "--json" in sys.argv:
         failure = {"error": text, "kind": kind.__name__, "exit_code": EXIT_CODES[kind]}
         print(json.dumps(failure), file=sys.stderr if _stdout_is_taken() else sys.stdout)
@@ -54,7 +53,6 @@ def _print_json(text: str, kind: type[VtsyncError]) -> None:
 
 def _stdout_is_taken() -> bool:
     """This looks at the raw arguments, since the failure may be that they did not parse."""
-
     return any(
         is_standard_output(argument)
         for before, argument in pairwise(sys.argv)

@@ -13,7 +13,7 @@ from vtsync._cli import code_options as code
 from vtsync._cli import options
 from vtsync._cli.feedback import Feedback
 from vtsync._cli.text import counted
-from vtsync_codec.base.errors import InputError
+from vtsync._core.errors import InputError
 
 if TYPE_CHECKING:
     from vtsync_codec import Params

@@ -18,15 +18,14 @@ from vtsync._cli.feedback import Feedback
 from vtsync._cli.options import check_one_standard_input, read_at_most, readable, writable
 from vtsync._cli.text import counted
 from vtsync._core.defaults import MAX_MESSAGE_SIZE
-from vtsync._core.errors import MismatchError
+from vtsync._core.errors import DecodeError, InputError
 from vtsync._core.results import Progress
 from vtsync._core.tracker import Tracker
-from vtsync._fetch.judge import first_that_matches, into_writer
+from vtsync._fetch.judge import into_writer
 from vtsync._local.file_target import FileTarget
 from vtsync._local.reading import changed_error, check_unchanged, rereadable_input
 from vtsync._local.streams import is_standard_output, is_stream, stream_target
 from vtsync._local.targets import Target
-from vtsync_codec.base.errors import DecodeError, InputError
 from vtsync_codec.base.source import MemorySource, Source
 from vtsync_codec.multilayer.work import REPAIR_STEPS, OnProgress
 from vtsync_codec.protocol.repair.attempt import Attempt
@@ -170,11 +169,9 @@ def inspect(message_file: MessageFile, as_json: options.Json = False) -> None:
     """Show what a message is for."""
     feedback = Feedback(quiet=False)
     message, size = _load(message_file)
-    if as_json:
-        return feedback.answer(message.model_dump_json())
-    for label, value in _describe(message, size).items():
-        feedback.answer(f"{label + ':':11}{value}")
-    return None
+    lines = (f"{label + ':':11}{value}" for label, value in _describe(message, size).items())
+    for line in [message.model_dump_json()] if as_json else lines:
+        feedback.answer(line)
 
 
 def measure(
@@ -199,9 +196,8 @@ def measure(
         budget = (measure_under_view if view else vtsync_codec.measure)(stale, fresh)
     if as_json:
         fields = ("places", "new_bytes", "message_size")
-        feedback.answer_json(
-            {field: getattr(budget, field) for field in fields} | {"size": fresh.size}
-        )
+        measured = {field: getattr(budget, field) for field in fields}
+        feedback.answer_json(measured | {"size": fresh.size})
     else:
         feedback.answer(
             f"--places {budget.places} --new-bytes {budget.new_bytes}: "
@@ -275,25 +271,21 @@ def _load(argument: str) -> tuple["AnyMessage", int]:
 def _save(
     content: Source, digest: bytes, output: str, feedback: Feedback, copy: Source | None = None
 ) -> None:
-
     tracker = Tracker(feedback.progress)
     with _open_output(output, tracker) as target:
         if copy is not None:
             target.inherit_from(copy)
         meter = tracker.meter("writing", content.size)
         sink = into_writer(target.writer(digest, content.size), digest, meter, tracker)
-        try:
-            first_that_matches([Attempt("current", content.chunks, ())], sink, tracker)
-        except MismatchError:
-            raise changed_error("The copy") from None
+        if not sink(Attempt("current", content.chunks, ())):
+            raise changed_error("The copy")
         target.commit()
 
 
 def _open_output(output: str, tracker: Tracker) -> AbstractContextManager[Target]:
-
     if output.endswith("/"):
         raise InputError(f"{output} names a folder. Name a file in it.")
-    if not isinstance(destination := writable(output), str):
-        return stream_target(destination, tracker)
-    path = Path(destination)
-    return stream_target(path, tracker) if is_stream(path) else FileTarget(path, tracker)
+    destination = writable(output)
+    if isinstance(destination, str) and not is_stream(Path(destination)):
+        return FileTarget(Path(destination), tracker)
+    return stream_target(destination, tracker)

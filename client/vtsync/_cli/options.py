@@ -9,7 +9,7 @@ from typing import IO, Annotated
 
 from typer import Option
 
-from vtsync_codec.base.errors import InputError, LimitError
+from vtsync._core.errors import InputError, LimitError
 
 # A file this large holds some ten thousand patterns, and each is tried on every path.
 _MAX_PATTERNS_SIZE = 1 << 20

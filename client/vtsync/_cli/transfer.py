@@ -14,9 +14,9 @@ from vtsync._cli.options import check_one_standard_input, exclusion_rules, reada
 from vtsync._cli.reports import report_publish, report_pull, report_push
 from vtsync._cli.watch import Watch
 from vtsync._core.defaults import DEFAULT_KEEP, MAX_KEEP
+from vtsync._core.errors import InputError
 from vtsync._core.results import PullResult
 from vtsync._local.streams import is_standard_output, is_stream
-from vtsync_codec.base.errors import InputError
 
 Input = Annotated[str, Argument(metavar="PATH", help="A file, a folder, or -.")]
 NewName = Annotated[str | None, Argument(metavar="NAME", help="Default: the last part of PATH.")]
@@ -25,6 +25,13 @@ MaxDelete = Annotated[
     Option(min=0, metavar="N", help="Change nothing if more than N paths would be deleted."),
 ]
 Raw = Annotated[bool, Option("--raw", help="Use no view: sync an archive as it is.")]
+DryPush = Annotated[bool, Option("--dry-run", "-n", help="Only say whether NAME would change.")]
+DryPull = Annotated[bool, Option("--dry-run", "-n", help="Only say whether PATH would change.")]
+Name = Annotated[str, Argument(metavar="NAME", help="An object, a file of a tree, or its address.")]
+From = Annotated[str | None, Option("--from", metavar="OTHER", help="Take this as the stale copy.")]
+Delete = Annotated[bool, Option("--delete", help="Remove what the server's tree does not list.")]
+Watching = Annotated[bool, Option("--watch", help="Keep running, and pull each new version.")]
+Explain = Annotated[bool, Option("--explain", help="Show the steps taken, and a map of the file.")]
 
 
 @connects
@@ -32,9 +39,7 @@ def push(
     path: Input,
     name: NewName = None,
     alphabet: options.Letters = None,
-    dry_run: Annotated[
-        bool, Option("--dry-run", "-n", help="Only say whether NAME would change.")
-    ] = False,
+    dry_run: DryPush = False,
     exclude: options.Exclude = None,
     exclude_from: options.ExcludeFrom = None,
     max_delete: MaxDelete = None,
@@ -70,22 +75,14 @@ def push(
 
 @connects
 def pull(
-    name: Annotated[
-        str, Argument(metavar="NAME", help="An object, a file of a tree, or its address.")
-    ],
+    name: Name,
     path: Annotated[
         str | None,
         Argument(metavar="PATH", help="A file, a folder, or -. Default: the last part of NAME."),
     ] = None,
-    other: Annotated[
-        str | None, Option("--from", metavar="OTHER", help="Take this as the stale copy.")
-    ] = None,
-    dry_run: Annotated[
-        bool, Option("--dry-run", "-n", help="Only say whether PATH would change.")
-    ] = False,
-    delete: Annotated[
-        bool, Option("--delete", help="Remove what the server's tree does not list.")
-    ] = False,
+    other: From = None,
+    dry_run: DryPull = False,
+    delete: Delete = False,
     exclude: options.Exclude = None,
     exclude_from: options.ExcludeFrom = None,
     max_delete: MaxDelete = None,
@@ -96,22 +93,17 @@ def pull(
     write_device: Annotated[
         bool, Option("--write-device", help="PATH is a block device: overwrite it in place.")
     ] = False,
-    watch: Annotated[
-        bool, Option("--watch", help="Keep running, and pull each new version.")
-    ] = False,
+    watch: Watching = False,
     interval: Annotated[
         float, Option(min=0.01, max=86_400, metavar="SECONDS", help="Between checks of --watch.")
     ] = 2,
-    explain: Annotated[
-        bool, Option("--explain", help="Show the steps taken, and a map of the file.")
-    ] = False,
+    explain: Explain = False,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
     *,
     connection: TransferConnection,
 ) -> None:
     """Bring a file or a folder up to date."""
-
     is_written_once = path == "-" or write_device or (path is not None and is_stream(Path(path)))
     if watch and (is_written_once or other is not None):
         raise InputError(

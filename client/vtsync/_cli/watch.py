@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vtsync._core import errors
+from vtsync._core.errors import FormatError, VtsyncError
 from vtsync._core.results import PullResult
 from vtsync._core.tracker import Tracker, log
 from vtsync._tree.exclusions import Exclusions
-from vtsync_codec.base.errors import FormatError, VtsyncError
 
 if TYPE_CHECKING:
     from vtsync._api.client import Client
@@ -32,7 +32,6 @@ class Watch:
         pull: Callable[[], PullResult],
         report: Callable[[PullResult], None],
     ) -> None:
-
         self._client, self._name, self._pull, self._report = client, name, pull, report
         self._exclusions = Exclusions(exclude)
         self._tracker = Tracker()

@@ -4,8 +4,8 @@ import io
 import os
 from numbers import Real
 
+from vtsync._core.errors import InputError
 from vtsync._core.tracker import log
-from vtsync_codec.base.errors import InputError
 from vtsync_codec.protocol.wire.names import check_name
 from vtsync_codec.protocol.wire.opening import Opening
 

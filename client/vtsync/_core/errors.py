@@ -17,7 +17,11 @@ import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from vtsync_codec.base.errors import FormatError, VtsyncError
+from vtsync_codec.base.errors import DecodeError as DecodeError
+from vtsync_codec.base.errors import FormatError as FormatError
+from vtsync_codec.base.errors import InputError as InputError
+from vtsync_codec.base.errors import LimitError as LimitError
+from vtsync_codec.base.errors import VtsyncError as VtsyncError
 
 _REMEDIES = {
     errno.ENOENT: "Check the path.",

@@ -10,9 +10,9 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any, NamedTuple, cast
 
+from vtsync._core.errors import InputError
 from vtsync._core.results import OnProgress, Progress, Stage
 from vtsync._core.tuning import Tuning
-from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import Bytes
 from vtsync_codec.protocol.repair.attempt import Method, Region
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from vtsync._core.tracker import Tracker
 from vtsync._local.reading import as_sequence, digest_of
 from vtsync._remote.interface import Remote
-from vtsync._remote.names import RemoteName, needs_copy_digest
+from vtsync._remote.names import RemoteName
 from vtsync_codec.base.source import MemorySource, Source
-from vtsync_codec.protocol.wire.opening import Opening
+from vtsync_codec.protocol.wire.opening import Offer, Opening
 
 NO_COPY = MemorySource(b"")
 
@@ -42,7 +42,8 @@ def compare(remote: RemoteName, copy: Source) -> Job:
     digest = b""
     if copy.size >= remote.session.tuning.large_copy_size:
         job = compare_copy(remote, remote.open(copy.size), copy)
-        if job.is_current or not needs_copy_digest(job.opening):
+        # The server asks for the digest only if the size does not tell which version the copy is.
+        if job.is_current or job.opening.offer != Offer.DIGEST_NEEDED:
             return job
         digest = job.copy_digest
     digest = digest or digest_of(copy, remote.session.tracker)

@@ -3,10 +3,9 @@
 from collections.abc import Callable, Iterable, Sequence
 from hashlib import sha256
 
-from vtsync._core.errors import MismatchError, NoPatchError
+from vtsync._core.errors import FormatError, LimitError, MismatchError, NoPatchError
 from vtsync._core.tracker import Meter, Tracker
 from vtsync._local.writer import HashingWriter
-from vtsync_codec.base.errors import FormatError, LimitError
 from vtsync_codec.base.source import Bytes
 from vtsync_codec.base.spool import split
 from vtsync_codec.protocol.repair.attempt import Attempt, Method

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from hashlib import sha256
 from typing import NamedTuple
 
+from vtsync._core.errors import FormatError, InputError
 from vtsync._fetch.compare import NO_COPY, compare
 from vtsync._fetch.ways import fetch
 from vtsync._local import cache
 from vtsync._local.targets import MemoryTarget
 from vtsync._remote.names import RemoteName
-from vtsync_codec.base.errors import FormatError, InputError
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.protocol.wire.listing import MAX_LISTING_SIZE, Entry, unpack_listing
 from vtsync_codec.protocol.wire.opening import Opening

@@ -8,11 +8,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from vtsync._core.errors import NotFoundError, ServerError
+from vtsync._core.errors import InputError, NotFoundError, ServerError
 from vtsync._fetch.compare import Job, compare, compare_copy
 from vtsync._fetch.listings import Listing, fetch_tree
 from vtsync._remote.names import RemoteName
-from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import Source
 from vtsync_codec.protocol.wire.listing import Entry, EntryKind
 from vtsync_codec.protocol.wire.opening import Opening

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
+from vtsync._core.errors import LimitError
 from vtsync._core.tracker import Outcome, Tracker
 from vtsync._fetch.compare import Job
 from vtsync._fetch.judge import first_that_matches, into_writer
 from vtsync._local.reading import check_unchanged
 from vtsync._local.targets import Target
 from vtsync._remote.interface import OpenPatch
-from vtsync_codec.base.errors import LimitError
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.spool import NewSpool, skip
 from vtsync_codec.protocol.delta.apply import apply

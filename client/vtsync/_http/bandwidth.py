@@ -4,8 +4,8 @@ import re
 import threading
 from collections.abc import Iterable, Iterator
 
+from vtsync._core.errors import InputError
 from vtsync._core.tracker import Tracker
-from vtsync_codec.base.errors import InputError
 
 # Bytes go in slices of this many seconds, which is also all that a pause can save up.
 _SLICE_SECONDS = 0.1

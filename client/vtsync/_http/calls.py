@@ -9,13 +9,12 @@ from typing import Any, Self
 
 import httpx
 
-from vtsync._core.errors import ServerError
+from vtsync._core.errors import FormatError, ServerError
 from vtsync._core.tracker import Tracker
 from vtsync._http.codings import DECODABLE, NO_CODING, coding_of, inflated
 from vtsync._http.endpoint import Endpoint, is_usable
 from vtsync._http.failures import Backoff, connection_failure, is_folder_redirect, refusal
 from vtsync._http.transport import OpenReply, Transport
-from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes
 
 _MAX_REDIRECTS = 10

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 
 import httpx
 
-from vtsync_codec.base.errors import FormatError
+from vtsync._core.errors import FormatError
 from vtsync_codec.base.source import READ_SIZE
 
 NO_CODING = {"Accept-Encoding": "identity"}

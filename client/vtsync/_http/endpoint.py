@@ -9,9 +9,9 @@ from typing import SupportsFloat
 import httpx
 
 from vtsync._core.defaults import DEFAULT_SERVER
+from vtsync._core.errors import InputError
 from vtsync._http.bandwidth import Throttle, parse_rate
 from vtsync._http.local_site import FOLDER_URL, site_folder
-from vtsync_codec.base.errors import InputError
 
 # Sockets refuse a timeout that is far longer than a year.
 _LONGEST_TIMEOUT = 365 * 86_400.0

@@ -15,12 +15,11 @@ from typing import Literal
 
 import httpx
 
-from vtsync._core.errors import NetworkError, NotFoundError, ServerError
+from vtsync._core.errors import FormatError, NetworkError, NotFoundError, ServerError
 from vtsync._http.cache import Entry
 from vtsync._http.calls import Call, Caller, start_of, too_long
 from vtsync._http.codings import NO_CODING
 from vtsync._http.failures import TransientError, ends_early
-from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, Span
 from vtsync_codec.base.wire import MAX_SIZE
 from vtsync_codec.protocol.repair.attempt import ReplyTooLongError

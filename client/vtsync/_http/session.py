@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
-from vtsync._core.errors import NotFoundError
+from vtsync._core.errors import FormatError, NotFoundError
 from vtsync._core.restarts import with_restarts
 from vtsync._core.tracker import Tracker
 from vtsync._http.cache import Cache, Entry, Note
@@ -12,7 +12,6 @@ from vtsync._http.calls import MAX_NOTICE_SIZE, Call, Caller
 from vtsync._http.endpoint import Endpoint
 from vtsync._http.replies import Reply, ReplyChangedError
 from vtsync._http.transport import Transport
-from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Span
 
 __all__ = ["MAX_NOTICE_SIZE", "Call", "ReplySlot", "Session"]

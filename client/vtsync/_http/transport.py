@@ -9,10 +9,10 @@ from typing import Any, Generic, Protocol, TypeVar
 
 import httpx
 
+from vtsync._core.errors import InputError
 from vtsync._http.endpoint import Endpoint
 from vtsync._http.local_site import FolderTransport
 from vtsync._http.proxies import proxy_for
-from vtsync_codec.base.errors import InputError
 
 Http = TypeVar("Http", httpx.Client, httpx.AsyncClient)
 OpenReply = tuple[httpx.Response, Iterator[bytes]]  # a reply's head, and its body as it arrives

@@ -7,11 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from vtsync._core.errors import FileError
+from vtsync._core.errors import FileError, InputError
 from vtsync._local.reading import FileSource
 from vtsync._local.targets import Target
 from vtsync._local.writer import HashingWriter
-from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import Bytes, Source
 
 

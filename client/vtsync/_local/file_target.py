@@ -13,7 +13,7 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO, Self
 
-from vtsync._core.errors import is_out_of_room
+from vtsync._core.errors import FormatError, InputError, is_out_of_room
 from vtsync._core.tracker import Tracker
 from vtsync._local import sqlite, system
 from vtsync._local.casefold import warn_of_other_spelling
@@ -23,7 +23,6 @@ from vtsync._local.system import PARTIAL_SUFFIX
 from vtsync._local.targets import Target
 from vtsync._local.writer import HashingWriter
 from vtsync_codec.base.alphabet import MAX_SEQUENCE_BYTES
-from vtsync_codec.base.errors import FormatError, InputError
 from vtsync_codec.base.source import MemorySource, Source
 from vtsync_codec.base.typed_text import TextLayout
 

@@ -11,7 +11,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
-from vtsync._core.errors import FileChangedError, about_file
+from vtsync._core.errors import FileChangedError, InputError, VtsyncError, about_file
 from vtsync._core.tracker import Meter, Tracker
 from vtsync._local import sqlite
 from vtsync._local.system import require_posix
@@ -21,7 +21,6 @@ from vtsync_codec.base.alphabet import (
     check_sequence_size,
     read_sequence,
 )
-from vtsync_codec.base.errors import InputError, VtsyncError
 from vtsync_codec.base.source import READ_SIZE, Bytes, MemorySource, Source
 from vtsync_codec.base.source import FileSource as PlainFileSource
 from vtsync_codec.base.typed_text import TextLayout

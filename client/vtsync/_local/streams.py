@@ -14,12 +14,11 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
-from vtsync._core.errors import about_file
+from vtsync._core.errors import InputError, about_file
 from vtsync._core.tracker import Tracker
 from vtsync._local.system import check_room
 from vtsync._local.targets import Target
 from vtsync._local.writer import HashingWriter
-from vtsync_codec.base.errors import InputError
 
 Destination = str | os.PathLike[str] | IO[bytes]
 
@@ -53,10 +52,10 @@ class _StreamTarget(Target):
 
 
 @contextmanager
-def stream_target(stream: Path | IO[bytes], tracker: Tracker) -> Iterator[Target]:
+def stream_target(stream: Destination, tracker: Tracker) -> Iterator[Target]:
     with ExitStack() as files:
-        if isinstance(stream, Path):
-            stream = files.enter_context(_open_stream(stream, tracker))
+        if isinstance(stream, str | os.PathLike):
+            stream = files.enter_context(_open_stream(Path(stream), tracker))
         yield _StreamTarget(stream, files.enter_context(tempfile.TemporaryFile()))
 
 

@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 from tempfile import TemporaryFile
 from typing import IO
 
+from vtsync._core.errors import LimitError
 from vtsync._local.writer import HashingWriter
-from vtsync_codec.base.errors import LimitError
 from vtsync_codec.base.source import Source
 
 

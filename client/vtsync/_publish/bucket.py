@@ -13,10 +13,9 @@ from typing import IO, TYPE_CHECKING, Any
 from obstore.exceptions import AlreadyExistsError, BaseError, PreconditionError
 from obstore.store import S3Store
 
-from vtsync._core.errors import AccessError, NetworkError, NotFoundError, ServerError
+from vtsync._core import errors
 from vtsync._core.tracker import Tracker, log
 from vtsync._remote.routes import PUBLISHER_FOLDER
-from vtsync_codec.base.errors import InputError, VtsyncError
 from vtsync_codec.base.source import READ_SIZE, Bytes
 
 if TYPE_CHECKING:
@@ -47,7 +46,7 @@ class Bucket:
                 url, client_options=options, retry_config={"max_retries": 4}
             )
         except (BaseError, ValueError):
-            raise InputError(
+            raise errors.InputError(
                 f"Cannot use {url}. Write it like s3://BUCKET/PREFIX, and check the AWS_* settings."
             ) from None
         self._lease = _Lease(self._objects, tracker)
@@ -59,7 +58,9 @@ class Bucket:
 
     def check_path(self, path: str) -> None:
         if len(f"{self._objects.prefix or ''}/{path}".encode()) > _MAX_KEY_BYTES:
-            raise InputError(f"A bucket's keys end at {_MAX_KEY_BYTES:,} bytes. Shorten the name.")
+            raise errors.InputError(
+                f"A bucket's keys end at {_MAX_KEY_BYTES:,} bytes. Shorten the name."
+            )
 
     def size(self, path: str) -> int | None:
         try:
@@ -128,7 +129,9 @@ class _Lease:
         finally:
             done.set()
             keeper.join()
-            with suppress(BaseError, FileNotFoundError, ServerError):  # It runs out by itself.
+            with suppress(
+                BaseError, FileNotFoundError, errors.ServerError
+            ):  # It runs out by itself.
                 self.renew()
                 self._objects.delete(_LOCK_PATH)
 
@@ -137,11 +140,13 @@ class _Lease:
         with self._renewing:
             is_due = time.monotonic() - self._renewed_at > self._interval
             if is_due and not self._put({"e_tag": self._tag}):
-                raise ServerError("Another publish has taken the site over. Publish again.", 409)
+                raise errors.ServerError(
+                    "Another publish has taken the site over. Publish again.", 409
+                )
 
     def _keep(self, done: threading.Event) -> None:
         while not done.wait(self._interval):
-            with suppress(BaseError, ServerError):  # The next write reports it.
+            with suppress(BaseError, errors.ServerError):  # The next write reports it.
                 self.renew()
 
     def _take(self) -> None:
@@ -175,22 +180,24 @@ class _Lease:
             reply = self._objects.get(_LOCK_PATH)
         except FileNotFoundError as error:
             if "NoSuchBucket" in str(error):
-                raise NotFoundError("There is no such bucket. Create it first.", 404) from None
+                raise errors.NotFoundError(
+                    "There is no such bucket. Create it first.", 404
+                ) from None
             return None, b""
         return reply.meta["e_tag"], bytes(reply.bytes())
 
 
-def _explained(url: str, error: BaseError) -> VtsyncError:
+def _explained(url: str, error: BaseError) -> errors.VtsyncError:
     """obstore gives the bucket's answer only as text, which may hold more than it should show."""
     status = re.search(r"status code: (\d{3})", str(error))
     code = re.search(r"<Code>(\w{1,64})</Code>", str(error))
     if not status:
-        return NetworkError(
+        return errors.NetworkError(
             f"Cannot reach {url}. Check AWS_ENDPOINT_URL, AWS_REGION and the keys, and for plain "
             "HTTP set AWS_ALLOW_HTTP=true."
         )
     answer = f"{url} answered {status[1]}{f' ({code[1]})' if code else ''}."
     if status[1] in ("401", "403"):
         remedy = "Check that the keys may get, put, delete and list."
-        return AccessError(f"{answer} {remedy}", int(status[1]))
-    return ServerError(f"{answer} Check AWS_REGION, or try again later.", int(status[1]))
+        return errors.AccessError(f"{answer} {remedy}", int(status[1]))
+    return errors.ServerError(f"{answer} Check AWS_REGION, or try again later.", int(status[1]))

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from hashlib import sha256
 
+from vtsync._core.errors import FormatError
 from vtsync._core.tracker import Meter
 from vtsync._local.reading import changed_error
 from vtsync._publish.storage import Storage
 from vtsync._publish.version import Stored
-from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.spool import Spooled
 from vtsync_codec.cascade.static.build import Effort, build

@@ -7,10 +7,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+from vtsync._core.errors import InputError
 from vtsync._core.tracker import Tracker
 from vtsync._local.system import lock, rename_durably, sync_folder
 from vtsync._remote.routes import PUBLISHER_FOLDER
-from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import READ_SIZE, Bytes
 
 # The web server is another user, so it gets these rights whatever the umask says.

@@ -9,10 +9,10 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field, ValidationError
 
+from vtsync._core.errors import FormatError, VtsyncError
 from vtsync._core.tracker import log
 from vtsync._publish.storage import Storage
 from vtsync._remote.routes import CONTENT_FILE_PATTERN, PUBLISHER_FOLDER
-from vtsync_codec.base.errors import FormatError, VtsyncError
 
 _PATH = f"{PUBLISHER_FOLDER}/ledger.json"
 

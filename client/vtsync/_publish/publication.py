@@ -3,6 +3,7 @@
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 
+from vtsync._core.errors import FormatError, InputError
 from vtsync._core.results import PublishResult
 from vtsync._core.tracker import Tracker, log
 from vtsync._publish.contents import content_paths, read_content, stored_header, write_content
@@ -12,7 +13,6 @@ from vtsync._publish.storage import Storage
 from vtsync._publish.version import Stored, Version
 from vtsync._remote.routes import HEALTH_PATH, SITE_HEALTH
 from vtsync._tree.losses import warn_of_loss
-from vtsync_codec.base.errors import FormatError, InputError
 from vtsync_codec.cascade.static.build import effort_for
 from vtsync_codec.protocol.wire.listing import unpack_listing
 from vtsync_codec.protocol.wire.opening import Opening

@@ -7,7 +7,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from vtsync._core.defaults import DEFAULT_KEEP, MAX_KEEP
-from vtsync._core.errors import file_errors
+from vtsync._core.errors import InputError, file_errors
 from vtsync._core.restarts import with_restarts
 from vtsync._core.results import OnProgress, PublishResult
 from vtsync._core.tracker import Tracker
@@ -20,7 +20,6 @@ from vtsync._publish.version import Version, file_version, tree_version
 from vtsync._tree.exclusions import as_rules
 from vtsync._tree.live_scan import live_scan
 from vtsync_codec.base.distribution import require_full_distribution
-from vtsync_codec.base.errors import InputError
 from vtsync_codec.protocol.wire.names import check_name
 from vtsync_codec.protocol.wire.site import pointer_path
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from vtsync._core.arguments import check_destination
+from vtsync._core.errors import InputError
 from vtsync._core.restarts import with_restarts
 from vtsync._core.results import PullResult
 from vtsync._core.tracker import Outcome, log
@@ -22,7 +23,6 @@ from vtsync._pull.kind_changes import check_kind, note_kind
 from vtsync._pull.request import PullOptions, Request
 from vtsync._pull.streams import pull_to_stream
 from vtsync._pull.tree import pull_tree
-from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import Source
 from vtsync_codec.protocol.repair.attempt import one_region
 

@@ -6,8 +6,8 @@ cache notes which of the two each folder last got under each name.
 
 from pathlib import Path
 
+from vtsync._core.errors import InputError
 from vtsync._local import cache
-from vtsync_codec.base.errors import InputError
 
 _TREE = b"tree"
 _FILE = b"file"

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from vtsync._core.arguments import check_count, typed_name, warn_if_path
+from vtsync._core.errors import InputError
 from vtsync._core.results import Change, PullResult
 from vtsync._core.tracker import Outcome
 from vtsync._fetch.compare import NO_COPY, Job, compare_copy
@@ -14,7 +15,6 @@ from vtsync._fetch.members import Finder
 from vtsync._http.session import Session
 from vtsync._local.reading import Content, Opener, rereadable
 from vtsync._remote.names import RemoteName
-from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import Source
 
 

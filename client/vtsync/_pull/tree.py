@@ -6,7 +6,7 @@ from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 
-from vtsync._core.errors import as_file_error
+from vtsync._core.errors import InputError, as_file_error
 from vtsync._core.results import Change, PullResult
 from vtsync._core.tracker import Outcome, log
 from vtsync._fetch.listings import Listing, sync_listing
@@ -23,7 +23,6 @@ from vtsync._tree.local_files import LocalFiles
 from vtsync._tree.plan import Plan
 from vtsync._tree.scan import Scan
 from vtsync._tree.staging import Staging
-from vtsync_codec.base.errors import InputError
 from vtsync_codec.protocol.repair.attempt import Method, Origin, Region
 from vtsync_codec.protocol.wire.listing import Entry, EntryKind, pack_listing
 from vtsync_codec.protocol.wire.opening import Opening

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from vtsync._core.arguments import typed_name
+from vtsync._core.errors import InputError
 from vtsync._core.restarts import with_restarts
 from vtsync._core.results import Change, PushResult
 from vtsync._core.tracker import Outcome
@@ -17,7 +18,6 @@ from vtsync._remote import writes
 from vtsync._remote.names import RemoteName
 from vtsync._remote.writes import Answer, Label
 from vtsync._tree.live_scan import live_scan
-from vtsync_codec.base.errors import InputError
 from vtsync_codec.base.source import Source
 from vtsync_codec.protocol.repair.attempt import Method
 from vtsync_codec.protocol.wire.names import check_name

@@ -10,11 +10,10 @@ from contextlib import ExitStack
 from functools import partial
 from tempfile import TemporaryFile
 
-from vtsync._core.errors import NotFoundError, ServerError
+from vtsync._core.errors import FormatError, LimitError, NotFoundError, ServerError
 from vtsync._http.session import Session
 from vtsync._remote import writes
 from vtsync._remote.server import ServerRemote
-from vtsync_codec.base.errors import FormatError, LimitError
 from vtsync_codec.base.source import Source
 from vtsync_codec.base.spool import Spooled
 from vtsync_codec.protocol.wire.patch_address import PatchAddress

@@ -65,11 +65,8 @@ class Review:
         name = self._remote.name
         if self._old and self._old.size and self._old.digest != label.digest:
             log.warning(
-                "%s, and replaces %s. Every copy that is pulled will be emptied too. "
-                "To undo this, run `vtsync rollback %s`.",
-                what,
-                name,
-                name,
+                f"{what}, and replaces {name}. Every copy that is pulled will be emptied too. "
+                f"To undo this, run `vtsync rollback {name}`."
             )
 
     @cached_property

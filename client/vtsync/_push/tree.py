@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 
-from vtsync._core.errors import FileChangedError, about_file
+from vtsync._core.errors import FileChangedError, LimitError, about_file
 from vtsync._core.tracker import Meter
 from vtsync._http.session import Session
 from vtsync._push.tree_patches import send_changes
@@ -13,7 +13,6 @@ from vtsync._remote.names import RemoteName
 from vtsync._remote.writes import Label
 from vtsync._tree.jobs import overlap
 from vtsync._tree.live_scan import LiveScan
-from vtsync_codec.base.errors import LimitError
 from vtsync_codec.base.source import Source
 from vtsync_codec.protocol.repair.attempt import Method
 from vtsync_codec.protocol.wire.grouping import large_files, small_groups

@@ -8,7 +8,7 @@ from functools import partial
 from itertools import accumulate
 from tempfile import TemporaryFile
 
-from vtsync._core.errors import FileChangedError, NotFoundError
+from vtsync._core.errors import FileChangedError, InputError, LimitError, NotFoundError
 from vtsync._fetch.compare import compare
 from vtsync._fetch.ways import fetch
 from vtsync._http.session import Session
@@ -20,7 +20,6 @@ from vtsync._remote.server import ServerRemote, ServerTree, has_patches
 from vtsync._tree.jobs import LARGE_ARCHIVE_SIZE, needs_unfolding, overlap
 from vtsync._tree.live_scan import LiveScan
 from vtsync._tree.losses import warn_of_loss
-from vtsync_codec.base.errors import InputError, LimitError
 from vtsync_codec.base.source import MemorySource, Source
 from vtsync_codec.protocol.wire.grouping import LARGE_SIZE, MAX_GROUP_FILES, MAX_GROUP_SIZE
 from vtsync_codec.protocol.wire.listing import MAX_LISTING_SIZE, Entry, unpack_listing

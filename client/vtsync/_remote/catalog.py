@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, TypeVar
 
 from vtsync._core.arguments import typed_name
 from vtsync._core.defaults import MAX_MESSAGE_SIZE
-from vtsync._core.errors import NotFoundError
+from vtsync._core.errors import FormatError, InputError, NotFoundError
 from vtsync._http.session import Call, Session
 from vtsync._remote import routes
 from vtsync._remote.names import RemoteName
 from vtsync._remote.server import has_history
-from vtsync_codec.base.errors import FormatError, InputError
 from vtsync_codec.protocol.wire.names import check_version
 
 if TYPE_CHECKING:

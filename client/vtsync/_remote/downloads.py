@@ -16,12 +16,12 @@ from types import SimpleNamespace
 
 import zstandard
 
+from vtsync._core.errors import FormatError
 from vtsync._http.failures import TransientError, ends_early
 from vtsync._http.replies import RangeIgnoredError, ReplyChangedError
 from vtsync._http.session import Call, Session
 from vtsync._remote import routes
 from vtsync_codec.base.compression import WINDOW_LOG
-from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import READ_SIZE
 from vtsync_codec.protocol.wire.opening import Opening
 

@@ -8,14 +8,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from vtsync._core.errors import AccessError, NotFoundError, ServerError
+from vtsync._core.errors import AccessError, FormatError, NotFoundError, ServerError
 from vtsync._http.failures import PageError, UnexplainedNotFoundError
 from vtsync._http.session import Call, Session
 from vtsync._remote import routes
 from vtsync._remote.interface import Remote, RemoteTree
 from vtsync._remote.server import MAX_OPENING_SIZE, ServerRemote, ServerTree
 from vtsync._remote.site import SiteTree, site_object
-from vtsync_codec.base.errors import FormatError
 from vtsync_codec.protocol.wire.listing import Entry
 from vtsync_codec.protocol.wire.names import check_version, to_base64url
 from vtsync_codec.protocol.wire.opening import (
@@ -104,8 +103,3 @@ class RemoteName:
             return self.session.fetch(Call("GET", f"/{path}"), _MAX_MARKER_SIZE)
         except (ServerError, FormatError):
             return None
-
-
-def needs_copy_digest(opening: Opening) -> bool:
-    """Tell whether the server could not tell the copy from one of its versions by size alone."""
-    return opening.offer == Offer.DIGEST_NEEDED

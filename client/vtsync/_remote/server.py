@@ -8,13 +8,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 
-from vtsync._core.errors import NoPatchError, NotFoundError, VersionGoneError
+from vtsync._core.errors import FormatError, NoPatchError, NotFoundError, VersionGoneError
 from vtsync._http.failures import UnexplainedNotFoundError
 from vtsync._http.session import Call, Session
 from vtsync._remote import routes
 from vtsync._remote.downloads import Download
 from vtsync._remote.interface import OpenPatch, Remote
-from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.wire import MAX_SIZE, Reader, sized
 from vtsync_codec.protocol.repair.ways import Repair

@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import chain
 
-from vtsync._core.errors import NotFoundError, ServerError, VersionGoneError
+from vtsync._core.errors import FormatError, NotFoundError, ServerError, VersionGoneError
 from vtsync._http.replies import RangeIgnoredError
 from vtsync._http.session import Call, Session
 from vtsync._remote.site_ranges import Ranges
-from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, Source, Span
 from vtsync_codec.base.wire import MAX_SIZE, Reader
 from vtsync_codec.cascade.static.header import (

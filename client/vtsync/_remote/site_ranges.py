@@ -11,13 +11,12 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-from vtsync._core.errors import ServerError
+from vtsync._core.errors import FormatError, ServerError
 from vtsync._http.codings import NO_CODING
 from vtsync._http.failures import TransientError
 from vtsync._http.replies import RangeIgnoredError
 from vtsync._http.session import MAX_NOTICE_SIZE, Call, Session
 from vtsync_codec.base import spans
-from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Span
 from vtsync_codec.cascade.static.host import bridged
 from vtsync_codec.cascade.static.packing import damaged

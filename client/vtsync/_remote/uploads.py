@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import zstandard
 
 from vtsync._core.defaults import DEFAULT_TIMEOUT
-from vtsync._core.errors import NetworkError, ServerError
+from vtsync._core.errors import LimitError, NetworkError, ServerError
 from vtsync._core.restarts import with_restarts
 from vtsync._core.tracker import Meter
 from vtsync._http.failures import IncompleteUploadError, TransientError, UnexplainedNotFoundError
@@ -19,7 +19,6 @@ from vtsync._http.session import Call, ReplySlot, Session
 from vtsync._remote import routes
 from vtsync._remote.part_sizes import FIRST_PART_SIZE, PartSizes
 from vtsync._remote.upload_body import UploadBody
-from vtsync_codec.base.errors import LimitError
 from vtsync_codec.base.source import Bytes, MemorySource, Source
 
 # Up to here a body goes with its request. Staging costs about 2 KB, and several round trips.

@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from vtsync._core.errors import NetworkError, OutdatedError, ServerError
+from vtsync._core.errors import FormatError, NetworkError, OutdatedError, ServerError
 from vtsync._core.tracker import Meter
 from vtsync._http.replies import digest_field
 from vtsync._http.session import MAX_NOTICE_SIZE, Call, Session
 from vtsync._remote import routes, uploads
 from vtsync._remote.names import RemoteName
 from vtsync._remote.server import MAX_OPENING_SIZE, ServerRemote
-from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, MemorySource, Source
 from vtsync_codec.base.wire import DIGEST_SIZE, sized
 from vtsync_codec.protocol.wire.names import to_base64url

@@ -3,9 +3,9 @@
 import os
 from collections.abc import Iterable
 
+from vtsync._core.errors import InputError
 from vtsync._local.system import PARTIAL_SUFFIX
 from vtsync._tree.patterns import Pattern
-from vtsync_codec.base.errors import InputError
 
 
 def as_rules(exclude: object) -> list[str]:

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
+from vtsync._core.errors import LimitError
 from vtsync._core.tracker import log
 from vtsync._tree.plan import Plan, is_within
 from vtsync._tree.scan import Scan
-from vtsync_codec.base.errors import LimitError
 from vtsync_codec.protocol.wire.listing import Entry
 
 # Losing most of a handful of files is ordinary.
@@ -27,16 +27,11 @@ def warn_of_deletions(name: str, plan: Plan, local: Scan) -> None:
             log.warning("Deleting nothing in %s, which is a mount point.", local.root / mount)
     files, deleted = local.files(), set(plan.deletions)
     if lost := _heavy_loss(files, lambda file: file.path in deleted, plan.wanted):
+        has_files = any(entry.is_file for entry in plan.wanted)
+        state = "lacks most of the mirror's files" if has_files else "is empty of files"
         log.warning(
-            "%s %s, so --delete removes %d of the %d in %s. If it was pushed by mistake, see "
-            "`vtsync rollback`. --max-delete guards against this.",
-            name,
-            "lacks most of the mirror's files"
-            if any(e.is_file for e in plan.wanted)
-            else "is empty of files",
-            lost,
-            len(files),
-            local.root,
+            f"{name} {state}, so --delete removes {lost} of the {len(files)} in {local.root}. If "
+            "it was pushed by mistake, see `vtsync rollback`. --max-delete guards against this."
         )
 
 
@@ -44,9 +39,7 @@ def warn_of_loss(name: str, old: Sequence[Entry], new: Sequence[Entry], remedy: 
     """Warn of a tree that keeps only a few files, as when a subfolder's disk is not mounted."""
     files, paths = [entry for entry in old if entry.is_file], {e.path for e in new if e.is_file}
     if paths and (lost := _heavy_loss(files, lambda file: file.path not in paths, new)):
-        log.warning(
-            "%s loses %d of its %d files. To undo this, %s.", name, lost, len(files), remedy
-        )
+        log.warning(f"{name} loses {lost} of its {len(files)} files. To undo this, {remedy}.")
 
 
 def _heavy_loss(

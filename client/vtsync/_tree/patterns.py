@@ -4,7 +4,7 @@ import os
 import re
 import string
 
-from vtsync_codec.base.errors import InputError
+from vtsync._core.errors import InputError
 
 _TOKEN = re.compile(
     rb"""(?P<stars>\*+)

@@ -16,7 +16,7 @@ from tests.harness.faults.link import Link
 from tests.harness.faults.relay import Exchange, Relay
 from tests.harness.faults.transfers import Transfer
 from vtsync import AsyncClient, Client, FileError, FormatError, NotFoundError, ServerError, publish
-from vtsync._cli.addresses import reach
+from vtsync._cli.connection import Connection
 
 pytestmark = pytest.mark.usefixtures("little_effort")
 
@@ -97,7 +97,7 @@ def test_a_wrong_address_is_no_missing_name_so_a_url_can_be_split(kind, host, si
     with pytest.raises(ServerError) as raised:
         sync(f"{host(kind)}/wrong", "docs/a")
     assert not isinstance(raised.value, NotFoundError)
-    client, name = reach(f"{host(kind)}/docs/a", None, Client)
+    client, name = Connection().reach(f"{host(kind)}/docs/a")
     with client:
         assert client.sync(name).data == b"content"
 
