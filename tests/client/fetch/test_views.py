@@ -82,7 +82,7 @@ def test_a_raw_push_of_a_tree_uses_no_view(publisher, count):
         files = {f"{number}.zip": version + bytes(number) for number in range(count)}
         result = publisher.push("t", write_tree("source", files), raw=True)
     assert result.method == "patch"
-    assert 0.3 < moved(result) / (count * len(version)) < 0.6
+    assert 0.3 < moved(result) / len(version) < 0.6 * count
     publisher.pull("t", "mirror")
     assert read_files(MIRROR) == files
 

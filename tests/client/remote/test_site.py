@@ -137,6 +137,7 @@ def test_every_reply_is_cut_once(after, relay, site, text):
     for copy, method in (with_holes(text), "cascade"), (None, "full"):
         relay.handle = Exchange.forward
         uncut = sync(relay.address, "a", copy)
+        relay.reset()
         relay.handle = lambda e: e.cut(after) if e.number % 2 else e.forward()
         result = sync(relay.address, "a", copy)
         assert (result.method, result.data) == (method, text) and result.requests > uncut.requests
