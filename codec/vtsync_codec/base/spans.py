@@ -6,6 +6,10 @@ from collections.abc import Iterable, Iterator
 from vtsync_codec.base.source import Span
 
 
+def blocks_in(length: int, block_size: int) -> int:
+    return -(-length // block_size)
+
+
 def total(spans: Iterable[Span]) -> int:
     return sum(stop - start for start, stop in spans)
 

@@ -18,12 +18,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vtsync_codec.base.parallel import parallel_map
+from vtsync_codec.base.source import Source
+from vtsync_codec.base.spans import blocks_in
 from vtsync_codec.cascade import kernels
 from vtsync_codec.cascade.arrays import Numbers
-from vtsync_codec.cascade.field import MAX_TRANSFORM, Field
-from vtsync_codec.cascade.fingerprint import blocks_in
+from vtsync_codec.cascade.field import MAX_TRANSFORM, WORD_SIZE, Field
 
 SymbolRows = Numbers | NDArray[np.uint32]
+WORD = np.dtype(f"<u{WORD_SIZE}")
 
 # A thread transforms at most this many numbers in one go, for each batch of symbols.
 _NUMBERS_AT_ONCE = 1 << 18
@@ -168,6 +170,12 @@ class ErasureCode:
         for column in tops:
             kernels.multiply(column, inverses, self.field)
         return tops
+
+
+def read_words(content: Source, leaf: int, first: int, stop: int) -> SymbolRows:
+    """Leaves as symbols, which are rows of words. A short last leaf is padded with zeros."""
+    data = bytes(content.read(first * leaf, min(stop * leaf, content.size)))
+    return np.frombuffer(data.ljust((stop - first) * leaf, b"\0"), WORD).reshape(stop - first, -1)
 
 
 def _slices(length: int, step: int) -> list[slice]:

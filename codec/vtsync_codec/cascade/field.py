@@ -9,6 +9,9 @@ MIN_BITS = 32
 MAX_BITS = 61
 # Every field has roots of unity of this order, which the parity transform needs.
 MAX_TRANSFORM = 1 << 11
+# A leaf's bytes are coded as 32-bit words, in the narrowest field that holds any word.
+WORD_SIZE = 4
+WORD_BITS = 33
 
 # Miller-Rabin with these bases is exact below 2^64.
 _WITNESSES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37)

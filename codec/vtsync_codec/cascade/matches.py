@@ -8,10 +8,10 @@ import numpy as np
 
 from vtsync_codec.base import spans
 from vtsync_codec.base.source import Span
+from vtsync_codec.base.spans import blocks_in
 from vtsync_codec.cascade.arrays import Flags, Numbers
 from vtsync_codec.cascade.assembly import Assembly, Piece
 from vtsync_codec.cascade.clues import Level
-from vtsync_codec.cascade.fingerprint import blocks_in
 from vtsync_codec.cascade.stale import StaleCopy
 
 

@@ -6,10 +6,10 @@ from itertools import product
 import numpy as np
 
 from vtsync_codec.base.source import Bytes
+from vtsync_codec.base.spans import blocks_in
 from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.assembly import Assembly, Gap, Piece
 from vtsync_codec.cascade.clues import Syndromes
-from vtsync_codec.cascade.fingerprint import blocks_in
 from vtsync_codec.cascade.stale import StaleCopy
 from vtsync_codec.multilayer.kernels import block_syndromes, find_edit
 

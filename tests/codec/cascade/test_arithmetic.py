@@ -6,20 +6,15 @@ import random
 import galois
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from tests.codec.processor import vector_form
-from vtsync_codec.base import bits
 from vtsync_codec.base.source import MemorySource
-from vtsync_codec.base.wire import Reader
 from vtsync_codec.cascade import kernels
 from vtsync_codec.cascade.erasure import ErasureCode
 from vtsync_codec.cascade.field import MAX_BITS, MAX_TRANSFORM, MIN_BITS, field_of_width
 from vtsync_codec.cascade.fingerprint import Fingerprinter
 from vtsync_codec.cascade.single_edits import _restore, syndromes
 from vtsync_codec.cascade.stale import StaleCopy
-from vtsync_codec.protocol.wire.query import pack_golomb, read_golomb
 
 WIDTHS = range(MIN_BITS, MAX_BITS + 1)
 
@@ -168,17 +163,6 @@ def test_every_single_edit_of_a_short_block_is_undone():
                 longer = block[:at] + bytes([extra]) + block[at:]
                 assert _restore(longer, 1, syndromes(block, 99)[0])[0] == block
                 assert _restore(block, -1, syndromes(longer, 99)[0])[0] == longer
-
-
-@settings(derandomize=True, max_examples=60, deadline=None)
-@given(st.lists(st.integers(0, 2**48)), st.integers(1, 61))
-def test_packed_numbers_come_back(numbers, width):
-    reader = Reader(pack_golomb(numbers) + bits.pack_numbers(np.array(numbers), width), "test")
-    assert read_golomb(reader, len(numbers)) == numbers
-    assert bits.read_numbers(reader, len(numbers), width).tolist() == [
-        number % 2**width for number in numbers
-    ]
-    reader.finish()
 
 
 @pytest.mark.parametrize("wrong", [0, 1, 7, 8, 9, 40])

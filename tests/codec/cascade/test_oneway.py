@@ -1,3 +1,5 @@
+"""The one-way message, and the budget that it needs."""
+
 import random
 import tracemalloc
 

@@ -15,7 +15,8 @@ from vtsync_codec.cascade.stale import StaleCopy
 
 NOISE = random.Random(1).randbytes(100_000)
 SIZE = 4096
-PAGE, OTHER_PAGE = NOISE[:SIZE], NOISE[SIZE : 2 * SIZE]
+PAGE = NOISE[:SIZE]
+OTHER_PAGE = NOISE[SIZE : 2 * SIZE]
 
 
 def test_padding_at_the_end_of_a_stretch_counts_as_common():

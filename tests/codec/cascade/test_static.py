@@ -55,7 +55,7 @@ class Site(Host):
         return every_attempt(repair)
 
     def repair(self, old):
-        """The first attempt must be right. Gives where its bytes came from."""
+        """The first attempt must be right. This returns the origins of its bytes."""
         attempt = next(self.attempts(old))
         assert b"".join(attempt.chunks(0)) == self.content
         assert [r.start for r in attempt.regions] == [0, *(r.stop for r in attempt.regions[:-1])]
@@ -107,7 +107,7 @@ def test_any_mix_of_changes_is_repaired_in_few_round_trips(text, noise, seed):
     rng, site = Random(seed), (text, noise)[seed % 2]
     places, new_bytes = rng.choice([1, 5, 40]), rng.choice([0, 100, 5000, 100_000])
     site.repair(stale_copy(rng, site.content, places, new_bytes))
-    assert site.round_trips <= 7  # the opening, the head and the probe make ten
+    assert site.round_trips <= 7  # The opening, the head and the probe make it ten.
     assert site.cost < 1.1 * new_bytes + 500 * places + 3000
 
 
@@ -142,17 +142,21 @@ def test_a_repair_resumes_anywhere():
 
 def test_damaged_parity_gives_wrong_bytes_or_an_error_and_no_crash(text):
     rng, sound = Random(10), text.index
-    old = stale_copy(rng, text.content, 10, 30_000)
+    old, spoilt = stale_copy(rng, text.content, 10, 30_000), 0
     try:
         for start in range(0, len(sound), len(sound) // 6):
             text.index = sound[:start] + rng.randbytes(len(sound) - start)
             for attempt in text.attempts(old):
                 try:
-                    assert len(b"".join(attempt.chunks(0))) == len(text.content)
+                    content = b"".join(attempt.chunks(0))
+                    assert len(content) == len(text.content)
+                    spoilt += content != text.content
                 except FormatError as error:
                     assert "damaged" in str(error) or "stated length" in str(error)
+                    spoilt += 1
     finally:
         text.index = sound
+    assert spoilt
 
 
 @pytest.mark.parametrize("noise_share", [0, 0.5, 0.9, 1])

@@ -1,3 +1,5 @@
+"""Candidate codes, and the bounds that they are compared with."""
+
 from math import log2
 
 import pytest

@@ -1,3 +1,5 @@
+"""The paper's setups, and the figures of a simulation."""
+
 from random import Random
 
 import pytest

@@ -140,9 +140,19 @@ def test_every_public_name_exists():
     assert not hasattr(vtsync_codec, "search")
 
 
-def test_schemas_and_choosing_load_neither_numpy_nor_numba():
+def test_schemas_and_choosing_load_neither_numpy_nor_galois():
     script = (
         "import sys; from vtsync_codec import Message, choose_params; choose_params(999, 4, 8);"
-        "assert not {'numpy', 'numba', 'galois'} & set(sys.modules)"
+        "assert not {'numpy', 'galois'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_only_reed_solomon_parity_loads_galois():
+    script = (
+        "import sys; from vtsync_codec import choose_params, decode, encode;"
+        "params, x = choose_params(256, 256, 8), bytes(range(256)); assert params.parity;"
+        "assert decode(x[3:], encode(x, params), max_edits=8).candidates;"
+        "assert not {'numba', 'galois'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

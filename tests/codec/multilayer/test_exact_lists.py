@@ -4,13 +4,14 @@ from collections import defaultdict
 from itertools import product
 from math import prod
 from random import Random
+from unittest.mock import Mock
 
 import pytest
 
 from tests.codec.multilayer import reference
 from vtsync_codec import Params, RandomBinary, ReedSolomon, decode, encode
 from vtsync_codec.lab.setups import Setup, paper_setup
-from vtsync_codec.multilayer import decoder, guesses, problem
+from vtsync_codec.multilayer import decoder, guesses, locate, problem
 
 
 def decoded(y, message, max_edits):
@@ -82,7 +83,7 @@ def random_case(random, q):
 @pytest.mark.parametrize("page_size", [None, 1, 3])
 @pytest.mark.parametrize("q", [2, 3, 4, 256])
 def test_random_codes(q, page_size, monkeypatch):
-    if page_size:  # the path of long files, where brute force can still follow
+    if page_size:  # Small pages take the path of long files, where brute force can follow.
         monkeypatch.setattr(problem, "page_size", lambda length: page_size)
     random = Random(f"{q}/{page_size}")
     for _ in range(20 if q == 256 else 70):
@@ -107,7 +108,7 @@ def test_one_layer_with_guesses(q, chunk_length, edits, page_size, monkeypatch):
         params = Params(layers=(blocks,), chunk_length=chunk_length, alphabet_size=q, parity=parity)
         for _ in range(3):
             x, y = Setup(params, params.capacity, edits, mixed=True).draw(random)
-            if q < 256 or len(y) >= len(x):  # brute force cannot restore two bytes
+            if q < 256 or len(y) >= len(x):  # Brute force cannot restore two bytes.
                 message = encode(x, params)
                 assert decoded(y, message, edits) == reference.exact_list(y, message, edits)
     assert guessed
@@ -130,9 +131,14 @@ def test_looking_ahead_changes_no_list(name, monkeypatch):
         results = [decode(y, message, max_edits=setup.edits) for y, message in cases]
         return [(each.list_sizes, list(map(bytes, each.candidates))) for each in results]
 
+    walk = Mock(wraps=locate.block_patterns)
+    monkeypatch.setattr(locate, "block_patterns", walk)
     with_it = lists()
+    assert walk.called
+    walk.reset_mock()
     monkeypatch.setattr(decoder, "Problem", lambda *given, look_ahead: problem.Problem(*given))
     assert lists() == with_it
+    assert not walk.called
 
 
 def test_edits_that_cancel_add_no_patterns():

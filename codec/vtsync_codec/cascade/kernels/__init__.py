@@ -4,7 +4,6 @@ modular       sums and products in a prime field
 weights       the fingerprint of a page
 sliding       fingerprints of a window that moves byte by byte, and the sieve that they pass
 polynomials   the transform, evaluation and interpolation of the Reed-Solomon code
-sizes         the one check of a loop that has no bounds checks
 machine       the few lines that need C
 """
 

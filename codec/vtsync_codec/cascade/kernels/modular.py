@@ -7,7 +7,6 @@ from vtsync_codec.cascade.kernels.machine import Field, high_word
 
 
 @cython.cfunc
-@cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
 def minus(a: i64, b: i64, field: Field) -> i64:
@@ -17,7 +16,6 @@ def minus(a: i64, b: i64, field: Field) -> i64:
 
 
 @cython.cfunc
-@cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
 def plus(a: i64, b: i64, field: Field) -> i64:
@@ -26,7 +24,6 @@ def plus(a: i64, b: i64, field: Field) -> i64:
 
 
 @cython.cfunc
-@cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
 def loose_times(a: u64, b: u64, field: Field) -> i64:
@@ -38,12 +35,18 @@ def loose_times(a: u64, b: u64, field: Field) -> i64:
 
 
 @cython.cfunc
-@cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
 def times(a: u64, b: u64, field: Field) -> i64:
     """`a` may be any number below 2^61."""
     return minus(loose_times(a, b, field), field[0], field)
+
+
+@cython.cfunc
+def check_sizes(fit: bool) -> None:
+    """The busiest loops check their arrays once with this, and then go without bounds checks."""
+    if not fit:
+        raise IndexError("The arrays of a kernel do not fit each other.")
 
 
 def powers(base: i64, field: Field, out: Numbers) -> None:

@@ -4,8 +4,7 @@ import cython
 
 from vtsync_codec.base.kinds import Numbers, ReadOnlyNumbers, Rows, i64
 from vtsync_codec.cascade.kernels.machine import Field
-from vtsync_codec.cascade.kernels.modular import loose_times, minus, plus, times
-from vtsync_codec.cascade.kernels.sizes import check_sizes
+from vtsync_codec.cascade.kernels.modular import check_sizes, loose_times, minus, plus, times
 
 # In a field this narrow, a sum can gain twice the prime in each of 15 stages and stay below 2^61.
 _NARROW_BITS = 56

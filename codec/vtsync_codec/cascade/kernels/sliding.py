@@ -8,8 +8,7 @@ import cython
 
 from vtsync_codec.base.kinds import Limbs, Numbers, Octets, ReadOnlyNumbers, i64
 from vtsync_codec.cascade.kernels.machine import Field
-from vtsync_codec.cascade.kernels.modular import minus, plus, times
-from vtsync_codec.cascade.kernels.sizes import check_sizes
+from vtsync_codec.cascade.kernels.modular import check_sizes, minus, plus, times
 from vtsync_codec.cascade.kernels.weights import Weights
 
 # The key of a pair of fingerprints is the first, shifted up this far, XOR the second.
@@ -91,7 +90,6 @@ def sift(
 
 
 @cython.cfunc
-@cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
 @cython.boundscheck(False)

@@ -41,7 +41,7 @@ class Weights:
     @cython.cfunc
     @cython.inline
     @cython.nogil
-    @cython.exceptval(-1)
+    @cython.exceptval(-1, check=False)
     def of_page(self, data: Octets, start: i64, stop: i64) -> i64:
         """The fingerprint of data[start:stop], cut off after a page or at the end of the data."""
         stop = min(stop, start + PAGE, len(data))
@@ -59,7 +59,7 @@ class Weights:
 
     @cython.cfunc
     @cython.nogil
-    @cython.exceptval(-1)
+    @cython.exceptval(-1, check=False)
     def of_block(self, data: Octets, start: i64, stop: i64) -> i64:
         """The fingerprint of data[start:stop], by Horner's rule over its pages."""
         value: i64 = 0

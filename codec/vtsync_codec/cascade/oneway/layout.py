@@ -5,22 +5,16 @@ from functools import cached_property
 from math import prod
 from typing import Self
 
-import numpy as np
-
 from vtsync_codec.base.bits import packed_size
+from vtsync_codec.base.spans import blocks_in
 from vtsync_codec.base.wire import Reader, varint
 from vtsync_codec.cascade.erasure import ErasureCode
-from vtsync_codec.cascade.field import MAX_BITS, MIN_BITS, field_of_width
-from vtsync_codec.cascade.fingerprint import blocks_in
+from vtsync_codec.cascade.field import MAX_BITS, MIN_BITS, WORD_BITS, WORD_SIZE, field_of_width
 
 # A download is smaller than a message long before these limits, where coding takes about 300 MB.
 MAX_PLACES = 100_000
 MAX_NEW_BYTES = 16 << 20
 LEAF_SIZES = tuple(1 << log for log in range(4, 17))
-
-# A leaf's bytes are coded as 32-bit words, in the narrowest field that holds any word.
-WORD = np.dtype("<u4")
-WORD_FIELD_BITS = 33
 
 
 @dataclass(frozen=True)
@@ -85,7 +79,7 @@ class ParityLayout:
 
     @cached_property
     def leaf_code(self) -> ErasureCode:
-        return self._code(self.leaf, WORD_FIELD_BITS, self.leaf // WORD.itemsize)
+        return self._code(self.leaf, WORD_BITS, self.leaf // WORD_SIZE)
 
     @property
     def fingerprint_count(self) -> int:
@@ -93,7 +87,7 @@ class ParityLayout:
 
     @property
     def packed_size(self) -> int:
-        leaves = packed_size(prod(self.leaf_code.shape), WORD_FIELD_BITS)
+        leaves = packed_size(prod(self.leaf_code.shape), WORD_BITS)
         return packed_size(self.fingerprint_count, self.bits) + leaves
 
     def _code(self, block_size: int, bits: int, columns: int) -> ErasureCode:

@@ -6,6 +6,7 @@ The last parity covers the bytes of the smallest blocks, the leaves.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from math import prod
 
 import numpy as np
@@ -13,13 +14,15 @@ import numpy as np
 from vtsync_codec.base.bits import pack_numbers, read_numbers
 from vtsync_codec.base.parallel import parallel_map
 from vtsync_codec.base.source import READ_SIZE, Source
+from vtsync_codec.base.spans import blocks_in
 from vtsync_codec.base.wire import Reader
 from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.assembly import Assembly, Piece
 from vtsync_codec.cascade.clues import Level, block_offsets
-from vtsync_codec.cascade.erasure import SymbolRows
-from vtsync_codec.cascade.fingerprint import blocks_in, fingerprinter
-from vtsync_codec.cascade.oneway.layout import WORD, WORD_FIELD_BITS, ParityLayout
+from vtsync_codec.cascade.erasure import WORD, read_words
+from vtsync_codec.cascade.field import WORD_BITS
+from vtsync_codec.cascade.fingerprint import fingerprinter
+from vtsync_codec.cascade.oneway.layout import ParityLayout
 
 
 def make_parity(layout: ParityLayout, content: Source) -> bytes:
@@ -33,7 +36,7 @@ def make_parity(layout: ParityLayout, content: Source) -> bytes:
     levels = (_level_parity(layout, depth, content) for depth in range(len(layout.level_codes)))
     numbers = np.concatenate([np.empty(0, np.int64), *top, *(each.ravel() for each in levels)])
     leaves = _leaf_parity(layout, content).ravel()
-    return pack_numbers(numbers, layout.bits) + pack_numbers(leaves, WORD_FIELD_BITS)
+    return pack_numbers(numbers, layout.bits) + pack_numbers(leaves, WORD_BITS)
 
 
 class ParityClues:
@@ -46,7 +49,7 @@ class ParityClues:
         self._top, *self._parities = np.split(numbers, np.cumsum(sizes)[:-1])
         # A decoder that can ask for bytes may have been sent no leaves.
         words = prod(layout.leaf_code.shape) if exhaustive or reader.has_more() else 0
-        self._leaves = read_numbers(reader, words, WORD_FIELD_BITS)
+        self._leaves = read_numbers(reader, words, WORD_BITS)
         self.block_size = layout.block_sizes[0]  # The latest level has blocks of this size.
 
     def clues(self, assembly: Assembly) -> Iterator[Level]:
@@ -115,9 +118,5 @@ def _level_parity(layout: ParityLayout, depth: int, content: Source) -> Numbers:
 
 
 def _leaf_parity(layout: ParityLayout, content: Source) -> Numbers:
-    def words(first: int, stop: int) -> SymbolRows:
-        data = bytes(content.read(first * layout.leaf, min(stop * layout.leaf, layout.size)))
-        padded = data.ljust((stop - first) * layout.leaf, b"\0")
-        return np.frombuffer(padded, WORD).reshape(stop - first, -1)
-
+    words = partial(read_words, content, layout.leaf)
     return layout.leaf_code.parity(words, blocks_in(READ_SIZE // 2, layout.leaf))

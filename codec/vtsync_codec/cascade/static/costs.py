@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from vtsync_codec.base import spans
 from vtsync_codec.base.source import Span
+from vtsync_codec.base.spans import blocks_in
 from vtsync_codec.cascade.static.header import DataHeader
 from vtsync_codec.cascade.static.host import Fetched, bridged
-from vtsync_codec.cascade.static.layout import ROWS, Code, blocks_in
+from vtsync_codec.cascade.static.layout import ROWS, Code
 
 REQUEST_COST = 400
 # Beside these, a pull takes the opening, the head, a probe of the host, and two to finish.

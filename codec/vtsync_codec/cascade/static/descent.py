@@ -8,6 +8,7 @@ import numpy as np
 from vtsync_codec.base import spans
 from vtsync_codec.base.bits import read_numbers
 from vtsync_codec.base.source import Span
+from vtsync_codec.base.spans import blocks_in
 from vtsync_codec.base.wire import Reader
 from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.assembly import Assembly
@@ -15,7 +16,7 @@ from vtsync_codec.cascade.clues import ROLLED_PER_BYTE, Level, block_offsets
 from vtsync_codec.cascade.static.costs import FetchPlanner
 from vtsync_codec.cascade.static.header import DataHeader
 from vtsync_codec.cascade.static.host import Fetched
-from vtsync_codec.cascade.static.layout import Code, blocks_in
+from vtsync_codec.cascade.static.layout import Code
 from vtsync_codec.cascade.static.parity import CodedSymbols
 
 # A false match spoils every level below it, and costs a second, careful pass.

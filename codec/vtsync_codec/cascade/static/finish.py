@@ -7,11 +7,11 @@ from vtsync_codec.base import spans
 from vtsync_codec.base.source import Bytes, Span
 from vtsync_codec.base.wire import Reader
 from vtsync_codec.cascade.assembly import Assembly, Piece
+from vtsync_codec.cascade.erasure import WORD
 from vtsync_codec.cascade.static.costs import Finish
 from vtsync_codec.cascade.static.descent import IndexClues
 from vtsync_codec.cascade.static.header import DataHeader
 from vtsync_codec.cascade.static.host import Fetched
-from vtsync_codec.cascade.static.parity import WORD
 
 
 @dataclass(frozen=True)

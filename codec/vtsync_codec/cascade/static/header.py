@@ -10,8 +10,9 @@ from functools import cached_property
 from typing import Self
 
 from vtsync_codec.base.source import Bytes
+from vtsync_codec.base.spans import blocks_in
 from vtsync_codec.base.wire import Reader, open_versioned
-from vtsync_codec.cascade.static.layout import IndexLayout, blocks_in
+from vtsync_codec.cascade.static.layout import IndexLayout
 from vtsync_codec.cascade.static.packing import (
     SEGMENT_SIZE,
     Frames,

@@ -12,10 +12,8 @@ from itertools import accumulate
 
 from vtsync_codec.base import spans
 from vtsync_codec.base.source import Span
-
-# A leaf's bytes are coded as 32-bit words, in the narrowest field that holds any word.
-WORD_SIZE = 4
-WORD_BITS = 33
+from vtsync_codec.base.spans import blocks_in
+from vtsync_codec.cascade.field import WORD_BITS, WORD_SIZE
 
 # A smaller content costs less to download than to ask about.
 _MIN_SIZE = 2048
@@ -38,10 +36,6 @@ _MAX_STRIPED_LEAF = 64
 ROWS = 32
 # This many of the rows are repeated in the data file.
 _HEAD_ROWS = 6
-
-
-def blocks_in(length: int, block_size: int) -> int:
-    return -(-length // block_size)
 
 
 @dataclass(frozen=True)

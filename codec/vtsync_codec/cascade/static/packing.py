@@ -13,9 +13,9 @@ from vtsync_codec.base import spans
 from vtsync_codec.base.compression import compressed_limit, decompress
 from vtsync_codec.base.errors import FormatError
 from vtsync_codec.base.source import Bytes, Source, Span
+from vtsync_codec.base.spans import blocks_in
 from vtsync_codec.base.wire import Reader
 from vtsync_codec.cascade.static.host import Fetched
-from vtsync_codec.cascade.static.layout import blocks_in
 
 SEGMENT_SIZE = 1 << 22
 CONTEXT_SIZE = 1 << 16

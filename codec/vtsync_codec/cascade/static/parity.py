@@ -1,19 +1,21 @@
 """The arithmetic of the layout's codes: over all of a content, or over the part that is known."""
 
+from functools import partial
+
 import numpy as np
 
 from vtsync_codec.base import spans
 from vtsync_codec.base.bits import pack_numbers, read_numbers
 from vtsync_codec.base.parallel import parallel_map
 from vtsync_codec.base.source import READ_SIZE, Source, Span
+from vtsync_codec.base.spans import blocks_in
 from vtsync_codec.base.wire import Reader
 from vtsync_codec.cascade.arrays import Numbers
-from vtsync_codec.cascade.erasure import ErasureCode
+from vtsync_codec.cascade.erasure import ErasureCode, read_words
 from vtsync_codec.cascade.field import field_of_width
 from vtsync_codec.cascade.fingerprint import fingerprinter
-from vtsync_codec.cascade.static.layout import WORD_SIZE, Code, IndexLayout, blocks_in
+from vtsync_codec.cascade.static.layout import Code, IndexLayout
 
-WORD = np.dtype(f"<u{WORD_SIZE}")
 _SYMBOLS_AT_ONCE = 1 << 17
 
 
@@ -68,12 +70,7 @@ class CodedSymbols:
         if code.block_size > leaf:
             halves = self.left_halves(code.block_size)
             return erasure.parity(lambda first, stop: halves[first:stop, None], _SYMBOLS_AT_ONCE)
-
-        def words(first: int, stop: int) -> Numbers:
-            data = bytes(content.read(first * leaf, min(stop * leaf, content.size)))
-            padded = data.ljust((stop - first) * leaf, b"\0")
-            return np.frombuffer(padded, WORD).astype(np.int64).reshape(stop - first, -1)
-
+        words = partial(read_words, content, leaf)
         return erasure.parity(words, blocks_in(_SYMBOLS_AT_ONCE, code.columns))
 
 

@@ -32,7 +32,7 @@ class Constraints:
 
     @cython.cfunc
     @cython.nogil
-    @cython.exceptval(-1)
+    @cython.exceptval(-1, check=False)
     def subtract(self, page: Octets, count: i64, position: i64, residual: Numbers) -> i64:
         parts = cython.declare(OpenParts)
         sums: Moments = (0, 0, 0)

@@ -92,7 +92,7 @@ class PatternWalk:
 
     @cython.cfunc
     @cython.nogil
-    @cython.exceptval(-1)
+    @cython.exceptval(-1, check=False)
     def _try_next_move(self) -> i64:
         """Give the block its next count of edits. Go down if they fit, or up if none is left."""
         number, block = self.block, cython.address(self.path[self.block])
@@ -113,7 +113,7 @@ class PatternWalk:
 
     @cython.cfunc
     @cython.nogil
-    @cython.exceptval(-1)
+    @cython.exceptval(-1, check=False)
     def _write_block(self, number: i64) -> i64:
         """Write a block of X, and say whether its edits are possible."""
         block = cython.address(self.path[number])
@@ -145,7 +145,7 @@ class PatternWalk:
 
     @cython.cfunc
     @cython.nogil
-    @cython.exceptval(-1)
+    @cython.exceptval(-1, check=False)
     def _splits(self) -> i64:
         """Whether step 3 may be able to split the gaps of the pattern that the path has reached."""
         for constraint in range(len(self.residual)):

@@ -72,7 +72,7 @@ class Moves:
 
     @cython.cfunc
     @cython.nogil
-    @cython.exceptval(-1)
+    @cython.exceptval(-1, check=False)
     def add_gap(
         self, start: i64, stop: i64, shift: i64, segment: i64, deletions: i64, insertions: i64
     ) -> i64:
@@ -86,7 +86,7 @@ class Moves:
 
     @cython.cfunc
     @cython.nogil
-    @cython.exceptval(-1)
+    @cython.exceptval(-1, check=False)
     def fill(self) -> i64:
         """Fill the cells from the last constraint back, and return the score of the first."""
         width, size = self.windows.width, self.states.size
@@ -106,7 +106,7 @@ class Moves:
     @cython.cfunc
     @cython.inline
     @cython.nogil
-    @cython.exceptval(-1)
+    @cython.exceptval(-1, check=False)
     def _fill_cell(self, part: i64, state: i64) -> i64:
         number, arrivals = part * self.states.size + state, self.arrivals
         clean = self.cells[number + self.states.size]
@@ -156,7 +156,6 @@ class Moves:
         return room
 
     @cython.cfunc
-    @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
     def _window(self, gap: i64, part: i64, length: i64) -> i64:
@@ -166,7 +165,7 @@ class Moves:
     @cython.cfunc
     @cython.inline
     @cython.nogil
-    @cython.exceptval(-1)
+    @cython.exceptval(-1, check=False)
     def _missing(self, part: i64) -> i64:
         """What a constraint lacks of its syndrome, if none of its parts has an edit."""
         missing: i64 = self.residual[self.windows.first + part]
@@ -177,7 +176,7 @@ class Moves:
     @cython.cfunc
     @cython.inline
     @cython.nogil
-    @cython.exceptval(-1)
+    @cython.exceptval(-1, check=False)
     def _one_edit_fits(self, part: i64, counter: i64, missing: i64) -> i64:
         """One edit moves the marks after it by one place, and may add or drop its own."""
         gap, inserted = counter >> 1, counter & 1
@@ -207,7 +206,6 @@ class Moves:
         return best
 
     @cython.cfunc
-    @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
     def allows(self, cell: i64, kind: i64, take: i64) -> i64:

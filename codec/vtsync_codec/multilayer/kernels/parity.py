@@ -49,7 +49,6 @@ def random_parity(page: Octets, count: i64, position: i64, bits: i64, seed: u64,
 
 
 @cython.cfunc
-@cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
 def _split_mix(seed: u64, index: u64) -> u64:

@@ -45,7 +45,6 @@ class States:
         self.counters, self.size = last + 1, self.size * (total + 1)
 
     @cython.cfunc
-    @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
     def advance(self) -> cython.void:
@@ -62,7 +61,6 @@ class States:
             self.left[counter] = state // self.strides[counter] % (self.totals[counter] + 1)
 
     @cython.cfunc
-    @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
     def number(self, gap: i64, deletions: i64, insertions: i64) -> i64:
@@ -70,7 +68,6 @@ class States:
         return deletions * self.strides[2 * gap] + insertions * self.strides[2 * gap + 1]
 
     @cython.cfunc
-    @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
     def shift(self, gap: i64) -> i64:
@@ -80,7 +77,6 @@ class States:
 
 
 @cython.cfunc
-@cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
 def kind_of_move(gap: i64, deletions: i64, insertions: i64) -> i64:

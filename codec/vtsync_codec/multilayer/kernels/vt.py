@@ -23,7 +23,6 @@ _VECTOR = 16
 
 
 @cython.cfunc
-@cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
 @cython.boundscheck(False)  # The index is checked here.
@@ -33,7 +32,6 @@ def symbol_at(page: Octets, place: i64) -> i64:
 
 
 @cython.cfunc
-@cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
 def with_symbol(sums: Moments, page: Octets, place: i64, q: i64) -> Moments:
@@ -73,7 +71,6 @@ def with_symbols(sums: Moments, page: Octets, start: i64, stop: i64, q: i64) -> 
 
 
 @cython.cfunc
-@cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
 def share(sums: Moments, offset: i64, q: i64) -> i64:

@@ -42,7 +42,6 @@ class Windows:
         self.max_deletions, self.q = max_deletions, q
 
     @cython.cfunc
-    @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
     def index(self, segment: i64, shift: i64, part: i64, length: i64) -> i64:
@@ -65,7 +64,7 @@ class Windows:
     @cython.cfunc
     @cython.inline
     @cython.nogil
-    @cython.exceptval(-1)
+    @cython.exceptval(-1, check=False)
     def _slide(
         self, page: Octets, count: i64, place: i64, length: i64, offset: i64, segment: i64,
         part: i64,

@@ -1,7 +1,7 @@
 """What a server offers in its opening, for a copy of which it knows only the size."""
 
+from vtsync_codec.base.spans import blocks_in
 from vtsync_codec.cascade.field import fingerprint_bits
-from vtsync_codec.cascade.fingerprint import blocks_in
 from vtsync_codec.cascade.oneway.layout import ParityLayout
 from vtsync_codec.protocol.plan.costs import Costs, block_size_for
 from vtsync_codec.protocol.wire.asks import INDEXED_BLOCK, INDEXED_SIZE, LIMITS, AskKind, BlockAsk

@@ -7,10 +7,10 @@ from typing import NamedTuple, Self
 
 from vtsync_codec.base import spans
 from vtsync_codec.base.source import Span
+from vtsync_codec.base.spans import blocks_in
 from vtsync_codec.cascade.assembly import Assembly, Gap, Piece
 from vtsync_codec.cascade.clues import block_offsets
 from vtsync_codec.cascade.field import fingerprint_bits
-from vtsync_codec.cascade.fingerprint import blocks_in
 from vtsync_codec.cascade.in_place import can_repair
 from vtsync_codec.cascade.lines import MAX_LINE
 from vtsync_codec.protocol.plan.costs import SPAN_COST, Costs, block_size_for

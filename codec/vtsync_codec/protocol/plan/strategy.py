@@ -10,10 +10,10 @@ from math import log2, sqrt
 
 from vtsync_codec.base import spans
 from vtsync_codec.base.source import Span
+from vtsync_codec.base.spans import blocks_in
 from vtsync_codec.cascade.assembly import Assembly, Piece
 from vtsync_codec.cascade.clues import ROLLED_PER_BYTE
 from vtsync_codec.cascade.field import fingerprint_bits
-from vtsync_codec.cascade.fingerprint import blocks_in
 from vtsync_codec.protocol.plan import shortcuts
 from vtsync_codec.protocol.plan.costs import MAX_LEVEL_BLOCKS, MIN_BYTE_COST, Costs
 from vtsync_codec.protocol.plan.descent import MAX_ROUNDS, MIN_BLOCK, Descent, cheapest_descent

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from vtsync_codec.base.source import Source
+from vtsync_codec.base.spans import blocks_in
 from vtsync_codec.base.wire import Reader
 from vtsync_codec.cascade import clues
 from vtsync_codec.cascade.assembly import Assembly, counted
 from vtsync_codec.cascade.clues import Clue, Evidence, Level
 from vtsync_codec.cascade.decoder import descend
 from vtsync_codec.cascade.field import fingerprint_bits
-from vtsync_codec.cascade.fingerprint import Fingerprinter, blocks_in, fingerprinter
+from vtsync_codec.cascade.fingerprint import Fingerprinter, fingerprinter
 from vtsync_codec.cascade.lines import line_hasher
 from vtsync_codec.cascade.oneway.layout import ParityLayout
 from vtsync_codec.cascade.oneway.parity import ParityClues

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
+from vtsync_codec.base.spans import blocks_in
 from vtsync_codec.base.wire import Reader, sized, varint
 from vtsync_codec.cascade.field import fingerprint_bits
-from vtsync_codec.cascade.fingerprint import blocks_in
 from vtsync_codec.protocol.wire.answers import Answer, read_answer
 from vtsync_codec.protocol.wire.asks import LIMITS, MAX_CHECKS, MAX_LOG, AskKind, BlockAsk
 from vtsync_codec.protocol.wire.opening import Opening
