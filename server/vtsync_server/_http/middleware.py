@@ -14,12 +14,6 @@ from vtsync_server._http.problems import respond
 _log = logging.getLogger("vtsync.server.requests")
 
 
-def _restrict_caching(status: int, headers: MutableHeaders) -> None:
-    """A CDN may keep for a day a reply that says nothing. A range is checked against no digest."""
-    if "cache-control" not in headers or status == HTTPStatus.PARTIAL_CONTENT:
-        headers["cache-control"] = "no-store"
-
-
 class _Traffic:
     """This counts the bytes of one request and its reply, and notes the status."""
 
@@ -37,8 +31,11 @@ class _Traffic:
     async def send(self, message: Message) -> None:
         if message["type"] == "http.response.start":
             self.status = int(message["status"])
-            if self._is_cacheable:
-                _restrict_caching(self.status, MutableHeaders(scope=message))
+            headers = MutableHeaders(scope=message)
+            # A CDN may keep for a day a reply that says nothing. No digest checks a range.
+            is_unsafe = "cache-control" not in headers or self.status == HTTPStatus.PARTIAL_CONTENT
+            if self._is_cacheable and is_unsafe:
+                headers["cache-control"] = "no-store"
         self.sent += len(message.get("body", b""))
         await self._send(message)
 

@@ -79,8 +79,7 @@ def run(
         int, typer.Option(min=0, max=65535, help="Port. 0 takes a free one, and logs it.")
     ] = 8000,
     allow_anonymous_writes: Annotated[
-        bool,
-        typer.Option("--allow-anonymous-writes", help="Listen beyond loopback with no token."),
+        bool, typer.Option("--allow-anonymous-writes", help="Listen beyond loopback with no token.")
     ] = False,
     tls_cert: Annotated[Path | None, typer.Option(help="Serve HTTPS with this PEM chain.")] = None,
     tls_key: Annotated[Path | None, typer.Option(help="The certificate's private key.")] = None,

@@ -1,8 +1,9 @@
 """FastAPI cannot read these parts of the OpenAPI document from the routes."""
 
+from http import HTTPStatus
 from typing import Any
 
-from fastapi import FastAPI
+from fastapi import FastAPI, Response
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
@@ -44,17 +45,20 @@ def binary_reply(description: str, media_type: str = OCTETS) -> dict[str, Any]:
     return {"description": description, "content": {media_type: _BINARY}}
 
 
+def binary(takes: str = "", gives: str = "", media_type: str = OCTETS) -> dict[str, Any]:
+    """Return a route's options, from the descriptions of the bytes that it takes and gives."""
+    body = {"openapi_extra": binary_body(takes) if takes else None}
+    if not gives:
+        return body | {"status_code": HTTPStatus.NO_CONTENT}
+    return body | {"response_class": Response, "responses": {200: binary_reply(gives, media_type)}}
+
+
 def query_parameters(model: type[BaseModel]) -> dict[str, Any]:
     """The model's fields must all be optional."""
-    parameters = [
-        {
-            "in": "query",
-            "name": name,
-            "description": field["description"],
-            "schema": field["anyOf"][0],
-        }
-        for name, field in model.model_json_schema()["properties"].items()
-    ]
+    parameters = []
+    for name, field in model.model_json_schema()["properties"].items():
+        text, schema = field["description"], field["anyOf"][0]
+        parameters.append({"in": "query", "name": name, "description": text, "schema": schema})
     return {"parameters": parameters}
 
 

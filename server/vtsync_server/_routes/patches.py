@@ -1,7 +1,6 @@
 """These routes carry patches between two versions, in both directions."""
 
 import hashlib
-from http import HTTPStatus
 from typing import Annotated
 
 from fastapi import Path, Request, Response
@@ -9,7 +8,7 @@ from fastapi import Path, Request, Response
 from vtsync_codec.protocol.wire.patch_address import PatchAddress
 from vtsync_server._http.bodies import RequestBody
 from vtsync_server._routes.common import PULLS, Digest, Reading, Writing, new_router
-from vtsync_server._routes.openapi import binary_body, binary_reply
+from vtsync_server._routes.openapi import binary
 from vtsync_server._routes.replies import immutable, reply
 from vtsync_server._routes.writes import run_write
 from vtsync_server._service import downloads, patch_uploads, patches
@@ -28,9 +27,7 @@ PatchTarget = Annotated[
 ]
 
 
-@router.get(
-    _PATCH, response_class=Response, responses={200: binary_reply("The patch.")}, tags=[PULLS]
-)
+@router.get(_PATCH, **binary(gives="The patch."), tags=[PULLS])
 async def get_patch(service: Reading, base: Digest, target: PatchTarget) -> Response:
     """A patch that an opening has offered. It is immutable, so any cache may keep it."""
     address = PatchAddress.parse(base, target)
@@ -39,7 +36,7 @@ async def get_patch(service: Reading, base: Digest, target: PatchTarget) -> Resp
     return reply(service, payload, immutable(service))
 
 
-@router.put(_PATCH, status_code=HTTPStatus.NO_CONTENT, openapi_extra=binary_body("The patch."))
+@router.put(_PATCH, **binary(takes="The patch."))
 async def put_patch(service: Writing, base: Digest, target: PatchTarget, request: Request) -> None:
     """Store what a patch makes of stored content, without a name, if its SHA-256 is right."""
     address = PatchAddress.parse(base, target)

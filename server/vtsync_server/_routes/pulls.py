@@ -18,7 +18,7 @@ from vtsync_codec.protocol.wire.query import MAX_QUERY_SIZE
 from vtsync_server._core.limits import SizeLimit
 from vtsync_server._http.bodies import RequestBody
 from vtsync_server._routes.common import Digest, Name, Reading, new_router
-from vtsync_server._routes.openapi import binary_body, binary_reply
+from vtsync_server._routes.openapi import binary
 from vtsync_server._service import history, openings, pulls
 from vtsync_server._service.service import Service
 from vtsync_server._store.versions import VersionRef
@@ -27,20 +27,15 @@ router = new_router("pulls")
 
 _QUERY_LIMIT = SizeLimit(MAX_QUERY_SIZE, "the size of a query")
 # A member takes at most three bytes, and so does the length before them.
-_BUNDLE_LIMIT = SizeLimit(
-    MAX_QUERY_SIZE + 3 * (MAX_GROUP_FILES + 1), "the size of a bundle's query"
-)
+_MAX_MEMBERS_SIZE = 3 * (MAX_GROUP_FILES + 1)
+_BUNDLE_LIMIT = SizeLimit(MAX_QUERY_SIZE + _MAX_MEMBERS_SIZE, "the size of a bundle's query")
 _NO_CACHE = {"cache-control": "no-cache"}
 
 CopySize = Annotated[int | None, Query(ge=0, le=MAX_SIZE, description="The copy's size.")]
 Raw = Annotated[bool, Query(description="Use no view.")]
 
 
-@router.get(
-    "/v1/sync/{name:vtsync_name}",
-    response_class=Response,
-    responses={200: binary_reply("The opening.")},
-)
+@router.get("/v1/sync/{name:vtsync_name}", **binary(gives="The opening."))
 async def open_pull(
     service: Reading,
     name: Name,
@@ -71,11 +66,7 @@ async def open_pull(
     return Response(await openings.opening(service, info, versions, copy), headers=_NO_CACHE)
 
 
-@router.get(
-    "/v1/versions/{digest}/opening",
-    response_class=Response,
-    responses={200: binary_reply("The opening.")},
-)
+@router.get("/v1/versions/{digest}/opening", **binary(gives="The opening."))
 async def open_version(
     service: Reading, digest: Digest, size: CopySize = None, raw: Raw = False
 ) -> Response:
@@ -86,12 +77,7 @@ async def open_version(
     return Response(opening, headers=_NO_CACHE)
 
 
-@router.post(
-    "/v1/q/{digest}",
-    response_class=Response,
-    responses={200: binary_reply("The answer.")},
-    openapi_extra=binary_body("A cascade query."),
-)
+@router.post("/v1/q/{digest}", **binary(takes="A cascade query.", gives="The answer."))
 async def query(service: Reading, digest: Digest, request: Request) -> Response:
     """Fingerprints and bytes of one version. This only reads."""
     return await _answer(service, pulls.answer, digest, request, _QUERY_LIMIT)
@@ -99,9 +85,7 @@ async def query(service: Reading, digest: Digest, request: Request) -> Response:
 
 @router.post(
     "/v1/q/{digest}/bundle",
-    response_class=Response,
-    responses={200: binary_reply("The answer.")},
-    openapi_extra=binary_body("The bundle's members after their length, then a cascade query."),
+    **binary("The bundle's members after their length, then a cascade query.", "The answer."),
 )
 async def query_bundle(service: Reading, digest: Digest, request: Request) -> Response:
     """The same for some files of a tree, joined end to end. The digest is that of the listing."""

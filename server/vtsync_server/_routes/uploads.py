@@ -12,7 +12,7 @@ from vtsync_server._core.errors import WritesBusyError
 from vtsync_server._core.limits import SizeLimit
 from vtsync_server._http.bodies import RequestBody
 from vtsync_server._routes.common import Writing, new_router
-from vtsync_server._routes.openapi import binary_body
+from vtsync_server._routes.openapi import binary
 from vtsync_server._store.parts import ID_PATTERN
 
 router = new_router("uploads")
@@ -34,8 +34,7 @@ UploadId = Annotated[
 
 @router.put(
     "/v1/uploads/{upload}/{offset}",
-    status_code=HTTPStatus.NO_CONTENT,
-    openapi_extra=binary_body("Up to 16 MiB of the body, as it would be sent."),
+    **binary(takes="Up to 16 MiB of the body, as it would be sent."),
 )
 async def put_part(
     service: Writing,

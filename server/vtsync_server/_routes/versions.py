@@ -1,7 +1,6 @@
 """These routes carry content by digest: the compressed download, and the files of a tree."""
 
-from http import HTTPStatus
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import Path, Query, Request, Response
 
@@ -10,7 +9,7 @@ from vtsync_codec.protocol.wire.names import parse_digest
 from vtsync_server._core.limits import SizeLimit
 from vtsync_server._http.bodies import RequestBody
 from vtsync_server._routes.common import OCTETS, PULLS, Digest, Reading, Writing, new_router
-from vtsync_server._routes.openapi import binary_body, binary_reply
+from vtsync_server._routes.openapi import binary
 from vtsync_server._routes.replies import immutable, reply
 from vtsync_server._routes.writes import run_write
 from vtsync_server._service import downloads, pushes
@@ -20,15 +19,12 @@ router = new_router("versions")
 _ZSTD = "application/zstd"
 # Such a body is held in memory while it is worked on.
 _BATCH_LIMIT = SizeLimit(32 << 20, "the size of a batch")
-
-_FRAME: dict[int | str, dict[str, Any]] = {
-    200: binary_reply("One zstd frame, with a window of at most 8 MiB.", _ZSTD)
-}
+_FRAME = binary(gives="One zstd frame, with a window of at most 8 MiB.", media_type=_ZSTD)
 # Some caches leave the query out of their key, and would give a part to those who want the whole.
 _NEVER_CACHED = {"cache-control": "no-store"}
 
 
-@router.get("/v1/versions/{digest}", response_class=Response, responses=_FRAME, tags=[PULLS])
+@router.get("/v1/versions/{digest}", **_FRAME, tags=[PULLS])
 async def get_version(
     service: Reading,
     digest: Digest,
@@ -41,9 +37,7 @@ async def get_version(
     return reply(service, payload, immutable(service) | {"content-type": _ZSTD})
 
 
-@router.get(
-    "/v1/versions/{digest}/from/{start}", response_class=Response, responses=_FRAME, tags=[PULLS]
-)
+@router.get("/v1/versions/{digest}/from/{start}", **_FRAME, tags=[PULLS])
 async def get_version_from(
     service: Reading,
     digest: Digest,
@@ -57,11 +51,7 @@ async def get_version_from(
     return reply(service, payload, _NEVER_CACHED | {"content-type": _ZSTD})
 
 
-@router.put(
-    "/v1/versions/{digest}",
-    status_code=HTTPStatus.NO_CONTENT,
-    openapi_extra=binary_body("Content with this SHA-256."),
-)
+@router.put("/v1/versions/{digest}", **binary(takes="Content with this SHA-256."))
 async def put_version(service: Writing, digest: Digest, request: Request) -> None:
     """Store content without a name, for a tree to list. Unused, it lasts for gc's grace period."""
     body = RequestBody(request, service.object_limit, service.settings.idle_seconds)
@@ -69,9 +59,7 @@ async def put_version(service: Writing, digest: Digest, request: Request) -> Non
 
 
 @router.post(
-    "/v1/versions",
-    status_code=HTTPStatus.NO_CONTENT,
-    openapi_extra=binary_body("For each file: its SHA-256, its size in LEB128, and its bytes."),
+    "/v1/versions", **binary(takes="For each file: its SHA-256, its size in LEB128, and its bytes.")
 )
 async def post_versions(service: Writing, request: Request) -> None:
     """Store many small files without names."""
@@ -81,9 +69,10 @@ async def post_versions(service: Writing, request: Request) -> None:
 
 @router.post(
     "/v1/versions/missing",
-    response_class=Response,
-    responses={200: binary_reply("The digests that the store lacks, in the same form and order.")},
-    openapi_extra=binary_body("SHA-256 digests of 32 bytes each, end to end."),
+    **binary(
+        takes="SHA-256 digests of 32 bytes each, end to end.",
+        gives="The digests that the store lacks, in the same form and order.",
+    ),
 )
 async def find_missing(service: Writing, request: Request) -> Response:
     """Which content a push has to send. The rest is kept from gc for the grace period."""

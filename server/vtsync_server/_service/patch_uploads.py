@@ -10,7 +10,7 @@ from vtsync_codec.protocol.wire.listing import Entry, EntryKind
 from vtsync_codec.protocol.wire.patch_address import PatchAddress
 from vtsync_codec.protocol.wire.patch_header import PatchHeader, read_header
 from vtsync_server._service.patches import contents, find_part
-from vtsync_server._service.pushes import IncomingBody, received
+from vtsync_server._service.pushes import IncomingBody
 from vtsync_server._service.service import Service
 from vtsync_server._service.views import stored_view
 from vtsync_server._store.upload import check_digest, receive
@@ -29,16 +29,16 @@ def push_patch(service: Service, address: PatchAddress, body: IncomingBody) -> N
         limit.check(max(target.size for target in targets))
         max_size = part.size
     # The patch waits on disk, so that a slow sender holds no memory.
-    with received(service, body, None) as patch, service.applying_patch:
+    with receive(store.backend, *body.stream()) as patch, service.applying_patch:
         header, rest = read_header(patch.chunks())
         base, plain = JoinedSource(contents(service, bases)), _stored_plain(service, bases, header)
         chunks = apply(base, header, rest, max_size, store.backend.spool, exact_plain=plain)
         if len(targets) > 1:
-            store.add_all(dict(_checked_files(chunks, targets)))
+            store.add_all(_checked_files(chunks, targets))
             return
         digest = targets[0].digest if targets else address.target
         likely_size = None if header.view else header.size
-        with receive(store.backend, map(bytes, chunks), digest, likely_size) as upload:
+        with receive(store.backend, map(bytes, chunks), likely_size, digest) as upload:
             store.add(upload)
 
 
@@ -49,9 +49,9 @@ def _stored_plain(service: Service, bases: Sequence[Entry], header: PatchHeader)
     return None
 
 
-def _checked_files(
-    chunks: Iterator[Bytes], files: Sequence[Entry]
-) -> Iterator[tuple[bytes, bytes]]:
+def _checked_files(chunks: Iterator[Bytes], files: Sequence[Entry]) -> dict[bytes, bytes]:
+    checked = {}
     for file, content in zip(files, split(chunks, (file.size for file in files)), strict=True):
         check_digest(file.digest, hashlib.sha256(content).digest())
-        yield file.digest, content
+        checked[file.digest] = content
+    return checked

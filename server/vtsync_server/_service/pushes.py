@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from typing import NamedTuple, Protocol
 
 from vtsync_codec.base.alphabet import Alphabet
@@ -15,7 +15,7 @@ from vtsync_server._service.patches import prepare_after_push
 from vtsync_server._service.service import Service
 from vtsync_server._store.pointers import Condition
 from vtsync_server._store.trees import read_files
-from vtsync_server._store.upload import SpooledUpload, check_digest, receive
+from vtsync_server._store.upload import check_digest, receive
 
 # Each file of a batch is synced to disk, so this bounds a request's time.
 MAX_BATCH_FILES = 100_000
@@ -58,7 +58,7 @@ def push_object(
 ) -> tuple[ObjectInfo, bool]:
     """Return the new object, and whether it replaced one."""
     with ExitStack() as stack:
-        upload = stack.enter_context(received(service, body, declared))
+        upload = stack.enter_context(receive(service.store.backend, *body.stream(), declared))
         if target.alphabet:
             tidy = target.alphabet.tidy_chunks(upload)
             upload = stack.enter_context(receive(service.store.backend, tidy))
@@ -73,7 +73,7 @@ def push_stored(service: Service, target: PushTarget, digest: bytes) -> tuple[Ob
 
 
 def push_version(service: Service, body: IncomingBody, digest: bytes) -> None:
-    with received(service, body, digest) as upload:
+    with receive(service.store.backend, *body.stream(), digest) as upload:
         service.store.add(upload)
 
 
@@ -110,15 +110,8 @@ def _publish(
     return info, replaced
 
 
-def received(
-    service: Service, body: IncomingBody, digest: bytes | None
-) -> AbstractContextManager[SpooledUpload]:
-    chunks, size = body.stream()
-    return receive(service.store.backend, chunks, digest, size)
-
-
 @contextmanager
 def _held(service: Service, body: IncomingBody) -> Iterator[bytes]:
     """Give a whole body. It waits on disk, so that slow senders hold no memory."""
-    with received(service, body, None) as upload, service.holding_in_memory:
+    with receive(service.store.backend, *body.stream()) as upload, service.holding_in_memory:
         yield bytes(upload)

@@ -49,8 +49,8 @@ def list_folder(objects: LocalStore | S3Store, folder: str, after: str) -> Itera
 class Backend(ABC):
     """Every write is atomic, and a read sees every write that has returned.
 
-    The exceptions are `read_spans`, `read_start` and `known_size`, which a cache may answer. They
-    are for immutable keys: those that are written again only to mend them.
+    The exceptions are `read_spans` and `known_size`, which a cache may answer. They are for
+    immutable keys: those that are written again only to mend them.
     """
 
     is_remote: bool
@@ -62,21 +62,14 @@ class Backend(ABC):
     @abstractmethod
     def read(self, key: str) -> bytes | None: ...
 
-    def read_all(self, keys: Sequence[str]) -> list[bytes | None]:
-        return self.each(self.read, keys)
-
     def read_each(self, keys: Iterator[str]) -> Iterator[tuple[str, bytes]]:
         """Yield keys with their values, a few at a time. What is gone or empty is left out."""
         while some := list(islice(keys, 2 * _OVERLAP)):
-            yield from ((k, v) for k, v in zip(some, self.read_all(some), strict=True) if v)
+            yield from ((k, v) for k, v in zip(some, self.each(self.read, some), strict=True) if v)
 
     @abstractmethod
     def read_spans(self, key: str, spans: Sequence[Span]) -> list[Bytes]:
-        """Read the spans, or raise FileNotFoundError if the key is absent."""
-
-    def read_start(self, key: str, limit: int) -> bytes:
-        """Read up to `limit` bytes, which must be positive, or raise as `read_spans` does."""
-        return bytes(self.read_spans(key, [(0, limit)])[0])
+        """Read the spans as far as the key reaches, or raise FileNotFoundError if it is absent."""
 
     @abstractmethod
     def size(self, key: str) -> int | None: ...

@@ -56,10 +56,6 @@ class FolderBackend(Backend):
         with open(f"{self._root}/{key}", "rb", buffering=0) as file:  # noqa: PTH123
             return [os.pread(file.fileno(), stop - start, start) for start, stop in spans]
 
-    def read_start(self, key: str, limit: int) -> bytes:
-        with open(f"{self._root}/{key}", "rb") as file:  # noqa: PTH123
-            return file.read(limit)
-
     def size(self, key: str) -> int | None:
         try:
             return os.stat(f"{self._root}/{key}").st_size  # noqa: PTH116

@@ -40,7 +40,7 @@ class StagedParts:
         return chain
 
     def read(self, parts: list[StagedPart]) -> list[bytes | None]:
-        return self._backend.read_all([part.key for part in parts])
+        return self._backend.each(self._backend.read, [part.key for part in parts])
 
     def delete(self, upload: str) -> None:
         self._backend.delete([part.key for part, _ in self._scan(upload)])

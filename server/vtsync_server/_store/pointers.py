@@ -6,9 +6,10 @@ move, and racing writers cannot lose an entry. Release 1.0 ignores the fields th
 
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from itertools import groupby, islice, takewhile
-from typing import Any, TypeVar
+from typing import Any
 
 from pydantic import Field, ValidationError
 
@@ -24,7 +25,6 @@ _HEAD_SIZE = 90
 # A name remembers this many versions, the current one included. Every pull reads them.
 MAX_HISTORY = 64
 
-Model = TypeVar("Model", bound=ObjectInfo)
 Condition = Callable[[ObjectInfo | None], None]  # It raises if the object may not be replaced.
 
 
@@ -52,14 +52,17 @@ class _Pointer(VersionInfo):
 
 
 def parse_pointer(key: str, stored: bytes) -> ObjectInfo:
-    return _parse(ObjectInfo, key, stored)
+    with suppress(ValidationError):
+        if _key((info := ObjectInfo.model_validate_json(stored)).name) == key:
+            return info
+    raise _damaged(key)
 
 
 def parse_history(key: str, stored: bytes) -> list[VersionInfo]:
-    try:
-        return _parse(_Pointer, key, stored).history()
-    except ValidationError:
-        raise _damaged(key) from None
+    with suppress(ValidationError):
+        if _key((pointer := _Pointer.model_validate_json(stored)).name) == key:
+            return pointer.history()
+    raise _damaged(key)
 
 
 def _pack(new: ObjectInfo, history: Sequence[VersionInfo]) -> bytes:
@@ -73,16 +76,6 @@ def _pack(new: ObjectInfo, history: Sequence[VersionInfo]) -> bytes:
 
 def _damaged(key: str) -> StoreError:
     return StoreError(f"The pointer {key} is damaged. Restore that file, or delete it.")
-
-
-def _parse(model: type[Model], key: str, stored: bytes) -> Model:
-    try:
-        info = model.model_validate_json(stored)
-    except ValidationError:
-        info = None
-    if info is None or _key(info.name) != key:
-        raise _damaged(key)
-    return info
 
 
 class Pointers:

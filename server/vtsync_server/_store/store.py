@@ -31,7 +31,7 @@ _FORMAT_KEY = "format"
 _FORMAT = b"vtsync store 1\n"
 
 
-def _connect(location: str, create: bool, cache_size: int, tuning: Tuning) -> Backend:
+def _connect(location: str, tuning: Tuning, create: bool, cache_size: int) -> Backend:
     if sys.platform == "win32":
         raise StoreError("The server does not run on Windows. Run it in WSL or in a container.")
     if location.startswith("s3://"):
@@ -55,7 +55,7 @@ class Store:
     ) -> None:
         """`cache_size` is the room on the local disk for what is read from a bucket."""
         self.tuning = tuning or Tuning()
-        self.backend = _connect(str(location), create, cache_size, self.tuning)
+        self.backend = _connect(str(location), self.tuning, create, cache_size)
         self.leases = Leases(self.backend, self.tuning)
         self.pointers = Pointers(self.backend, self.leases)
         self.parts = StagedParts(self.backend)

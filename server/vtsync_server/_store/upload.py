@@ -48,7 +48,7 @@ def check_digest(declared: bytes | None, actual: bytes) -> None:
 
 @contextmanager
 def receive(
-    backend: Backend, chunks: Iterable[bytes], digest: bytes | None = None, size: int | None = None
+    backend: Backend, chunks: Iterable[bytes], size: int | None = None, digest: bytes | None = None
 ) -> Iterator[SpooledUpload]:
     """Spool content. Given the digest, which keys its fingerprints, and its size, index it too."""
     with backend.spool() as spool:

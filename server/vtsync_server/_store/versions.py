@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from vtsync_codec.base.errors import InputError
@@ -118,11 +119,8 @@ class Versions:
 
     def scan(self, folder: str) -> Iterator[tuple[bytes, ListedKey]]:
         for stored in self._backend.scan(folder):
-            try:
-                digest = parse_digest(stored.name)
-            except InputError:
-                continue  # The key is not ours.
-            yield digest, stored
+            with suppress(InputError):  # The key is not ours.
+                yield parse_digest(stored.name), stored
 
     def _write(self, upload: SpooledUpload) -> None:
         if is_indexed(upload.size):
@@ -134,7 +132,7 @@ class Versions:
         key = _key(CONTENTS, digest)
         for _ in range(2):  # The first read may come from a damaged cache.
             try:
-                content = self._backend.read_start(key, size + 1)
+                content = bytes(self._backend.read_spans(key, [(0, size + 1)])[0])
             except FileNotFoundError:
                 raise UnknownVersionError(digest) from None
             if len(content) == size and hashlib.sha256(content).digest() == digest:
