@@ -13,6 +13,7 @@ from tests.server.support import (
     put_tree,
     raw,
     revise,
+    settle,
     sha,
 )
 from vtsync import Client
@@ -41,8 +42,9 @@ def finish_pull(http, opening, stale):
 
 
 def test_a_pull_reads_little_of_a_large_object(start_server, connect, any_store, monkeypatch):
-    content = noise(8 << 20)
-    put(connect(start_server(any_store)), "x", content)
+    content, writer = noise(8 << 20), connect(start_server(any_store))
+    put(writer, "x", content)
+    settle(writer)  # What it reads to prepare a view is not to be counted.
     http, backend_class = connect(start_server(any_store)), type(Store(any_store).backend)
     read, read_spans = [], backend_class.read_spans
 

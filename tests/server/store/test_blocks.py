@@ -17,6 +17,7 @@ from tests.server.support import (
     put,
     put_tree,
     revise,
+    settle,
     sha,
 )
 from vtsync import Client
@@ -81,7 +82,8 @@ def test_a_pull_makes_few_requests_and_the_next_reads_only_the_pointer(
     start_server, connect, bucket, bucket_link
 ):
     content = noise(2 * SEGMENT_SIZE)
-    put(connect(start_server(bucket)), "x", content)
+    put(writer := connect(start_server(bucket)), "x", content)
+    settle(writer)
     with Client(start_server(bucket).url) as client:
         for places, most in ((400, 12), (300, 2)):
             bucket_link.take_count()
@@ -95,9 +97,11 @@ def test_a_pull_makes_few_requests_and_the_next_reads_only_the_pointer(
 def test_a_tree_costs_one_request_a_file_once(start_server, connect, bucket, bucket_link, tmp_path):
     files, writer = {str(n): noise(100, n) for n in range(40)}, connect(start_server(bucket))
     put_tree(writer, "tree", files)
+    settle(writer)
     bucket_link.take_count()
     put(writer, "tree", None, tree=True, version=sha(listing(files)).hex())
     assert 1 <= bucket_link.take_count()["HEAD versions"] <= 2  # These ask for the listing.
+    settle(writer)
     with Client(start_server(bucket, cache_size=0).url) as client:
         for copy, versions in (("first", len(files) + 1), ("second", 0)):
             bucket_link.take_count()
