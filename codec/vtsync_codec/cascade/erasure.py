@@ -133,7 +133,7 @@ class ErasureCode:
         (stripes, _, checks), symbols = self.shape, symbols[:, group[1]]
         chosen, columns = np.arange(stripes)[group[0]], symbols.shape[1]
         ranks = np.arange(blocks_in(len(symbols), stripes * self._batch) * self._batch)
-        dealt: Numbers = np.zeros((len(ranks) * len(chosen), columns), np.int64)
+        dealt = np.zeros((len(ranks) * len(chosen), columns), symbols.dtype)
         if stripes > 1:
             seats = (chosen - self._turns(first_rank + ranks)[:, None]) % stripes
             places = (ranks[:, None] * stripes + seats).ravel()
@@ -141,12 +141,12 @@ class ErasureCode:
         else:
             dealt[: len(symbols)] = symbols
         # Every column of every stripe of every batch is transformed in one call.
-        dealt = dealt.reshape(-1, self._batch, len(chosen) * columns).swapaxes(0, 1)
-        dealt = np.ascontiguousarray(dealt).reshape(self._batch, -1)
-        kernels.transform(dealt, self._roots, self.field)
+        batches = dealt.reshape(-1, self._batch, len(chosen) * columns).swapaxes(0, 1)
+        rows = batches.astype(np.int64, order="C").reshape(self._batch, -1)
+        kernels.transform(rows, self._roots, self.field)
         steps, starts = self._powers(1, checks), self._powers(first_rank // self._batch, checks)
         share = np.empty((checks, len(chosen) * columns), np.int64)
-        kernels.gather(dealt, steps, starts, self.field, share)
+        kernels.gather(rows, steps, starts, self.field, share)
         return share.T.reshape(len(chosen), columns, checks)
 
     def _points(self, ranks: Numbers) -> Numbers:

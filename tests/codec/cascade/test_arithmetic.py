@@ -138,8 +138,8 @@ def test_any_symbols_up_to_the_capacity_are_solved(length, columns, capacity):
         assert (code.solve(missing, parity) == symbols[missing]).all()
 
 
-@pytest.mark.parametrize("width", [MIN_BITS, 56, 57, MAX_BITS])
-def test_the_longest_transform_of_the_largest_symbols_does_not_overflow(width):
+@pytest.mark.parametrize("width", [MIN_BITS, 48, 49, MAX_BITS])
+def test_the_largest_symbols_and_capacity_do_not_overflow(width):
     code = ErasureCode(field_of_width(width), 3 * MAX_TRANSFORM, 1, MAX_TRANSFORM, key=0)
     prime, points = code.field.prime, code._points(np.arange(code.length)).tolist()
     symbols = prime - np.random.default_rng(width).integers(1, 9, size=(code.length, 1))
@@ -149,6 +149,9 @@ def test_the_longest_transform_of_the_largest_symbols_does_not_overflow(width):
         assert (
             parity[row] == sum(symbol * pow(point, row, prime) for symbol, point in terms) % prime
         )
+    symbols[MAX_TRANSFORM:] = 0
+    parity = code.parity(lambda a, b: symbols[a:b], code.length)
+    assert (code.solve(np.arange(MAX_TRANSFORM), parity) == symbols[:MAX_TRANSFORM]).all()
 
 
 def test_too_many_symbols_are_refused():

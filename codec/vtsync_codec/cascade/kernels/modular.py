@@ -5,6 +5,9 @@ import cython
 from vtsync_codec.base.kinds import Numbers, ReadOnlyNumbers, i64, u64
 from vtsync_codec.cascade.kernels.machine import Field, high_word
 
+# In a field this narrow, 4,096 terms of up to twice the prime add up to less than 2^61.
+_NARROW_BITS = 48
+
 
 @cython.cfunc
 @cython.nogil
@@ -40,6 +43,16 @@ def loose_times(a: u64, b: u64, field: Field) -> i64:
 def times(a: u64, b: u64, field: Field) -> i64:
     """`a` may be any number below 2^61."""
     return minus(loose_times(a, b, field), field[0], field)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def loose_plus(total: i64, term: i64, field: Field) -> i64:
+    """Add a term of up to twice the prime. In a narrow field, the sum is not reduced."""
+    if field[1] <= _NARROW_BITS:
+        return total + term
+    return plus(total, minus(term, field[0], field), field)
 
 
 @cython.cfunc

@@ -4,10 +4,14 @@ import cython
 
 from vtsync_codec.base.kinds import Numbers, ReadOnlyNumbers, Rows, i64
 from vtsync_codec.cascade.kernels.machine import Field
-from vtsync_codec.cascade.kernels.modular import check_sizes, loose_times, minus, plus, times
-
-# In a field this narrow, a sum can gain twice the prime in each of 15 stages and stay below 2^61.
-_NARROW_BITS = 56
+from vtsync_codec.cascade.kernels.modular import (
+    check_sizes,
+    loose_plus,
+    loose_times,
+    minus,
+    plus,
+    times,
+)
 
 
 @cython.boundscheck(False)
@@ -19,7 +23,6 @@ def transform(rows: Rows, roots: ReadOnlyNumbers, field: Field) -> None:
     check_sizes(len(roots) == len(rows) and len(rows) & len(rows) - 1 == 0)
     pairs: i64 = len(rows) // 2
     half: i64 = 1
-    prime, bits, _, _ = field
     with cython.nogil:
         while half <= pairs:
             spacing = pairs // half
@@ -28,12 +31,8 @@ def transform(rows: Rows, roots: ReadOnlyNumbers, field: Field) -> None:
                 left, right, root = 2 * pair - turn, 2 * pair - turn + half, roots[turn * spacing]
                 for at in range(rows.shape[1]):
                     even, odd = rows[left, at], loose_times(rows[right, at], root, field)
-                    if bits <= _NARROW_BITS:
-                        rows[left, at], rows[right, at] = even + odd, even - odd + 2 * prime
-                    else:
-                        odd = minus(odd, prime, field)
-                        rows[left, at] = plus(even, odd, field)
-                        rows[right, at] = minus(even, odd, field)
+                    rows[left, at] = loose_plus(even, odd, field)
+                    rows[right, at] = loose_plus(even, 2 * field[0] - odd, field)
             half *= 2
 
 
@@ -71,7 +70,7 @@ def interpolate(
 ) -> None:  # fmt: skip
     """Solve checks[c, j] = Σ x[c, i]·points[i]^j by Lagrange's formula: x = tops / bottoms.
 
-    `product`, `tops` and `bottoms` start as zeros.
+    `product` and `tops` start as zeros. The tops end below 2^61, but need not be below the prime.
     """
     count = len(points)
     check_sizes(count <= min(len(product) - 1, len(bottoms), checks.shape[1], tops.shape[1]))
@@ -86,9 +85,11 @@ def interpolate(
         for index in range(count):
             point = points[index]
             coefficient: i64 = 0
+            bottom: i64 = 0
             for at in range(count):  # This divides the product by (z - point), a term at a time.
                 coefficient = plus(times(coefficient, point, field), product[at], field)
-                bottoms[index] = plus(times(bottoms[index], point, field), coefficient, field)
+                bottom = plus(times(bottom, point, field), coefficient, field)
                 for column in range(len(checks)):
-                    term = times(checks[column, count - 1 - at], coefficient, field)
-                    tops[column, index] = plus(tops[column, index], term, field)
+                    term = loose_times(checks[column, count - 1 - at], coefficient, field)
+                    tops[column, index] = loose_plus(tops[column, index], term, field)
+            bottoms[index] = bottom

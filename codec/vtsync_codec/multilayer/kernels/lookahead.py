@@ -20,6 +20,7 @@ _MOST_STATES = 4096
 
 @cython.final
 @cython.cclass
+@cython.initializedcheck(False)
 class PatternWalk:
     """A path through the blocks. `x` holds X as far as the path goes, with zeros in its gaps."""
 

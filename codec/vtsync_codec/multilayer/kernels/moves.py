@@ -44,6 +44,7 @@ _SLID_SCORE = 1
 
 @cython.final
 @cython.cclass
+@cython.initializedcheck(False)
 class Moves:
     """The table of cells for the gaps of one hypothesis, in one layer."""
 

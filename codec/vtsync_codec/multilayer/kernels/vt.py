@@ -55,19 +55,22 @@ def between(before: Moments, until: Moments, page: Octets, stop: i64, q: i64) ->
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-@cython.boundscheck(False)  # A strip starts at 0 or later, and stops before the last symbol.
+@cython.boundscheck(False)  # The loops start at 0 or later, and stop before the last symbol.
 def with_symbols(sums: Moments, page: Octets, start: i64, stop: i64, q: i64) -> Moments:
     """The moments of a string that gains page[start:stop]."""
-    inner: i64 = min(stop, len(page) - 1)
-    while start >= 0 and inner - start >= _VECTOR:
+    start, inner = max(start, 0), min(stop, len(page) - 1)
+    while inner - start >= _VECTOR:
         count = min(inner - start, _STRIP)
         more = strip_moments(cython.address(page[start]), count, q == 2)
         moment = more.moment + more.marks * (start + 1)
         sums = sums[0] + more.total, sums[1] + more.marks, sums[2] + moment
         start += count
-    for place in range(start, stop):
-        sums = with_symbol(sums, page, place, q)
-    return sums
+    total, marks, moment = sums
+    for place in range(start, inner):
+        mark: i64 = page[place] if q == 2 else page[place] < page[place + 1]
+        total, marks, moment = total + page[place], marks + mark, moment + mark * (place + 1)
+    sums = total, marks, moment
+    return with_symbol(sums, page, inner, q) if start <= inner < stop else sums
 
 
 @cython.cfunc

@@ -19,6 +19,7 @@ MARKS = 1
 
 @cython.final
 @cython.cclass
+@cython.initializedcheck(False)
 class Windows:
     """The windows of a layer, in a numpy array that is indexed [segment, row, part, length, field].
 
