@@ -2,9 +2,10 @@
 
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
-from itertools import zip_longest
+from itertools import groupby, zip_longest
 
 from vtsync_codec.base.source import Bytes, Source, Span
+from vtsync_codec.base.spans import total
 from vtsync_codec.patch.layout import PAGE, WINDOW, read_spans
 from vtsync_codec.patch.parse import Block, read_blocks
 from vtsync_codec.patch.regions import OnRegion, report_regions
@@ -14,6 +15,10 @@ _UNCHANGED_PAGE = bytes(PAGE)
 _ADD_128 = bytes(byte ^ 0x80 for byte in range(256))
 _ALL_128 = int.from_bytes(b"\x80" * PAGE, "little")
 _PAGE_MASK = (1 << 8 * PAGE) - 1
+# A window's copies are read in about this many batches at most, so that little is held at a time.
+_BATCHES = 32
+# A batch may always cover this much of the base.
+_LEAST_BATCH_WIDTH = 1 << 18
 
 
 def apply_patch(
@@ -34,18 +39,28 @@ def apply_patch(
         yield from _with_differences(block, _windows(block, base))
 
 
-def _windows(block: Block, base: Source) -> Iterator[Bytes]:
+def _windows(block: Block, base: Source) -> Iterator[bytearray]:
     """The block's copies and new bytes, put together."""
-    new_bytes = memoryview(block.new_bytes)
     used = 0
     for gaps, spans in _cut_in_windows(block):
-        pieces: list[Bytes] = []
-        for gap, copied in zip(gaps, read_spans(base, spans), strict=True):
+        window, copies, at = bytearray(sum(gaps) + total(spans)), [], 0
+        for gap, (start, stop) in zip(gaps, spans, strict=True):
             if gap:
-                pieces.append(new_bytes[used : used + gap])
-                used += gap
-            pieces.append(copied)
-        yield pieces[0] if len(pieces) == 1 else b"".join(pieces)
+                window[at : at + gap] = block.new_bytes[used : used + gap]
+            copies.append((start, stop, at + gap))
+            used, at = used + gap, at + gap + stop - start
+        _fill(memoryview(window), base, sorted(copies))
+        yield window
+
+
+def _fill(window: memoryview, base: Source, copies: list[tuple[int, int, int]]) -> None:
+    """Each copy is a span of the base and its place in the window. They are in the base's order."""
+    width = max((copies[-1][0] - copies[0][0]) // _BATCHES, _LEAST_BATCH_WIDTH)
+    for _, group in groupby(copies, lambda copy: copy[0] // width):
+        starts, stops, places = zip(*group, strict=True)
+        pieces = read_spans(base, list(zip(starts, stops, strict=True)))
+        for at, piece in zip(places, pieces, strict=True):
+            window[at : at + len(piece)] = piece
 
 
 def _cut_in_windows(block: Block) -> Iterator[tuple[list[int], list[Span]]]:
@@ -71,34 +86,28 @@ def _cut_in_windows(block: Block) -> Iterator[tuple[list[int], list[Span]]]:
         yield gaps, spans
 
 
-def _with_differences(block: Block, windows: Iterable[Bytes]) -> Iterator[Bytes]:
+def _with_differences(block: Block, windows: Iterable[bytearray]) -> Iterator[Bytes]:
     starts, digits = block.run_starts, block.digits
     done = first = 0
     for start, window in zip(range(block.start, block.stop, WINDOW), windows, strict=True):
         runs = starts[done : bisect_left(starts, start + WINDOW, done)]
-        if not runs:
-            yield window
-            continue
-        differences = bytearray(WINDOW)
+        differences = bytearray(WINDOW if runs else 0)
         for run_start in runs:
             end = digits.index(0, first)
             at = run_start - start
             differences[at : at + end - first] = digits[first:end]
             first = end + 1
         done += len(runs)
-        yield _add(window, differences)
+        _add(window, differences)
+        del differences  # It need not be held while the next window is made.
+        yield window
 
 
-def _add(window: Bytes, differences: bytearray) -> bytes:
+def _add(window: bytearray, differences: bytearray) -> None:
     """Add page to page, as little-endian numbers. Python does that at the speed of C."""
-    pages: list[Bytes] = []
-    view = memoryview(window)
-    for at in range(0, len(view), PAGE):
-        page, digits = view[at : at + PAGE], differences[at : at + PAGE]
-        if digits == _UNCHANGED_PAGE:
-            pages.append(page)
-        else:
+    for at in range(0, len(differences), PAGE):
+        if (digits := differences[at : at + PAGE]) != _UNCHANGED_PAGE:
+            page = window[at : at + PAGE]
             change = int.from_bytes(digits.translate(_ADD_128), "little") - _ALL_128
             number = int.from_bytes(page, "little") + change & _PAGE_MASK
-            pages.append(number.to_bytes(PAGE, "little")[: len(page)])
-    return b"".join(pages)
+            window[at : at + PAGE] = number.to_bytes(PAGE, "little")[: len(page)]

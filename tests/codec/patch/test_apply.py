@@ -66,6 +66,14 @@ def test_many_close_copies_take_one_read():
     assert base.reads == 1
 
 
+def test_copies_from_all_over_the_base_take_few_small_reads():
+    base, sizes = MemorySource(NOISE), []
+    base.read = lambda start, stop: sizes.append(stop - start) or NOISE[start:stop]
+    made = b"".join(apply_patch(base, [patch(block([(0, 10, 0, 990)] * 3000))], 30_000))
+    assert made == b"".join(NOISE[at : at + 10] for at in range(990, 3_000_000, 1000))
+    assert len(sizes) < 20 and max(sizes) < MIB / 2
+
+
 def test_regions_tile_the_target():
     size, regions = 1024 * 100, []
     copies = [(0, 1000, 0, 0), (500, size - 1500, 0, 0)]
