@@ -21,6 +21,7 @@ from vtsync_codec.multilayer.params import Params, RandomBinary, ReedSolomon
 _CACHED_POSITIONS = 4096
 _CACHED_CHUNKS = 64
 WORD_MASK = (1 << 64) - 1
+_UNCOMPILED = "python-calculate"
 
 
 class ParityCode(ABC):
@@ -92,13 +93,20 @@ def _powers(bits: int) -> NDArray[np.int64]:
     require_full_distribution("galois", "Reed-Solomon parity")
     import galois  # This takes a second or two, and loads numba.
 
-    field = galois.GF(
-        2**bits,
-        irreducible_poly=galois.primitive_poly(2, bits, method="min"),
-        primitive_element=2,
-        verify=False,
-        compile="python-calculate",
-    )
+    # In any other mode galois has numba compile. The mode of GF(2) is shared, so it is put back.
+    mode = galois.GF2.ufunc_mode
+    galois.GF(2, compile=_UNCOMPILED)
+    try:
+        modulus = galois.primitive_poly(2, bits, method="min")
+        field = galois.GF(
+            2**bits,
+            irreducible_poly=modulus,
+            primitive_element=2,
+            verify=False,
+            compile=_UNCOMPILED,
+        )
+    finally:
+        galois.GF2.compile(mode)
     powers = field([1])
     while len(powers) < field.order - 1:
         powers = np.concatenate([powers, powers * field(2) ** len(powers)])

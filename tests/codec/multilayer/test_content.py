@@ -1,18 +1,62 @@
 """The automatic code on real content."""
 
+from functools import partial
 from itertools import product
 from random import Random
 
 import pytest
 
-from benchmarks.paper.files import CHANGES, CountedSource, changed, sample_content
 from vtsync_codec import DecodeError, InputError, LimitError, Params, choose_params, decode, encode
-from vtsync_codec.base.source import JoinedSource, MemorySource
+from vtsync_codec.base.source import JoinedSource, MemorySource, SliceSource, Source
 from vtsync_codec.multilayer.content import encode_content, repair_content
 from vtsync_codec.multilayer.grid import grid_of
 from vtsync_codec.multilayer.params import MAX_EDITS
 
 MIB = 1 << 20
+
+
+class RecordedSource(Source):
+    def __init__(self, source):
+        self.source, self.size, self.reads = source, source.size, []
+
+    def read(self, start, stop):
+        self.reads.append(stop - start)
+        return self.source.read(start, stop)
+
+
+def noise(size):
+    """Long content repeats a random stretch, so that it needs little memory."""
+    period = MemorySource(Random(0).randbytes(min(size, 16 * MIB + 43)))
+    return SliceSource(JoinedSource([period] * (size // period.size + 1)), 0, size)
+
+
+def changed(content, changes):
+    """A change is its place, the count of bytes that go, and the bytes that come instead."""
+    parts, start = [], 0
+    for at, gone, new in sorted(changes):
+        parts += SliceSource(content, start, at), MemorySource(new)
+        start = at + gone
+    return JoinedSource([*parts, SliceSource(content, start, content.size)])
+
+
+def eight_scattered(random, size):
+    return [
+        (at, 1, b"") if random.random() < 0.5 else (at, 0, random.randbytes(1))
+        for at in random.sample(range(size), 8)
+    ]
+
+
+def replaced_word(random, size):
+    gone = random.randint(0, 8)
+    return [(random.randrange(size - gone), gone, random.randbytes(8 - gone))]
+
+
+def replaced_field(random, size):
+    return [(random.randrange(size - 8), 8, random.randbytes(8))]
+
+
+def overwritten(random, size, places=1):
+    return [(at, 1, random.randbytes(1)) for at in random.sample(range(size), places)]
 
 
 def edited(content, edits, random, symbols=range(256)):
@@ -27,7 +71,7 @@ def edited(content, edits, random, symbols=range(256)):
 
 @pytest.fixture(scope="module")
 def large():
-    content = sample_content("random", 16 * MIB)
+    content = noise(16 * MIB)
     return content, encode_content(content, edits=8)
 
 
@@ -35,7 +79,7 @@ def test_eight_edits_in_16_mib(large):
     content, message = large
     assert len(message.pack()) < 300
     for seed in range(5):
-        copy = changed(content, CHANGES["8 scattered"](Random(seed), content.size))
+        copy = changed(content, eight_scattered(Random(seed), content.size))
         assert repair_content(copy, message, quick=True).sha256() == content.sha256()
 
 
@@ -48,13 +92,13 @@ def test_edits_that_share_a_block_or_a_chunk(large, apart):
 
 
 def test_long_content_does_without_parity_and_is_ruled_out_early():
-    content = sample_content("random", 160 * MIB)
+    content = noise(160 * MIB)
     message = encode_content(content, edits=8)
     assert message.parity == ()
-    copy = changed(content, CHANGES["8 scattered"](Random(0), content.size))
+    copy = changed(content, eight_scattered(Random(0), content.size))
     assert repair_content(copy, message, quick=True).sha256() == message.digest
 
-    far = CountedSource(changed(content, CHANGES["128 overwritten"](Random(0), content.size)))
+    far = RecordedSource(changed(content, overwritten(Random(0), content.size, 128)))
     with pytest.raises(DecodeError):
         repair_content(far, message, quick=True)
     assert sum(far.reads) < content.size / 3
@@ -62,13 +106,13 @@ def test_long_content_does_without_parity_and_is_ruled_out_early():
 
 
 @pytest.mark.parametrize(
-    "change", ["a word of 8 edits", "an 8-byte field", "1 overwritten", "2 overwritten"]
+    "change", [replaced_word, replaced_field, overwritten, partial(overwritten, places=2)]
 )
 def test_neighbouring_edits(change):
-    content = sample_content("random", 100_000)
+    content = noise(100_000)
     message = encode_content(content, edits=8)
     for seed in range(20):
-        copy = changed(content, CHANGES[change](Random(seed), content.size))
+        copy = changed(content, change(Random(seed), content.size))
         assert bytes(repair_content(copy, message)) == bytes(content)
 
 
@@ -116,17 +160,14 @@ def test_the_largest_budget():
     ],
 )
 def test_a_copy_that_is_too_far_off(copy):
-    message, counted = (
-        encode_content(sample_content("random", 100_000), edits=8),
-        CountedSource(copy),
-    )
+    message, counted = encode_content(noise(100_000), edits=8), RecordedSource(copy)
     with pytest.raises(DecodeError, match="more than 8 insertions and deletions away"):
         repair_content(counted, message)
     assert sum(counted.reads) <= 100_002
 
 
 def test_a_hopeless_search_reports_its_progress_and_stops_at_its_limit():
-    content, heard = sample_content("random", 5000), []
+    content, heard = noise(5000), []
     copy = changed(content, [(999, 40, bytes(40))])
     with pytest.raises(DecodeError, match="gave up after 200,000 steps"):
         repair_content(

@@ -156,3 +156,13 @@ def test_only_reed_solomon_parity_loads_galois():
         "assert not {'numba', 'galois'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_reed_solomon_parity_compiles_nothing():
+    script = (
+        "from numba.core import event; from vtsync_codec import Params, ReedSolomon, encode;"
+        "event.register('numba:compile', compiled := event.RecordingListener());"
+        "params = Params(layers=(5, 3), chunk_length=4, parity=ReedSolomon(checks=4));"
+        "assert any(encode([1] * 60, params).parity) and not compiled.buffer"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
