@@ -14,7 +14,7 @@ from vtsync._core.results import OnProgress
 from vtsync._http.bridge import Bridge
 from vtsync._http.endpoint import Endpoint
 from vtsync._http.session import Session
-from vtsync._remote.catalog import fetch_message, list_page
+from vtsync._remote.catalog import list_page
 
 if TYPE_CHECKING:
     from vtsync_codec import CascadeMessage, Message, Params
@@ -73,40 +73,32 @@ class AsyncClient:
     rollback = _awaitable(Client.rollback)
     delete = _awaitable(Client.delete)
 
-    @overload
-    async def message(
-        self, name: str, *, edits: int, params: "Params | None" = None, smallest: bool = False
-    ) -> "Message": ...
+    if TYPE_CHECKING:  # A ParamSpec cannot carry overloads.
 
-    @overload
-    async def message(
-        self, name: str, *, places: int, new_bytes: int | None = None
-    ) -> "CascadeMessage": ...
+        @overload
+        async def message(
+            self, name: str, *, edits: int, params: "Params | None" = None, smallest: bool = False
+        ) -> "Message": ...
 
-    @overload
-    async def message(
-        self,
-        name: str,
-        *,
-        edits: int | None = None,
-        params: "Params | None" = None,
-        places: int | None = None,
-        new_bytes: int | None = None,
-        smallest: bool = False,
-    ) -> "Message | CascadeMessage": ...
+        @overload
+        async def message(
+            self, name: str, *, places: int, new_bytes: int | None = None
+        ) -> "CascadeMessage": ...
 
-    async def message(
-        self,
-        name: str,
-        *,
-        edits: int | None = None,
-        params: "Params | None" = None,
-        places: int | None = None,
-        new_bytes: int | None = None,
-        smallest: bool = False,
-    ) -> "Message | CascadeMessage":
-        query = name, edits, params, places, new_bytes, smallest
-        return await self._bridge.run(lambda session: fetch_message(session, *query), None)
+        @overload
+        async def message(
+            self,
+            name: str,
+            *,
+            edits: int | None = None,
+            params: "Params | None" = None,
+            places: int | None = None,
+            new_bytes: int | None = None,
+            smallest: bool = False,
+        ) -> "Message | CascadeMessage": ...
+
+    else:
+        message = _awaitable(Client.message)
 
     async def objects(self, prefix: str = "") -> AsyncIterator["ObjectInfo"]:
         after: str | None = ""

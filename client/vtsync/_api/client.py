@@ -73,9 +73,7 @@ class Client:
         `max_delete` refuses a push that would remove more paths than that from a tree.
         `raw` compares an archive as it is, with no view.
         """
-        options = PushOptions(
-            alphabet=alphabet, dry_run=dry_run, max_delete=max_delete, exclude=exclude, raw=raw
-        )
+        options = PushOptions(alphabet, dry_run, max_delete, exclude, raw)
         return self._run(progress, push, name, content, options)
 
     def sync(
@@ -89,7 +87,7 @@ class Client:
         progress: OnProgress | None = None,
     ) -> SyncResult:
         """Return the object's content in memory, made from `stale` and as few bytes as possible."""
-        options = PullOptions(stale=stale, at=at, raw=raw)
+        options = PullOptions(stale, at, raw)
         return self._run(progress, sync, name, options, max_size)
 
     def pull(
@@ -114,16 +112,7 @@ class Client:
         folders, and `write_device` lets the destination be a block device.
         `at` names an earlier version, and `raw` syncs an archive as it is, with no view.
         """
-        options = PullOptions(
-            stale=stale,
-            at=at,
-            raw=raw,
-            dry_run=dry_run,
-            delete=delete,
-            max_delete=max_delete,
-            exclude=exclude,
-            write_device=write_device,
-        )
+        options = PullOptions(stale, at, raw, dry_run, delete, max_delete, exclude, write_device)
         return self._run(progress, pull, name, destination, options)
 
     @overload

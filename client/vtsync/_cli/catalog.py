@@ -40,10 +40,10 @@ def ls(
             client, prefix.removeprefix("./"), with_files=files, with_sizes=as_json or not quiet
         )
         if as_json:
-            return feedback.answer_json([info.model_dump() for info in found])
-        for info in found:
-            feedback.answer(info.name if quiet else _object_line(info))
-    return None
+            feedback.answer_json([info.model_dump() for info in found])
+        else:
+            for info in found:
+                feedback.answer(info.name if quiet else _object_line(info))
 
 
 @connects

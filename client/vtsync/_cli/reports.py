@@ -9,11 +9,11 @@ from vtsync._core.results import PublishResult, PullResult, PushResult, Result
 _FIELDS = ("name", "method", "size", "sha256", "requests", "bytes_sent", "bytes_received")
 
 
-def fields(result: Result) -> dict[str, object]:
+def _fields(result: Result) -> dict[str, object]:
     return {field: getattr(result, field) for field in _FIELDS}
 
 
-def closing_line(result: Result) -> str:
+def _closing_line(result: Result) -> str:
     moved = result.bytes_sent + result.bytes_received
     part = f" ({share(moved, result.size)})" if moved < result.size else ""
     return (
@@ -27,13 +27,13 @@ def report_push(feedback: Feedback, result: PushResult, *, as_json: bool, dry_ru
     if as_json:
         changes = [change._asdict() for change in result.changes]
         more = {"changed": changed, "changes": changes} if dry_run else {}
-        feedback.answer_json(fields(result) | more)
+        feedback.answer_json(_fields(result) | more)
     elif dry_run:
         for action, path in result.changes:
             feedback.answer(f"{action} {path}")
         feedback.answer(f"{result.name}: {'would change' if changed else 'current'}")
     else:
-        feedback.say(closing_line(result))
+        feedback.say(_closing_line(result))
 
 
 def report_pull(
@@ -45,7 +45,7 @@ def report_pull(
         regions = [region._asdict() for region in result.regions]
         more = {"steps": result.steps, "regions": regions} if explain else {}
         pulled = {"path": path, "changed": result.changed, "changes": changes}
-        return feedback.answer_json(fields(result) | pulled | more)
+        return feedback.answer_json(_fields(result) | pulled | more)
     if explain:
         for number, step in enumerate(result.steps, 1):
             feedback.answer(f"{number:2}. {step}")
@@ -57,7 +57,7 @@ def report_pull(
     if dry_run:
         return feedback.answer(f"{result.name}: {'would change' if result.changed else 'current'}")
     changed = f", {counted(len(result.changes), 'path')} changed" if result.changes else ""
-    return feedback.say(closing_line(result) + changed)
+    return feedback.say(_closing_line(result) + changed)
 
 
 def report_publish(feedback: Feedback, result: PublishResult, *, as_json: bool) -> None:

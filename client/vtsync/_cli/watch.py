@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vtsync._core import errors
-from vtsync._core.errors import FormatError, VtsyncError
 from vtsync._core.results import PullResult
 from vtsync._core.tracker import Tracker, log
 from vtsync._tree.exclusions import Exclusions
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
 _REST_PER_SECOND_OF_WORK = 9
 # A pull that fails on this machine may have fetched much, so the pause doubles up to this.
 _LONGEST_PAUSE = 60.0
-_OUTAGES = (errors.NetworkError, errors.ServerError, FormatError)
+_OUTAGES = (errors.NetworkError, errors.ServerError, errors.FormatError)
 _TRANSIENT = (*_OUTAGES, errors.NoRoomError, errors.FileChangedError)
 
 
@@ -46,7 +45,7 @@ class Watch:
                 with errors.file_errors():
                     self._check()
                 last_warning, pause = "", interval
-            except VtsyncError as error:
+            except errors.VtsyncError as error:
                 if not self._may_outlast(error):
                     raise
                 if not isinstance(error, _OUTAGES):

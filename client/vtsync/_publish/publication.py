@@ -126,7 +126,10 @@ class Publication:
             return found
         version = replace(self._version, opening=opening)
         patcher = Patcher(self._storage, self._ledger, base, version, self._tracker)
-        patcher.run()
+        try:
+            patcher.run()
+        except (FileNotFoundError, FormatError):  # Its copies will be repaired as unknown ones.
+            log.warning("The site's files of version %s are damaged.", base.sha256[:12])
         self._bytes_written += patcher.bytes_written
         return patcher.patches
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from vtsync._core.arguments import check_destination
+from vtsync._core.arguments import check_count, check_destination
 from vtsync._core.errors import InputError
 from vtsync._core.restarts import with_restarts
 from vtsync._core.results import PullResult
@@ -31,6 +31,7 @@ def pull(
     session: Session, name: str, destination: Destination | None, options: PullOptions
 ) -> PullResult:
     request = Request(session, name, options)
+    check_count("max_delete", options.max_delete or 0)
     check_destination(destination, delete=options.delete)
     if destination is not None and not isinstance(destination, str | os.PathLike):
         return pull_to_stream(request, stream_target(destination, session.tracker))
@@ -87,6 +88,7 @@ class _FilePull:
         self.path = path
         self._request = request
         self._files = files
+        self._has_other_copy = request.options.stale is not None
 
     def compare(self, copies: ExitStack) -> _Compared:
         """Open the copy, for as long as `copies` lasts, and make the first request."""
@@ -122,10 +124,6 @@ class _FilePull:
         target.is_program = request.finder.is_program
         target.inherit_from(old.copy if old_file.size else job.copy)
         return request.result(fetch(job, target), self.path, changed=True)
-
-    @property
-    def _has_other_copy(self) -> bool:
-        return self._request.options.stale is not None
 
     @cached_property
     def _target(self) -> FileTarget:

@@ -3,10 +3,10 @@
 import os
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
-from vtsync._core.arguments import check_count, typed_name, warn_if_path
+from vtsync._core.arguments import typed_name, warn_if_path
 from vtsync._core.errors import InputError
 from vtsync._core.results import Change, PullResult
 from vtsync._core.tracker import Outcome
@@ -18,8 +18,7 @@ from vtsync._remote.names import RemoteName
 from vtsync_codec.base.source import Source
 
 
-@dataclass(frozen=True, kw_only=True)
-class PullOptions:
+class PullOptions(NamedTuple):
     """`Client.pull` explains these."""
 
     stale: "Content | None"
@@ -30,9 +29,6 @@ class PullOptions:
     max_delete: int | None = None
     exclude: Sequence[str] = ()
     write_device: bool = False
-
-    def __post_init__(self) -> None:
-        check_count("max_delete", self.max_delete or 0)
 
     @property
     def stale_folder(self) -> Path | None:

@@ -4,7 +4,7 @@ import os
 from functools import partial
 from pathlib import Path
 
-from vtsync._core.arguments import typed_name
+from vtsync._core.arguments import check_count, typed_name
 from vtsync._core.errors import InputError
 from vtsync._core.restarts import with_restarts
 from vtsync._core.results import Change, PushResult
@@ -28,6 +28,7 @@ _ASK_FIRST_SIZE = 1024
 
 
 def push(session: Session, name: str, content: Content, options: PushOptions) -> PushResult:
+    check_count("max_delete", options.max_delete or 0)
     tracker, alphabet = session.tracker, options.alphabet
     if isinstance(content, os.PathLike) and Path(content).is_dir():
         remote = RemoteName(session, typed_name(name), raw=options.raw)

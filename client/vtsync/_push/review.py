@@ -1,10 +1,9 @@
 """What a push would replace: for a dry run, for --max-delete, and for a warning."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
-from vtsync._core.arguments import check_count
 from vtsync._core.errors import NotFoundError
 from vtsync._core.results import Change
 from vtsync._core.tracker import log
@@ -17,8 +16,7 @@ from vtsync_codec.protocol.wire.listing import Entry, pack_listing
 from vtsync_codec.protocol.wire.opening import Opening
 
 
-@dataclass(frozen=True, kw_only=True)
-class PushOptions:
+class PushOptions(NamedTuple):
     """`Client.push` explains these."""
 
     alphabet: str | None
@@ -26,9 +24,6 @@ class PushOptions:
     max_delete: int | None
     exclude: Sequence[str]
     raw: bool
-
-    def __post_init__(self) -> None:
-        check_count("max_delete", self.max_delete or 0)
 
 
 class Review:

@@ -51,7 +51,7 @@ def put_object(remote: RemoteName, label: Label, content: Source) -> None:
         "PUT",
         _target(remote, label),
         headers={"Content-Digest": digest_field(label.digest)},
-        extra_timeout=_time_for_files(session, label.tree_files or 0),
+        extra_timeout=(label.tree_files or 0) * session.tuning.time_per_file,
     )
     meter = session.tracker.meter("uploading", content.size)
     try:
@@ -101,7 +101,7 @@ def _put_pointer(
 ) -> Answer:
     session = remote.session
     target = _target(remote, label, version=to_base64url(label.digest), size=size, **query)
-    seconds = MAX_WAIT_SECONDS if size else _time_for_files(session, label.tree_files or 0)
+    seconds = MAX_WAIT_SECONDS if size else (label.tree_files or 0) * session.tuning.time_per_file
     call = uploads.in_turn(session, Call("PUT", target, extra_timeout=seconds))
     try:
         reply = session.fetch(call, MAX_OPENING_SIZE)
@@ -120,12 +120,8 @@ def _target(remote: RemoteName, label: Label, **query: object) -> str:
     return routes.by_name("objects", remote.name, **query, alphabet=label.alphabet, tree=tree)
 
 
-def _time_for_files(session: Session, count: int) -> float:
-    return count * session.tuning.time_per_file
-
-
 def _about_files(session: Session, target: str, count: int) -> Call:
-    seconds = _time_for_files(session, count)
+    seconds = count * session.tuning.time_per_file
     return Call("POST", target, extra_timeout=seconds, is_immutable=True)
 
 

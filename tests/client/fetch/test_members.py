@@ -18,7 +18,7 @@ def test_one_file_of_a_tree(mirrored, publisher, rng, text):
     assert publisher.pull("site/a/deep/notes").method == "cascade"
     again = publisher.pull("site/a/deep/notes")
     assert (again.method, Path("notes").read_bytes()) == ("current", text)
-    assert again.bytes_received < 1_000  # the listing has 6,000
+    assert again.bytes_received < 1_000  # The listing has 6,000.
     assert publisher.info("site/a/deep/notes") in publisher.files("site/a")
     with pytest.raises(NotFoundError, match="has no deep/absent"):
         publisher.pull("site/a/deep/absent")

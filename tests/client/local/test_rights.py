@@ -1,3 +1,5 @@
+"""A file that is pulled keeps its owner, its mode and its attributes, and gains no rights."""
+
 import os
 import struct
 from pathlib import Path

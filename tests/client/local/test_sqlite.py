@@ -1,3 +1,5 @@
+"""A database is published whole, and never replaced while its log holds changes."""
+
 import shutil
 import sqlite3
 from contextlib import closing

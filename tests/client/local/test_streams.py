@@ -1,3 +1,5 @@
+"""Descriptors, pipes and terminals are written to, and never replaced."""
+
 import os
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path

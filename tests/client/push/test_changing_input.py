@@ -52,9 +52,7 @@ def test_a_live_folder_is_pushed(mirrored, publisher):
 
 
 @pytest.mark.parametrize("make", [Path.mkdir, os.mkfifo, lambda path: path.symlink_to("file1")])
-@pytest.mark.parametrize(
-    "moment", [0, len(TWELVE_FILES)]
-)  # before it is hashed, and before it is sent
+@pytest.mark.parametrize("moment", [0, len(TWELVE_FILES)], ids=["before hashing", "before sending"])
 def test_a_file_that_turns_into_another_kind_is_left_out(mirrored, publisher, make, moment):
     def work(_):
         if next(steps) == moment:

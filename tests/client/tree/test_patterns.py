@@ -70,7 +70,7 @@ def test_random_patterns_agree_with_rsync():
             ours = kept_by_us([pattern])
         except InputError:
             continue
-        if "//" not in pattern:  # with which rsync matches nothing
+        if "//" not in pattern:  # With that, rsync matches nothing.
             assert ours == kept_by_rsync([pattern]), pattern
             compared += 1
     assert compared > 150
