@@ -97,6 +97,8 @@ class AsyncClient:
             smallest: bool = False,
         ) -> "Message | CascadeMessage": ...
 
+        async def message(self, name: str, **query: Any) -> Any: ...
+
     else:
         message = _awaitable(Client.message)
 
