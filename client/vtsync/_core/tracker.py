@@ -6,15 +6,17 @@ Long loops all report progress, so this is also where they learn that they were 
 import logging
 import threading
 import time
-from collections.abc import Iterable, Iterator
-from concurrent.futures import CancelledError
-from typing import Any, NamedTuple, cast
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from typing import Any, NamedTuple, TypeVar, cast
 
 from vtsync._core.errors import InputError
 from vtsync._core.results import OnProgress, Progress, Stage
 from vtsync._core.tuning import Tuning
 from vtsync_codec.base.source import Bytes
 from vtsync_codec.protocol.repair.attempt import Method, Region
+
+Value = TypeVar("Value")
 
 log = logging.getLogger("vtsync")
 
@@ -79,6 +81,19 @@ class Tracker:
     def sleep(self, seconds: float) -> None:
         self.clock.sleep(seconds, unless=self._cancelled)
         self.check()
+
+    def overlap(self, jobs: Sequence[Callable[[], Value]], at_once: int = 0) -> list[Value]:
+        """The results come in any order. After a failure, the jobs that have started may finish."""
+        if len(jobs) == 1:  # In this thread, Ctrl-C interrupts even a read that has stalled.
+            return [jobs[0]()]
+        pool = ThreadPoolExecutor(at_once or self.tuning.jobs_at_once)
+        try:
+            return [future.result() for future in as_completed([pool.submit(job) for job in jobs])]
+        except (KeyboardInterrupt, SystemExit):
+            self.cancel()
+            raise
+        finally:
+            pool.shutdown(cancel_futures=True)
 
     def result_fields(self, name: str, outcome: Outcome) -> dict[str, Any]:
         """The fields that every `Result` has."""

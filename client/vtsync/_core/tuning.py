@@ -31,6 +31,8 @@ class Tuning:
     max_store_time: float = 3600
     time_per_file: float = 0.02  # in a bucket, each file of a tree costs it a request
 
+    # This many jobs keep a slow link busy between round trips, with a bounded number of buffers.
+    jobs_at_once: int = 4
     # From this round trip on, a server counts as far: a dozen more requests would be felt.
     far_round_trip: float = 0.05
     # A shorter query is sent again after a cut, since leaving it out may cost a further request.

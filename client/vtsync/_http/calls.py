@@ -22,7 +22,7 @@ _MAX_REDIRECTS = 10
 MAX_NOTICE_SIZE = 64 << 10
 
 # httpx adds these, though HTTP/1.1 needs none. They would be a quarter of a small sync's bytes.
-_NEEDLESS_HEADERS = ("Accept", "Accept-Encoding", "Connection")
+_NEEDLESS_HEADERS = {"Accept", "Accept-Encoding", "Connection"}
 _LAST_CHUNK = len(b"0\r\n\r\n")
 
 
@@ -83,7 +83,7 @@ class Caller:
                 with self._send(call, url) as (response, body):
                     coding = coding_of(response)
                     if coding and coding not in DECODABLE:
-                        call = self._without_coding(call, response)
+                        self._refuse_coding(response)
                         continue
                     if coding:  # A coding may add a little, but it must not add without end.
                         body = inflated(_limited(body, limit + limit // 8 + MAX_NOTICE_SIZE))
@@ -101,10 +101,10 @@ class Caller:
             f"{self.endpoint} redirects without end. Check its proxy.", response.status_code
         )
 
-    def _without_coding(self, call: Call, response: httpx.Response) -> Call:
+    def _refuse_coding(self, response: httpx.Response) -> None:
         if "Accept-Encoding" not in response.request.headers:
             self.endpoint.headers |= NO_CODING
-            return call
+            return
         if not response.is_success:
             raise refusal(self.endpoint, response, b"")
         raise ServerError(
@@ -131,7 +131,7 @@ class Caller:
         request = self._build(call, url)
         options: dict[str, Any] = {"follow_redirects": False}
         if self.endpoint.owns(url):
-            request.headers.update(self.endpoint.authorization())
+            request.headers.update(self.endpoint.authorization)
         else:
             request.headers.pop("Authorization", None)
             options["auth"] = None
@@ -173,9 +173,8 @@ class Caller:
         request = self._transport.client_for(url).build_request(
             call.method, url, content=content, headers=headers
         )
-        for name in _NEEDLESS_HEADERS:
-            if name not in headers:
-                request.headers.pop(name, None)
+        for name in _NEEDLESS_HEADERS - headers.keys():
+            request.headers.pop(name, None)
         if request.headers.get("User-Agent", "").startswith("python-httpx/"):
             del request.headers["User-Agent"]
         return request

@@ -50,6 +50,7 @@ class Endpoint:
         self._token = (os.environ.get("VTSYNC_TOKEN", "") if token is None else token).strip()
         if not re.fullmatch("[ -~]*", self._token):
             raise InputError("A token is printable ASCII on one line. Check how it was copied.")
+        self.authorization = {"Authorization": f"Bearer {self._token}"} if self._token else {}
 
     def __str__(self) -> str:
         if self.folder:
@@ -66,9 +67,6 @@ class Endpoint:
         upgraded = url.scheme == "https" and url.port is None
         same_place = url.host == home.host and url.port == home.port
         return same_place and (url.scheme == home.scheme or upgraded)
-
-    def authorization(self) -> dict[str, str]:
-        return {"Authorization": f"Bearer {self._token}"} if self._token else {}
 
     def redact(self, text: str) -> str:
         """Hides the token, which a text from the other side may echo."""

@@ -1,8 +1,8 @@
 """The requests of one operation, each carried through to the end of its reply."""
 
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from typing import Self
 
 from vtsync._core.errors import FormatError, NotFoundError
 from vtsync._core.restarts import with_restarts
@@ -14,10 +14,10 @@ from vtsync._http.replies import Reply, ReplyChangedError
 from vtsync._http.transport import Transport
 from vtsync_codec.base.source import Span
 
-__all__ = ["MAX_NOTICE_SIZE", "Call", "ReplySlot", "Session"]
+__all__ = ["MAX_NOTICE_SIZE", "Call", "Note", "ReplySlot", "Session"]
 
 
-class Session(Caller):
+class Session(Caller, AbstractContextManager["Session"]):
     """If the operation fails, its replies stay on disk for the next command to go on from."""
 
     def __init__(self, endpoint: Endpoint, transport: Transport, tracker: Tracker) -> None:
@@ -26,9 +26,6 @@ class Session(Caller):
         # An upload leaves what it learns of the server and of the link for those that follow it.
         self.can_stage = True
         self.bytes_between_cuts: int | None = None
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         # After these errors, a cached reply may be the damage, or a host's error page.

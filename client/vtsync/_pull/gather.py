@@ -12,7 +12,7 @@ from vtsync._fetch.judge import first_that_matches, into_files, into_writer
 from vtsync._fetch.listings import Listing
 from vtsync._fetch.ways import attempts, patch_attempt
 from vtsync._remote.interface import RemoteTree
-from vtsync._tree.jobs import LARGE_ARCHIVE_SIZE, needs_unfolding, overlap
+from vtsync._tree.jobs import LARGE_ARCHIVE_SIZE, needs_unfolding
 from vtsync._tree.local_files import LocalFiles
 from vtsync._tree.staging import Staging
 from vtsync_codec.base.source import Bytes
@@ -55,7 +55,7 @@ class Gathering:
         alone = {entry for entry in wanted if self._is_synced_alone(entry)}
         bundles = self._tree.fixed_bundles or small_groups(e for e in wanted if e not in alone)
         jobs = [partial(self._fetch_alone, entry) for entry in wanted if entry in alone]
-        overlap(self._tracker, jobs + [partial(self._fetch_bundle, each) for each in bundles])
+        self._tracker.overlap(jobs + [partial(self._fetch_bundle, each) for each in bundles])
         return self._methods
 
     def _take_local(self) -> list[Entry]:
@@ -115,7 +115,7 @@ class Gathering:
                 made.update(entry.digest for entry in entries)
 
         patches = self._part_patches(old_listing, {entry.digest for entry in wanted})
-        overlap(self._tracker, [partial(take, *patch) for patch in patches])
+        self._tracker.overlap([partial(take, *patch) for patch in patches])
         return [entry for entry in wanted if entry.digest not in made]
 
     def _part_patches(

@@ -11,7 +11,6 @@ from vtsync._push.tree_patches import send_changes
 from vtsync._remote import writes
 from vtsync._remote.names import RemoteName
 from vtsync._remote.writes import Label
-from vtsync._tree.jobs import overlap
 from vtsync._tree.live_scan import LiveScan
 from vtsync_codec.base.source import Source
 from vtsync_codec.protocol.repair.attempt import Method
@@ -44,7 +43,7 @@ def _send_files(session: Session, scan: LiveScan, missing: set[bytes]) -> None:
     meter = tracker.meter("uploading", sum(entry.size for entry in files))
     jobs = [partial(_send_large, session, scan, entry, meter) for entry in large_files(files)]
     jobs += [partial(_send_batch, session, scan, batch, meter) for batch in small_groups(files)]
-    overlap(tracker, jobs)
+    tracker.overlap(jobs)
     scan.check_unchanged(scan.files())
 
 

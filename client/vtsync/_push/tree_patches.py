@@ -17,7 +17,7 @@ from vtsync._push.patches import MIN_PATCHED_SIZE, Patcher, send_patch
 from vtsync._remote import writes
 from vtsync._remote.names import RemoteName
 from vtsync._remote.server import ServerRemote, ServerTree, has_patches
-from vtsync._tree.jobs import LARGE_ARCHIVE_SIZE, needs_unfolding, overlap
+from vtsync._tree.jobs import LARGE_ARCHIVE_SIZE, needs_unfolding
 from vtsync._tree.live_scan import LiveScan
 from vtsync._tree.losses import warn_of_loss
 from vtsync_codec.base.source import MemorySource, Source
@@ -59,7 +59,7 @@ def send_changes(remote: RemoteName, listing: Source, scan: LiveScan) -> set[byt
     old_tree = ServerTree(session, job.opening, old, raw=remote.raw)
     sender = _PartSender(session, scan, old_tree, address, missing)
     jobs = [partial(sender.send, *numbered) for numbered in enumerate(tree_parts(old, new))]
-    overlap(session.tracker, jobs)
+    session.tracker.overlap(jobs)
     return missing
 
 

@@ -9,7 +9,7 @@ to half of those bytes.
 from math import ceil
 
 from vtsync._core.defaults import DEFAULT_TIMEOUT
-from vtsync._http.session import Session
+from vtsync._http.session import Note, Session
 
 # The first part is small, so that even a command that fails at once leaves a sign of it.
 FIRST_PART_SIZE = 16 << 10
@@ -23,29 +23,26 @@ _SHARE_OF_TIMEOUT = 1 / 6
 # A huge body goes in one piece only if that takes no longer than this.
 _MAX_SECONDS_AT_RISK = 60
 # The note says this until a part is confirmed or fails.
-_UNCONFIRMED = b"?"
+UNCONFIRMED = b"?"
 
 
 class PartSizes:
     """A command may end at any moment, so a note tells the next one how much this one carried."""
 
-    def __init__(self, session: Session, upload_id: str, body_size: int) -> None:
+    def __init__(self, session: Session, note: Note, body_size: int, offset: int) -> None:
         self._session = session
+        self._note = note
         self._body_size = body_size
-        self._note = session.note(f"{upload_id}-carried")
-        self._noted = self._note.read()
+        self._share_of_body = max(int(body_size * _SHARE_AT_RISK), FIRST_PART_SIZE)
         self._carried = 0  # since the last cut
         self._rate = 0.0  # of the last part
         self._ceiling = _MAX_PART_SIZE
-        self.was_first_part_cut = self._noted == _UNCONFIRMED
-
-    def start_at(self, offset: int) -> None:
-        """An earlier command that left a note or some parts is taken to have been cut."""
-        if self._noted.isdigit():
-            self._session.bytes_between_cuts = int(self._noted[:20])
-        elif self._noted or offset:
-            self._session.bytes_between_cuts = offset if self.was_first_part_cut else 0
-        self._note.write(_UNCONFIRMED if self._session.bytes_between_cuts is None else b"0")
+        # An earlier command that left a note or some parts is taken to have been cut.
+        if (noted := note.read()).isdigit():
+            session.bytes_between_cuts = int(noted[:20])
+        elif noted or offset:
+            session.bytes_between_cuts = offset if noted == UNCONFIRMED else 0
+        note.write(UNCONFIRMED if session.bytes_between_cuts is None else b"0")
 
     def next(self) -> int:
         session, between_cuts = self._session, self._session.bytes_between_cuts
@@ -53,7 +50,7 @@ class PartSizes:
             share = max(_SHARE_AT_RISK, session.round_trip / session.tuning.max_time_for_parts)
             return min(self._ceiling, max(ceil(self._body_size * share), _MIN_FAR_PART_SIZE))
         seconds = (session.endpoint.timeout or DEFAULT_TIMEOUT) * _SHARE_OF_TIMEOUT
-        size = min(self._ceiling, self._share_of_body(), self._rate * seconds or FIRST_PART_SIZE)
+        size = min(self._ceiling, self._share_of_body, self._rate * seconds or FIRST_PART_SIZE)
         if between_cuts is not None:
             size = min(size, max(between_cuts, self._carried) * _SHARE_AT_RISK)
         return max(int(size), _MIN_PART_SIZE)
@@ -81,7 +78,4 @@ class PartSizes:
         self._note.write(b"0")
 
     def record_too_large(self, size: int) -> None:
-        self._ceiling = min(max(size // 4, FIRST_PART_SIZE), self._share_of_body())
-
-    def _share_of_body(self) -> int:
-        return max(int(self._body_size * _SHARE_AT_RISK), FIRST_PART_SIZE)
+        self._ceiling = min(max(size // 4, FIRST_PART_SIZE), self._share_of_body)

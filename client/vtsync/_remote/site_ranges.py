@@ -8,8 +8,8 @@ import re
 import threading
 from bisect import bisect_right
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import chain
 
 from vtsync._core.errors import FormatError, ServerError
 from vtsync._http.codings import NO_CODING
@@ -58,16 +58,8 @@ class Ranges:
             ranges = bridged(ranges, self.range_cost)
         short = [r for r in ranges if self._serves_several and r[1] - r[0] <= _MAX_PART_SIZE]
         groups = [[span] for span in sorted(set(ranges) - set(short))] + list(_grouped(short))
-        fetch = partial(self._fetch, path)
-        pool = ThreadPoolExecutor(_REQUESTS_AT_ONCE)
-        try:
-            replies = pool.map(fetch, groups) if len(groups) > 1 else map(fetch, groups)
-            parts = sorted(part for reply in replies for part in reply)
-        except (KeyboardInterrupt, SystemExit):
-            self._session.tracker.cancel()
-            raise
-        finally:
-            pool.shutdown(cancel_futures=True)
+        jobs = [partial(self._fetch, path, group) for group in groups]
+        parts = sorted(chain(*self._session.tracker.overlap(jobs, _REQUESTS_AT_ONCE)))
         return [_slice(parts, span) for span in wanted]
 
     def _fetch(self, path: str, ranges: list[Span]) -> list[Part]:

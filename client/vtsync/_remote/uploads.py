@@ -17,7 +17,7 @@ from vtsync._core.tracker import Meter
 from vtsync._http.failures import IncompleteUploadError, TransientError, UnexplainedNotFoundError
 from vtsync._http.session import Call, ReplySlot, Session
 from vtsync._remote import routes
-from vtsync._remote.part_sizes import FIRST_PART_SIZE, PartSizes
+from vtsync._remote.part_sizes import FIRST_PART_SIZE, UNCONFIRMED, PartSizes
 from vtsync._remote.upload_body import UploadBody
 from vtsync_codec.base.source import Bytes, MemorySource, Source
 
@@ -147,11 +147,10 @@ class _Upload:
 
     def _send_parts(self) -> bytes | None:
         """If parts prove needless, the request itself carries the rest, and this is its reply."""
-        clock = self._session.tracker.clock
-        sizes = PartSizes(self._session, self._id, self._body.size)
-        if sizes.was_first_part_cut:  # That command may have ended only a moment ago.
+        clock, note = self._session.tracker.clock, self._session.note(f"{self._id}-carried")
+        if note.read() == UNCONFIRMED:  # The server may still be storing that command's part.
             self._offset += self._arrived_of(self._body.size)
-        sizes.start_at(self._offset)
+        sizes = PartSizes(self._session, note, self._body.size, self._offset)
         backoff, may_hurry = self._session.backoff(lambda: self._offset), True
         while part := self._body.part(self._offset, sizes.next()):
             started = clock.now()

@@ -7,5 +7,5 @@ checks, losses         refuse a plan that would stop halfway, and warn of one th
 local_files            finds what new content can be copied or repaired from.
 staging                holds new content until all of it has arrived.
 install                deletes, and renames into place.
-jobs                   runs the work on several files side by side.
+jobs                   says which archives are worth a job of their own.
 """

@@ -19,7 +19,6 @@ from vtsync._local.reading import changed_error, signature
 from vtsync._local.rights import OWNER_ACCESS, Rights, set_mode
 from vtsync._local.system import partial_path, sync_to_disk
 from vtsync._local.writer import HashingWriter
-from vtsync._tree.jobs import overlap
 from vtsync._tree.plan import Plan, parent_of
 from vtsync._tree.scan import Scan, open_member
 from vtsync._tree.staging import Staging
@@ -51,8 +50,8 @@ def install(
     present = local.paths()
     # A crash must not put an unwritten file in the place of a good one.
     replacing = (e for e in plan.writes if e.is_file and e.path in present)
-    overlap(
-        tracker, [partial(sync_to_disk, ready[e.path]) for e in replacing if e.path not in renames]
+    tracker.overlap(
+        [partial(sync_to_disk, ready[e.path]) for e in replacing if e.path not in renames]
     )
     tracker.check()
     for old in renames.values():
