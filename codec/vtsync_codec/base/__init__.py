@@ -4,6 +4,6 @@ content     source (random access), spans, alphabet and typed_text (sequences)
 streams     spool (kept in a file)
 formats     wire (varints, a strict reader, the envelope), bits, compression
 kernels     kinds (their C types), processor (the choice of vector instructions)
-speed       parallel
+speed       parallel, arrays (numpy's)
 failures    errors, distribution (what the client alone cannot do)
 """

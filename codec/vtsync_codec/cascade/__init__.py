@@ -3,7 +3,7 @@
 Start at `decoder`. It does no I/O: its clues come from a server, through `protocol.rounds`, or
 from the parity of a message.
 
-    arithmetic  field, fingerprint, erasure (the Reed-Solomon code), arrays, kernels/
+    arithmetic  field, fingerprint, erasure (the Reed-Solomon code), kernels/
     what is known
                 clues (about the object), stale (the copy), assembly (the pieces placed so far)
     placing blocks

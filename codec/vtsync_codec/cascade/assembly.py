@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from vtsync_codec.base import spans
+from vtsync_codec.base.arrays import Flags, Numbers
 from vtsync_codec.base.source import Bytes, JoinedSource, MemorySource, SliceSource, Source, Span
-from vtsync_codec.cascade.arrays import Flags, Numbers
 
 
 class Piece(NamedTuple):

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from vtsync_codec.base.arrays import Numbers, ranges
 from vtsync_codec.base.source import Span
-from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.assembly import Piece
 from vtsync_codec.cascade.fingerprint import Fingerprinter
 
@@ -83,7 +83,4 @@ Clue = Evidence | Sample
 
 def block_offsets(spans: Sequence[Span], block_size: int) -> Numbers:
     starts, stops = np.array(spans, np.int64).reshape(-1, 2).T
-    counts = -((starts - stops) // block_size)
-    before = np.cumsum(counts) - counts
-    offsets: Numbers = np.repeat(starts - before * block_size, counts)
-    return offsets + np.arange(len(offsets)) * block_size
+    return ranges(starts, -((starts - stops) // block_size), block_size)

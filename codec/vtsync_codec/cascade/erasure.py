@@ -17,11 +17,11 @@ from operator import mul
 import numpy as np
 from numpy.typing import NDArray
 
+from vtsync_codec.base.arrays import Numbers
 from vtsync_codec.base.parallel import parallel_map
 from vtsync_codec.base.source import Source
 from vtsync_codec.base.spans import blocks_in
 from vtsync_codec.cascade import kernels
-from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.field import MAX_TRANSFORM, WORD_SIZE, Field
 
 SymbolRows = Numbers | NDArray[np.uint32]
@@ -117,9 +117,9 @@ class ErasureCode:
         kernels.powers(pow(self.field.generator, exponent, self.field.prime), self.field, out)
         return out
 
-    def _stripes_of(self, symbols: Numbers) -> Numbers:
+    def _stripes_of(self, symbols: Numbers) -> NDArray[np.intp]:
         ranks, seats = np.divmod(symbols, self.shape[0])
-        return (seats + self._turns(ranks)) % self.shape[0]
+        return ((seats + self._turns(ranks)) % self.shape[0]).astype(np.intp)
 
     def _turns(self, ranks: Numbers) -> Numbers:
         """Each rank of symbols gives one to every stripe, from a keyed start (SplitMix64)."""
@@ -135,7 +135,7 @@ class ErasureCode:
         ranks = np.arange(blocks_in(len(symbols), stripes * self._batch) * self._batch)
         dealt = np.zeros((len(ranks) * len(chosen), columns), symbols.dtype)
         if stripes > 1:
-            seats = (chosen - self._turns(first_rank + ranks)[:, None]) % stripes
+            seats = (chosen - self._turns(np.int64(first_rank) + ranks)[:, None]) % stripes
             places = (ranks[:, None] * stripes + seats).ravel()
             dealt[places < len(symbols)] = symbols[places[places < len(symbols)]]
         else:

@@ -9,10 +9,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from vtsync_codec.base.arrays import Numbers
 from vtsync_codec.base.source import READ_SIZE, Bytes, Source
 from vtsync_codec.base.spans import blocks_in
 from vtsync_codec.cascade import kernels
-from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.field import field_of_width
 from vtsync_codec.cascade.kernels import PAGE
 

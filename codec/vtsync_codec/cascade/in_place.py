@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from vtsync_codec.base.arrays import Numbers
 from vtsync_codec.cascade import kernels
-from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.assembly import Assembly, Piece
 from vtsync_codec.cascade.clues import Checks, Overwrites
 from vtsync_codec.cascade.erasure import ErasureCode

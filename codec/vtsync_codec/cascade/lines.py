@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from vtsync_codec.base.arrays import Numbers, ranges
 from vtsync_codec.base.source import Bytes, Source
-from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.assembly import Piece
 from vtsync_codec.cascade.clues import Lines
 from vtsync_codec.cascade.field import MAX_BITS
@@ -57,5 +57,4 @@ def _edges(data: Bytes) -> Numbers:
     feeds = np.flatnonzero(np.frombuffer(data, np.uint8)[:-1] == ord("\n"))
     starts = np.concatenate([[0], feeds + 1], dtype=np.int64)
     counts = -(-np.diff(starts, append=len(data)) // MAX_LINE)
-    edges = np.repeat(starts - (np.cumsum(counts) - counts) * MAX_LINE, counts)
-    return np.append(edges + np.arange(len(edges)) * MAX_LINE, len(data))
+    return np.append(ranges(starts, counts, MAX_LINE), len(data))

@@ -7,9 +7,9 @@ from math import log2
 import numpy as np
 
 from vtsync_codec.base import spans
+from vtsync_codec.base.arrays import Flags, Numbers
 from vtsync_codec.base.source import Span
 from vtsync_codec.base.spans import blocks_in
-from vtsync_codec.cascade.arrays import Flags, Numbers
 from vtsync_codec.cascade.assembly import Assembly, Piece
 from vtsync_codec.cascade.clues import Level
 from vtsync_codec.cascade.stale import StaleCopy

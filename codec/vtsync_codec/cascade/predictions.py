@@ -4,8 +4,8 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
+from vtsync_codec.base.arrays import Numbers
 from vtsync_codec.cascade import kernels
-from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.matches import Matches
 from vtsync_codec.cascade.stale import LARGE_WINDOW, rolling_constants
 
@@ -78,9 +78,8 @@ def _tracked_places(matches: Matches, first: int, stop: int, shift: int) -> Numb
     while first < min(stop, last_match + _MAX_MISSES):
         values = matches.level.values[first : min(first + _TRACKED_AT_ONCE // size, stop)]
         place, places = int(matches.offsets[first]) + shift, np.empty(len(values), np.int64)
-        low, high = np.clip(
-            [place - 8 * reach, place + len(values) * size + 8 * reach], 0, stale.size
-        ).tolist()
+        ends = place - 8 * reach, place + len(values) * size + 8 * reach
+        low, high = (min(max(end, 0), stale.size) for end in ends)
         kernels.track(
             stale.source.read(low, high), place - low, values, matches.mask, size, reach,
             hasher.weights, gains, back, places,

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vtsync_codec.base.arrays import Flags, Numbers
 from vtsync_codec.base.source import MemorySource, Span
 from vtsync_codec.cascade import kernels
-from vtsync_codec.cascade.arrays import Flags, Numbers
 from vtsync_codec.cascade.clues import Level
 from vtsync_codec.cascade.stale import StaleCopy
 

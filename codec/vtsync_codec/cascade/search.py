@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from vtsync_codec.base import spans
+from vtsync_codec.base.arrays import Numbers
 from vtsync_codec.base.parallel import parallel_map
 from vtsync_codec.base.source import Span
-from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.assembly import Assembly, Piece
 from vtsync_codec.cascade.clues import ROLLED_PER_BYTE, Level
 from vtsync_codec.cascade.matches import Matches, flagged_runs
@@ -201,7 +201,7 @@ class Search:
         )
         trusted = counts > 1
         if len(recurring := np.flatnonzero(trusted)) <= needed:
-            starts = (place + size * earliest[recurring]).tolist()
+            starts = [place + size * block for block in earliest[recurring].tolist()]
             blocks = self._stale.source.read_many([(start, start + size) for start in starts])
             trusted[recurring] = [_is_padding(bytes(block)) for block in blocks]
         sure = trusted[which]

@@ -5,9 +5,9 @@ from itertools import product
 
 import numpy as np
 
+from vtsync_codec.base.arrays import Numbers
 from vtsync_codec.base.source import Bytes
 from vtsync_codec.base.spans import blocks_in
-from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.assembly import Assembly, Gap, Piece
 from vtsync_codec.cascade.clues import Syndromes
 from vtsync_codec.cascade.stale import StaleCopy

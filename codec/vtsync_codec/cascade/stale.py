@@ -5,11 +5,11 @@ from threading import Lock
 
 import numpy as np
 
+from vtsync_codec.base.arrays import Numbers
 from vtsync_codec.base.parallel import parallel_map
 from vtsync_codec.base.source import READ_SIZE, JoinedSource, SliceSource, Source
 from vtsync_codec.base.spans import blocks_in
 from vtsync_codec.cascade import kernels
-from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.fingerprint import Fingerprinter
 from vtsync_codec.cascade.kernels import PAGE
 

@@ -1,11 +1,9 @@
 """Turns the copies and runs of a block into its five columns of numbers."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from vtsync_codec.base.arrays import Numbers
 from vtsync_codec.patch.layout import MAX_LOOKBACK
-
-Numbers = NDArray[np.int64]
 
 # A move from an earlier copy than the last counts this many times more for each step back.
 _LOOKBACK_PENALTY = 4

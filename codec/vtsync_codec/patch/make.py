@@ -7,10 +7,11 @@ from functools import cache, partial
 import numpy as np
 import zstandard
 
+from vtsync_codec.base.arrays import Numbers
 from vtsync_codec.base.errors import NotWorthwhileError
 from vtsync_codec.base.source import Bytes, Source
 from vtsync_codec.base.spans import complement
-from vtsync_codec.patch.columns import Numbers, join_copies
+from vtsync_codec.patch.columns import join_copies
 from vtsync_codec.patch.kernels import CAREFUL, HASTY, Aligner
 from vtsync_codec.patch.layout import WINDOW, read_joined
 from vtsync_codec.patch.reference import Reference, SparseIndex
@@ -76,7 +77,7 @@ def _aligned_windows(base: Source, target: Source, index: SparseIndex | None) ->
         stop = min(start + WINDOW, target.size)
         data = bytes(target.read(start, stop))
         if _holds(base, start + shift, data):
-            copies = np.array([[start, stop, shift]])
+            copies = np.array([[start, stop, shift]], np.int64)
             yield [_matched_window(target, start, stop, copies)] * (len(_SHORTEST_COPIES) + 1)
             continue
         if index:

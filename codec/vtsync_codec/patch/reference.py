@@ -6,12 +6,11 @@ seeds, and says where the bytes of a window are likely to be.
 
 import numpy as np
 
+from vtsync_codec.base.arrays import Numbers, ranges
 from vtsync_codec.base.source import READ_SIZE, Bytes, Source, Span
 from vtsync_codec.base.spans import union
-from vtsync_codec.patch.columns import Numbers
 from vtsync_codec.patch.kernels import LONG_SEED, SHORT_SEED, Seeds
 from vtsync_codec.patch.layout import read_joined, read_spans
-from vtsync_codec.patch.window import ranges
 
 # A window's reference holds this much on each side of a seed that was found.
 _MARGIN = 4 << 10

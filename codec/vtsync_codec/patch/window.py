@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vtsync_codec.patch.columns import Numbers
+from vtsync_codec.base.arrays import Numbers, ranges
 from vtsync_codec.patch.kernels import list_digits
 from vtsync_codec.patch.layout import PAGE
 
@@ -29,20 +29,14 @@ def new_bytes_of(window: bytes, copies: Numbers) -> bytes:
 def equal_parts(reference: bytes, window: bytes, copies: Numbers) -> Numbers:
     """The copies without the bytes in which they differ from the window."""
     starts, stops, shifts = copies.T
-    places, shifts = ranges(starts, stops - starts), np.repeat(shifts, stops - starts)
+    places, sources = ranges(starts, stops - starts), ranges(starts + shifts, stops - starts)
     ours, theirs = np.frombuffer(window, np.uint8), np.frombuffer(reference, np.uint8)
-    is_equal = ours[places] == theirs[places + shifts]
-    places, shifts = places[is_equal], shifts[is_equal]
+    is_equal = ours[places] == theirs[sources]
+    places, shifts = places[is_equal], (sources - places)[is_equal]
     firsts = np.diff(places, prepend=-2) != 1
     firsts[1:] |= shifts[1:] != shifts[:-1]
     lasts = np.roll(firsts, -1)
     return np.column_stack([places[firsts], places[lasts] + 1, shifts[firsts]])
-
-
-def ranges(starts: Numbers, counts: Numbers) -> Numbers:
-    """The consecutive numbers from each start, as many as its count."""
-    offsets: Numbers = np.repeat(starts + counts - np.cumsum(counts), counts)
-    return offsets + np.arange(len(offsets))
 
 
 def subtract(reference: bytes, window: bytes, copies: Numbers) -> tuple[Numbers, bytes]:

@@ -11,12 +11,12 @@ from math import prod
 
 import numpy as np
 
+from vtsync_codec.base.arrays import Numbers
 from vtsync_codec.base.bits import pack_numbers, read_numbers
 from vtsync_codec.base.parallel import parallel_map
 from vtsync_codec.base.source import READ_SIZE, Source
 from vtsync_codec.base.spans import blocks_in
 from vtsync_codec.base.wire import Reader
-from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.assembly import Assembly, Piece
 from vtsync_codec.cascade.clues import Level, block_offsets
 from vtsync_codec.cascade.erasure import WORD, read_words

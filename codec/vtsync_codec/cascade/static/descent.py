@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from vtsync_codec.base import spans
+from vtsync_codec.base.arrays import Numbers
 from vtsync_codec.base.bits import read_numbers
 from vtsync_codec.base.source import Span
 from vtsync_codec.base.spans import blocks_in
 from vtsync_codec.base.wire import Reader
-from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.assembly import Assembly
 from vtsync_codec.cascade.clues import ROLLED_PER_BYTE, Level, block_offsets
 from vtsync_codec.cascade.static.costs import FetchPlanner

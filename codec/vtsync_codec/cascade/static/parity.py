@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 
 from vtsync_codec.base import spans
+from vtsync_codec.base.arrays import Numbers
 from vtsync_codec.base.bits import pack_numbers, read_numbers
 from vtsync_codec.base.parallel import parallel_map
 from vtsync_codec.base.source import READ_SIZE, Source, Span
 from vtsync_codec.base.spans import blocks_in
 from vtsync_codec.base.wire import Reader
-from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.erasure import ErasureCode, read_words
 from vtsync_codec.cascade.field import field_of_width
 from vtsync_codec.cascade.fingerprint import fingerprinter

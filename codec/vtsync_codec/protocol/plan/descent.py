@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vtsync_codec.base import spans
+from vtsync_codec.base.arrays import Flags, Numbers
 from vtsync_codec.base.source import Span
-from vtsync_codec.cascade.arrays import Flags, Numbers
 from vtsync_codec.protocol.plan.costs import SPAN_COST, Costs
 
 # A curve holds a share for each block size up to that of the gaps, by its logarithm.

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from vtsync_codec.base.arrays import Numbers
 from vtsync_codec.base.bits import pack_numbers
 from vtsync_codec.base.compression import BEST_LEVEL, compress, quickly_compressed_size
 from vtsync_codec.base.source import MemorySource, Source, Span
 from vtsync_codec.base.wire import sized, varint
-from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.field import fingerprint_bits
 from vtsync_codec.cascade.fingerprint import Fingerprinter, fingerprinter
 from vtsync_codec.cascade.in_place import make_checks

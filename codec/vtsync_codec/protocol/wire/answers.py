@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vtsync_codec.base.arrays import Numbers
 from vtsync_codec.base.bits import packed_size, read_numbers
 from vtsync_codec.base.compression import compressed_limit, decompress
 from vtsync_codec.base.wire import MAX_VARINT_SIZE, Reader
-from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.cascade.clues import block_offsets
 from vtsync_codec.protocol.wire.asks import AskKind, BlockAsk
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vtsync_codec.base.arrays import Numbers
 from vtsync_codec.base.source import Source, Span
 from vtsync_codec.base.spans import blocks_in
 from vtsync_codec.base.wire import open_versioned, sized, varint
-from vtsync_codec.cascade.arrays import Numbers
 from vtsync_codec.protocol.wire.asks import INDEXED_BLOCK
 
 _VERSION = b"\x01"
