@@ -1,6 +1,5 @@
 """The work on a tree's files is divided into jobs. An archive may be one by itself."""
 
-
 from vtsync_codec.base.source import Source
 from vtsync_codec.views.view import likely_view
 
