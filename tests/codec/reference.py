@@ -5,8 +5,6 @@ import re
 import zlib
 from functools import cache
 
-import galois
-
 
 def ceil(a, b):
     return -(-a // b)
@@ -32,6 +30,8 @@ def golomb(values, k):
 
 @cache
 def field(width):
+    import galois
+
     candidates = range(2**width - 2047, 0, -2048)
     prime = next(p for p in candidates if galois.is_prime(p) and galois.is_prime(p // 2048))
     return prime, galois.primitive_root(prime)

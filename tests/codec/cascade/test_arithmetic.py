@@ -3,7 +3,6 @@
 import itertools
 import random
 
-import galois
 import numpy as np
 import pytest
 
@@ -27,6 +26,8 @@ def slow_fingerprint(hasher, block):
 
 
 def test_every_field_is_a_prime_field_of_its_width():
+    import galois
+
     for width in WIDTHS:
         field = field_of_width(width)
         assert field.prime.bit_length() == width
@@ -115,6 +116,8 @@ def test_blocks_longer_than_one_read():
 
 
 def test_parity_is_the_reed_solomon_syndrome():
+    import galois
+
     code = ErasureCode(field_of_width(33), length=50, columns=1, capacity=6, key=0)
     symbols = np.random.default_rng(0).integers(1 << 32, size=(50, 1))
     gf = galois.GF(code.field.prime, compile="python-calculate")

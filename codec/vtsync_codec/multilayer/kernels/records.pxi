@@ -1,5 +1,6 @@
 # The records of these kernels, and their memory. records.pyi describes the same names.
 
+from libc.stdint cimport SIZE_MAX
 from libc.stdlib cimport calloc, free
 
 ctypedef (long long, long long, long long) Moments
@@ -34,8 +35,8 @@ ctypedef Block *Blocks
 ctypedef const unsigned long long[:, ::1] Columns
 
 
-cdef void *zeroed(size_t count, size_t size) except NULL nogil:
-    memory = calloc(count, size)
+cdef void *zeroed(unsigned long long count, size_t size) except NULL nogil:
+    memory = calloc(min(count, SIZE_MAX), size)  # A 32-bit machine would cut the count short.
     if not memory:
         with gil:
             raise MemoryError
