@@ -13,9 +13,11 @@ from benchmarks.peers.table import at_most, heading, row
 from benchmarks.peers.tools import MOST_MEGABYTES, Run, Tools, running_tools
 
 _MIB = 1 << 20
-_PLAIN_MIB, _EDITS = 1024, 16
+_PLAIN_MIB = 1024
+_EDITS = 16
 _MOST_SECONDS_PER_4_MB = 1.0
-_WORDS, _WORD_SIZE = 4096, 16
+_WORDS = 4096
+_WORD_SIZE = 16
 
 
 def archive(corpus: Corpus) -> None:

@@ -15,11 +15,14 @@ from benchmarks.peers.tools import (
     timed,
 )
 
-_MIB, _GIB = 1 << 20, 1 << 30
+_MIB = 1 << 20
+_GIB = 1 << 30
 _NEW_BYTES_PER_PLACE = 128
 _REPEATS = 3
 # The targets for a known copy of 1 GiB that differs in few places.
-_FEW_PLACES, _MOST_PATCH_BYTES, _MOST_SHARE_OF_RSYNC = 128, 20_000, 0.8
+_FEW_PLACES = 128
+_MOST_PATCH_BYTES = 20_000
+_MOST_SHARE_OF_RSYNC = 0.8
 
 
 def large(corpus: Corpus) -> None:

@@ -65,7 +65,7 @@ def _sifted(problem: Problem, hypothesis: Hypothesis, text: bytes) -> Iterator[b
     columns = np.zeros((0, length), np.uint64)
     if grid.parity:
         columns = grid.parity.low_columns(gap.start, gap.stop)
-    kept = sift_guesses(
+    survivors = sift_guesses(
         text,
         gap.insertions,
         problem.residual(hypothesis).item(layer.constraint(gap.start)),
@@ -75,7 +75,7 @@ def _sifted(problem: Problem, hypothesis: Hypothesis, text: bytes) -> Iterator[b
         columns,
         problem.residual_parity(hypothesis) & WORD_MASK,
     )
-    for place, symbol in kept:
+    for place, symbol in survivors:
         if gap.insertions:
             yield text[:place] + text[place + 1 :]
         else:

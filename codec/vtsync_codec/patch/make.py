@@ -150,23 +150,23 @@ def _plans(copies: Numbers, window_of: Callable[[Numbers], Window]) -> Plans:
 
 
 def _at_least(size: int, copies: Numbers) -> Numbers:
-    kept: Numbers = copies[copies[:, 1] - copies[:, 0] >= size]
-    return kept
+    long_enough: Numbers = copies[copies[:, 1] - copies[:, 0] >= size]
+    return long_enough
 
 
 def _disjoint(matches: Iterable[Match]) -> list[Match]:
     """Matches that cover the same bytes, in order, and trimmed so that none overlap."""
-    kept: list[Match] = []
+    disjoint: list[Match] = []
     for start, stop, base_start in sorted(matches):
-        if kept and stop <= kept[-1][1]:
+        if disjoint and stop <= disjoint[-1][1]:
             continue
-        if kept and start <= kept[-1][0]:
-            first = kept.pop()[0]
+        if disjoint and start <= disjoint[-1][0]:
+            first = disjoint.pop()[0]
         else:
-            first = max(start, kept[-1][1]) if kept else start
+            first = max(start, disjoint[-1][1]) if disjoint else start
         if first < stop:
-            kept.append((first, stop, base_start + first - start))
-    return kept
+            disjoint.append((first, stop, base_start + first - start))
+    return disjoint
 
 
 class _KnownBase(Source):

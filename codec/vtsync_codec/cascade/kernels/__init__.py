@@ -7,31 +7,12 @@ polynomials   the transform, evaluation and interpolation of the Reed-Solomon co
 machine       the few lines that need C
 """
 
+# ruff: noqa: F401
+# mypy: implicit-reexport
+
 from vtsync_codec.base.processor import use_avx2
 from vtsync_codec.cascade.kernels.machine import high_word, high_word_by_halves
 from vtsync_codec.cascade.kernels.modular import multiply, powers
 from vtsync_codec.cascade.kernels.polynomials import evaluate, gather, interpolate, transform
 from vtsync_codec.cascade.kernels.sliding import KEY_SHIFT, SIEVE_SHIFT, roll, sift, track
 from vtsync_codec.cascade.kernels.weights import PAGE, Weights, fold, weigh, weigh_between
-
-__all__ = [
-    "KEY_SHIFT",
-    "PAGE",
-    "SIEVE_SHIFT",
-    "Weights",
-    "evaluate",
-    "fold",
-    "gather",
-    "high_word",
-    "high_word_by_halves",
-    "interpolate",
-    "multiply",
-    "powers",
-    "roll",
-    "sift",
-    "track",
-    "transform",
-    "use_avx2",
-    "weigh",
-    "weigh_between",
-]

@@ -6,6 +6,9 @@ step 5        guesses
 in C          records (the structs), machine (the one loop that has two forms)
 """
 
+# ruff: noqa: F401
+# mypy: implicit-reexport
+
 from vtsync_codec.base.processor import use_avx2
 from vtsync_codec.multilayer.kernels.constraints import Constraints
 from vtsync_codec.multilayer.kernels.guesses import sift_guesses
@@ -14,20 +17,3 @@ from vtsync_codec.multilayer.kernels.moves import MAX_STATES, Moves
 from vtsync_codec.multilayer.kernels.parity import random_parity, reed_solomon_parity
 from vtsync_codec.multilayer.kernels.vt import block_syndromes, find_edit, share_and_marks
 from vtsync_codec.multilayer.kernels.windows import EXACT, SHARE, Windows
-
-__all__ = [
-    "EXACT",
-    "MAX_STATES",
-    "SHARE",
-    "Constraints",
-    "Moves",
-    "PatternWalk",
-    "Windows",
-    "block_syndromes",
-    "find_edit",
-    "random_parity",
-    "reed_solomon_parity",
-    "share_and_marks",
-    "sift_guesses",
-    "use_avx2",
-]

@@ -17,7 +17,7 @@ def sift_guesses(
     guess: WritableOctets = bytearray(len(text) + 1 - 2 * removes)
     if columns.shape[1] != len(guess) + 1 - 2 * then_removes:
         raise ValueError("There must be a column for each symbol of the gap.")
-    kept = []
+    survivors = []
     with cython.nogil:
         for at in range(1 - removes, len(guess)):
             guess[at] = text[at - 1 + 2 * removes]
@@ -35,8 +35,8 @@ def sift_guesses(
                 )
                 if at >= 0 and _parity_of(guess, at, lost, then_removes, columns) == parity:
                     with cython.gil:
-                        kept.append((place, symbol))
-    return kept
+                        survivors.append((place, symbol))
+    return survivors
 
 
 @cython.cfunc

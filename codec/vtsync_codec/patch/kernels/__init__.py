@@ -8,8 +8,9 @@ differences   what is left when the copies are subtracted
 structs       the records of the search, as C types
 """
 
+# ruff: noqa: F401
+# mypy: implicit-reexport
+
 from vtsync_codec.patch.kernels.align import CAREFUL, HASTY, Aligner
 from vtsync_codec.patch.kernels.differences import list_digits
 from vtsync_codec.patch.kernels.seeds import LONG_SEED, SHORT_SEED, Seeds
-
-__all__ = ["CAREFUL", "HASTY", "LONG_SEED", "SHORT_SEED", "Aligner", "Seeds", "list_digits"]

@@ -66,8 +66,8 @@ def read_header(patch: Iterable[Bytes]) -> tuple[PatchHeader, Iterator[Bytes]]:
             "The patch is damaged, or in a later format. Try again, or upgrade vtsync."
         )
     view, size = View(number) if number else None, reader.varint()
-    kept = _read_members(reader.sized(_MAX_HEADER_SIZE)) if view == View.DEFLATE else []
-    return PatchHeader(size, view, flags >= _EXACT_FLAG, kept), reader.remaining_chunks()
+    folded = _read_members(reader.sized(_MAX_HEADER_SIZE)) if view == View.DEFLATE else []
+    return PatchHeader(size, view, flags >= _EXACT_FLAG, folded), reader.remaining_chunks()
 
 
 def _read_members(steps: bytes) -> list[int]:

@@ -48,7 +48,7 @@ class Unfolder:
 
     def run(self, keep_folded: Collection[int]) -> None:
         """Members are numbered as the scanner finds them, the false ones too."""
-        kept, numbers = set(keep_folded), count()
+        folded, numbers = set(keep_folded), count()
         for found in self._scanner:
             if isinstance(found, ZipRecord):
                 self._add(Item.ZIP, found.start, found.stop, sized(self._guesser.blank(found)))
@@ -56,14 +56,14 @@ class Unfolder:
                 self._add(Item.TAR, found.start, found.stop, self._editor.pack(found))
                 self._opened += found.stop - found.start
             else:
-                self._visit(found, is_kept=next(numbers) in kept)
+                self._visit(found, stays_folded=next(numbers) in folded)
         self._list_gap(self._content.size)
 
-    def _visit(self, member: Member, *, is_kept: bool) -> None:
+    def _visit(self, member: Member, *, stays_folded: bool) -> None:
         self._copy_gap(member.start)
         mark = self._data.size
         try:
-            if not is_kept:
+            if not stays_folded:
                 self._unfold(member)
             elif stop := self._scanner.measure(member):
                 self._opened += stop - member.start
