@@ -25,6 +25,7 @@ def slow_fingerprint(hasher, block):
     return value
 
 
+@pytest.mark.host_only
 def test_every_field_is_a_prime_field_of_its_width():
     import galois
 
@@ -115,6 +116,7 @@ def test_blocks_longer_than_one_read():
     assert values.tolist() == [hasher.whole(data[: 2 << 20]), hasher.whole(data[4 << 20 :])]
 
 
+@pytest.mark.host_only
 def test_parity_is_the_reed_solomon_syndrome():
     import galois
 

@@ -4,6 +4,8 @@ import random
 import subprocess
 import sys
 
+import pytest
+
 from tests.codec.support import version_of
 from vtsync_codec.protocol.serve.openings import build_opening
 from vtsync_codec.protocol.wire.opening import Offer
@@ -23,6 +25,7 @@ print([name for name in ("numba", "galois", "pydantic") if name in sys.modules])
 """
 
 
+@pytest.mark.host_only
 def test_a_repair_from_parity_loads_neither_numba_nor_pydantic():
     version = version_of(random.Random(0).randbytes(300_000))
     opening = build_opening(version, Offer.PARITY, alphabet=None, is_tree=False, protocol_version=1)

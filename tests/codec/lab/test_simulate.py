@@ -24,6 +24,7 @@ def test_a_mix_has_every_number_of_deletions():
     assert {len(setup.draw(random)[1]) for _ in range(100)} == {56, 58, 60, 62, 64}
 
 
+@pytest.mark.host_only
 @pytest.mark.parametrize("mixed", [False, True])
 @pytest.mark.parametrize("name", SETUPS)
 def test_x_is_never_lost(name, mixed):

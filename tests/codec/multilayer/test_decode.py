@@ -140,6 +140,7 @@ def test_every_public_name_exists():
     assert not hasattr(vtsync_codec, "search")
 
 
+@pytest.mark.host_only
 def test_schemas_and_choosing_load_neither_numpy_nor_galois():
     script = (
         "import sys; from vtsync_codec import Message, choose_params; choose_params(999, 4, 8);"
@@ -148,6 +149,7 @@ def test_schemas_and_choosing_load_neither_numpy_nor_galois():
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
+@pytest.mark.host_only
 def test_only_reed_solomon_parity_loads_galois():
     script = (
         "import sys; from vtsync_codec import choose_params, decode, encode;"
@@ -158,6 +160,7 @@ def test_only_reed_solomon_parity_loads_galois():
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
+@pytest.mark.host_only
 def test_reed_solomon_parity_compiles_nothing():
     script = (
         "from numba.core import event; from vtsync_codec import Params, ReedSolomon, encode;"

@@ -80,6 +80,7 @@ def random_case(random, q):
             return params, x, y, budget
 
 
+@pytest.mark.host_only
 @pytest.mark.parametrize("page_size", [None, 1, 3])
 @pytest.mark.parametrize("q", [2, 3, 4, 256])
 def test_random_codes(q, page_size, monkeypatch):
@@ -122,6 +123,7 @@ def test_one_layer_is_peeled_after_a_guess():
     assert [bytes(each) for each in result.candidates] == [x]
 
 
+@pytest.mark.host_only
 @pytest.mark.parametrize("name", ["4", "6", "7"])
 def test_looking_ahead_changes_no_list(name, monkeypatch):
     setup, random = paper_setup(name, mixed=True), Random(0)

@@ -27,6 +27,13 @@ def test_both_forms_of_the_moments(q, avx2):
                 assert encode(x, params).syndromes == reference.syndromes(x, params)
 
 
+def test_reed_solomon_parity_in_the_field_of_four():
+    """The chunks are x, x + 1 and 1, and check j weighs chunk i by x^(i·j)."""
+    checks = np.zeros(3, np.int64)
+    kernels.reed_solomon_parity(bytes([2, 3, 1]), 3, 0, 2, 2, np.array([1, 2, 3], np.int64), checks)
+    assert checks.tolist() == [2 ^ 3 ^ 1, 2 ^ 1 ^ 3, 2 ^ 2 ^ 2]
+
+
 def moves(segments):
     windows = kernels.Windows(np.zeros((segments, 3, 2, 3, 2), np.int64), LAYER, 1, 2)
     return kernels.Moves(windows, np.zeros(2, np.int64))

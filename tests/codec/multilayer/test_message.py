@@ -52,7 +52,9 @@ def golden_json(name):
     return json.loads((GOLDEN / f"{name}.json").read_text())
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(
+    "name", [pytest.param("bits", marks=pytest.mark.host_only), "bases", "bytes"]
+)
 def test_golden_messages(name):
     content, alphabet, params = CASES[name]
     message = encode_content(MemorySource(content), edits=3, params=params, alphabet=alphabet)
@@ -64,6 +66,7 @@ def test_golden_messages(name):
     assert bytes(repair_content(MemorySource(content[1:30] + content[31:]), message)) == content
 
 
+@pytest.mark.host_only
 def test_packing_spends_the_mixed_radix_bits_and_a_short_header():
     message = encode([1] * 60, CASES["bits"][2])
     # 13^5 * 21^3 * 16^4 needs 48 bits, where whole bits for each value need 51.

@@ -16,6 +16,7 @@ def bits(text):
     return bytes(map(int, text))
 
 
+@pytest.mark.host_only
 def test_example_1():
     chunks = 4, 10, 5, 0, 3, 14, 7, 7, 1, 0, 2, 4, 4, 6, 8
     x = bits("".join(f"{chunk:04b}" for chunk in chunks))
@@ -48,6 +49,7 @@ def test_runs_across_borders_do_not_lose_x(layers, chunk_length, x, y, edits):
     assert found == reference.exact_list(bits(y), message, edits)
 
 
+@pytest.mark.host_only
 def test_independent_vectors():
     cases = json.loads(VECTORS.read_text())
     assert len(cases) == 120

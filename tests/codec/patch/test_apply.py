@@ -180,6 +180,7 @@ def test_golden_patches_still_apply(name):
     assert hashlib.sha256(made).hexdigest() == digest
 
 
+@pytest.mark.host_only
 def test_applying_loads_nothing_heavy():
     script = "import sys, vtsync_codec.patch.apply; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 FETCH_A_BUNDLE = """
 import sys
 from vtsync_codec.base.compression import compress
@@ -19,6 +21,7 @@ print(*sys.modules)
 """
 
 
+@pytest.mark.host_only
 def test_a_bundle_is_fetched_without_numpy_pydantic_or_the_decoder():
     loaded = subprocess.check_output([sys.executable, "-c", FETCH_A_BUNDLE], text=True).split()
     assert "vtsync_codec.protocol.wire.query" in loaded

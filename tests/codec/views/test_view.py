@@ -153,6 +153,7 @@ def test_a_damaged_plain_form_gives_our_error_or_other_bytes():
             folded(short)
 
 
+@pytest.mark.host_only
 def test_unfolding_and_folding_load_no_numpy():
     program = f"""
 import sys

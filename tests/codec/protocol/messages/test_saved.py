@@ -10,12 +10,14 @@ from vtsync_codec.cascade.erasure import ErasureCode
 from vtsync_codec.cascade.field import field_of_width
 
 
+@pytest.mark.host_only
 def test_a_message_is_as_documented():
     message = encode_cascade(NEW, places=3, new_bytes=40)
     expected = reference.message(NEW, 3, 40, message.fingerprint_bits, message.leaf_size)
     assert message.pack() == expected
 
 
+@pytest.mark.host_only
 def test_striped_parity_is_as_documented():
     symbols = np.zeros((30_000, 1), np.int64)
     symbols[[0, 1, 77, 6143, 6144, 29_999], 0] = range(5, 11)

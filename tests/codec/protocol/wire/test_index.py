@@ -2,12 +2,15 @@
 
 import hashlib
 
+import pytest
+
 from tests.codec import reference
 from tests.codec.protocol.samples import GOLDEN, LARGE
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.protocol.wire.index import Index
 
 
+@pytest.mark.host_only
 def test_a_golden_index_agrees_with_its_content():
     index = Index(MemorySource((GOLDEN / "index.bin").read_bytes()), len(LARGE))
     digest = hashlib.sha256(LARGE).digest()

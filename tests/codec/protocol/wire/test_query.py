@@ -15,6 +15,7 @@ from vtsync_codec.protocol.wire.asks import AskKind, BlockAsk, BytesAsk
 from vtsync_codec.protocol.wire.query import pack_golomb, pack_query, read_golomb, unpack_query
 
 
+@pytest.mark.host_only
 def test_a_query_is_as_documented():
     def spans(unit, skips, lengths):
         return bytes([unit, len(skips)]) + reference.golomb(skips, 2) + reference.golomb(lengths, 0)
@@ -37,6 +38,7 @@ def test_a_query_is_as_documented():
     assert zstandard.ZstdDecompressor(context).decompress(frame, 50) == NEW[200:250]
 
 
+@pytest.mark.host_only
 def test_a_query_of_version_2_is_as_documented():
     def span(start, stop):
         return (
