@@ -28,7 +28,7 @@ bench: build/bench
 	build/bench/bin/python -m benchmarks.peers $(PARTS)
 
 paper: build/bench
-	build/bench/bin/python -m benchmarks.paper
+	build/bench/bin/python -m benchmarks.paper $(PARTS)
 
 # Prints the requirements of these extras. Asking pip for the extras would build vtsync again.
 extras = $(BIN)/python -c "import sys, tomllib; \

@@ -57,15 +57,15 @@ def costs(pairs, server, client):
 
 
 @pytest.fixture(scope="module")
-def released(new_venv, tmp_path_factory):
-    """Installed, release 1.1 works out its cache's key slowly, but sends the same bytes."""
-    venv = new_venv().install(source_of("1.1", tmp_path_factory.mktemp("release")))
-    venv.run("vtsync-server", "compile")
-    return venv
+def release_source(pytestconfig):
+    return source_of("1.1", pytestconfig.cache.mkdir("releases"))
 
 
 @pytest.fixture(scope="module")
-def check(pairs, released):
+def check(pairs, new_venv, release_source):
+    # Release 1.1 sends the same bytes from its source as installed, and starts much sooner.
+    released = new_venv().install(f"--editable={release_source}")
+    released.run("vtsync-server", "compile")
     expected = costs(pairs, released, released)
     assert {each["method"] for each in expected.values()} >= {"multilayer", "cascade", "patch"}
 
@@ -96,7 +96,8 @@ def test_the_client_from_a_git_url(check, full, new_venv):
     check(full, new_venv().install(f"{GIT_URL}#subdirectory=client"))
 
 
-def test_the_full_wheel_as_an_upgrade_over_release_1_1(check, released, full_wheel):
+def test_the_full_wheel_as_an_upgrade_over_release_1_1(check, new_venv, release_source, full_wheel):
+    released = new_venv().install(release_source)
     assert released.distributions()["vtsync"] == "1.1.0"
     upgraded = released.install(full_wheel)
     assert upgraded.distributions()["vtsync"] != "1.1.0"

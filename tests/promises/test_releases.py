@@ -6,6 +6,8 @@ import sys
 from pathlib import Path
 
 import pytest
+from starlette.applications import Starlette
+from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 
 from tests.promises.releases import ROOT, source_of
@@ -88,7 +90,7 @@ def test_a_released_store_and_messages_open(
         return python(ROOT, "-m", "vtsync_server", *arguments, f"--store={old.store}")
 
     assert f"Checked {names} name(s)" in upkeep("verify")
-    freed = upkeep("gc", "--grace=0")
+    freed = upkeep("gc", "--grace=0", "--keep=2")
     # Release 1.0 kept no history, so nothing holds the versions that it replaced.
     assert release != "1.0" or "Freed 0 bytes" not in freed
     new = start_server_process(store=old.store, env=using(ROOT))
@@ -110,7 +112,7 @@ def test_sites_work_across_releases(
 ):
     roots = {"released": released, "today": ROOT}
     (site := tmp_path / "site").mkdir()
-    url = serve_app(StaticFiles(directory=site))
+    url = serve_app(Starlette(routes=[Mount("/", StaticFiles(directory=site))]))
     run(roots[first_publisher], url, "publish_known")
     run(roots[second_publisher], url, "publish_newest")
     run(roots[reader], url, "pull")
