@@ -2,10 +2,10 @@
 
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
-from itertools import groupby, zip_longest
+from io import BytesIO
+from itertools import chain, zip_longest
 
 from vtsync_codec.base.source import Bytes, Source, Span
-from vtsync_codec.base.spans import total
 from vtsync_codec.patch.layout import PAGE, WINDOW, read_spans
 from vtsync_codec.patch.parse import Block, read_blocks
 from vtsync_codec.patch.regions import OnRegion, report_regions
@@ -15,10 +15,8 @@ _UNCHANGED_PAGE = bytes(PAGE)
 _ADD_128 = bytes(byte ^ 0x80 for byte in range(256))
 _ALL_128 = int.from_bytes(b"\x80" * PAGE, "little")
 _PAGE_MASK = (1 << 8 * PAGE) - 1
-# A window's copies are read in about this many batches at most, so that little is held at a time.
-_BATCHES = 32
-# A batch may always cover this much of the base.
-_LEAST_BATCH_WIDTH = 1 << 18
+# Each copy of a batch takes some hundred bytes of Python objects, however short it is.
+_MOST_IN_BATCH = 2048
 
 
 def apply_patch(
@@ -36,35 +34,23 @@ def apply_patch(
     for block in read_blocks(base, patch, size):
         if on_region:
             report_regions(block, size, on_region)
-        yield from _with_differences(block, _windows(block, base))
+        yield from _windows(block, _parts(block, base))
 
 
-def _windows(block: Block, base: Source) -> Iterator[bytearray]:
-    """The block's copies and new bytes, put together."""
-    used = 0
-    for gaps, spans in _cut_in_windows(block):
-        window, copies, at = bytearray(sum(gaps) + total(spans)), [], 0
-        for gap, (start, stop) in zip(gaps, spans, strict=True):
-            if gap:
-                window[at : at + gap] = block.new_bytes[used : used + gap]
-            copies.append((start, stop, at + gap))
-            used, at = used + gap, at + gap + stop - start
-        _fill(memoryview(window), base, sorted(copies))
-        yield window
+def _parts(block: Block, base: Source) -> Iterator[bytes]:
+    """The block's new bytes and copies, put together a batch at a time."""
+    new_bytes = BytesIO(block.new_bytes)
+    for gaps, spans in _batches(block):
+        yield _interleaved(map(new_bytes.read, gaps), read_spans(base, spans))
 
 
-def _fill(window: memoryview, base: Source, copies: list[tuple[int, int, int]]) -> None:
-    """Each copy is a span of the base and its place in the window. They are in the base's order."""
-    width = max((copies[-1][0] - copies[0][0]) // _BATCHES, _LEAST_BATCH_WIDTH)
-    for _, group in groupby(copies, lambda copy: copy[0] // width):
-        starts, stops, places = zip(*group, strict=True)
-        pieces = read_spans(base, list(zip(starts, stops, strict=True)))
-        for at, piece in zip(places, pieces, strict=True):
-            window[at : at + len(piece)] = piece
+def _interleaved(new: Iterable[bytes], copied: Iterable[Bytes]) -> bytes:
+    """Empty pieces are left out, so that a lone piece is not copied again."""
+    return b"".join(filter(None, chain.from_iterable(zip(new, copied, strict=True))))
 
 
-def _cut_in_windows(block: Block) -> Iterator[tuple[list[int], list[Span]]]:
-    """For each window, counts of new bytes, and the span of the base that follows each."""
+def _batches(block: Block) -> Iterator[tuple[list[int], list[Span]]]:
+    """Counts of new bytes, and the span of the base after each. No batch crosses a window's end."""
     copies = block.copies
     gaps: list[int] = []
     spans: list[Span] = []
@@ -82,16 +68,24 @@ def _cut_in_windows(block: Block) -> Iterator[tuple[list[int], list[Span]]]:
             gaps.append(gap)
             spans.append((place, place + size))
             room -= gap + size
+        if len(spans) == _MOST_IN_BATCH:
+            yield gaps, spans
+            gaps, spans = [], []
     if gaps:
         yield gaps, spans
 
 
-def _with_differences(block: Block, windows: Iterable[bytearray]) -> Iterator[Bytes]:
+def _windows(block: Block, parts: Iterator[bytes]) -> Iterator[Bytes]:
+    """The parts, joined into windows and with the block's differences added."""
     starts, digits = block.run_starts, block.digits
     done = first = 0
-    for start, window in zip(range(block.start, block.stop, WINDOW), windows, strict=True):
+    for start in range(block.start, block.stop, WINDOW):
+        size = min(WINDOW, block.stop - start)
         runs = starts[done : bisect_left(starts, start + WINDOW, done)]
-        differences = bytearray(WINDOW if runs else 0)
+        if not runs:
+            yield _take(parts, size)
+            continue
+        window, differences = bytearray(_take(parts, size)), bytearray(WINDOW)
         for run_start in runs:
             end = digits.index(0, first)
             at = run_start - start
@@ -101,6 +95,14 @@ def _with_differences(block: Block, windows: Iterable[bytearray]) -> Iterator[By
         _add(window, differences)
         del differences  # It need not be held while the next window is made.
         yield window
+
+
+def _take(parts: Iterator[bytes], size: int) -> bytes:
+    taken = []
+    while size > 0:
+        taken.append(next(parts))
+        size -= len(taken[-1])
+    return b"".join(taken)
 
 
 def _add(window: bytearray, differences: bytearray) -> None:

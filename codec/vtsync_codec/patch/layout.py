@@ -25,6 +25,8 @@ MAX_LOOKBACK = 64
 
 # One more read costs about as much as reading this many more bytes.
 _WORTH_A_READ = 32 << 10
+# A read that serves several spans is held whole, so it is no longer than this.
+_LONGEST_SHARED_READ = WINDOW // 2
 
 
 class Copies(NamedTuple):
@@ -62,10 +64,16 @@ def read_joined(source: Source, spans: Sequence[Span]) -> bytes:
 
 
 def read_spans(source: Source, spans: Sequence[Span]) -> Sequence[Bytes]:
-    """The bytes of each span. Many spans that lie close together take one read."""
-    if len(spans) > 2:
-        low, high = min(spans)[0], max(stop for _, stop in spans)
-        if high - low <= min(MAX_CONTEXT, len(spans) * _WORTH_A_READ):
-            hull = memoryview(source.read(low, high))
-            return [hull[start - low : stop - low] for start, stop in spans]
-    return source.read_many(spans)
+    """The bytes of each span. Many spans that lie close together share a read."""
+    if len(spans) <= 2:
+        return source.read_many(spans)
+    low, last, high = min(spans)[0], max(spans)[0], max(stop for _, stop in spans)
+    if high - low > len(spans) * _WORTH_A_READ or low == last:
+        return source.read_many(spans)
+    if high - low <= _LONGEST_SHARED_READ:
+        hull = bytes(source.read(low, high))
+        return [hull[start - low : stop - low] for start, stop in spans]
+    middle = (low + last) // 2
+    lower = iter(read_spans(source, [span for span in spans if span[0] <= middle]))
+    upper = iter(read_spans(source, [span for span in spans if span[0] > middle]))
+    return [next(lower if start <= middle else upper) for start, _ in spans]

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Literal
 
 from vtsync_codec.patch.parse import Block
@@ -37,7 +37,7 @@ def report_regions(block: Block, size: int, on_region: OnRegion) -> None:
 def _new_bytes_by_cell(block: Block, width: int) -> Counter[int]:
     counts: Counter[int] = Counter()
     at = block.start
-    for gap, copied in zip(block.copies.gaps, [*block.copies.sizes, 0], strict=True):
+    for gap, copied in zip(block.copies.gaps, chain(block.copies.sizes, [0]), strict=True):
         while gap:
             inside = min(gap, width - at % width)
             counts[at // width] += inside

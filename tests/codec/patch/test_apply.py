@@ -1,5 +1,6 @@
 import hashlib
 import itertools
+import random
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +13,7 @@ from vtsync_codec import FormatError, LimitError
 from vtsync_codec.base.source import MemorySource
 from vtsync_codec.base.wire import sized, varint
 from vtsync_codec.patch.apply import apply_patch
+from vtsync_codec.patch.layout import WINDOW, read_spans
 
 GOLDEN = Path(__file__).parents[2] / "golden" / "patch"
 MIB = 1 << 20
@@ -186,3 +188,20 @@ def test_applying_loads_nothing_heavy():
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "zstandard" in loaded
     assert not {"numpy", "pydantic"} & set(loaded)
+
+
+@pytest.mark.parametrize("count", [0, 3, 40, 5000])
+def test_spans_are_read_in_their_order_and_never_much_at_once(count):
+    rng = random.Random(count)
+    data, reads = rng.randbytes(3 * WINDOW), []
+
+    class Recorded(MemorySource):
+        def read(self, start, stop):
+            reads.append(stop - start)
+            return super().read(start, stop)
+
+    starts = [rng.randrange(len(data) - 100) for _ in range(count)]
+    spans = [(start, start + rng.randrange(100)) for start in starts + starts[:9]]
+    assert read_spans(Recorded(data), spans) == [data[start:stop] for start, stop in spans]
+    assert max(reads, default=0) <= WINDOW // 2
+    assert len(reads) <= 50
