@@ -1,5 +1,6 @@
 """Content and counts that the client's tests share."""
 
+import os
 import shutil
 from pathlib import Path
 
@@ -48,3 +49,12 @@ def settled(server):
     with httpx.Client(base_url=server.url, verify=False) as http:
         settle(http)
         return metric(http, "vtsync_prepared_total", kind="patch")
+
+
+def snapshot(root):
+    def state(path):
+        if path.is_symlink():
+            return "link", os.readlink(path)  # noqa: PTH115
+        return "folder" if path.is_dir() else (path.stat().st_mode & 0o100, path.read_bytes())
+
+    return {str(path.relative_to(root)): state(path) for path in root.rglob("*")}

@@ -12,6 +12,7 @@ from tests.client.support import (
     MIRROR,
     SOURCE,
     count_requests,
+    snapshot,
 )
 from tests.harness.faults.relay import Exchange
 from tests.harness.faults.samples import read_files, with_rewrites, write_files
@@ -19,15 +20,6 @@ from vtsync import FileError, FormatError, InputError, NetworkError
 from vtsync_codec.protocol.wire.grouping import MAX_GROUP_FILES
 from vtsync_codec.protocol.wire.listing import Entry, EntryKind, pack_listing
 from vtsync_codec.protocol.wire.opening import Opening
-
-
-def snapshot(root):
-    def state(path):
-        if path.is_symlink():
-            return "link", os.readlink(path)  # noqa: PTH115
-        return "folder" if path.is_dir() else (path.stat().st_mode & 0o100, path.read_bytes())
-
-    return {str(path.relative_to(root)): state(path) for path in root.rglob("*")}
 
 
 def make(path, kind):

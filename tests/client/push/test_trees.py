@@ -11,6 +11,7 @@ from tests.client.support import (
     SOURCE,
     moved,
     settled,
+    snapshot,
     write_tree,
 )
 from tests.harness.faults.samples import read_files, write_files
@@ -19,15 +20,6 @@ from vtsync import (
     LimitError,
 )
 from vtsync_server._service import patches
-
-
-def snapshot(root):
-    def state(path):
-        if path.is_symlink():
-            return "link", os.readlink(path)  # noqa: PTH115
-        return "folder" if path.is_dir() else (path.stat().st_mode & 0o100, path.read_bytes())
-
-    return {str(path.relative_to(root)): state(path) for path in root.rglob("*")}
 
 
 def test_the_listings_are_not_read_again_for_each_part(server, publisher, trees, monkeypatch):
