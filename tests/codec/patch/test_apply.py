@@ -205,3 +205,12 @@ def test_spans_are_read_in_their_order_and_never_much_at_once(count):
     assert read_spans(Recorded(data), spans) == [data[start:stop] for start, stop in spans]
     assert max(reads, default=0) <= WINDOW // 2
     assert len(reads) <= 50
+
+
+def test_a_window_may_hold_more_copies_than_a_batch():
+    new_bytes = NOISE[-5000:]
+    made = applied(NOISE, patch(block([(1, 300, 0, 7)] * 5000, 0, new_bytes)), 301 * 5000)
+    copies = (NOISE[307 * number + 7 : 307 * (number + 1)] for number in range(5000))
+    assert made == b"".join(
+        bytes([new]) + copy for new, copy in zip(new_bytes, copies, strict=True)
+    )
